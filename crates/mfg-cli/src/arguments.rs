@@ -1,0 +1,109 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+/// Find the equilibrium of a game with very many players, and prove how good it is.
+#[derive(Debug, Parser)]
+#[command(name = "mfg", version, after_help = "Start with: mfg solve four-rooms --out result")]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// Threads to use; results do not depend on it [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) threads: Option<u16>,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Find an equilibrium and print its exploitability
+    #[command(after_help = SOLVE_HELP)]
+    Solve(Solve),
+    /// Read and validate a model; print its size and the memory a solve needs
+    Check(Check),
+    /// Recompute a stored result's certificate from its model and policy
+    Verify(Verify),
+    /// List the bundled models, or print one to start your own from
+    Models {
+        /// The model to print
+        name: Option<String>,
+    },
+    /// Print a completion script for your shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+const SOLVE_HELP: &str = "\
+Methods (`mfg check MODEL` lists those that suit a model):
+  auto                 picks and tunes a method; returns the best policy it met
+  omd, fp, fixed-point mirror descent, fictitious play, fixed point
+
+Exit codes: 0 done, 1 the run failed, 2 bad model or arguments, 3 tolerance not reached, 130 interrupted.
+
+Examples:
+  mfg solve four-rooms --out result
+  mfg solve my-game.json --method omd --rate 0.5 --iterations 200
+  mfg solve four-rooms --set reward.aversion=2 --tolerance 1e-6 --json";
+
+/// What to solve, and how.
+#[derive(Debug, Clone, Args)]
+pub(crate) struct Job {
+    /// A model file, or the name of a bundled model
+    pub(crate) model: PathBuf,
+    /// The method [default: auto]
+    #[arg(long, value_name = "M")]
+    pub(crate) method: Option<String>,
+    /// Run exactly K iterations; with --tolerance, at most K
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    pub(crate) iterations: Option<usize>,
+    /// Stop at this exploitability; exit with 3 if it is not reached
+    #[arg(long, value_name = "E", allow_hyphen_values = true)]
+    pub(crate) tolerance: Option<f64>,
+    /// The method's step size or learning rate
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    pub(crate) rate: Option<f64>,
+    /// The seed of all random numbers [default: 0]
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    pub(crate) seed: Option<u64>,
+    /// Change a solver setting (damping=0.9) or a model key (reward.aversion=2); may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
+    pub(crate) changes: Vec<(String, String)>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Solve {
+    #[command(flatten)]
+    pub(crate) job: Job,
+    /// Write the result and its report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Check {
+    /// A model file, or the name of a bundled model
+    pub(crate) model: PathBuf,
+    /// Change a model key first; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
+    pub(crate) changes: Vec<(String, String)>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Verify {
+    /// A folder written by `mfg solve --out`
+    pub(crate) dir: PathBuf,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+fn key_and_value(text: &str) -> Result<(String, String), String> {
+    let (key, value) = text.split_once('=').filter(|(key, _)| !key.trim().is_empty()).ok_or("write KEY=VALUE")?;
+    Ok((key.trim().into(), value.trim().into()))
+}

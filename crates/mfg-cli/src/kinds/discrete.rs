@@ -1,0 +1,92 @@
+//! Games with a table of states and actions: crowds and finite games.
+
+use mfg_core::Observer;
+use mfg_core::discrete::{Certificate, DiscreteGame, Policy};
+use mfg_models::Crowd;
+use mfg_report::StoredResult;
+
+use super::policy_files::{self, POLICY};
+use super::{Problem, Recomputed, exact, pictures};
+use crate::failure::Result;
+use crate::outcome::{Figures, Outcome};
+use crate::request::Request;
+
+const FLOW: &str = "flow.npy";
+
+#[derive(Clone, Copy)]
+pub(super) struct Discrete<'a> {
+    pub(super) game: &'a dyn DiscreteGame,
+    /// The same game, if it is on a map.
+    pub(super) crowd: Option<&'a Crowd>,
+    pub(super) formula_bytes: f64,
+}
+
+impl Discrete<'_> {
+    fn figures(&self, policy: &Policy, certificate: &Certificate) -> Figures {
+        let mut figures = exact::certificate_figures(&self.game.layout(), certificate);
+        figures.insert("policy_checksum".into(), policy_files::checksum(policy.as_slice()));
+        figures
+    }
+}
+
+impl<'a> Problem<'a> for Discrete<'a> {
+    fn methods(&self) -> Vec<&'static str> {
+        exact::METHODS.to_vec()
+    }
+
+    fn sizes(&self) -> Vec<(&'static str, String)> {
+        let layout = self.game.layout();
+        let horizon = if layout.is_stationary() { "infinite".into() } else { (layout.steps() - 1).to_string() };
+        vec![
+            ("states", layout.states().size().to_string()),
+            ("actions", layout.actions().size().to_string()),
+            ("horizon", horizon),
+        ]
+    }
+
+    fn memory(&self, method: &str) -> f64 {
+        exact::memory(&self.game.layout(), method, self.crowd.and_then(Crowd::score_count)) + 2.0 * self.formula_bytes
+    }
+
+    fn files(&self) -> &'static [&'static str] {
+        &[FLOW, POLICY]
+    }
+
+    /// Plays the uniform policy and the best response to it: a spread-out population, and a bunched one.
+    fn probe(&self) -> Result<()> {
+        if self.crowd.is_none() {
+            let response = mfg_discrete::best_response(self.game, &Policy::uniform(&self.game.layout()))?;
+            mfg_discrete::certify(self.game, &response.policy)?;
+        }
+        Ok(())
+    }
+
+    fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
+        let solved = exact::solve(self.game, request, observer)?;
+        let figures = self.figures(&solved.solution.policy, &solved.solution.certificate);
+        let Self { game, crowd, .. } = *self;
+        Ok(exact::outcome(request, solved, figures, |solution| {
+            Box::new(move |draft, page| {
+                draft.write_array(FLOW, &solution.flow.shape(), solution.flow.as_slice().iter().copied())?;
+                match crowd {
+                    Some(crowd) => pictures::crowd(page, crowd, &solution),
+                    None => pictures::states(page, &game.layout(), &solution),
+                }
+                policy_files::write(draft, &solution.policy)
+            })
+        }))
+    }
+
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+        let policy = policy_files::read(stored, &self.game.layout())?;
+        let figures = self.figures(&policy, &mfg_discrete::certify(self.game, &policy)?);
+        let flow = mfg_discrete::flow(self.game, &policy)?;
+        let follows = stored
+            .read_array(FLOW, &flow.shape())?
+            .iter()
+            .zip(flow.as_slice())
+            .all(|(kept, fresh)| (kept - fresh).abs() <= 1e-9);
+        let disagreements = (!follows).then(|| format!("{FLOW} is not the flow of {POLICY}")).into_iter().collect();
+        Ok(Recomputed { figures, precision: 1e-10, disagreements })
+    }
+}

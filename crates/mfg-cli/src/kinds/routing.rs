@@ -1,0 +1,82 @@
+//! Traffic over time.
+
+use mfg_core::Observer;
+use mfg_core::discrete::{Certificate, Policy};
+use mfg_discrete::routing::{Routing, Traffic};
+use mfg_report::{Chart, Series, StoredResult, short};
+
+use super::links::{self, LINKS};
+use super::policy_files::{self, POLICY};
+use super::{Problem, Recomputed, exact};
+use crate::failure::Result;
+use crate::outcome::{Figures, Outcome};
+use crate::request::Request;
+
+pub(super) struct Dynamic<'a>(pub(super) &'a Routing);
+
+impl Dynamic<'_> {
+    fn figures(&self, policy: &Policy, certificate: &Certificate, traffic: &Traffic) -> Figures {
+        let mut figures = exact::certificate_figures(self.0.layout(), certificate);
+        figures.insert("travel_time".into(), (-certificate.value - traffic.mean_toll).into());
+        figures.insert("stranded".into(), traffic.stranded.into());
+        figures.insert("policy_checksum".into(), policy_files::checksum(policy.as_slice()));
+        figures
+    }
+}
+
+impl<'a> Problem<'a> for Dynamic<'a> {
+    fn methods(&self) -> Vec<&'static str> {
+        exact::METHODS.to_vec()
+    }
+
+    fn sizes(&self) -> Vec<(&'static str, String)> {
+        let mut sizes = links::sizes(self.0.network(), self.0.trips());
+        sizes.push(("horizon", (self.0.layout().steps() - 1).to_string()));
+        sizes
+    }
+
+    fn memory(&self, method: &str) -> f64 {
+        exact::memory(self.0.layout(), method, None)
+            + 80.0 * self.0.layout().steps() as f64 * self.0.network().links.len() as f64
+    }
+
+    fn files(&self) -> &'static [&'static str] {
+        &[LINKS, POLICY]
+    }
+
+    fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
+        let game = self.0;
+        let solved = exact::solve(game, request, observer)?;
+        let traffic = game.traffic(&solved.solution.policy)?;
+        let (figures, stranded) =
+            (self.figures(&solved.solution.policy, &solved.solution.certificate, &traffic), traffic.stranded);
+        let mut outcome = exact::outcome(request, solved, figures, |solution| {
+            Box::new(move |draft, page| {
+                links::write(
+                    draft,
+                    page,
+                    game.network(),
+                    game.dt(),
+                    [&traffic.entering, &traffic.on_link, &traffic.travel_time],
+                )?;
+                let steps = traffic.on_link.chunks(game.network().links.len()).enumerate();
+                let on_roads = Series::new(
+                    "on the roads",
+                    steps.map(|(step, loads)| (step as f64 * game.dt(), loads.iter().sum())),
+                );
+                page.chart(&Chart::new("Vehicles on the roads", "time", "vehicles").with(on_roads));
+                policy_files::write(draft, &solution.policy)
+            })
+        });
+        if stranded > 1e-3 {
+            outcome.warnings.push(format!("{}% of the vehicles have not arrived at the horizon, so the travel time is too low; lengthen the `horizon`.", short(100.0 * stranded, 2)));
+        }
+        Ok(outcome)
+    }
+
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+        let policy = policy_files::read(stored, self.0.layout())?;
+        let figures = self.figures(&policy, &mfg_discrete::certify(self.0, &policy)?, &self.0.traffic(&policy)?);
+        Ok(Recomputed { figures, precision: 1e-10, disagreements: Vec::new() })
+    }
+}

@@ -1,0 +1,32 @@
+//! The `mfg` command.
+
+mod arguments;
+mod commands;
+mod failure;
+mod kinds;
+mod memory;
+mod outcome;
+mod request;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::Arguments;
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build_global();
+    let outcome =
+        pool.map_err(|error| Failure::failed(format!("the threads could not start ({error}); try `--threads 1`")));
+    // On a pool thread, handing work to the others takes a microsecond rather than a wake-up.
+    match outcome.and_then(|()| rayon::scope(|_| commands::run(&arguments.command))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            terminal::warn("error", &failure.message);
+            ExitCode::from(failure.code)
+        }
+    }
+}

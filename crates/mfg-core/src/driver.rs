@@ -1,0 +1,292 @@
+//! The loop that every iterative method shares: a stop rule in, a stop reason out.
+
+use std::time::Instant;
+
+use crate::{Error, Result};
+
+/// When to stop. By default a method runs until it has converged or no longer gains.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StopRule {
+    /// Alone, the exact number of iterations. With a tolerance, the most.
+    pub iterations: Option<usize>,
+    /// Stop once the exploitability is at most this.
+    pub tolerance: Option<f64>,
+}
+
+impl StopRule {
+    /// Sets [`Self::iterations`].
+    #[must_use]
+    pub fn with_iterations(self, iterations: usize) -> Self {
+        Self { iterations: Some(iterations), ..self }
+    }
+
+    /// Sets [`Self::tolerance`].
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Whether the rule asks for an exact number of iterations.
+    pub fn is_exact_count(&self) -> bool {
+        self.iterations.is_some() && self.tolerance.is_none()
+    }
+}
+
+/// Why a run ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The tolerance, or the method's own target, was met.
+    Converged,
+    /// The iterations asked for, or the method's own limit, were used up.
+    Iterations,
+    /// The method no longer gained.
+    Stalled,
+    /// The observer asked to stop.
+    Cancelled,
+    /// The numbers stopped being finite; [`Run::notes`] says what to change.
+    Diverged,
+}
+
+impl StopReason {
+    /// The reason's name in result files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::Iterations => "iterations",
+            Self::Stalled => "stalled",
+            Self::Cancelled => "cancelled",
+            Self::Diverged => "diverged",
+        }
+    }
+}
+
+/// One point of a convergence curve.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Record {
+    /// Iterations done so far.
+    pub iteration: usize,
+    /// Time since the run began.
+    pub seconds: f64,
+    /// The exploitability, or the loss of a method that trains.
+    pub measure: f64,
+}
+
+/// Watches a run and may cancel it. `()` does neither.
+pub trait Observer {
+    /// Called at each measurement; `limit` is the most iterations that the run may take.
+    fn record(&mut self, _record: &Record, _limit: usize) {}
+
+    /// Asked before each iteration.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+impl Observer for () {}
+
+/// How a run went.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Run {
+    /// Iterations done.
+    pub iterations: usize,
+    /// Why it ended.
+    pub stop: StopReason,
+    /// The measurements, which thin out as the run goes on.
+    pub history: Vec<Record>,
+    /// What the user should know about the run, in sentences.
+    pub notes: Vec<String>,
+}
+
+impl Run {
+    /// The run of a method that does not iterate.
+    pub fn direct() -> Self {
+        Self { iterations: 0, stop: StopReason::Converged, history: Vec::new(), notes: Vec::new() }
+    }
+}
+
+/// An iterative method, as [`drive`] sees it.
+pub trait Iteration {
+    /// Does one iteration.
+    fn step(&mut self) -> Result<()>;
+
+    /// The exploitability or loss of the current iterate.
+    fn measure(&mut self) -> Result<f64>;
+
+    /// Stores the current iterate, which is the best measured so far.
+    fn keep(&mut self);
+
+    /// Makes the stored iterate the current one.
+    fn restore(&mut self);
+
+    /// The measure at which the method has converged, if the user sets no tolerance.
+    fn target(&self) -> f64 {
+        0.0
+    }
+
+    /// Whether the method has nothing left to try.
+    fn is_exhausted(&self) -> bool {
+        false
+    }
+
+    /// Whether the current iterate should be measured, whatever the schedule.
+    fn wants_measuring(&self) -> bool {
+        false
+    }
+}
+
+/// A method's own schedule.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Pacing {
+    /// The most iterations, if the user sets none.
+    pub limit: usize,
+    /// The run has stalled when it gained under a tenth in this many iterations, and in its later half.
+    pub patience: usize,
+    /// The gap between measurements, as a share of the iterations done.
+    pub thinning: f64,
+    /// Whether to end on the best iterate even after an exact number of iterations.
+    pub always_best: bool,
+}
+
+impl Pacing {
+    /// At most `limit` iterations, measured about twenty times for each tenfold, with no stall rule.
+    pub fn up_to(limit: usize) -> Self {
+        Self { limit, patience: usize::MAX, thinning: 0.125, always_best: false }
+    }
+}
+
+/// Runs `method` until `stop` ends it. The method is left on its last iterate after an exact
+/// number of iterations, and on its best one otherwise.
+pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observer: &mut dyn Observer) -> Result<Run> {
+    Error::require(stop.tolerance.is_none_or(|tolerance| tolerance >= 0.0), "tolerance", "0 or more")?;
+    let started = Instant::now();
+    let limit = stop.iterations.unwrap_or(pacing.limit);
+    let mut run = Run::direct();
+    let (mut best, mut last_gain, mut next_measurement) = (f64::INFINITY, (0, f64::INFINITY), 0);
+    let outcome = loop {
+        let done = run.iterations;
+        let cancelled = observer.is_cancelled();
+        if done >= next_measurement || done == limit || cancelled || method.wants_measuring() {
+            let measure = match method.measure().and_then(|measure| finite(measure, done)) {
+                Ok(measure) => measure,
+                Err(error) => break Err(error),
+            };
+            let record = Record { iteration: done, seconds: started.elapsed().as_secs_f64(), measure };
+            observer.record(&record, limit);
+            run.history.push(record);
+            next_measurement = done + 1 + (done as f64 * pacing.thinning) as usize;
+            if measure < best {
+                best = measure;
+                method.keep();
+            }
+            if measure < 0.9 * last_gain.1 {
+                last_gain = (done, measure);
+            }
+            if !stop.is_exact_count() && measure <= stop.tolerance.unwrap_or_else(|| method.target()) {
+                break Ok(StopReason::Converged);
+            }
+            let idle = done - last_gain.0 >= pacing.patience.max(done / 2);
+            if stop.iterations.is_none() && (idle || method.is_exhausted()) {
+                break Ok(StopReason::Stalled);
+            }
+        }
+        if done == limit {
+            break Ok(StopReason::Iterations);
+        }
+        if cancelled {
+            break Ok(StopReason::Cancelled);
+        }
+        if let Err(error) = method.step() {
+            break Err(error);
+        }
+        run.iterations += 1;
+    };
+    run.stop = match outcome {
+        Ok(reason) => reason,
+        Err(Error::Diverged(advice)) if best.is_finite() => {
+            run.notes.push(advice);
+            StopReason::Diverged
+        }
+        Err(error) => return Err(error),
+    };
+    if pacing.always_best || !stop.is_exact_count() || run.stop != StopReason::Iterations {
+        method.restore();
+    }
+    Ok(run)
+}
+
+fn finite(measure: f64, iteration: usize) -> Result<f64> {
+    if measure.is_finite() {
+        return Ok(measure);
+    }
+    Err(Error::Diverged(format!(
+        "the run reached {measure} at iteration {iteration}; lower the rate, or scale the model's numbers nearer to 1"
+    )))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Reads its measures off a curve.
+    struct Curve(fn(usize) -> f64, usize, usize);
+
+    impl Iteration for Curve {
+        fn step(&mut self) -> Result<()> {
+            self.1 += 1;
+            Ok(())
+        }
+        fn measure(&mut self) -> Result<f64> {
+            Ok(self.0(self.1))
+        }
+        fn keep(&mut self) {
+            self.2 = self.1;
+        }
+        fn restore(&mut self) {
+            self.1 = self.2;
+        }
+    }
+
+    fn ends(curve: fn(usize) -> f64, stop: StopRule, observer: &mut dyn Observer) -> (StopReason, usize) {
+        let mut method = Curve(curve, 0, 0);
+        let pacing = Pacing { patience: 20, ..Pacing::up_to(1000) };
+        (drive(&mut method, pacing, stop, observer).unwrap().stop, method.1)
+    }
+
+    fn dip(iteration: usize) -> f64 {
+        1.0 + iteration.abs_diff(3) as f64
+    }
+
+    #[test]
+    fn an_exact_count_ends_on_the_last_iterate() {
+        assert_eq!(ends(dip, StopRule::default().with_iterations(77), &mut ()), (StopReason::Iterations, 77));
+    }
+
+    #[test]
+    fn every_other_ending_is_on_the_best_iterate() {
+        let stop = StopRule::default();
+        assert_eq!(ends(dip, stop, &mut ()), (StopReason::Stalled, 3));
+        assert_eq!(ends(dip, stop.with_tolerance(2.0), &mut ()), (StopReason::Converged, 2));
+        assert_eq!(ends(dip, stop.with_tolerance(0.1).with_iterations(50), &mut ()), (StopReason::Iterations, 3));
+        let blows_up = |iteration| if iteration < 5 { dip(iteration) } else { f64::NAN };
+        assert_eq!(ends(blows_up, stop.with_iterations(9), &mut ()), (StopReason::Diverged, 3));
+    }
+
+    #[test]
+    fn an_observer_can_cancel() {
+        struct Impatient(usize);
+        impl Observer for Impatient {
+            fn record(&mut self, _: &Record, _: usize) {
+                self.0 += 1;
+            }
+            fn is_cancelled(&self) -> bool {
+                self.0 > 5
+            }
+        }
+        assert_eq!(ends(dip, StopRule::default().with_iterations(99), &mut Impatient(0)), (StopReason::Cancelled, 3));
+    }
+}

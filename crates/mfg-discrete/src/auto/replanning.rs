@@ -1,0 +1,55 @@
+//! A fixed point on values rather than on policies.
+//!
+//! A best response answers the old flow, which it then destroys. Here the population goes forward
+//! through time and chooses at each step from where it really is, trusting the old values only for
+//! the future. That feedback finds equilibria that swing from step to step, such as that of the SIS
+//! game, around which every method that moves the whole policy at once cycles.
+
+use mfg_core::Result;
+use mfg_core::discrete::{MeanField, Policy};
+
+use super::tactic::Tactic;
+use crate::engine::{self, Engine};
+use crate::rows;
+
+pub(super) struct Replanning {
+    policy: Policy,
+    /// Discounted, by step and state; empty at first.
+    values: Vec<f64>,
+    /// The share of each pass's values in `values`.
+    weight: f64,
+}
+
+impl Replanning {
+    pub(super) fn new(policy: Policy, round: usize) -> Self {
+        Self { policy, values: Vec::new(), weight: 0.5_f64.powi(round.min(6) as i32) }
+    }
+}
+
+impl Tactic for Replanning {
+    fn step(&mut self, engine: &mut Engine) -> Result<()> {
+        if self.values.is_empty() {
+            engine.play(&self.policy)?;
+        }
+        engine.optimise(|_, _, _| {});
+        if self.values.is_empty() {
+            self.values.clone_from(&engine.values);
+        }
+        self.values.iter_mut().zip(&engine.values).for_each(|(old, new)| *old += self.weight * (new - *old));
+        let layout = engine.layout.clone();
+        let (mut action_values, mut best) = (vec![0.0; layout.pairs()], vec![0.0; layout.states().size()]);
+        engine::start(&layout, &mut engine.flow);
+        for step in 0..layout.steps() {
+            engine.kernel.observe(step, &MeanField::new(engine.flow.at(step), self.policy.at(step)))?;
+            engine.kernel.pull(step, &self.values[(step + 1) * best.len()..], &mut action_values);
+            rows::best_legal(&mut action_values, layout.legal(step), &mut best);
+            rows::greedy(&action_values, &best, self.policy.at_mut(step));
+            engine.advance(step, self.policy.at(step))?;
+        }
+        Ok(())
+    }
+
+    fn policy(&self) -> &Policy {
+        &self.policy
+    }
+}

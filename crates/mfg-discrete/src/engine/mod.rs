@@ -1,0 +1,160 @@
+//! The two passes behind every exact method: mass forward, values backward.
+//!
+//! With μ the population's flow, dynamic programming solves
+//! Q_n(s, a) = r_n(s, a, μ_n) + γ Σ P_n(s' | s, a, μ_n) V_{n+1}(s') from the last step to the first.
+
+mod steady;
+
+use mfg_core::discrete::{Certificate, Flow, Kernel, Layout, MeanField, Policy, Stepwise};
+use mfg_core::simd::{self, vectorised};
+use mfg_core::{Error, Result};
+
+use crate::rows;
+
+/// Rounding and the slack in a model's probabilities may lose this much mass in a step.
+const MASS_SLACK: f64 = 2e-9;
+
+/// A game's kernel with the buffers that the passes need.
+pub(crate) struct Engine<'a> {
+    pub(crate) kernel: Box<dyn Kernel + 'a>,
+    pub(crate) layout: Layout,
+    /// The flow of the policy last played.
+    pub(crate) flow: Flow,
+    /// The state values of the last backward pass. Those that a kernel was shown are times the discount.
+    pub(crate) values: Vec<f64>,
+    action_values: Vec<f64>,
+}
+
+impl<'a> Engine<'a> {
+    pub(crate) fn new(game: &'a dyn Stepwise) -> Result<Self> {
+        let kernel = game.new_kernel()?;
+        let layout = kernel.layout().clone();
+        layout.check()?;
+        let flow = Flow::zeros(&layout);
+        Ok(Self {
+            values: vec![0.0; flow.as_slice().len()],
+            action_values: vec![0.0; layout.pairs()],
+            kernel,
+            flow,
+            layout,
+        })
+    }
+
+    /// Lets the whole population play `policy`.
+    pub(crate) fn play(&mut self, policy: &Policy) -> Result<()> {
+        start(&self.layout, &mut self.flow);
+        if self.layout.is_stationary() {
+            self.settle(policy.at(0))?;
+        }
+        (0..self.layout.steps()).try_for_each(|step| self.advance(step, policy.at(step)))
+    }
+
+    /// Lets the population play one step, after the steps before it.
+    pub(crate) fn advance(&mut self, step: usize, policy: &[f64]) -> Result<()> {
+        let states = self.layout.states().size();
+        let (masses, later) = self.flow.as_mut_slice()[step * states..].split_at_mut(states);
+        let total = vectorised(
+            #[inline(always)]
+            || {
+                masses.iter_mut().for_each(|mass| *mass = simd::flush(*mass));
+                simd::sum(masses)
+            },
+        );
+        let slack = MASS_SLACK * (step + 1) as f64;
+        if !(total <= 1.0 + slack && (self.layout.is_open() || total >= 1.0 - slack)) {
+            return Err(Error::Diverged(format!(
+                "the population's mass is {total} at step {step}, not 1; lower the rate, or check the game's transitions"
+            )));
+        }
+        let population = MeanField::new(masses, policy);
+        self.kernel.observe(step, &population)?;
+        if !later.is_empty() {
+            self.kernel.push(step, &population, later);
+        }
+        Ok(())
+    }
+
+    /// One backward pass. `backup(step, action_values, values)` turns a step's action values into state
+    /// values, and may be repeated; `visit` then sees both once. Returns each population's share and a member's mean value.
+    pub(crate) fn sweep(
+        &mut self,
+        mut backup: impl FnMut(usize, &mut [f64], &mut [f64]),
+        mut visit: impl FnMut(usize, &mut [f64], &[f64]),
+    ) -> Vec<[f64; 2]> {
+        let (states, discount) = (self.layout.states().size(), self.layout.discount());
+        if self.layout.is_stationary() {
+            let values = self.settle_values(&mut backup);
+            visit(0, &mut self.action_values, &values);
+            return self.by_population(
+                self.flow.at(0).iter().zip(values).enumerate().map(|(state, (&mass, value))| (state, mass, value)),
+            );
+        }
+        for step in (0..self.layout.steps()).rev() {
+            let (values, later) = self.values[step * states..].split_at_mut(states);
+            if discount != 1.0 {
+                later.iter_mut().take(states).for_each(|value| *value *= discount);
+            }
+            self.kernel.pull(step, later, &mut self.action_values);
+            backup(step, &mut self.action_values, values);
+            visit(step, &mut self.action_values, values);
+        }
+        let weight = |step: usize| if discount == 1.0 || step == 0 { 1.0 } else { discount.powi(step as i32 - 1) };
+        let starts = self.layout.entries().iter();
+        self.by_population(starts.map(|entry| {
+            (entry.state, entry.mass, weight(entry.step) * self.values[entry.step * states + entry.state])
+        }))
+    }
+
+    /// From states, masses and values.
+    fn by_population(&self, starts: impl Iterator<Item = (usize, f64, f64)>) -> Vec<[f64; 2]> {
+        let populations = self.layout.populations();
+        let mut totals = vec![[0.0; 2]; populations.len()];
+        for (state, mass, value) in starts {
+            let total = &mut totals[populations.partition_point(|one| one.states.end <= state)];
+            *total = [total[0] + mass, total[1] + mass * value];
+        }
+        totals.iter().map(|&[share, total]| [share, if share > 0.0 { total / share } else { 0.0 }]).collect()
+    }
+
+    /// The value of `policy` among the population last played. `visit` sees each step's action and state values.
+    pub(crate) fn evaluate(&mut self, policy: &Policy, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Vec<[f64; 2]> {
+        self.sweep(|step, action_values, values| rows::expectation(policy.at(step), action_values, values), visit)
+    }
+
+    /// The best value among the population last played. `visit` sees each step's optimal action and
+    /// state values, with minus infinity for illegal actions.
+    pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Vec<[f64; 2]> {
+        let layout = self.layout.clone();
+        self.sweep(|step, action_values, values| rows::best_legal(action_values, layout.legal(step), values), visit)
+    }
+
+    /// Writes a best response to the population last played.
+    pub(crate) fn respond(&mut self, response: &mut Policy) -> Vec<[f64; 2]> {
+        self.optimise(|step, action_values, best| rows::greedy(action_values, best, response.at_mut(step)))
+    }
+
+    /// The certificate of `policy`, which must be the one last played.
+    pub(crate) fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
+        let own = self.evaluate(policy, |_, _, _| {});
+        let best = self.optimise(|_, _, _| {});
+        let certificate =
+            Certificate::new(own.iter().zip(&best).map(|(&[share, value], &[_, best])| [share, value, best]));
+        if certificate.value.is_finite() && certificate.exploitability.is_finite() {
+            return Ok(certificate);
+        }
+        Err(Error::Diverged("the total reward is not finite; scale the rewards nearer to 1".into()))
+    }
+}
+
+/// Empties `flow` but for the players' entries.
+pub(crate) fn start(layout: &Layout, flow: &mut Flow) {
+    flow.as_mut_slice().fill(0.0);
+    for entry in layout.entries() {
+        flow.at_mut(entry.step)[entry.state] += entry.mass;
+    }
+}
+
+/// The mean over all players of what [`Engine::sweep`] gives for each population.
+pub(crate) fn mean_value(populations: &[[f64; 2]]) -> f64 {
+    populations.iter().map(|[share, value]| share * value).sum()
+}

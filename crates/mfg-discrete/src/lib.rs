@@ -1,0 +1,28 @@
+//! Solvers for mean field games with finitely many states and actions. Every answer carries its
+//! exploitability: what a lone player could gain by leaving it.
+//!
+//! [`solve`] needs no settings. This is a whole program:
+//!
+//! ```
+#![doc = include_str!("../examples/own_game.rs")]
+//! ```
+//!
+//! To choose the method, use [`MirrorDescent`], [`FictitiousPlay`] or [`FixedPoint`].
+
+mod analysis;
+mod auto;
+mod engine;
+mod mirror_descent;
+mod response_iteration;
+pub mod routing;
+mod rows;
+mod scores;
+mod social;
+mod solution;
+
+pub use analysis::{Response, best_response, certify, evaluate, flow};
+pub use auto::{Auto, solve};
+pub use mirror_descent::MirrorDescent;
+pub use response_iteration::{FictitiousPlay, FixedPoint, Smoothing};
+pub use social::{Social, SocialCertificate};
+pub use solution::Solution;

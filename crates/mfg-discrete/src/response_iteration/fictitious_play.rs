@@ -1,0 +1,35 @@
+//! Fictitious play (Perrin et al., 2020): the population plays the average of all best responses so far.
+
+use mfg_core::discrete::{Policy, Stepwise};
+use mfg_core::{Observer, Result, StopRule};
+use serde::{Deserialize, Serialize};
+
+use super::{BestResponse, MixOccupancies, ResponseIteration, Weight};
+use crate::Solution;
+use crate::engine::Engine;
+use crate::solution::pacing;
+
+/// Fictitious play from the uniform policy. It has no settings, and converges slowly on monotone games.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FictitiousPlay {}
+
+impl FictitiousPlay {
+    /// Runs the method on `game`.
+    pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        let mut engine = Engine::new(game)?;
+        let pacing = pacing(engine.layout.steps() * engine.layout.pairs(), stop);
+        ResponseIteration::new(&mut engine, &mut DynamicProgramming, &mut MixOccupancies, Weight::Averaging)
+            .run(pacing, stop, observer)
+    }
+}
+
+pub(crate) struct DynamicProgramming;
+
+impl BestResponse<Engine<'_>> for DynamicProgramming {
+    fn respond(&mut self, engine: &mut Engine, response: &mut Policy) -> Result<()> {
+        engine.respond(response);
+        Ok(())
+    }
+}

@@ -1,0 +1,134 @@
+//! A checked network with its trips, indexed for finding routes.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use mfg_core::{Error, Result};
+
+use super::{Network, Trip};
+
+/// The most of nodes times destinations times the most links out of a node.
+const MOST_PAIRS: usize = 100_000_000;
+
+#[derive(Debug, Clone)]
+pub(super) struct Roadmap {
+    pub(super) network: Network,
+    /// Those with vehicles.
+    pub(super) trips: Vec<Trip>,
+    pub(super) vehicles: f64,
+    /// The nodes that trips go to, in rising order.
+    pub(super) destinations: Vec<usize>,
+    /// Each node's open links out, in file order.
+    pub(super) exits: Vec<Vec<usize>>,
+    entrances: Vec<Vec<usize>>,
+    /// By node and destination, the least free-flow time; infinite without a route.
+    pub(super) free_times: Vec<f64>,
+}
+
+/// The cheapest routes to one destination.
+pub(super) struct Tree {
+    pub(super) costs: Vec<f64>,
+    next_links: Vec<usize>,
+}
+
+impl Tree {
+    pub(super) fn route(&self, network: &Network, origin: usize) -> Vec<u32> {
+        let next = |node: usize| Some(self.next_links[node]).filter(|&link| link != usize::MAX);
+        std::iter::successors(next(origin), |&link| next(network.links[link].to)).map(|link| link as u32).collect()
+    }
+}
+
+impl Roadmap {
+    pub(super) fn new(network: Network, mut trips: Vec<Trip>) -> Result<Self> {
+        network.check(&trips)?;
+        trips.retain(|trip| trip.vehicles > 0.0);
+        let mut destinations: Vec<usize> = trips.iter().map(|trip| trip.destination).collect();
+        destinations.sort_unstable();
+        destinations.dedup();
+        let (mut exits, mut entrances) = (vec![Vec::new(); network.nodes.len()], vec![Vec::new(); network.nodes.len()]);
+        for (index, link) in network.links.iter().enumerate().filter(|(_, link)| link.is_open()) {
+            exits[link.from].push(index);
+            entrances[link.to].push(index);
+        }
+        let vehicles = trips.iter().map(|trip| trip.vehicles).sum();
+        let mut map = Self { network, trips, vehicles, destinations, exits, entrances, free_times: Vec::new() };
+        let (nodes, count) = (map.network.nodes.len(), map.destinations.len());
+        if nodes * count * map.most_exits() > MOST_PAIRS {
+            let size =
+                format!("{nodes} nodes, {count} destinations and up to {} links out of a node", map.most_exits());
+            return Err(Error::InvalidGame(format!(
+                "the product of {size} is over the limit of {MOST_PAIRS}; merge some zones"
+            )));
+        }
+        let free: Vec<f64> = map.network.links.iter().map(|link| link.free_flow_time).collect();
+        map.free_times = vec![0.0; nodes * count];
+        for slot in 0..count {
+            let tree = map.tree(map.destinations[slot], &free);
+            map.free_times[slot..].iter_mut().step_by(count).zip(tree.costs).for_each(|(time, cost)| *time = cost);
+        }
+        match map.trips.iter().find(|trip| map.free_times[map.state(trip.origin, trip.destination)].is_infinite()) {
+            Some(trip) => Err(map.unreachable(trip)),
+            None => Ok(map),
+        }
+    }
+
+    fn unreachable(&self, trip: &Trip) -> Error {
+        let Network { nodes, links } = &self.network;
+        let mut message = format!(
+            "the destination `{}` cannot be reached from `{}`",
+            nodes[trip.destination].name, nodes[trip.origin].name
+        );
+        let closed = links.iter().filter(|link| !link.is_open()).count();
+        if closed > 0 {
+            message += &format!(" ({closed} links are closed, by an infinite free-flow time or a capacity of 0)");
+        }
+        if nodes.iter().any(|node| !node.is_passable) {
+            message += " (routes may not pass through zones below the first thru node)";
+        }
+        Error::InvalidGame(message + "; add a link, or remove the trip")
+    }
+
+    pub(super) fn most_exits(&self) -> usize {
+        self.exits.iter().map(Vec::len).max().unwrap_or(0).max(1)
+    }
+
+    /// A destination's position in `destinations`.
+    pub(super) fn slot(&self, destination: usize) -> usize {
+        self.destinations.partition_point(|&node| node < destination)
+    }
+
+    /// The number of a node and destination.
+    pub(super) fn state(&self, node: usize, destination: usize) -> usize {
+        node * self.destinations.len() + self.slot(destination)
+    }
+
+    /// Whether a route to the destination in `slot` may use `link`.
+    pub(super) fn allows(&self, link: usize, slot: usize) -> bool {
+        let (link, destination) = (&self.network.links[link], self.destinations[slot]);
+        let leads_on = self.network.nodes[link.to].is_passable
+            && self.free_times[link.to * self.destinations.len() + slot].is_finite();
+        link.is_open() && link.from != destination && (link.to == destination || leads_on)
+    }
+
+    /// Dijkstra's search backward from `destination`.
+    pub(super) fn tree(&self, destination: usize, link_costs: &[f64]) -> Tree {
+        let Network { nodes, links } = &self.network;
+        let mut tree = Tree { costs: vec![f64::INFINITY; nodes.len()], next_links: vec![usize::MAX; nodes.len()] };
+        tree.costs[destination] = 0.0;
+        // Numbers of 0 or more are in the same order as their bits.
+        let mut frontier = BinaryHeap::from([Reverse((0_u64, destination))]);
+        while let Some(Reverse((bits, node))) = frontier.pop() {
+            if bits > tree.costs[node].to_bits() || (node != destination && !nodes[node].is_passable) {
+                continue;
+            }
+            for &link in &self.entrances[node] {
+                let (from, cost) = (links[link].from, tree.costs[node] + link_costs[link]);
+                if cost < tree.costs[from] {
+                    (tree.costs[from], tree.next_links[from]) = (cost, link);
+                    frontier.push(Reverse((cost.to_bits(), from)));
+                }
+            }
+        }
+        tree
+    }
+}

@@ -1,0 +1,66 @@
+//! Exact derivatives, by the chain rule from the result back to the inputs.
+
+use std::collections::HashMap;
+
+use crate::Expr;
+use crate::graph::Node;
+use crate::operation::Operation;
+
+impl<'g> Expr<'g> {
+    /// The derivative in `input`, which must come from [`Graph::input`](crate::Graph::input).
+    #[must_use]
+    pub fn derivative(self, input: Self) -> Self {
+        self.gradient(&[input])[0]
+    }
+
+    /// The derivative in each of `inputs`, at a few times the cost of the expression itself.
+    /// A comparison has derivative 0, and a kink takes that of one side.
+    pub fn gradient(self, inputs: &[Self]) -> Vec<Self> {
+        let graph = self.graph;
+        let zero = graph.constant(0.0);
+        // Only nodes that read one of the inputs get an entry.
+        let mut adjoints: HashMap<u32, Self> = inputs.iter().map(|input| (input.id, zero)).collect();
+        let mut steps = Vec::new();
+        for id in graph.reachable([self.id]) {
+            if let Node::Apply(operation, a, b) = graph.node(id)
+                && (adjoints.contains_key(&a) || adjoints.contains_key(&b))
+            {
+                adjoints.insert(id, zero);
+                steps.push((id, operation, [a, b]));
+            }
+        }
+        adjoints.entry(self.id).and_modify(|adjoint| *adjoint = graph.constant(1.0));
+        for (id, operation, operands) in steps.into_iter().rev() {
+            let shares = chain(operation, graph.expr(id), operands.map(|operand| graph.expr(operand)), adjoints[&id]);
+            for (operand, share) in operands.into_iter().zip(shares) {
+                adjoints.entry(operand).and_modify(|adjoint| *adjoint = *adjoint + share);
+            }
+        }
+        inputs.iter().map(|input| adjoints[&input.id]).collect()
+    }
+}
+
+/// What `weight` on `result` passes to each operand.
+fn chain<'g>(operation: Operation, result: Expr<'g>, [a, b]: [Expr<'g>; 2], weight: Expr<'g>) -> [Expr<'g>; 2] {
+    let zero = result.graph.constant(0.0);
+    match operation {
+        Operation::Add => [weight, weight],
+        Operation::Subtract => [weight, -weight],
+        Operation::Multiply => [weight * b, weight * a],
+        Operation::Divide => [weight / b, -(weight * result / b)],
+        Operation::Power => [weight * b * a.pow(b - 1.0), result.gate(weight * result * a.ln())],
+        Operation::Min => [a.less(b).gate(weight), b.at_most(a).gate(weight)],
+        Operation::Max => [b.less(a).gate(weight), a.at_most(b).gate(weight)],
+        Operation::Less | Operation::LessOrEqual | Operation::Equal => [zero, zero],
+        Operation::Gate => [zero, a.gate(weight)],
+        Operation::Negate => [-weight, zero],
+        Operation::Exp => [weight * result, zero],
+        // The gates keep a branch that is not taken, or an empty state, from giving 0 times infinity.
+        Operation::Ln => [weight.gate(weight / a), zero],
+        Operation::Sqrt => [weight.gate(0.5 * weight / result), zero],
+        Operation::Abs => [weight * (zero.less(a) - a.less(zero)), zero],
+        Operation::Sin => [weight * a.cos(), zero],
+        Operation::Cos => [-(weight * a.sin()), zero],
+        Operation::Tanh => [weight * (1.0 - result.squared()), zero],
+    }
+}

@@ -1,0 +1,165 @@
+//! Expressions, which combine like numbers.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use crate::Graph;
+use crate::graph::Node;
+use crate::operation::Operation;
+
+/// A formula in a [`Graph`]. It combines with `f64` and with others of the same graph by `+ - * /`.
+#[derive(Clone, Copy)]
+pub struct Expr<'g> {
+    pub(crate) graph: &'g Graph,
+    pub(crate) id: u32,
+}
+
+macro_rules! functions {
+    ($($(#[$doc:meta])* $name:ident => $operation:ident,)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(self) -> Self {
+            self.graph.apply(Operation::$operation, self, self)
+        }
+    )*};
+}
+
+macro_rules! binary_functions {
+    ($($(#[$doc:meta])* $name:ident => $operation:ident,)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(self, other: Self) -> Self {
+            self.graph.apply(Operation::$operation, self, other)
+        }
+    )*};
+}
+
+impl<'g> Expr<'g> {
+    functions! {
+        /// The exponential.
+        exp => Exp,
+        /// The natural logarithm.
+        ln => Ln,
+        /// The square root.
+        sqrt => Sqrt,
+        /// The absolute value.
+        abs => Abs,
+        /// The sine.
+        sin => Sin,
+        /// The cosine.
+        cos => Cos,
+        /// The hyperbolic tangent.
+        tanh => Tanh,
+    }
+
+    binary_functions! {
+        /// This to the power of `other`.
+        pow => Power,
+        /// The smaller of the two.
+        min => Min,
+        /// The larger of the two.
+        max => Max,
+        /// 1 where this is less than `other`, else 0.
+        less => Less,
+        /// 1 where this is at most `other`, else 0.
+        at_most => LessOrEqual,
+        /// 1 where the two are equal, else 0.
+        equals => Equal,
+        /// `other` where this is not 0; elsewhere 0, even if `other` is not finite there.
+        gate => Gate,
+    }
+
+    /// This times itself.
+    #[must_use]
+    pub fn squared(self) -> Self {
+        self * self
+    }
+
+    /// The graph that it belongs to.
+    pub fn graph(self) -> &'g Graph {
+        self.graph
+    }
+
+    /// Its value, if it reads no input.
+    pub fn as_constant(self) -> Option<f64> {
+        if let Node::Constant(bits) = self.graph.node(self.id) { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    /// The numbers of the inputs that it reads.
+    pub fn inputs(self) -> Vec<usize> {
+        let input = |id| if let Node::Input(index) = self.graph.node(id) { Some(index) } else { None };
+        self.graph.reachable([self.id]).into_iter().filter_map(input).collect()
+    }
+
+    /// Whether it has a comparison, `abs`, `min` or `max` of something that reads one of the `inputs`.
+    pub fn has_kink_in(self, inputs: &std::ops::Range<usize>) -> bool {
+        use Operation::{Abs, Equal, Less, LessOrEqual, Max, Min};
+        let mut readers = std::collections::HashSet::new();
+        self.graph.reachable([self.id]).into_iter().any(|id| match self.graph.node(id) {
+            Node::Input(index) if inputs.contains(&index) => !readers.insert(id),
+            Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
+                readers.insert(id);
+                matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal)
+            }
+            _ => false,
+        })
+    }
+}
+
+impl std::fmt::Debug for Expr<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "Expr({:?})", self.graph.node(self.id))
+    }
+}
+
+/// Two expressions are equal if they are built alike.
+impl PartialEq for Expr<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.graph, other.graph) && self.id == other.id
+    }
+}
+
+impl Eq for Expr<'_> {}
+
+impl std::hash::Hash for Expr<'_> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
+}
+
+impl Neg for Expr<'_> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self.graph.apply(Operation::Negate, self, self)
+    }
+}
+
+macro_rules! operators {
+    ($($trait:ident $method:ident $operation:ident,)*) => {$(
+        impl $trait for Expr<'_> {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                self.graph.apply(Operation::$operation, self, other)
+            }
+        }
+
+        impl $trait<f64> for Expr<'_> {
+            type Output = Self;
+
+            fn $method(self, other: f64) -> Self {
+                self.$method(self.graph.constant(other))
+            }
+        }
+
+        impl<'g> $trait<Expr<'g>> for f64 {
+            type Output = Expr<'g>;
+
+            fn $method(self, other: Expr<'g>) -> Expr<'g> {
+                other.graph.constant(self).$method(other)
+            }
+        }
+    )*};
+}
+
+operators!(Add add Add, Sub sub Subtract, Mul mul Multiply, Div div Divide,);

@@ -1,0 +1,101 @@
+//! Where expressions live. Equal parts are stored once, and constants are folded as they are built.
+//! A node comes after its operands, so every walk is a loop and no formula can overflow the stack.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+
+use crate::Expr;
+use crate::operation::Operation;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The number's bits.
+    Constant(u64),
+    Input(usize),
+    Apply(Operation, u32, u32),
+}
+
+/// A store of expressions over numbered inputs.
+#[derive(Debug, Default)]
+pub struct Graph {
+    nodes: RefCell<Vec<Node>>,
+    known: RefCell<HashMap<Node, u32>>,
+}
+
+impl Graph {
+    /// An empty graph.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A number.
+    pub fn constant(&self, number: f64) -> Expr<'_> {
+        self.intern(Node::Constant((number + 0.0).to_bits()))
+    }
+
+    /// The input numbered `index`.
+    pub fn input(&self, index: usize) -> Expr<'_> {
+        self.intern(Node::Input(index))
+    }
+
+    /// The sum of `terms`.
+    pub fn sum<'g>(&'g self, terms: impl IntoIterator<Item = Expr<'g>>) -> Expr<'g> {
+        terms.into_iter().fold(self.constant(0.0), |total, term| total + term)
+    }
+
+    /// How many distinct numbers, inputs and operations it holds.
+    pub fn size(&self) -> usize {
+        self.nodes.borrow().len()
+    }
+
+    pub(crate) fn node(&self, id: u32) -> Node {
+        self.nodes.borrow()[id as usize]
+    }
+
+    pub(crate) fn expr(&self, id: u32) -> Expr<'_> {
+        Expr { graph: self, id }
+    }
+
+    fn intern(&self, node: Node) -> Expr<'_> {
+        let mut nodes = self.nodes.borrow_mut();
+        self.expr(*self.known.borrow_mut().entry(node).or_insert_with(|| {
+            nodes.push(node);
+            nodes.len() as u32 - 1
+        }))
+    }
+
+    pub(crate) fn apply<'g>(&'g self, operation: Operation, a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
+        use Operation::{Add, Divide, Gate, Max, Min, Multiply, Negate, Power, Subtract};
+        assert!(std::ptr::eq(a.graph, b.graph), "expressions of two graphs cannot be combined");
+        match (operation, a.as_constant(), b.as_constant()) {
+            (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Gate, Some(1.0), _) => b,
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide | Power, _, Some(1.0)) => a,
+            (Min, _, Some(f64::INFINITY)) | (Max, _, Some(f64::NEG_INFINITY)) => a,
+            (Multiply | Gate, Some(0.0), _) | (Multiply | Gate, _, Some(0.0)) => self.constant(0.0),
+            (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => -b,
+            (Multiply, _, Some(-1.0)) => -a,
+            (Divide, _, Some(divisor)) if divisor.is_normal() && divisor.to_bits() << 12 == 0 => a * (1.0 / divisor),
+            (Power, _, Some(0.0)) => self.constant(1.0),
+            (Power, _, Some(power @ (2.0 | 3.0 | 4.0))) => a.pow(self.constant(power - 1.0)) * a,
+            (Negate, ..) if let Node::Apply(Negate, inner, _) = self.node(a.id) => self.expr(inner),
+            (Add | Multiply, ..) => self.intern(Node::Apply(operation, a.id.min(b.id), a.id.max(b.id))),
+            _ => self.intern(Node::Apply(operation, a.id, b.id)),
+        }
+    }
+
+    /// The nodes that `roots` are made from, operands first.
+    pub(crate) fn reachable(&self, roots: impl IntoIterator<Item = u32>) -> Vec<u32> {
+        let (mut pending, mut seen): (Vec<u32>, _) = (roots.into_iter().collect(), HashSet::new());
+        while let Some(id) = pending.pop() {
+            if seen.insert(id)
+                && let Node::Apply(_, a, b) = self.node(id)
+            {
+                pending.extend([a, b]);
+            }
+        }
+        let mut ids: Vec<u32> = seen.into_iter().collect();
+        ids.sort_unstable();
+        ids
+    }
+}

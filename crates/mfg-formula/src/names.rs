@@ -1,0 +1,73 @@
+//! What the words of a formula mean. Errors are messages; the parser adds the place.
+
+use crate::Expr;
+use crate::parser::FUNCTIONS;
+
+/// Gives meaning to a formula's variables, and to functions beyond the built-in ones.
+pub trait Names<'g> {
+    /// The value of the variable `name`, or `None` if there is no such variable.
+    fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>>;
+
+    /// Every variable and function that it knows, for suggestions.
+    fn known(&self) -> Vec<String>;
+
+    /// Whether `function` takes names for arguments, as `mu(S)` does.
+    fn takes_names(&self, _function: &str) -> bool {
+        false
+    }
+
+    /// The value of a function that [takes names](Self::takes_names). Each is as written, quotes included.
+    fn look_up(&mut self, function: &str, _names: &[&str]) -> Result<Expr<'g>, String> {
+        Err(format!("`{function}` takes no names"))
+    }
+
+    /// The value of a function of one formula, or `None` if there is no such function.
+    fn function(&mut self, _function: &str, _argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {
+        None
+    }
+}
+
+/// A plain list of variables.
+#[derive(Debug, Clone)]
+pub struct Variables<'g>(Vec<(String, Expr<'g>)>);
+
+impl<'g> Variables<'g> {
+    /// The variables with these names and values.
+    pub fn new(variables: impl IntoIterator<Item = (impl Into<String>, Expr<'g>)>) -> Self {
+        Self(variables.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+}
+
+impl<'g> Names<'g> for Variables<'g> {
+    fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
+        self.0.iter().find(|(known, _)| known == name).map(|&(_, value)| Ok(value))
+    }
+
+    fn known(&self) -> Vec<String> {
+        self.0.iter().map(|(name, _)| name.clone()).collect()
+    }
+}
+
+pub(crate) fn is_word_letter(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+/// Whether a formula could use `name` for a variable: a word that starts with no digit and is not built in.
+pub fn is_free_name(name: &str) -> bool {
+    name.starts_with(|first: char| !first.is_numeric())
+        && name.chars().all(is_word_letter)
+        && name != "pi"
+        && !FUNCTIONS.contains(&name)
+}
+
+/// The candidate that `word` is most likely a misspelling of, if any is near.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let plausible = candidates.into_iter().filter(|candidate| word.len() < 100 && candidate.len() < 100);
+    let scored = plausible.map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.to_lowercase()), candidate));
+    let allowed = |candidate: &str| word.len().max(candidate.len()).div_ceil(3).min(candidate.len().saturating_sub(1));
+    scored
+        .filter(|&(distance, candidate)| distance <= allowed(candidate))
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, near)| near)
+}

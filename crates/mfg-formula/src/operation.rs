@@ -1,0 +1,72 @@
+//! The operations that formulas are made of. Each passes a NaN on, so none is lost quietly.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    /// The right operand where the left is not 0, and else 0 whatever the right is.
+    Gate,
+    // These ignore their right operand.
+    Negate,
+    Exp,
+    Ln,
+    Sqrt,
+    Abs,
+    Sin,
+    Cos,
+    Tanh,
+}
+
+impl Operation {
+    #[inline(always)]
+    pub(crate) fn apply(self, a: f64, b: f64) -> f64 {
+        let checked = |result: f64| if a.is_nan() | b.is_nan() { f64::NAN } else { result };
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power => checked(a.powf(b)),
+            Self::Min => checked(if a < b { a } else { b }),
+            Self::Max => checked(if a > b { a } else { b }),
+            Self::Less => checked(f64::from(a < b)),
+            Self::LessOrEqual => checked(f64::from(a <= b)),
+            Self::Equal => checked(f64::from(a == b)),
+            Self::Gate if a == 0.0 => 0.0,
+            Self::Gate => checked(b),
+            Self::Negate => -a,
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tanh => a.tanh(),
+        }
+    }
+
+    /// [`apply`](Self::apply) on whole slices, with the choice of operation taken out of the loop.
+    #[inline(always)]
+    pub(crate) fn apply_each(self, left: &[f64], right: &[f64], results: &mut [f64]) {
+        macro_rules! loops {
+            ($($name:ident)*) => {
+                match self {
+                    $(Self::$name => {
+                        for ((result, &a), &b) in results.iter_mut().zip(left).zip(right) {
+                            *result = Self::$name.apply(a, b);
+                        }
+                    })*
+                }
+            };
+        }
+        loops!(Add Subtract Multiply Divide Power Min Max Less LessOrEqual Equal Gate Negate Exp Ln Sqrt Abs Sin Cos Tanh);
+    }
+}

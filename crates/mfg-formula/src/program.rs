@@ -1,0 +1,158 @@
+//! Compiled expressions: a flat list of steps, run on one point or on columns of points.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use crate::graph::Node;
+use crate::{Expr, Graph};
+
+/// Points run together: enough to hide the cost of choosing each operation, few enough to stay in cache.
+const LANES: usize = 64;
+
+thread_local! {
+    static REGISTERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
+
+/// One input's values for a batch of points.
+#[derive(Debug, Clone, Copy)]
+pub enum Column<'a> {
+    /// The same at every point. What depends only on such inputs is worked out once.
+    Same(f64),
+    /// One value for each point.
+    Each(&'a [f64]),
+}
+
+/// Expressions ready to evaluate. It no longer needs their [`Graph`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Program {
+    steps: Vec<Node>,
+    outputs: Vec<usize>,
+}
+
+impl Graph {
+    /// The program whose outputs are `expressions`.
+    pub fn compile(&self, expressions: &[Expr]) -> Program {
+        let ids = self.reachable(expressions.iter().map(|expr| expr.id));
+        let places: HashMap<u32, u32> = ids.iter().copied().zip(0..).collect();
+        let renumber = |&id: &u32| match self.node(id) {
+            Node::Apply(operation, a, b) => Node::Apply(operation, places[&a], places[&b]),
+            leaf => leaf,
+        };
+        Program {
+            steps: ids.iter().map(renumber).collect(),
+            outputs: expressions.iter().map(|expr| places[&expr.id] as usize).collect(),
+        }
+    }
+}
+
+impl Program {
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The outputs at one point. `inputs` must reach the highest input that the expressions read.
+    pub fn evaluate(&self, inputs: &[f64]) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.outputs.len()];
+        self.evaluate_into(|index| inputs[index], &mut outputs);
+        outputs
+    }
+
+    /// The outputs at the point whose inputs are `input(index)`.
+    pub fn evaluate_into(&self, input: impl Fn(usize) -> f64, outputs: &mut [f64]) {
+        let mut values = REGISTERS.take();
+        if values.len() < self.steps.len() {
+            values.resize(self.steps.len(), 0.0);
+        }
+        for (place, step) in self.steps.iter().enumerate() {
+            values[place] = match *step {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Input(index) => input(index),
+                Node::Apply(operation, a, b) => operation.apply(values[a as usize], values[b as usize]),
+            };
+        }
+        outputs.iter_mut().zip(&self.outputs).for_each(|(output, &place)| *output = values[place]);
+        REGISTERS.set(values);
+    }
+
+    /// The outputs at `count` points: output k of point i goes to `outputs[k * count + i]`.
+    pub fn evaluate_batch(&self, inputs: &[Column], count: usize, outputs: &mut [f64]) {
+        let mut values = REGISTERS.take();
+        if values.len() < LANES * self.steps.len() {
+            values.resize(LANES * self.steps.len(), 0.0);
+        }
+        let registers = values.as_chunks_mut::<LANES>().0;
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let varying = self.run_shared_steps(inputs, registers);
+                for first in (0..count).step_by(LANES) {
+                    let width = LANES.min(count - first);
+                    for &place in &varying {
+                        let (earlier, rest) = registers.split_at_mut(place);
+                        match self.steps[place] {
+                            Node::Apply(operation, a, b) => {
+                                operation.apply_each(&earlier[a as usize], &earlier[b as usize], &mut rest[0][..width])
+                            }
+                            Node::Input(index) if let Column::Each(column) = inputs[index] => {
+                                rest[0][..width].copy_from_slice(&column[first..][..width])
+                            }
+                            _ => {}
+                        }
+                    }
+                    for (output, &place) in self.outputs.iter().enumerate() {
+                        outputs[output * count + first..][..width].copy_from_slice(&registers[place][..width]);
+                    }
+                }
+            },
+        );
+        REGISTERS.set(values);
+    }
+
+    /// Fills the registers of the steps that are the same at every point, and lists the others.
+    #[inline(always)]
+    fn run_shared_steps(&self, inputs: &[Column], registers: &mut [[f64; LANES]]) -> Vec<usize> {
+        let mut shared: Vec<Option<f64>> = Vec::with_capacity(self.steps.len());
+        let mut varying = Vec::with_capacity(self.steps.len());
+        for (place, step) in self.steps.iter().enumerate() {
+            let value = match *step {
+                Node::Constant(bits) => Some(f64::from_bits(bits)),
+                Node::Input(index) if let Column::Same(value) = inputs[index] => Some(value),
+                Node::Input(_) => None,
+                Node::Apply(operation, a, b) => {
+                    shared[a as usize].zip(shared[b as usize]).map(|(a, b)| operation.apply(a, b))
+                }
+            };
+            match value {
+                Some(value) => registers[place] = [value; LANES],
+                None => varying.push(place),
+            }
+            shared.push(value);
+        }
+        varying
+    }
+
+    /// The outputs as expressions of `graph`, with `inputs` put in for the inputs.
+    pub fn substitute<'g>(&self, graph: &'g Graph, inputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
+        let mut built: Vec<Expr> = Vec::with_capacity(self.steps.len());
+        for step in &self.steps {
+            built.push(match *step {
+                Node::Constant(bits) => graph.constant(f64::from_bits(bits)),
+                Node::Input(index) => inputs[index],
+                Node::Apply(operation, a, b) => graph.apply(operation, built[a as usize], built[b as usize]),
+            });
+        }
+        self.outputs.iter().map(|&place| built[place]).collect()
+    }
+
+    /// The program that, given this one's `inputs` inputs and then a weight for each output,
+    /// gives the derivative of the weighted sum of the outputs in each of those inputs.
+    #[must_use]
+    pub fn pull_back(&self, inputs: usize) -> Self {
+        let graph = Graph::new();
+        let all: Vec<Expr> = (0..inputs + self.outputs.len()).map(|index| graph.input(index)).collect();
+        let weighted =
+            self.substitute(&graph, &all).into_iter().zip(&all[inputs..]).map(|(output, &weight)| output * weight);
+        graph.compile(&graph.sum(weighted).gradient(&all[..inputs]))
+    }
+}

@@ -1,0 +1,78 @@
+//! Checking one step's numbers, and naming the step, state, action and rule of a bad one.
+
+use mfg_core::discrete::PROBABILITY_SLACK;
+use mfg_core::{Error, Result};
+
+use super::FiniteGame;
+use super::moves::{MOST_JUMPS, Weights};
+
+impl FiniteGame {
+    fn refuse(&self, step: usize, pair: usize, rules: impl Iterator<Item = usize>, fault: String) -> Error {
+        let mut rules: Vec<usize> = rules.collect();
+        rules.sort_unstable();
+        rules.dedup();
+        let names: Vec<String> = rules.iter().take(8).map(|&rule| format!("`{}`", self.rules[rule])).collect();
+        let states = self.layout.states().size();
+        Error::InvalidGame(format!(
+            "{}: at {}: {fault}",
+            names.join(", "),
+            self.layout.describe(step, pair % states, pair / states)
+        ))
+    }
+
+    pub(super) fn audit_rewards(&self, step: usize, slots: &[f64]) -> Result<()> {
+        if slots.iter().all(|slot| slot.is_finite()) {
+            return Ok(());
+        }
+        self.reward_terms.iter().find(|term| !slots[term.slot].is_finite()).map_or(Ok(()), |term| {
+            let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
+            Err(self.refuse(
+                step,
+                term.place,
+                [term.rule].into_iter(),
+                format!("the reward is {}; {mend}", slots[term.slot]),
+            ))
+        })
+    }
+
+    pub(super) fn audit_moves(&self, step: usize, weights: &Weights, pairs: impl Iterator<Item = usize>) -> Result<()> {
+        let moves = &self.moves;
+        let most = if moves.are_rates { MOST_JUMPS } else { 1.0 + PROBABILITY_SLACK };
+        let authors = |links: std::ops::Range<usize>| {
+            moves
+                .authors
+                .iter()
+                .filter(move |(link, _)| links.contains(&(*link as usize)))
+                .map(|&(_, rule)| rule as usize)
+        };
+        for pair in pairs {
+            let in_range = |weight: f64| weight >= -1e-12 && (moves.are_rates || weight <= most);
+            if let Some(link) = moves.links(pair).find(|&link| !in_range(weights.links[link])) {
+                let (target, weight) = (self.layout.states().name(moves.targets[link] as usize), weights.links[link]);
+                let fault = match moves.are_rates {
+                    true => format!(
+                        "the rate to `{target}`, times `dt`, is {weight}; keep it at 0 or more, for example with max(0, ...)"
+                    ),
+                    false => format!(
+                        "the probability of going to `{target}` is {weight}; keep it in [0, 1], for example with min and max"
+                    ),
+                };
+                return Err(self.refuse(step, pair, authors(link..link + 1), fault));
+            }
+            if weights.totals[pair] > most {
+                let fault = match moves.are_rates {
+                    true => format!(
+                        "the rates, times `dt`, sum to {}, over the limit of {MOST_JUMPS}; lower them or `dt`",
+                        weights.totals[pair]
+                    ),
+                    false => format!(
+                        "the probabilities sum to {}; matching rules add up, so lower them to a sum of at most 1",
+                        weights.totals[pair]
+                    ),
+                };
+                return Err(self.refuse(step, pair, authors(moves.links(pair)), fault));
+            }
+        }
+        Ok(())
+    }
+}

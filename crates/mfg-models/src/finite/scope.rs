@@ -1,0 +1,90 @@
+//! What the words in a finite game's formulas mean.
+
+use std::collections::{BTreeMap, HashMap};
+
+use mfg_formula::{Expr, Graph, Names};
+
+use super::Source;
+use super::groups::{Group, Vocabulary};
+
+pub(super) struct Scope<'a, 'g> {
+    pub(super) graph: &'g Graph,
+    pub(super) states: &'a Vocabulary,
+    pub(super) actions: &'a Vocabulary,
+    pub(super) parameters: &'a BTreeMap<&'a str, f64>,
+    pub(super) groups: &'a [Group<'a>],
+    pub(super) has_steps: bool,
+    /// The group and the state of the player whose formula is being read.
+    pub(super) group: usize,
+    pub(super) here: usize,
+    /// Whether the formula read `here`, so that it differs from state to state.
+    pub(super) read_here: bool,
+    pub(super) sources: Vec<Source>,
+    pub(super) inputs: HashMap<Source, usize>,
+}
+
+impl<'g> Scope<'_, 'g> {
+    fn input(&mut self, source: Source) -> Expr<'g> {
+        self.graph.input(*self.inputs.entry(source).or_insert_with(|| {
+            self.sources.push(source);
+            self.sources.len() - 1
+        }))
+    }
+
+    pub(super) fn step(&mut self) -> Result<Expr<'g>, String> {
+        if self.has_steps {
+            Ok(self.input(Source::Step))
+        } else {
+            Err("a game with an infinite horizon has no step; remove this".into())
+        }
+    }
+
+    fn population(&self, name: &str) -> Option<usize> {
+        self.groups.iter().position(|group| group.own.is_some() && group.name == name)
+    }
+}
+
+fn unquoted(name: &str) -> &str {
+    if name.starts_with(['\'', '"']) { &name[1..name.len() - 1] } else { name }
+}
+
+impl<'g> Names<'g> for Scope<'_, 'g> {
+    fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
+        match name {
+            "n" => Some(self.step()),
+            "u" if let Some(label) = self.groups[self.group].label => Some(Ok(self.graph.constant(label))),
+            _ => self.parameters.get(name).map(|&value| Ok(self.graph.constant(value))),
+        }
+    }
+
+    fn known(&self) -> Vec<String> {
+        let populations = self.groups.iter().filter(|group| group.own.is_some()).map(|group| group.name.as_str());
+        ["n", "mu"]
+            .into_iter()
+            .chain(self.groups[self.group].label.map(|_| "u"))
+            .chain(self.parameters.keys().copied())
+            .chain(populations)
+            .map(str::to_string)
+            .collect()
+    }
+
+    fn takes_names(&self, function: &str) -> bool {
+        function == "mu" || self.population(function).is_some()
+    }
+
+    fn look_up(&mut self, function: &str, names: &[&str]) -> Result<Expr<'g>, String> {
+        let (state, action) = match *names {
+            [state] => (state, None),
+            [state, action] => (state, Some(self.actions.find(unquoted(action))?)),
+            _ => return Err(format!("write {function}(STATE) or {function}(STATE, ACTION)")),
+        };
+        self.read_here |= state == "here";
+        let state = if state == "here" { self.here } else { self.states.find(unquoted(state))? };
+        let (graph, groups, count) = (self.graph, self.groups, self.states.names.len());
+        let neighbours = &groups[self.population(function).unwrap_or(self.group)].neighbours;
+        Ok(graph.sum(neighbours.iter().map(|&(group, weight)| {
+            let state = group * count + state;
+            weight * self.input(action.map_or(Source::Mass(state), |action| Source::Joint(state, action)))
+        })))
+    }
+}

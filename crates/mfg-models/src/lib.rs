@@ -1,0 +1,24 @@
+//! The example games of `mfg`, and the model files that describe them.
+//!
+//! ```
+//! use mfg_models::{Game, ModelFile};
+//!
+//! let mut file = ModelFile::open("four-rooms")?;
+//! file.set("reward.aversion", "2")?;
+//! let Game::Crowd(crowd) = file.build()?.game else { unreachable!() };
+//! let solution = mfg_discrete::solve(&crowd)?;
+//! assert!(solution.certificate.exploitability < 1e-6);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod crowd;
+mod cybersecurity;
+mod file;
+mod finite;
+mod model;
+mod roads;
+
+pub use crowd::Crowd;
+pub use file::{ModelError, ModelFile};
+pub use finite::FiniteGame;
+pub use model::{Game, Model};

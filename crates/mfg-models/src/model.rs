@@ -1,0 +1,54 @@
+//! The kinds of model, and the checked game that a file becomes.
+
+use crate::crowd::{self, Crowd};
+use crate::file::{Read, Table};
+use crate::finite::{self, FiniteGame};
+use crate::{cybersecurity, roads};
+use mfg_discrete::routing::{Routing, StaticRouting};
+
+/// A checked model.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Model {
+    /// The file's `title`, or else its name.
+    pub title: String,
+    /// The file's `kind`.
+    pub kind: &'static str,
+    /// The game.
+    pub game: Game,
+}
+
+/// The game of a model, by what can solve it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Game {
+    /// A crowd on a map.
+    Crowd(Crowd),
+    /// A game of named states and actions, given by rules.
+    Finite(FiniteGame),
+    /// Traffic on a road network, over time.
+    Routing(Routing),
+    /// Traffic on a road network, without time.
+    StaticRouting(StaticRouting),
+}
+
+pub(crate) struct Kind {
+    pub(crate) name: &'static str,
+    /// Its top-level keys, other than [`COMMON_KEYS`].
+    pub(crate) keys: &'static [&'static str],
+    /// Reads the game; paths are relative to the folder given.
+    pub(crate) read: fn(&Table, &std::path::Path) -> Read<Game>,
+}
+
+pub(crate) const COMMON_KEYS: [&str; 3] = ["kind", "title", "$schema"];
+
+pub(crate) const KINDS: &[Kind] = &[
+    Kind { name: "crowd", keys: crowd::KEYS, read: |table, _| crowd::read(table).map(Game::Crowd) },
+    Kind { name: "finite", keys: finite::KEYS, read: |table, _| finite::read(table).map(Game::Finite) },
+    Kind {
+        name: "cybersecurity",
+        keys: cybersecurity::KEYS,
+        read: |table, _| cybersecurity::read(table).map(Game::Finite),
+    },
+    Kind { name: "routing", keys: roads::KEYS, read: roads::read },
+];

@@ -1,0 +1,32 @@
+//! Result folders that are replaced whole or not at all, SVG charts, and self-contained HTML pages.
+//!
+//! ```
+//! use mfg_report::{Chart, Page, Series};
+//!
+//! let curve = Series::new("fictitious play", (1..100).map(|k| (f64::from(k), 1.0 / f64::from(k))));
+//! let mut page = Page::new("Four rooms");
+//! page.chart(&Chart::new("Convergence", "iteration", "exploitability").log_y().with(curve));
+//! assert!(page.html().contains("<svg"));
+//! ```
+
+mod axis;
+mod chart;
+mod error;
+mod folder;
+mod npy;
+mod number;
+mod page;
+mod palette;
+mod placement;
+mod players;
+mod table;
+
+pub use chart::{Chart, Series};
+pub use error::ReportError;
+pub use folder::{Draft, FORMAT_VERSION, StoredResult, write_whole};
+pub use number::short;
+pub use page::{Page, Tone, escape};
+pub use palette::{line_colour, shade};
+pub use placement::place_nodes;
+pub use players::Player;
+pub use table::{Cell, CsvWriter};

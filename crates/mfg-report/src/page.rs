@@ -1,0 +1,97 @@
+//! A page that needs no other file.
+
+use crate::{Chart, Player};
+
+/// How a verdict should strike the reader.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tone {
+    /// The answer can be used.
+    Good,
+    /// The answer needs care.
+    Warning,
+}
+
+/// `text` as it must be written in HTML or SVG to stay text.
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+}
+
+/// An HTML page, built from the top down. All text given to it stays text.
+#[derive(Debug, Clone)]
+pub struct Page {
+    title: String,
+    body: String,
+    has_player: bool,
+}
+
+impl Page {
+    /// A page with only its title.
+    pub fn new(title: &str) -> Self {
+        Self { title: escape(title), body: String::new(), has_player: false }
+    }
+
+    /// Adds a heading.
+    pub fn heading(&mut self, text: &str) {
+        self.body += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    /// Adds a paragraph.
+    pub fn paragraph(&mut self, text: &str) {
+        self.body += &format!("<p>{}</p>\n", escape(text));
+    }
+
+    /// Adds a paragraph that stands out.
+    pub fn verdict(&mut self, tone: Tone, text: &str) {
+        let class = if tone == Tone::Good { "good" } else { "warning" };
+        self.body += &format!("<p class=\"verdict {class}\">{}</p>\n", escape(text));
+    }
+
+    /// Adds a link to a file beside the page.
+    pub fn link(&mut self, text: &str, file: &str) {
+        self.body += &format!("<p><a href=\"./{}\">{}</a></p>\n", escape(file), escape(text));
+    }
+
+    /// Adds a table; an empty header is left out.
+    pub fn table(&mut self, header: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<String>>) {
+        let cell = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
+        self.body += "<div class=\"wide\"><table>\n";
+        if !header.is_empty() {
+            self.body +=
+                &format!("<tr>{}</tr>\n", header.iter().map(|text| cell("th", text.as_ref())).collect::<String>());
+        }
+        for row in rows {
+            self.body += &format!("<tr>{}</tr>\n", row.iter().map(|text| cell("td", text)).collect::<String>());
+        }
+        self.body += "</table></div>\n";
+    }
+
+    /// Adds a chart. Charts that follow each other sit side by side.
+    pub fn chart(&mut self, chart: &Chart) {
+        self.body += &format!("<figure>{}</figure>", chart.svg());
+    }
+
+    /// Adds an SVG file that lies beside the page.
+    pub fn image(&mut self, description: &str, file: &str) {
+        self.body += &format!("<figure><img src=\"./{}\" alt=\"{}\"></figure>", escape(file), escape(description));
+    }
+
+    /// Adds a picture with a time slider.
+    pub fn player(&mut self, player: &Player) {
+        self.body += player.html();
+        self.has_player = true;
+    }
+
+    /// The whole document.
+    pub fn html(&self) -> String {
+        let Self { title, body, has_player } = self;
+        let script =
+            if *has_player { concat!("<script>\n", include_str!("players/player.js"), "</script>\n") } else { "" };
+        format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<meta name=\"generator\" content=\"mfg\">\n<title>{title}</title>\n\
+             <style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}{script}</body>\n</html>\n",
+            include_str!("page.css")
+        )
+    }
+}

@@ -1,0 +1,64 @@
+//! CSV files in which text stays text.
+
+use std::io::{self, Write};
+
+/// One value of a CSV row.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Cell<'a> {
+    /// Written with all its digits.
+    Number(f64),
+    /// A whole number.
+    Count(usize),
+    /// Text. If a spreadsheet would take it for a formula, it gets a leading `'`.
+    Text(&'a str),
+}
+
+/// Writes the rows of a CSV file.
+pub struct CsvWriter<'a>(csv::Writer<&'a mut dyn Write>);
+
+impl<'a> CsvWriter<'a> {
+    /// Starts a table with this header.
+    pub fn new(file: &'a mut dyn Write, header: &[impl AsRef<str>]) -> io::Result<Self> {
+        let mut table = Self(csv::Writer::from_writer(file));
+        table.row(header.iter().map(|name| Cell::Text(name.as_ref())))?;
+        Ok(table)
+    }
+
+    /// Adds a row.
+    pub fn row<'c>(&mut self, cells: impl IntoIterator<Item = Cell<'c>>) -> io::Result<()> {
+        for cell in cells {
+            self.0.write_field(match cell {
+                Cell::Number(number) => format!("{:?}", number + 0.0),
+                Cell::Count(count) => count.to_string(),
+                Cell::Text(text) if looks_like_formula(text) => format!("'{text}"),
+                Cell::Text(text) => text.into(),
+            })?;
+        }
+        Ok(self.0.write_record(None::<&[u8]>)?)
+    }
+
+    /// Writes what is still buffered.
+    pub fn finish(mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}
+
+fn looks_like_formula(text: &str) -> bool {
+    let is_number = text.parse::<f64>().is_ok_and(f64::is_finite);
+    text.starts_with(['\t', '\r']) || (text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn formulas_are_defused_and_numbers_are_not() {
+        let mut bytes = Vec::new();
+        let mut table = CsvWriter::new(&mut bytes, &["=1+1", "a,b", "c"]).unwrap();
+        table.row([Cell::Text(" @x"), Cell::Text("-2"), Cell::Number(-1e-30)]).unwrap();
+        table.finish().unwrap();
+        assert_eq!(String::from_utf8(bytes).unwrap(), "'=1+1,\"a,b\",c\n' @x,-2,-1e-30\n");
+    }
+}
