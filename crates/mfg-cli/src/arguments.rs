@@ -21,9 +21,13 @@ pub(crate) enum Command {
     #[command(after_help = SOLVE_HELP)]
     Solve(Solve),
     /// Read and validate a model; print its size and the memory a solve needs
-    Check(Check),
+    Check(Source),
     /// Recompute a stored result's certificate from its model and policy
     Verify(Verify),
+    /// Let N players follow a stored policy, and measure how far they are from the mean field
+    Simulate(Simulate),
+    /// Solve a routing game of N drivers by counterfactual regret minimisation
+    Cfr(Cfr),
     /// List the bundled models, or print one to start your own from
     Models {
         /// The model to print
@@ -85,8 +89,9 @@ pub(crate) struct Solve {
     pub(crate) json: bool,
 }
 
+/// A model with its changes.
 #[derive(Debug, Args)]
-pub(crate) struct Check {
+pub(crate) struct Source {
     /// A model file, or the name of a bundled model
     pub(crate) model: PathBuf,
     /// Change a model key first; may be repeated
@@ -98,6 +103,42 @@ pub(crate) struct Check {
 pub(crate) struct Verify {
     /// A folder written by `mfg solve --out`
     pub(crate) dir: PathBuf,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Simulate {
+    /// A folder written by `mfg solve --out` for a game in discrete time
+    pub(crate) dir: PathBuf,
+    /// The number of players
+    #[arg(long, value_name = "N")]
+    pub(crate) players: usize,
+    /// How many times to play the game
+    #[arg(long, value_name = "K", default_value_t = 400)]
+    pub(crate) trials: usize,
+    /// The seed of all random numbers
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub(crate) seed: u64,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Cfr {
+    #[command(flatten)]
+    pub(crate) model: Source,
+    /// The number of drivers
+    #[arg(long, value_name = "N")]
+    pub(crate) players: usize,
+    /// Passes over all drivers
+    #[arg(long, value_name = "K", default_value_t = 1000)]
+    pub(crate) iterations: usize,
+    /// The seed of all random numbers
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub(crate) seed: u64,
     /// Print one JSON object in place of the summary
     #[arg(long)]
     pub(crate) json: bool,

@@ -45,7 +45,12 @@ pub(crate) struct Yardstick {
 impl Yardstick {
     /// For a method whose iteration touches `numbers` numbers. Nine digits would take a large game hours.
     pub(crate) fn new(numbers: usize) -> Self {
-        Self { share: if numbers <= 250_000 { 1e-9 } else { 3e-4 }, first: None, target: 0.0 }
+        let share = match numbers {
+            ..=30_000 => 1e-9,
+            30_001..=250_000 => 1e-5,
+            _ => 3e-4,
+        };
+        Self { share, first: None, target: 0.0 }
     }
     /// Notes `certificate` and returns its exploitability.
     pub(crate) fn note(&mut self, certificate: &Certificate) -> f64 {

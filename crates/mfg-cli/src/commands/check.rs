@@ -1,16 +1,12 @@
 //! `mfg check`.
 
-use mfg_models::ModelFile;
-
-use crate::arguments::Check;
+use crate::arguments::Source;
 use crate::failure::Result;
 use crate::terminal::{print, print_columns};
 use crate::{kinds, memory};
 
-pub(super) fn run(arguments: &Check) -> Result<()> {
-    let mut file = ModelFile::open(&arguments.model)?;
-    arguments.changes.iter().try_for_each(|(key, value)| file.set(key, value))?;
-    let model = file.build()?;
+pub(super) fn run(arguments: &Source) -> Result<()> {
+    let (file, model) = super::open_model(arguments)?;
     let problem = kinds::problem(&model)?;
     let needed = problem.memory("auto");
     memory::require(needed).and_then(|()| problem.probe()).map_err(|failure| failure.about(file.name()))?;

@@ -2,6 +2,7 @@
 
 mod check;
 mod listings;
+mod players;
 mod solve;
 mod verify;
 
@@ -10,7 +11,7 @@ use std::path::Path;
 use mfg_models::{Model, ModelFile};
 use mfg_report::StoredResult;
 
-use crate::arguments::Command;
+use crate::arguments::{Command, Source};
 use crate::failure::{Failure, Result};
 use crate::outcome::MODEL_FILE;
 
@@ -19,9 +20,18 @@ pub(crate) fn run(command: &Command) -> Result<()> {
         Command::Solve(arguments) => solve::run(arguments),
         Command::Check(arguments) => check::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
+        Command::Simulate(arguments) => players::simulate(arguments),
+        Command::Cfr(arguments) => players::cfr(arguments),
         Command::Models { name } => listings::models(name.as_deref()),
         Command::Completions { shell } => listings::completions(*shell),
     }
+}
+
+fn open_model(source: &Source) -> Result<(ModelFile, Model)> {
+    let mut file = ModelFile::open(&source.model)?;
+    source.changes.iter().try_for_each(|(key, value)| file.set(key, value))?;
+    let model = file.build()?;
+    Ok((file, model))
 }
 
 /// A result folder and the model that it solves.

@@ -2,6 +2,7 @@
 
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, DiscreteGame, Policy};
+use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::Crowd;
 use mfg_report::StoredResult;
 
@@ -75,6 +76,10 @@ impl<'a> Problem<'a> for Discrete<'a> {
                 policy_files::write(draft, &solution.policy)
             })
         }))
+    }
+
+    fn simulate(&self, stored: &StoredResult, simulation: &Simulation) -> Result<SimulationReport> {
+        Ok(simulation.run(self.game, &policy_files::read(stored, &self.game.layout())?)?)
     }
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {

@@ -9,6 +9,7 @@ mod routing;
 mod wardrop;
 
 use mfg_core::Observer;
+use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::{Game, Model};
 use mfg_report::StoredResult;
 
@@ -45,6 +46,12 @@ pub(crate) trait Problem<'a> {
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>>;
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed>;
+
+    fn simulate(&self, _stored: &StoredResult, _simulation: &Simulation) -> Result<SimulationReport> {
+        Err(Failure::bad_input(
+            "`mfg simulate` takes the result of a game in discrete time: crowd, finite, cybersecurity, or routing with a horizon",
+        ))
+    }
 }
 
 pub(crate) fn problem<'a>(model: &'a Model) -> Result<Box<dyn Problem<'a> + 'a>> {

@@ -3,6 +3,7 @@
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, Policy};
 use mfg_discrete::routing::{Routing, Traffic};
+use mfg_discrete::{Simulation, SimulationReport};
 use mfg_report::{Chart, Series, StoredResult, short};
 
 use super::links::{self, LINKS};
@@ -72,6 +73,10 @@ impl<'a> Problem<'a> for Dynamic<'a> {
             outcome.warnings.push(format!("{}% of the vehicles have not arrived at the horizon, so the travel time is too low; lengthen the `horizon`.", short(100.0 * stranded, 2)));
         }
         Ok(outcome)
+    }
+
+    fn simulate(&self, stored: &StoredResult, simulation: &Simulation) -> Result<SimulationReport> {
+        Ok(simulation.run_on_roads(self.0, &policy_files::read(stored, self.0.layout())?)?)
     }
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
