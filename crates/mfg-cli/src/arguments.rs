@@ -24,6 +24,8 @@ pub(crate) enum Command {
     Check(Source),
     /// Recompute a stored result's certificate from its model and policy
     Verify(Verify),
+    /// Give a stored continuous solution's controls at one time and state
+    Eval(Eval),
     /// Let N players follow a stored policy, and measure how far they are from the mean field
     Simulate(Simulate),
     /// Solve a routing game of N drivers by counterfactual regret minimisation
@@ -44,6 +46,10 @@ const SOLVE_HELP: &str = "\
 Methods (`mfg check MODEL` lists those that suit a model):
   auto                 picks and tunes a method; returns the best policy it met
   omd, fp, fixed-point mirror descent, fictitious play, fixed point
+  q-learning-fp, policy-gradient-fp, deep-fp, deep-omd
+                       learn from samples (crowd, finite, cybersecurity)
+  reference, fbsde-simultaneous, fbsde-iterative, finite-difference, dgm-newton, dgm
+                       games in continuous time
 
 Exit codes: 0 done, 1 the run failed, 2 bad model or arguments, 3 tolerance not reached, 130 interrupted.
 
@@ -142,6 +148,25 @@ pub(crate) struct Cfr {
     /// Print one JSON object in place of the summary
     #[arg(long)]
     pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Eval {
+    /// A folder written by `mfg solve --out` for a game in continuous time
+    pub(crate) dir: PathBuf,
+    /// The time and each state, as in t=0.5,x=1
+    #[arg(long, value_name = "POINT", required = true, value_delimiter = ',', value_parser = name_and_number)]
+    pub(crate) at: Vec<(String, f64)>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+fn name_and_number(text: &str) -> Result<(String, f64), String> {
+    let pair = key_and_value(text)
+        .ok()
+        .and_then(|(name, value)| Some((name, value.parse().ok().filter(|value: &f64| value.is_finite())?)));
+    pair.ok_or("write NAME=NUMBER, with a decimal point, and commas between pairs".into())
 }
 
 fn key_and_value(text: &str) -> Result<(String, String), String> {

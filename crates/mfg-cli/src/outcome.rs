@@ -71,7 +71,7 @@ impl Outcome<'_> {
             StopReason::Stalled => format!("Stopped gaining after {work}."),
             StopReason::Cancelled => format!("Interrupted after {work}; this is the best answer so far."),
             StopReason::Diverged => format!("Diverged after {work}; this is the best answer before that."),
-            _ => format!("Stopped at the limit of {work}."),
+            _ => format!("Ran the full {work}."),
         }
     }
 

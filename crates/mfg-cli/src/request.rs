@@ -72,6 +72,12 @@ impl Request {
         )))
     }
 
+    /// Removes the setting `key`, and returns the last value given for it.
+    #[cfg(feature = "deep")]
+    pub(crate) fn take_setting(&mut self, key: &str) -> Option<String> {
+        self.settings.extract_if(.., |(name, _)| name == key).last().map(|(_, value)| value)
+    }
+
     /// `defaults` with the user's settings and seed, and the same as JSON for the record.
     pub(crate) fn settings<T: Serialize + DeserializeOwned>(&self, defaults: T) -> Result<(T, Value)> {
         let mut tree = serde_json::to_value(defaults).map_err(|error| Failure::failed(error.to_string()))?;
@@ -81,7 +87,12 @@ impl Request {
         let mut known = Vec::new();
         leaves(&tree, "", &mut known);
         for (key, text) in &self.settings {
-            let place = tree.pointer_mut(&format!("/{}", key.replace('.', "/"))).filter(|_| known.contains(key));
+            // A bare name means the first setting that ends in it, so `--rate` reaches `dqn.rate`.
+            let full = known
+                .iter()
+                .find(|name| *name == key)
+                .or_else(|| known.iter().find(|name| name.rsplit('.').next() == Some(key)));
+            let place = full.and_then(|name| tree.pointer_mut(&format!("/{}", name.replace('.', "/"))));
             let place = place.ok_or_else(|| self.unknown_key(key, &known))?;
             *place = setting_value(text, place);
         }

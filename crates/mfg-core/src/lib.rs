@@ -25,9 +25,11 @@
 //!
 //! The solvers are in `mfg-discrete`, `mfg-sde` and `mfg-pde`.
 
+pub mod continuous;
 pub mod discrete;
 mod driver;
 mod error;
+pub mod jump;
 #[doc(hidden)]
 pub mod simd;
 mod streams;

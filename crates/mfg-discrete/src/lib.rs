@@ -12,6 +12,7 @@
 mod analysis;
 mod auto;
 mod engine;
+pub mod learning;
 mod mirror_descent;
 mod players;
 mod response_iteration;

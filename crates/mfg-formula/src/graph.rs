@@ -73,6 +73,7 @@ impl Graph {
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide | Power, _, Some(1.0)) => a,
             (Min, _, Some(f64::INFINITY)) | (Max, _, Some(f64::NEG_INFINITY)) => a,
             (Multiply | Gate, Some(0.0), _) | (Multiply | Gate, _, Some(0.0)) => self.constant(0.0),
+            (Subtract, ..) if a == b => self.constant(0.0),
             (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => -b,
             (Multiply, _, Some(-1.0)) => -a,
             (Divide, _, Some(divisor)) if divisor.is_normal() && divisor.to_bits() << 12 == 0 => a * (1.0 / divisor),

@@ -134,11 +134,16 @@ impl Program {
 
     /// The outputs as expressions of `graph`, with `inputs` put in for the inputs.
     pub fn substitute<'g>(&self, graph: &'g Graph, inputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
+        self.substitute_with(graph, |index| inputs[index])
+    }
+
+    /// The same with `input(index)` put in for each input that it reads.
+    pub fn substitute_with<'g>(&self, graph: &'g Graph, input: impl Fn(usize) -> Expr<'g>) -> Vec<Expr<'g>> {
         let mut built: Vec<Expr> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
             built.push(match *step {
                 Node::Constant(bits) => graph.constant(f64::from_bits(bits)),
-                Node::Input(index) => inputs[index],
+                Node::Input(index) => input(index),
                 Node::Apply(operation, a, b) => graph.apply(operation, built[a as usize], built[b as usize]),
             });
         }

@@ -76,7 +76,7 @@ fn formulas() -> impl Strategy<Value = (String, f64)> {
     let leaves = prop_oneof![
         Just(("x".to_string(), POINT[0])),
         Just(("y".to_string(), POINT[1])),
-        (0..4).prop_map(|n| (n.to_string(), f64::from(n)))
+        (0..4_u8).prop_map(|n| (n.to_string(), f64::from(n)))
     ];
     leaves.prop_recursive(4, 24, 2, |inner| {
         (inner.clone(), inner, 0..13_u8).prop_map(|((a, u), (b, v), form): ((String, f64), (String, f64), u8)| {

@@ -11,6 +11,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod continuous;
 mod crowd;
 mod cybersecurity;
 mod file;
@@ -18,6 +19,7 @@ mod finite;
 mod model;
 mod roads;
 
+pub use continuous::{Epidemic, Riccati};
 pub use crowd::Crowd;
 pub use file::{ModelError, ModelFile};
 pub use finite::FiniteGame;

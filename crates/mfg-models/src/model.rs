@@ -3,7 +3,8 @@
 use crate::crowd::{self, Crowd};
 use crate::file::{Read, Table};
 use crate::finite::{self, FiniteGame};
-use crate::{cybersecurity, roads};
+use crate::{Epidemic, continuous, cybersecurity, roads};
+use mfg_core::continuous::Problem;
 use mfg_discrete::routing::{Routing, StaticRouting};
 
 /// A checked model.
@@ -30,6 +31,10 @@ pub enum Game {
     Routing(Routing),
     /// Traffic on a road network, without time.
     StaticRouting(StaticRouting),
+    /// A game of diffusions: `project`, `electricity`, `trading` or `diffusion`.
+    Continuous(Problem),
+    /// The SIR contact game.
+    Epidemic(Epidemic),
 }
 
 pub(crate) struct Kind {
@@ -51,4 +56,9 @@ pub(crate) const KINDS: &[Kind] = &[
         read: |table, _| cybersecurity::read(table).map(Game::Finite),
     },
     Kind { name: "routing", keys: roads::KEYS, read: roads::read },
+    continuous::PROJECT,
+    continuous::ELECTRICITY,
+    continuous::TRADING,
+    continuous::EPIDEMIC,
+    continuous::DIFFUSION,
 ];

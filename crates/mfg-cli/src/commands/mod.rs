@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod check;
+mod eval;
 mod listings;
 mod players;
 mod solve;
@@ -20,6 +21,7 @@ pub(crate) fn run(command: &Command) -> Result<()> {
         Command::Solve(arguments) => solve::run(arguments),
         Command::Check(arguments) => check::run(arguments),
         Command::Verify(arguments) => verify::run(arguments),
+        Command::Eval(arguments) => eval::run(arguments),
         Command::Simulate(arguments) => players::simulate(arguments),
         Command::Cfr(arguments) => players::cfr(arguments),
         Command::Models { name } => listings::models(name.as_deref()),

@@ -42,6 +42,13 @@ pub(super) fn solve<'a>(
 ) -> Result<Outcome<'a>> {
     let mut attempt = || {
         let problem = kinds::problem(model)?;
+        if let Some(reason) = problem.why_not(&request.method) {
+            return Err(Failure::bad_input(format!(
+                "`{}` cannot take this model: {reason}; these can: {}",
+                request.method,
+                problem.methods().join(", ")
+            )));
+        }
         request.require_method(model.kind, &problem.methods())?;
         memory::require(problem.memory(&request.method))?;
         problem.solve(request, observer)

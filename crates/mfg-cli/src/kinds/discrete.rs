@@ -7,7 +7,7 @@ use mfg_models::Crowd;
 use mfg_report::StoredResult;
 
 use super::policy_files::{self, POLICY};
-use super::{Problem, Recomputed, exact, pictures};
+use super::{Problem, Recomputed, exact, learners, pictures};
 use crate::failure::Result;
 use crate::outcome::{Figures, Outcome};
 use crate::request::Request;
@@ -32,7 +32,7 @@ impl Discrete<'_> {
 
 impl<'a> Problem<'a> for Discrete<'a> {
     fn methods(&self) -> Vec<&'static str> {
-        exact::METHODS.to_vec()
+        [&exact::METHODS, learners::METHODS].concat()
     }
 
     fn sizes(&self) -> Vec<(&'static str, String)> {
@@ -63,7 +63,12 @@ impl<'a> Problem<'a> for Discrete<'a> {
     }
 
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
-        let solved = exact::solve(self.game, request, observer)?;
+        let learns = learners::METHODS.contains(&request.method.as_str());
+        let solved = if learns {
+            learners::solve(self.game, request, observer)?
+        } else {
+            exact::solve(self.game, request, observer)?
+        };
         let figures = self.figures(&solved.solution.policy, &solved.solution.certificate);
         let Self { game, crowd, .. } = *self;
         Ok(exact::outcome(request, solved, figures, |solution| {

@@ -60,8 +60,9 @@ pub(super) fn memory(layout: &Layout, method: &str, scores: Option<usize>) -> f6
     let numbers = match (method, scores) {
         ("omd", Some(scores)) => policy + flow + 2.2 * scores as f64,
         ("auto", Some(scores)) if policy > 5e6 => policy + flow + 4.2 * scores as f64,
-        ("auto", _) => 9.0 * policy + 5.0 * flow,
-        _ => 3.0 * policy + 5.0 * flow,
+        ("omd" | "fp" | "fixed-point", _) => 4.0 * policy + 4.0 * flow,
+        ("auto", _) if policy > 5e6 => 6.5 * policy + 3.0 * flow,
+        _ => 10.0 * policy + 5.0 * flow,
     };
     8.0 * numbers
 }

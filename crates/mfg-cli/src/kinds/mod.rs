@@ -1,12 +1,21 @@
 //! What the commands need from each family of games.
 
+#[cfg(feature = "deep")]
+pub(crate) mod continuous;
+#[cfg(feature = "deep")]
+mod curves;
 mod discrete;
+#[cfg(feature = "deep")]
+pub(crate) mod epidemic;
 mod exact;
+mod learners;
 mod links;
 mod pictures;
 mod policy_files;
 mod routing;
 mod wardrop;
+#[cfg(feature = "deep")]
+mod weights;
 
 use mfg_core::Observer;
 use mfg_discrete::{Simulation, SimulationReport};
@@ -29,6 +38,11 @@ pub(crate) struct Recomputed {
 pub(crate) trait Problem<'a> {
     fn methods(&self) -> Vec<&'static str>;
 
+    /// Why a method of this family is not among [`methods`](Self::methods).
+    fn why_not(&self, _method: &str) -> Option<String> {
+        None
+    }
+
     /// What `mfg check` prints.
     fn sizes(&self) -> Vec<(&'static str, String)>;
 
@@ -47,6 +61,12 @@ pub(crate) trait Problem<'a> {
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed>;
 
+    fn evaluate(&self, _stored: &StoredResult, _at: &[(String, f64)]) -> Result<Figures> {
+        Err(Failure::bad_input(
+            "`mfg eval` takes the result of a game in continuous time; for this one, read policy.npy or links.csv",
+        ))
+    }
+
     fn simulate(&self, _stored: &StoredResult, _simulation: &Simulation) -> Result<SimulationReport> {
         Err(Failure::bad_input(
             "`mfg simulate` takes the result of a game in discrete time: crowd, finite, cybersecurity, or routing with a horizon",
@@ -62,6 +82,39 @@ pub(crate) fn problem<'a>(model: &'a Model) -> Result<Box<dyn Problem<'a> + 'a>>
         }
         Game::Routing(game) => Box::new(routing::Dynamic(game)),
         Game::StaticRouting(game) => Box::new(wardrop::Static(game)),
-        _ => return Err(Failure::bad_input(format!("this build of mfg cannot solve {} models", model.kind))),
+        #[cfg(feature = "deep")]
+        Game::Continuous(problem) => Box::new(continuous::Continuous(problem)),
+        #[cfg(feature = "deep")]
+        Game::Epidemic(game) => Box::new(epidemic::Contacts(game)),
+        _ => {
+            return Err(Failure::bad_input(format!(
+                "this build of mfg has no solver for {} models; build it with its default features",
+                model.kind
+            )));
+        }
     })
+}
+
+/// The time and the state that `--at` gives.
+#[cfg(feature = "deep")]
+fn read_point(at: &[(String, f64)], duration: f64, states: &[&str]) -> Result<(f64, Vec<f64>)> {
+    let names = [&["t"], states].concat();
+    let refuse = |fault: String| {
+        Failure::bad_input(format!(
+            "`--at`: {fault}; write {}",
+            names.iter().map(|name| format!("{name}=NUMBER")).collect::<Vec<_>>().join(",")
+        ))
+    };
+    if let Some((name, _)) = at.iter().find(|(name, _)| !names.contains(&name.as_str())) {
+        return Err(refuse(format!("the model has no `{name}`")));
+    }
+    let value = |name: &&str| match at.iter().filter(|(given, _)| given == name).collect::<Vec<_>>()[..] {
+        [(_, value)] => Ok(*value),
+        _ => Err(refuse(format!("`{name}` must be given once"))),
+    };
+    let mut values = names.iter().map(value).collect::<Result<Vec<_>>>()?;
+    if !(0.0..=duration).contains(&values[0]) {
+        return Err(refuse(format!("`t` must be from 0 to {duration}")));
+    }
+    Ok((values.remove(0), values))
 }

@@ -41,7 +41,7 @@ impl Tactic for Replanning {
         engine::start(&layout, &mut engine.flow);
         for step in 0..layout.steps() {
             engine.kernel.observe(step, &MeanField::new(engine.flow.at(step), self.policy.at(step)))?;
-            engine.kernel.pull(step, &self.values[(step + 1) * best.len()..], &mut action_values);
+            engine.kernel.pull(step, engine::later(&layout, &self.values, step), &mut action_values);
             rows::best_legal(&mut action_values, layout.legal(step), &mut best);
             rows::greedy(&action_values, &best, self.policy.at_mut(step));
             engine.advance(step, self.policy.at(step))?;

@@ -146,6 +146,11 @@ impl<'a> Engine<'a> {
     }
 }
 
+/// The part of a table by step and state that a kernel sees from `step`.
+pub(crate) fn later<'t>(layout: &Layout, table: &'t [f64], step: usize) -> &'t [f64] {
+    if layout.is_stationary() { table } else { &table[(step + 1) * layout.states().size()..] }
+}
+
 /// Empties `flow` but for the players' entries.
 pub(crate) fn start(layout: &Layout, flow: &mut Flow) {
     flow.as_mut_slice().fill(0.0);

@@ -47,7 +47,7 @@ pub(super) fn play(
         let (masses, policy) = empirical(pairs.iter().copied(), states, policies[1].at(step));
         let everyone = MeanField::new(&masses, &policy);
         kernel.observe(step, &everyone)?;
-        kernel.pull(step, &nothing[if layout.is_stationary() { 0 } else { (step + 1) * states }..], &mut rewards);
+        kernel.pull(step, crate::engine::later(&layout, &nothing, step), &mut rewards);
         trial.first_reward += weight * rewards[pairs[0]];
         trial.mean_reward += weight * pairs.iter().map(|&pair| rewards[pair]).sum::<f64>() / players as f64;
         trial.distance += masses.iter().zip(flow.at(step)).map(|(mass, expected)| (mass - expected).abs()).sum::<f64>()

@@ -1,0 +1,260 @@
+//! Games of diffusions.
+
+use std::time::Instant;
+
+use mfg_core::Observer;
+use mfg_core::continuous::{self, Feedback, Solution};
+use mfg_models::Riccati;
+use mfg_nn::Arrays;
+use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
+use mfg_report::{Cell, StoredResult, short};
+use mfg_sde::{Certificate, Iterative, Simultaneous};
+use serde_json::{Value, json};
+
+use super::weights::{self, SOLUTION};
+use super::{Problem, Recomputed, curves};
+use crate::failure::{Failure, Result};
+use crate::outcome::{Figures, Outcome, figures};
+use crate::request::Request;
+use crate::{memory, terminal};
+
+pub(super) const MOMENTS: &str = "moments.csv";
+
+const METHODS: [&str; 7] =
+    ["auto", "reference", "fbsde-simultaneous", "fbsde-iterative", "finite-difference", "dgm-newton", "dgm"];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Continuous<'a>(pub(crate) &'a continuous::Problem);
+
+pub(super) fn cost_figures(cost: f64, exploitability: f64, error: f64) -> Figures {
+    figures(json!({ "cost": cost, "exploitability": exploitability, "exploitability_error": error }))
+}
+
+pub(super) fn meaning(exploitability: f64, error: f64) -> String {
+    format!(
+        "A player who alone leaves this control saves {} ± {} by the best response found.",
+        short(exploitability, 2),
+        short(error, 2)
+    )
+}
+
+impl Continuous<'_> {
+    /// Why `method` cannot take the game, if it cannot.
+    fn obstacle(&self, method: &str) -> Option<String> {
+        let supported = match method {
+            "reference" if !Riccati::applies_to(self.0) => {
+                return Some("the game is not linear-quadratic, so no closed form or ODE solves it".into());
+            }
+            "fbsde-simultaneous" | "fbsde-iterative" if self.0.reads_density() => {
+                return Some("the game reads `density`, which needs a PDE method".into());
+            }
+            "finite-difference" => FiniteDifference::supports(self.0),
+            "dgm-newton" => DgmNewton::supports(self.0),
+            "dgm" => Dgm::supports(self.0),
+            _ => Ok(()),
+        };
+        supported.err().map(|error| error.to_string())
+    }
+
+    /// The most accurate method that suits the game, and why.
+    fn automatic(&self) -> (&'static str, &'static str) {
+        match () {
+            () if self.obstacle("reference").is_none() => ("reference", "the game is linear-quadratic"),
+            () if self.obstacle("finite-difference").is_none() => {
+                ("finite-difference", "the game has at most two states")
+            }
+            () => ("fbsde-simultaneous", "the game has too many states for a grid"),
+        }
+    }
+
+    fn run(&self, request: &Request, observer: &mut dyn Observer) -> Result<(Solution, Value)> {
+        // The solvers see only their loss, so the tolerance is judged afterwards, on the certificate.
+        let (problem, mut stop) = (self.0, request.stop);
+        stop.tolerance = None;
+        macro_rules! run {
+            ($method:ty $(, $part:ident)?) => {{
+                let (method, settings) = request.settings(<$method>::default())?;
+                memory::require(method$(.$part)?.bytes(problem))?;
+                (method.solve(problem, stop, observer)?, settings)
+            }};
+        }
+        Ok(match request.method.as_str() {
+            "fbsde-simultaneous" => run!(Simultaneous, shooting),
+            "fbsde-iterative" => run!(Iterative, shooting),
+            "finite-difference" => run!(FiniteDifference),
+            "dgm-newton" => run!(DgmNewton),
+            "dgm" => run!(Dgm),
+            _ => {
+                let settings = request.settings(json!({}))?.1;
+                (Riccati::solve(problem)?.solution(), settings)
+            }
+        })
+    }
+
+    /// The certificate; for the reference, with its exact cost and moments in place of the particles'.
+    fn certify(&self, solution: &Solution, method: &str, seed: u64) -> Result<Certificate> {
+        let mut certificate = mfg_sde::certify(self.0, solution, seed)?;
+        if method == "reference" {
+            let reference = Riccati::solve(self.0)?;
+            certificate.cost = reference.cost();
+            certificate.moments.iter_mut().for_each(|moments| *moments = reference.moments(moments.time));
+        }
+        Ok(certificate)
+    }
+
+    pub(crate) fn load(&self, stored: &StoredResult) -> Result<Solution> {
+        let load = match stored.summary()["method"].as_str() {
+            Some("reference") => return Ok(Riccati::solve(self.0)?.solution()),
+            Some("fbsde-simultaneous" | "fbsde-iterative") => mfg_sde::load,
+            _ => mfg_pde::load,
+        };
+        Ok(load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?)
+    }
+
+    fn moments_header(&self) -> Vec<String> {
+        let setup = self.0.setup();
+        let states =
+            setup.states.iter().flat_map(|state| [format!("mean_{}", state.name), format!("var_{}", state.name)]);
+        ["t".into()]
+            .into_iter()
+            .chain(states)
+            .chain(setup.controls.iter().map(|control| format!("mean_{}", control.name)))
+            .collect()
+    }
+}
+
+impl<'a> Problem<'a> for Continuous<'a> {
+    fn methods(&self) -> Vec<&'static str> {
+        METHODS.into_iter().filter(|method| self.obstacle(method).is_none()).collect()
+    }
+
+    fn why_not(&self, method: &str) -> Option<String> {
+        self.obstacle(method)
+    }
+
+    fn sizes(&self) -> Vec<(&'static str, String)> {
+        let setup = self.0.setup();
+        let states: Vec<&str> = setup.states.iter().map(|state| state.name.as_str()).collect();
+        let controls: Vec<&str> = setup.controls.iter().map(|control| control.name.as_str()).collect();
+        vec![
+            ("states", states.join(", ")),
+            ("controls", controls.join(", ")),
+            ("T", setup.duration.to_string()),
+            ("auto takes", self.automatic().0.into()),
+        ]
+    }
+
+    /// The certificate's; each solver's own is checked once its settings are known.
+    fn memory(&self, _method: &str) -> f64 {
+        2e7 + 8e6 * self.0.dimension() as f64
+    }
+
+    fn files(&self) -> &'static [&'static str] {
+        &[MOMENTS, SOLUTION]
+    }
+
+    fn probe(&self) -> Result<()> {
+        Riccati::check_bounded(self.0).map_err(|error| Failure::bad_input(error.to_string()))
+    }
+
+    fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
+        let (mut request, mut notes, (choice, reason)) = (request.clone(), Vec::new(), self.automatic());
+        if request.method == "auto" {
+            request.method = choice.into();
+            notes.push(format!("auto took {choice}, because {reason}."));
+        }
+        Riccati::check_bounded(self.0)?;
+        let started = Instant::now();
+        let (solution, settings) = self.run(&request, observer)?;
+        let seconds = started.elapsed().as_secs_f64();
+        let certificate = self.certify(&solution, &request.method, request.seed)?;
+        let Certificate { cost, exploitability, exploitability_error, .. } = certificate;
+        let mut arrays = Arrays::default();
+        solution.fields.arrays().into_iter().for_each(|(name, values)| arrays.insert(name, values));
+        let (bytes, checksum) = weights::pack(&arrays)?;
+        let mut figures = cost_figures(cost, exploitability, exploitability_error);
+        figures.extend(solution.error_estimate.map(|error| ("control_error_estimate".into(), error.into())));
+        figures.insert(weights::CHECKSUM.into(), checksum);
+        let (mut run, mut warnings) = (solution.run.clone(), solution.warnings.clone());
+        run.notes.append(&mut notes);
+        if certificate.is_poor() {
+            warnings.push(format!("This is a poor or uncertain equilibrium, where costs are of size {}; try more `--iterations`, or another method.", short(certificate.cost_scale, 2)));
+        }
+        let (problem, header, is_reference) = (self.0, self.moments_header(), request.method == "reference");
+        let rows: Vec<Vec<f64>> = certificate
+            .moments
+            .iter()
+            .map(|at| {
+                [at.time]
+                    .into_iter()
+                    .chain(at.means.iter().zip(&at.variances).flat_map(|(&mean, &variance)| [mean, variance]))
+                    .chain(at.controls.iter().copied())
+                    .collect()
+            })
+            .collect();
+        Ok(Outcome {
+            method: request.method,
+            settings,
+            run,
+            seconds,
+            measure: "loss",
+            figures,
+            meaning: meaning(exploitability, exploitability_error),
+            warnings,
+            artefacts: Box::new(move |draft, page| {
+                draft.write_table(MOMENTS, &header, |table| {
+                    rows.iter().try_for_each(|row| table.row(row.iter().copied().map(Cell::Number)))
+                })?;
+                curves::diffusions(
+                    page,
+                    problem,
+                    &solution,
+                    &certificate,
+                    Riccati::solve(problem).ok().filter(|_| !is_reference).as_ref(),
+                );
+                Ok(draft.write(SOLUTION, |file| file.write_all(&bytes))?)
+            }),
+        })
+    }
+
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+        let (method, seed) =
+            (stored.summary()["method"].as_str().unwrap_or(""), stored.summary()["seed"].as_u64().unwrap_or(0));
+        let Certificate { cost, exploitability, exploitability_error, .. } =
+            self.certify(&self.load(stored)?, method, seed)?;
+        let mut figures = cost_figures(cost, exploitability, exploitability_error);
+        figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
+        Ok(Recomputed { figures, precision: 1e-6, disagreements: Vec::new() })
+    }
+
+    fn evaluate(&self, stored: &StoredResult, at: &[(String, f64)]) -> Result<Figures> {
+        let setup = self.0.setup();
+        let (time, state) = super::read_point(
+            at,
+            setup.duration,
+            &setup.states.iter().map(|state| state.name.as_str()).collect::<Vec<_>>(),
+        )?;
+        let solution = self.load(stored)?;
+        let mut found: Figures = setup
+            .controls
+            .iter()
+            .zip(solution.controls(time, &state))
+            .map(|(control, value)| (control.name.clone(), value.into()))
+            .collect();
+        for (name, values) in
+            [("value", solution.fields.values(time, &state)), ("density", solution.fields.densities(time, &state))]
+        {
+            found.extend(values.map(|values| (name.into(), values[0].into())));
+        }
+        if found.values().any(Value::is_null) {
+            return Err(Failure::failed("the solution is not finite at this point; choose one nearer to the players"));
+        }
+        if !solution.fields.covers(time, &state) {
+            terminal::warn(
+                "warning",
+                "this point lies outside the region that the solver saw, so the numbers are extrapolated",
+            );
+        }
+        Ok(found)
+    }
+}

@@ -1,0 +1,134 @@
+//! The SIR contact game.
+
+use std::time::Instant;
+
+use mfg_core::Observer;
+use mfg_core::jump::JumpGame;
+use mfg_models::Epidemic;
+use mfg_report::{Cell, StoredResult};
+use mfg_sde::jump::{self, ForwardBackward, JumpCertificate, JumpFbsde, Plan};
+use serde_json::Value;
+
+use super::continuous::{MOMENTS, cost_figures, meaning};
+use super::weights::{self, SOLUTION};
+use super::{Problem, Recomputed, curves};
+use crate::failure::Result;
+use crate::outcome::{Figures, Outcome};
+use crate::request::Request;
+
+pub(crate) struct Contacts<'a>(pub(crate) &'a Epidemic);
+
+fn figures(certificate: &JumpCertificate, checksum: Value) -> Figures {
+    let mut figures = cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error);
+    figures.insert(weights::CHECKSUM.into(), checksum);
+    figures
+}
+
+impl Contacts<'_> {
+    pub(crate) fn load(&self, stored: &StoredResult) -> Result<(Plan, JumpCertificate)> {
+        let plan = Plan::load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?;
+        let certificate = jump::certify(self.0, &plan)?;
+        Ok((plan, certificate))
+    }
+
+    fn columns(&self) -> Vec<String> {
+        ["mu", "control", "value"]
+            .iter()
+            .flat_map(|column| self.0.states().into_iter().map(move |state| format!("{column}_{state}")))
+            .collect()
+    }
+}
+
+impl<'a> Problem<'a> for Contacts<'a> {
+    fn methods(&self) -> Vec<&'static str> {
+        vec!["auto", "reference", "fbsde-simultaneous"]
+    }
+
+    fn sizes(&self) -> Vec<(&'static str, String)> {
+        vec![
+            ("states", self.0.states().join(", ")),
+            ("T", self.0.duration().to_string()),
+            ("guidelines", self.0.breaks().len().to_string()),
+        ]
+    }
+
+    fn memory(&self, _method: &str) -> f64 {
+        5e6
+    }
+
+    fn files(&self) -> &'static [&'static str] {
+        &[MOMENTS, SOLUTION]
+    }
+
+    fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
+        let (game, started, mut stop) = (self.0, Instant::now(), request.stop);
+        stop.tolerance = None;
+        let is_learnt = request.method == "fbsde-simultaneous";
+        let (mut solution, settings) = if is_learnt {
+            let (method, settings) = request.settings(JumpFbsde::default())?;
+            (method.solve(game, stop, observer)?, settings)
+        } else {
+            let (method, settings) = request.settings(ForwardBackward::default())?;
+            (method.solve(game, stop, observer)?, settings)
+        };
+        let seconds = started.elapsed().as_secs_f64();
+        solution
+            .run
+            .notes
+            .extend((request.method == "auto").then(|| "auto took reference, the forward-backward ODE.".into()));
+        let (certificate, (bytes, checksum)) =
+            (jump::certify(game, &solution.plan)?, weights::pack(&solution.plan.arrays())?);
+        let is_poor = certificate.exploitability > 0.01 * certificate.cost.abs() + 1e-12;
+        let header = [vec!["t".into()], self.columns()].concat();
+        Ok(Outcome {
+            method: if is_learnt { "fbsde-simultaneous" } else { "reference" }.into(),
+            settings,
+            run: solution.run,
+            seconds,
+            measure: "loss",
+            figures: figures(&certificate, checksum),
+            meaning: meaning(certificate.exploitability, certificate.exploitability_error),
+            warnings: is_poor
+                .then(|| "This is a poor equilibrium; try more `--iterations`, or the other method.".into())
+                .into_iter()
+                .collect(),
+            artefacts: Box::new(move |draft, page| {
+                let row = |at: &jump::Moment| [&[at.time], &at.masses[..], &at.controls, &at.values].concat();
+                draft.write_table(MOMENTS, &header, |table| {
+                    certificate.moments.iter().try_for_each(|at| table.row(row(at).into_iter().map(Cell::Number)))
+                })?;
+                let exact = || {
+                    jump::certify(game, &ForwardBackward::default().solve(game, Default::default(), &mut ()).ok()?.plan)
+                        .ok()
+                };
+                curves::epidemic(page, game, &certificate, is_learnt.then(exact).flatten().as_ref());
+                Ok(draft.write(SOLUTION, |file| file.write_all(&bytes))?)
+            }),
+        })
+    }
+
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+        Ok(Recomputed {
+            figures: figures(&self.load(stored)?.1, weights::read(stored)?.1),
+            precision: 1e-9,
+            disagreements: Vec::new(),
+        })
+    }
+
+    fn evaluate(&self, stored: &StoredResult, at: &[(String, f64)]) -> Result<Figures> {
+        let (time, (plan, JumpCertificate { moments, .. })) =
+            (super::read_point(at, self.0.duration(), &[])?.0, self.load(stored)?);
+        let after = moments.partition_point(|moment| moment.time < time).clamp(1, moments.len() - 1);
+        let (early, late) = (&moments[after - 1], &moments[after]);
+        let between = |early_values: &[f64], late_values: &[f64]| {
+            early_values
+                .iter()
+                .zip(late_values)
+                .map(|(a, b)| a + (b - a) * (time - early.time) / (late.time - early.time))
+                .collect::<Vec<_>>()
+        };
+        let numbers =
+            [between(&early.masses, &late.masses), plan.at(time), between(&early.values, &late.values)].concat();
+        Ok(self.columns().into_iter().zip(numbers.into_iter().map(Value::from)).collect())
+    }
+}

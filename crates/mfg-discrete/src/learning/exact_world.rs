@@ -1,0 +1,99 @@
+//! A model as a source of samples.
+
+use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Layout, MeanField, Policy, Successors};
+use mfg_core::{Result, Stream};
+
+use super::environment::Environment;
+use crate::engine::Engine;
+use crate::response_iteration::World;
+
+pub(super) struct ExactWorld<'a> {
+    game: &'a dyn DiscreteGame,
+    engine: Engine<'a>,
+    /// The policy last played.
+    policy: Policy,
+    /// By step and pair; empty until a learner asks after a play.
+    rewards: Vec<f64>,
+    /// Where each transition that was asked for lies in `successors`.
+    rows: Vec<[usize; 2]>,
+    successors: Successors,
+}
+
+impl<'a> ExactWorld<'a> {
+    pub(super) fn new(game: &'a dyn DiscreteGame) -> Result<Self> {
+        let engine = Engine::new(game)?;
+        Ok(Self {
+            game,
+            policy: Policy::zeros(&engine.layout),
+            engine,
+            rewards: Vec::new(),
+            rows: Vec::new(),
+            successors: Successors::default(),
+        })
+    }
+
+    fn tabulate_rewards(&mut self) {
+        let (layout, nothing) = (&self.engine.layout, vec![0.0; self.engine.values.len()]);
+        self.rewards.resize(layout.steps() * layout.pairs(), 0.0);
+        for (step, rewards) in self.rewards.chunks_exact_mut(layout.pairs()).enumerate() {
+            self.engine.kernel.pull(step, crate::engine::later(layout, &nothing, step), rewards);
+        }
+        self.rows.clear();
+        self.rows.resize(self.rewards.len(), [0; 2]);
+        self.successors.clear();
+    }
+}
+
+impl World for ExactWorld<'_> {
+    fn layout(&self) -> &Layout {
+        &self.engine.layout
+    }
+
+    fn play(&mut self, policy: &Policy) -> Result<()> {
+        self.policy.as_mut_slice().copy_from_slice(policy.as_slice());
+        self.rewards.clear();
+        self.engine.play(policy)
+    }
+
+    fn flow(&self) -> &Flow {
+        &self.engine.flow
+    }
+
+    fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
+        self.engine.certify(policy)
+    }
+}
+
+impl Environment for ExactWorld<'_> {
+    fn rules(&self) -> &Layout {
+        &self.engine.layout
+    }
+
+    fn start(&self, stream: &mut Stream) -> usize {
+        stream.choose(self.engine.flow.at(0).iter().copied())
+    }
+
+    fn sample(&mut self, step: usize, state: usize, action: usize, stream: &mut Stream) -> Result<(f64, usize)> {
+        if self.rewards.is_empty() {
+            self.tabulate_rewards();
+        }
+        let layout = &self.engine.layout;
+        let at = step * layout.pairs() + action * layout.states().size() + state;
+        if !layout.continues_after(step) {
+            return Ok((self.rewards[at], state));
+        }
+        if self.rows[at][1] == 0 {
+            let start = self.successors.as_slice().len();
+            self.game.transition(
+                step,
+                state,
+                action,
+                &MeanField::new(self.engine.flow.at(step), self.policy.at(step)),
+                &mut self.successors,
+            );
+            self.rows[at] = [start, self.successors.as_slice().len()];
+        }
+        let row = &self.successors.as_slice()[self.rows[at][0]..self.rows[at][1]];
+        Ok((self.rewards[at], row[stream.choose(row.iter().map(|&(_, probability)| probability))].0))
+    }
+}

@@ -1,0 +1,44 @@
+//! Trading with price impact (Cardaliaguet and Lehalle, 2018). A broker changes the inventory `q` at the
+//! rate `a`, and the mean rate of all brokers moves the price. The price and the cash drop out, which leaves
+//!
+//! dQ = a dt, cost = E[∫ (κ a² + φ Q² − γ E[a] Q) dt + A Q_T²].
+
+use mfg_core::continuous::{ContinuousGame, Control, Equations, Setup, State, Symbols};
+
+use super::read_state;
+use crate::file::{Read, Table};
+
+pub(super) const KEYS: &[&str] = &["T", "A", "phi", "kappa", "gamma", "initial"];
+
+pub(super) struct Trading {
+    duration: f64,
+    final_penalty: f64,
+    running_penalty: f64,
+    temporary_impact: f64,
+    permanent_impact: f64,
+    inventory: State,
+}
+
+pub(super) fn read(table: &Table) -> Read<Trading> {
+    Ok(Trading {
+        duration: table.need("T")?.positive()?,
+        final_penalty: table.need("A")?.non_negative()?,
+        running_penalty: table.need("phi")?.non_negative()?,
+        temporary_impact: table.need("kappa")?.positive()?,
+        permanent_impact: table.need("gamma")?.number()?,
+        inventory: read_state("q", table.need("initial")?)?,
+    })
+}
+
+impl ContinuousGame for Trading {
+    fn setup(&self) -> Setup {
+        Setup::new(self.duration, vec![self.inventory.clone()], vec![Control::new("a")])
+    }
+
+    fn equations<'g>(&self, at: &Symbols<'g>) -> Equations<'g> {
+        let (q, a) = (at.state(0), at.control(0));
+        let running = self.temporary_impact * a.squared() + self.running_penalty * q.squared()
+            - self.permanent_impact * at.mean(a) * q;
+        Equations::new(vec![a], vec![at.constant(0.0)], running, self.final_penalty * q.squared())
+    }
+}

@@ -1,0 +1,101 @@
+//! The Fokker-Planck equation, from the first time to the last, by finite volumes.
+//!
+//! Mass only moves across faces between cells, and none across the edge, so it is conserved. The density on a
+//! face is third-order and upwind, but held between 0 and twice the cell's own, so that no cell is overdrawn.
+
+use mfg_core::Result;
+use mfg_core::continuous::State;
+use mfg_core::simd::{self, vectorised};
+use mfg_sde::internal::Axis;
+
+use super::mesh::{Mesh, between};
+
+/// The initial density along one axis, with a total of 1.
+fn initial_profile(axis: &Axis, state: &State) -> Vec<f64> {
+    let height = |node: usize| {
+        let (away, deviation) = ((axis.point(node) - state.mean).abs(), state.variance.sqrt());
+        // A start narrower than a cell is shared between the two nearest nodes, which keeps its mean.
+        if deviation > 0.5 * axis.gap {
+            (-(away / deviation).powi(2) / 2.0).exp()
+        } else {
+            (1.0 - away / axis.gap).max(0.0)
+        }
+    };
+    let total: f64 = (0..axis.count).map(height).sum();
+    (0..axis.count).map(|node| height(node) / (total * axis.gap)).collect()
+}
+
+fn initial_density(mesh: &Mesh) -> Vec<f64> {
+    let profiles =
+        mesh.lattice.0.iter().zip(&mesh.problem.setup().states).map(|(axis, state)| initial_profile(axis, state));
+    profiles.fold(vec![1.0], |inner, profile| {
+        profile.iter().flat_map(|height| inner.iter().map(move |inner| inner * height)).collect()
+    })
+}
+
+#[inline(always)]
+fn on_face(behind: f64, own: f64, ahead: f64) -> f64 {
+    let smooth = simd::max((5.0 * own + 2.0 * ahead - behind) / 6.0, 0.0);
+    if smooth < 2.0 * own { smooth } else { 2.0 * own }
+}
+
+/// One Euler step of length `dt`.
+fn advance(mesh: &Mesh, density: &[f64], motion: &[f64], dt: f64) -> Vec<f64> {
+    let (size, dimension, mut next) = (density.len(), mesh.lattice.0.len(), density.to_vec());
+    for (index, axis) in mesh.lattice.0.iter().enumerate() {
+        let (count, inverse) = (axis.count, 1.0 / axis.gap);
+        let (mut heights, mut drifts, mut spreads, mut fluxes) =
+            (vec![0.0; count + 2], vec![0.0; count], vec![0.0; count], vec![0.0; count + 1]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (first, stride) in mesh.lines(index) {
+                    for node in 0..count {
+                        let at = first + node * stride;
+                        (heights[node + 1], drifts[node], spreads[node]) = (
+                            density[at],
+                            motion[index * size + at],
+                            density[at] * motion[(dimension + index) * size + at],
+                        );
+                    }
+                    for node in 0..count - 1 {
+                        let drift = (drifts[node] + drifts[node + 1]) / 2.0;
+                        let (rightward, leftward) = (
+                            on_face(heights[node], heights[node + 1], heights[node + 2]),
+                            on_face(heights[node + 3], heights[node + 2], heights[node + 1]),
+                        );
+                        fluxes[node + 1] = drift * if drift > 0.0 { rightward } else { leftward }
+                            - (spreads[node + 1] - spreads[node]) * inverse;
+                    }
+                    (0..count).for_each(|node| {
+                        next[first + node * stride] += dt * inverse * (fluxes[node] - fluxes[node + 1])
+                    });
+                }
+            },
+        );
+    }
+    next
+}
+
+/// The density at every time slice, under the motion at each.
+pub(super) fn sweep(mesh: &Mesh, mut motion_at: impl FnMut(usize) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
+    let (mut density, mut early) = (initial_density(mesh), motion_at(0));
+    let mut slices = vec![density.clone()];
+    for slice in 0..mesh.slices {
+        let late = motion_at(slice + 1);
+        let steps = mesh.steps_per_slice(&early, 2.0)?.max(mesh.steps_per_slice(&late, 2.0)?).ceil().max(1.0);
+        let (dt, mut now) = (mesh.interval() / steps, early.clone());
+        for step in 1..=steps as usize {
+            // The mean of the start and of two Euler steps is second-order, and as positive as Euler's.
+            let predicted = advance(mesh, &density, &now, dt);
+            now = between(&early, &late, step as f64 / steps);
+            density
+                .iter_mut()
+                .zip(advance(mesh, &predicted, &now, dt))
+                .for_each(|(density, twice)| *density = simd::flush((*density + twice) / 2.0));
+        }
+        slices.push(density.clone());
+        early = late;
+    }
+    Ok(slices)
+}

@@ -1,0 +1,124 @@
+//! A solution on a grid, read at any time and state: linear in time, cubic in space.
+
+use mfg_core::continuous::{Fields, Problem};
+use mfg_core::{Error, Result};
+use mfg_nn::Arrays;
+use mfg_sde::internal::{Axis, Lattice};
+
+use super::mesh::between;
+
+/// Each table has a row for each time slice.
+#[derive(Debug, Clone)]
+pub(crate) struct Tables {
+    pub(super) duration: f64,
+    pub(super) lattice: Lattice,
+    pub(super) values: Vec<Vec<f64>>,
+    pub(super) densities: Vec<Vec<f64>>,
+    pub(super) statistics: Vec<Vec<f64>>,
+}
+
+impl Tables {
+    pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
+        super::FiniteDifference::supports(problem)?;
+        let (counts, times) = (
+            arrays.counts("grid.counts", Some(problem.dimension()), 20_000)?,
+            arrays.counts("grid.times", Some(1), 100_001)?[0],
+        );
+        let ends = arrays.get("grid.axes", Some(2 * counts.len()))?.as_chunks::<2>().0;
+        Error::require(
+            times > 1 && counts.iter().all(|&count| count >= 4) && ends.iter().all(|[_, gap]| *gap > 0.0),
+            "grid.axes",
+            "those of a grid",
+        )?;
+        let lattice = Lattice(ends.iter().zip(counts).map(|(&[low, gap], count)| Axis { low, gap, count }).collect());
+        let table = |name: &str, width: usize| {
+            arrays
+                .get(name, Some(times * width))
+                .map(|all| (0..times).map(|time| all[time * width..][..width].to_vec()).collect())
+        };
+        let (values, densities) = (table("grid.values", lattice.size())?, table("grid.densities", lattice.size())?);
+        Ok(Self {
+            duration: problem.setup().duration,
+            values,
+            densities,
+            statistics: table("grid.statistics", problem.statistics())?,
+            lattice,
+        })
+    }
+
+    /// The most mass that is ever in the two outermost cells at each end of `axis`.
+    pub(super) fn edge_masses(&self, axis: usize) -> [f64; 2] {
+        let (count, stride, volume) = (
+            self.lattice.0[axis].count,
+            self.lattice.stride(axis),
+            self.lattice.0.iter().map(|axis| axis.gap).product::<f64>(),
+        );
+        [0..2, count - 2..count].map(|edge| {
+            let mass = |density: &Vec<f64>| {
+                volume
+                    * density
+                        .iter()
+                        .enumerate()
+                        .filter(|(node, _)| edge.contains(&(node / stride % count)))
+                        .map(|(_, height)| height)
+                        .sum::<f64>()
+            };
+            self.densities.iter().map(mass).fold(0.0, f64::max)
+        })
+    }
+
+    fn row_at(&self, table: &[Vec<f64>], time: f64) -> Vec<f64> {
+        let position = time / self.duration * (table.len() - 1) as f64;
+        let slice = (position as usize).min(table.len() - 2);
+        between(&table[slice], &table[slice + 1], position - slice as f64)
+    }
+
+    fn is_inside(&self, axis: usize, state: f64) -> bool {
+        let axis = &self.lattice.0[axis];
+        (axis.low..=axis.point(axis.count - 1)).contains(&state)
+    }
+}
+
+impl Fields for Tables {
+    fn adjoints(&self, time: f64, states: &[f64]) -> Vec<f64> {
+        self.lattice
+            .interpolate(&self.row_at(&self.values, time), states)
+            .split_off(states.len() / self.lattice.0.len())
+    }
+
+    fn statistics(&self, time: f64) -> Vec<f64> {
+        self.row_at(&self.statistics, time)
+    }
+
+    fn values(&self, time: f64, states: &[f64]) -> Option<Vec<f64>> {
+        let mut found = self.lattice.interpolate(&self.row_at(&self.values, time), states);
+        found.truncate(states.len() / self.lattice.0.len());
+        Some(found)
+    }
+
+    fn densities(&self, time: f64, states: &[f64]) -> Option<Vec<f64>> {
+        let (count, found) = (
+            states.len() / self.lattice.0.len(),
+            self.lattice.interpolate(&self.row_at(&self.densities, time), states),
+        );
+        let is_covered =
+            |point: usize| (0..self.lattice.0.len()).all(|axis| self.is_inside(axis, states[axis * count + point]));
+        // Never quite 0, so that a formula's logarithm is finite.
+        Some((0..count).map(|point| if is_covered(point) { found[point] } else { 0.0 }.max(1e-30)).collect())
+    }
+
+    fn covers(&self, _time: f64, state: &[f64]) -> bool {
+        state.iter().enumerate().all(|(axis, &state)| self.is_inside(axis, state))
+    }
+
+    fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
+        vec![
+            ("grid.counts", self.lattice.0.iter().map(|axis| axis.count as f64).collect()),
+            ("grid.axes", self.lattice.0.iter().flat_map(|axis| [axis.low, axis.gap]).collect()),
+            ("grid.times", vec![self.values.len() as f64]),
+            ("grid.values", self.values.concat()),
+            ("grid.densities", self.densities.concat()),
+            ("grid.statistics", self.statistics.concat()),
+        ]
+    }
+}

@@ -1,0 +1,125 @@
+//! Iterative learning: learn Y along fixed paths of X and a fixed mean field, then move X with that Y, and repeat.
+//! X and Y share their initial states and Brownian increments throughout.
+//!
+//! Undamped, this fixed point diverges once the coupling is strong, so Y's paths move only part of the way.
+
+use mfg_core::continuous::{Problem, Solution};
+use mfg_core::{Error, Observer, Result, StopRule, Streams};
+use mfg_nn::sum_gradients;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::fields::{FITTED_PARTICLES, Regression};
+use super::swarm::{Moving, Paths, Swarm};
+use super::{Range, SWARMS, Shooting};
+use crate::training::{Lesson, train};
+
+/// The deep FBSDE solver that alternates between the adjoint and the population.
+/// An iteration is one such round; by default there are 100.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Iterative {
+    /// The particles, steps and networks.
+    pub shooting: Shooting,
+    /// Gradient steps in each iteration.
+    pub updates: usize,
+    /// The share of the old adjoint paths that an iteration keeps. It rises by itself if the iteration swings.
+    pub damping: f64,
+    /// The seed of all random numbers.
+    pub seed: u64,
+}
+
+impl Default for Iterative {
+    fn default() -> Self {
+        Self { shooting: Shooting::default(), updates: 40, damping: 0.7, seed: 0 }
+    }
+}
+
+impl Iterative {
+    /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
+    pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        Error::require_count(self.updates, "updates", 1, 1_000_000)?;
+        Error::require((0.0..1.0).contains(&self.damping), "damping", "from 0 to below 1")?;
+        let (range, streams) = (Range::new(problem, &self.shooting)?, Streams::new(self.seed));
+        let size = FITTED_PARTICLES.div_ceil(range.count).next_multiple_of(SWARMS);
+        let pool =
+            (0..size).map(|index| Paths::draw(&range, &mut streams.named("paths").stream(index as u64))).collect();
+        let swarms = (0..SWARMS).map(|_| Swarm::new(&range)).collect();
+        let mut lesson =
+            FixedPaths { swarms, pool, turn: 0, updates: self.updates, share: 1.0 - self.damping, change: Vec::new() };
+        let weights = range.initial_weights(streams);
+        lesson.each_swarm(|swarm, paths| {
+            // The first adjoints stay as they start.
+            swarm.shoot(&weights, paths, Moving::Both);
+            let (half, first) = (swarm.stages[0].pairs.len() / 2, swarm.stages[0].pairs.clone());
+            swarm.stages.iter_mut().for_each(|stage| stage.pairs[half..].copy_from_slice(&first[half..]));
+            paths.stages = std::mem::take(&mut swarm.stages);
+            move_states(swarm, &weights, paths);
+        });
+        let (weights, run) = train(&mut lesson, weights, self.shooting.rate, [100, self.updates], stop, observer)?;
+        Ok(Solution::new(problem, Box::new(Regression::fit(&range, &lesson.pool, weights)?), run))
+    }
+}
+
+fn move_states(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
+    swarm.shoot(weights, paths, Moving::States);
+    std::mem::swap(&mut paths.stages, &mut swarm.stages);
+}
+
+struct FixedPaths<'a> {
+    swarms: Vec<Swarm<'a>>,
+    pool: Vec<Paths>,
+    turn: usize,
+    updates: usize,
+    /// The weight of newly learnt adjoints.
+    share: f64,
+    /// How the last iteration wanted to change the first adjoints.
+    change: Vec<f64>,
+}
+
+impl<'a> FixedPaths<'a> {
+    fn each_swarm<R: Send>(&mut self, work: impl Fn(&mut Swarm<'a>, &mut Paths) -> R + Sync) -> Vec<R> {
+        let portion = self.pool.len() / SWARMS;
+        let portions = self.swarms.par_iter_mut().zip(self.pool.par_chunks_mut(portion));
+        portions
+            .flat_map_iter(|(swarm, pool)| pool.iter_mut().map(|paths| work(swarm, paths)).collect::<Vec<_>>())
+            .collect()
+    }
+}
+
+impl Lesson for FixedPaths<'_> {
+    fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
+        let batch = self.swarms.par_iter_mut().zip(&self.pool[self.turn..]);
+        let losses: Vec<f64> =
+            batch.map(|(swarm, paths)| swarm.learn(weights, paths, Moving::Adjoints, 1.0 / SWARMS as f64)).collect();
+        sum_gradients(self.swarms.iter_mut().map(|swarm| &mut swarm.gradient), gradient);
+        self.turn = (self.turn + SWARMS) % self.pool.len();
+        losses.iter().sum()
+    }
+
+    fn review(&mut self, weights: &[f32], done: usize, _planned: usize) -> Result<()> {
+        if !done.is_multiple_of(self.updates) {
+            return Ok(());
+        }
+        let share = self.share;
+        let change = self.each_swarm(|swarm, paths| {
+            swarm.shoot(weights, paths, Moving::Adjoints);
+            let change: Vec<f64> =
+                swarm.stages[0].pairs.iter().zip(&paths.stages[0].pairs).map(|(new, old)| new - old).collect();
+            for (old, new) in paths.stages.iter_mut().zip(&swarm.stages) {
+                old.pairs.iter_mut().zip(&new.pairs).for_each(|(old, new)| *old += share * (new - *old));
+            }
+            move_states(swarm, weights, paths);
+            change
+        });
+        let (change, dot) = (change.concat(), mfg_core::simd::dot);
+        if !self.change.is_empty() {
+            // A change that undoes most of the last one is a swing. Training noise alone undoes far less.
+            let undone = -dot(&change, &self.change) / dot(&self.change, &self.change);
+            self.share = if undone > 0.7 { (share / (1.0 + undone.min(3.0)) * 1.3).max(0.02) } else { share };
+        }
+        self.change = change;
+        Ok(())
+    }
+}

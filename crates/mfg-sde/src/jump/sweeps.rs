@@ -1,0 +1,124 @@
+//! The forward and backward equations under a plan, by the classical Runge-Kutta method.
+//! It runs on the plan's own steps, because each equation needs the other's solution at their middles.
+
+use mfg_core::jump::{Crowd, JumpGame};
+use mfg_core::{Error, Result};
+
+use super::Plan;
+
+pub(super) struct Sweeps<'a> {
+    game: &'a dyn JumpGame,
+    plan: &'a Plan,
+    /// At the start and middle of each step, and at the end.
+    pub(super) masses: Vec<Vec<f64>>,
+}
+
+/// The middle and the end of a step of `length`, where `slope(moment, y)` is at its start (0), middle (1) or end (2).
+fn step_on(start: &[f64], length: f64, slope: impl Fn(usize, &[f64]) -> Vec<f64>) -> [Vec<f64>; 2] {
+    let ahead = |slopes: &[f64], share: f64| {
+        start.iter().zip(slopes).map(|(y, slope)| y + share * length * slope).collect::<Vec<_>>()
+    };
+    let first = slope(0, start);
+    let second = slope(1, &ahead(&first, 0.5));
+    let third = slope(1, &ahead(&second, 0.5));
+    let fourth = slope(2, &ahead(&third, 1.0));
+    // The first row of weights is the method's own third-order value at the middle.
+    [[5.0, 4.0, -1.0], [4.0, 8.0, 4.0]].map(|[a, b, c]| {
+        ahead(
+            &(0..start.len())
+                .map(|at| a * first[at] + b * (second[at] + third[at]) + c * fourth[at])
+                .collect::<Vec<_>>(),
+            1.0 / 24.0,
+        )
+    })
+}
+
+/// The rate at which mass changes in each state.
+pub(super) fn mass_slopes(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
+    let mut slopes = vec![0.0; crowd.masses.len()];
+    for from in 0..slopes.len() {
+        for to in (0..slopes.len()).filter(|&to| to != from) {
+            let moving = crowd.masses[from] * game.rate(time, from, to, crowd.controls[from], crowd);
+            (slopes[from], slopes[to]) = (slopes[from] - moving, slopes[to] + moving);
+        }
+    }
+    slopes
+}
+
+/// The cost per unit of time in `state`, plus the expected change in `values` by jumps.
+pub(super) fn hamiltonian(
+    game: &dyn JumpGame,
+    time: f64,
+    state: usize,
+    control: f64,
+    values: &[f64],
+    crowd: &Crowd,
+) -> f64 {
+    let jumps = (0..values.len())
+        .filter(|&to| to != state)
+        .map(|to| game.rate(time, state, to, control, crowd) * (values[to] - values[state]));
+    game.cost(time, state, control, crowd) + jumps.sum::<f64>()
+}
+
+impl<'a> Sweeps<'a> {
+    /// Runs the population forward under `plan`.
+    pub(super) fn new(game: &'a dyn JumpGame, plan: &'a Plan) -> Result<Self> {
+        let mut masses = vec![game.initial()];
+        for (step, controls) in plan.controls.iter().enumerate() {
+            let slope = |moment: usize, masses: &[f64]| {
+                mass_slopes(game, plan.moments(step)[moment], &Crowd::new(masses, &controls[moment]))
+            };
+            masses.extend(step_on(&masses[2 * step], plan.length(step), slope));
+            if !masses[2 * step + 2].iter().all(|mass| (-1e-6..=1.0 + 1e-6).contains(mass)) {
+                return Err(Error::Diverged(format!(
+                    "the population's shares leave [0, 1] at t = {:.3}; check that the rates are finite and not negative",
+                    plan.times[step + 1]
+                )));
+            }
+        }
+        Ok(Self { game, plan, masses })
+    }
+
+    pub(super) fn crowd(&self, step: usize, moment: usize) -> Crowd<'_> {
+        Crowd::new(&self.masses[2 * step + moment], &self.plan.controls[step][moment])
+    }
+
+    /// A lone player's cost still to come, laid out like the masses: under the plan, or under the `best` response.
+    pub(super) fn values(&self, best: bool) -> Vec<Vec<f64>> {
+        let mut values = vec![vec![0.0; self.masses[0].len()]];
+        for step in (0..self.plan.controls.len()).rev() {
+            let slope = |back: usize, values: &[f64]| {
+                let (time, crowd) = (self.plan.moments(step)[2 - back], self.crowd(step, 2 - back));
+                let control = |state: usize| {
+                    if best { self.game.best_control(time, state, values, &crowd) } else { crowd.controls[state] }
+                };
+                (0..values.len())
+                    .map(|state| hamiltonian(self.game, time, state, control(state), values, &crowd))
+                    .collect()
+            };
+            values.extend(step_on(&values[values.len() - 1], self.plan.length(step), slope));
+        }
+        values.reverse();
+        values
+    }
+}
+
+/// Controls that are each the best among a population with these `masses` that plays them, found by repeated replies.
+pub(super) fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: &[f64]) -> Vec<f64> {
+    let mut controls = vec![0.0; masses.len()];
+    for _ in 0..50 {
+        let replies: Vec<f64> = (0..masses.len())
+            .map(|state| game.best_control(time, state, values, &Crowd::new(masses, &controls)))
+            .collect();
+        if std::mem::replace(&mut controls, replies).iter().zip(&controls).all(|(old, new)| (old - new).abs() < 1e-12) {
+            break;
+        }
+    }
+    controls
+}
+
+/// The plan of players who ignore the future.
+pub(super) fn myopic_plan(game: &dyn JumpGame, steps: usize) -> Result<Plan> {
+    let (initial, zeros) = (game.initial(), vec![0.0; game.initial().len()]);
+    Plan::tabulate(game, steps, |time| settled_controls(game, time, &initial, &zeros))
+}

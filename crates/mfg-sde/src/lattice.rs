@@ -1,0 +1,103 @@
+//! Values on an even grid of one or two dimensions, and Catmull and Rom's cubic between them.
+
+/// Evenly spaced points.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Axis {
+    /// The first point.
+    pub low: f64,
+    /// The gap between points.
+    pub gap: f64,
+    /// The number of points, at least 4.
+    pub count: usize,
+}
+
+impl Axis {
+    /// `count` points from `low` to `high`.
+    pub fn spanning([low, high]: [f64; 2], count: usize) -> Self {
+        Self { low, gap: (high - low) / (count - 1) as f64, count }
+    }
+
+    /// The point numbered `index`.
+    pub fn point(&self, index: usize) -> f64 {
+        self.low + self.gap * index as f64
+    }
+
+    /// The first of four points, their weights for the value and for the slope, and how far `x` lies beyond the inner points.
+    fn stencil(&self, x: f64) -> (usize, [f64; 4], [f64; 4], f64) {
+        let position = (x - self.low) / self.gap;
+        let inside = position.clamp(1.0, (self.count - 2) as f64);
+        let cell = (inside as usize).clamp(1, self.count - 3);
+        let (s, r) = (inside - cell as f64, 1.0 + cell as f64 - inside);
+        let weights =
+            [-0.5 * s * r * r, 1.0 + s * s * (1.5 * s - 2.5), 1.0 + r * r * (1.5 * r - 2.5), -0.5 * r * s * s];
+        let slopes = [r * (s - 0.5 * r), s * (4.5 * s - 5.0), r * (5.0 - 4.5 * r), s * (0.5 * s - r)];
+        (cell - 1, weights, slopes.map(|slope| slope / self.gap), (position - inside) * self.gap)
+    }
+}
+
+/// The grid of one or two axes. The first axis varies fastest.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Lattice(pub Vec<Axis>);
+
+impl Lattice {
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.0.iter().map(|axis| axis.count).product()
+    }
+
+    /// How far apart the numbers of two nodes are that are neighbours along `axis`.
+    pub fn stride(&self, axis: usize) -> usize {
+        if axis == 0 { 1 } else { self.0[0].count }
+    }
+
+    /// The nodes as a batch of states.
+    pub fn nodes(&self) -> Vec<f64> {
+        self.0
+            .iter()
+            .enumerate()
+            .flat_map(|(index, axis)| {
+                (0..self.size()).map(move |node| axis.point(node / self.stride(index) % axis.count))
+            })
+            .collect()
+    }
+
+    /// The interpolant of `values` at `states`, followed by its gradient. Beyond the grid it goes on linearly.
+    pub fn interpolate(&self, values: &[f64], states: &[f64]) -> Vec<f64> {
+        let count = states.len() / self.0.len();
+        let mut found = vec![0.0; count + states.len()];
+        let combine = |weights: [f64; 4], values: &[f64]| {
+            (weights[0] * values[0] + weights[1] * values[1]) + (weights[2] * values[2] + weights[3] * values[3])
+        };
+        for point in 0..count {
+            let (first, weights, slopes, beyond) = self.0[0].stencil(states[point]);
+            let Some(second) = self.0.get(1) else {
+                let slope = combine(slopes, &values[first..]);
+                (found[point], found[count + point]) = (combine(weights, &values[first..]) + slope * beyond, slope);
+                continue;
+            };
+            let (row, across, across_slopes, above) = second.stencil(states[count + point]);
+            let rows = |weights: [f64; 4]| {
+                [0, 1, 2, 3].map(|more| combine(weights, &values[(row + more) * self.0[0].count + first..]))
+            };
+            let (heights, tilts) = (rows(weights), rows(slopes));
+            let gradient = [combine(across, &tilts), combine(across_slopes, &heights)];
+            found[point] = combine(across, &heights) + gradient[0] * beyond + gradient[1] * above;
+            (found[count + point], found[2 * count + point]) = (gradient[0], gradient[1]);
+        }
+        found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quadratic_and_its_gradient_are_exact() {
+        let lattice = Lattice(vec![Axis::spanning([-2.0, 2.0], 9), Axis::spanning([0.0, 3.0], 7)]);
+        let (nodes, height) = (lattice.nodes(), |x: f64, y: f64| x * x - 3.0 * x * y + 2.0 * y * y + x);
+        let values: Vec<f64> = (0..63).map(|node| height(nodes[node], nodes[63 + node])).collect();
+        let expected = [height(0.3, 1.2), 0.6 - 3.6 + 1.0, -0.9 + 4.8];
+        approx::assert_relative_eq!(lattice.interpolate(&values, &[0.3, 1.2])[..], expected[..], epsilon = 1e-12);
+    }
+}

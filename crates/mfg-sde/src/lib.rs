@@ -1,0 +1,39 @@
+//! Mean field games in continuous time by particles: deep solvers of the forward-backward SDE, and
+//! the exploitability of any control.
+//!
+//! ```
+//! use mfg_core::StopRule;
+//! use mfg_models::{Game, ModelFile};
+//!
+//! let Game::Continuous(problem) = ModelFile::open("project")?.build()?.game else { unreachable!() };
+//! let solution = mfg_sde::Simultaneous::default().solve(&problem, StopRule::default().with_iterations(200), &mut ())?;
+//! let certificate = mfg_sde::certify(&problem, &solution, 0)?;
+//! assert!(certificate.exploitability < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod certificate;
+mod density;
+mod fbsde;
+pub mod jump;
+mod lattice;
+mod particles;
+mod pilot;
+mod polynomial;
+mod population;
+mod response;
+mod training;
+
+pub use certificate::{Certificate, certify};
+pub use fbsde::{Iterative, Shooting, Simultaneous, load};
+pub use particles::Scheme;
+pub use population::{ParticleSystem, Particles};
+
+/// Shared with `mfg-pde`; not public API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::lattice::{Axis, Lattice};
+    pub use crate::particles::draw_normals;
+    pub use crate::pilot::{Pilot, Sketch};
+    pub use crate::training::{Lesson, train};
+}

@@ -1,0 +1,167 @@
+//! Least-squares polynomials of the state, for any dimension.
+
+use mfg_core::simd::{self, vectorised};
+use nalgebra::DMatrix;
+
+use crate::particles::spreads;
+
+/// Beyond this many standard deviations a polynomial goes on linearly, rather than swing away.
+const REACH: f64 = 4.5;
+
+/// The monomials up to a degree, lowest first.
+#[derive(Debug, Clone)]
+pub(crate) struct Basis {
+    dimension: usize,
+    /// Each monomial after the constant is an earlier one times a coordinate.
+    recipes: Vec<(usize, usize)>,
+    /// Each monomial, a coordinate in it, its power there, and the monomial with that power one less.
+    derivatives: Vec<(usize, usize, f64, usize)>,
+}
+
+impl Basis {
+    pub(crate) fn new(dimension: usize, degree: usize) -> Self {
+        let (mut factors, mut recipes): (Vec<Vec<usize>>, _) = (vec![Vec::new()], Vec::new());
+        let mut parent = 0;
+        while factors[parent].len() < degree {
+            for coordinate in factors[parent].last().copied().unwrap_or(0)..dimension {
+                factors.push([&factors[parent][..], &[coordinate]].concat());
+                recipes.push((parent, coordinate));
+            }
+            parent += 1;
+        }
+        let mut derivatives = Vec::new();
+        for (monomial, own) in factors.iter().enumerate() {
+            for (place, &coordinate) in
+                own.iter().enumerate().filter(|&(place, coordinate)| place == 0 || own[place - 1] != *coordinate)
+            {
+                let lower = [&own[..place], &own[place + 1..]].concat();
+                let power = own.iter().filter(|&&other| other == coordinate).count() as f64;
+                derivatives.extend(
+                    factors.iter().position(|other| *other == lower).map(|lower| (monomial, coordinate, power, lower)),
+                );
+            }
+        }
+        Self { dimension, recipes, derivatives }
+    }
+
+    /// The highest degree up to `most`, and at least 2, that has at most `terms` monomials.
+    pub(crate) fn affordable_degree(dimension: usize, most: usize, terms: usize) -> usize {
+        let count = |degree: usize| (1..=degree).fold(1, |count, step| count * (dimension + step) / step);
+        (3..=most).take_while(|&degree| count(degree) <= terms).last().unwrap_or(2)
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.recipes.len() + 1
+    }
+
+    /// Every monomial's column, and how far each coordinate lies beyond the reach.
+    fn columns(&self, frame: &[[f64; 2]], states: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let count = states.len() / self.dimension;
+        let (mut columns, mut beyond) = (vec![1.0; self.size() * count], vec![0.0; states.len()]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (coordinate, [centre, scale]) in frame.iter().enumerate() {
+                    let outputs = columns[(1 + coordinate) * count..].iter_mut().zip(&mut beyond[coordinate * count..]);
+                    for ((inside, beyond), state) in outputs.zip(&states[coordinate * count..][..count]) {
+                        *inside = ((state - centre) / scale).clamp(-REACH, REACH);
+                        *beyond = (state - centre) - *inside * scale;
+                    }
+                }
+                for (monomial, &(parent, coordinate)) in (1..).zip(&self.recipes).skip(self.dimension) {
+                    let (earlier, own) = columns.split_at_mut(monomial * count);
+                    let factors = earlier[parent * count..].iter().zip(&earlier[(1 + coordinate) * count..][..count]);
+                    own.iter_mut().zip(factors).for_each(|(entry, (a, b))| *entry = a * b);
+                }
+            },
+        );
+        (columns, beyond)
+    }
+
+    /// The fit to each column of `targets` at `states`, whose number must be a multiple of 8.
+    pub(crate) fn fit(&self, states: &[f64], targets: &[f64]) -> Polynomial {
+        let (count, size) = (states.len() / self.dimension, self.size());
+        // A coordinate that does not vary gets no slope, but for rounding.
+        let frame: Vec<[f64; 2]> = spreads(states, count)
+            .into_iter()
+            .map(|[mean, deviation]| {
+                [mean, if deviation > 1e-9 * mean.abs() + 1e-100 { deviation } else { 1.0 + mean.abs() }]
+            })
+            .collect();
+        let (columns, mut normal) = (self.columns(&frame, states).0, DMatrix::zeros(size, size));
+        mfg_nn::gram(&columns, count, normal.as_mut_slice());
+        normal.fill_lower_triangle_with_upper_triangle();
+        (1..size).for_each(|index| normal[(index, index)] += 1e-9 * count as f64);
+        let right = DMatrix::from_fn(size, targets.len() / count, |row, output| {
+            simd::dot(&columns[row * count..][..count], &targets[output * count..][..count])
+        });
+        let coefficients =
+            normal.cholesky().map_or_else(|| vec![f64::NAN; right.len()], |factor| factor.solve(&right).data.into());
+        Polynomial { frame, coefficients }
+    }
+
+    /// Each output of `polynomial` at `states`, each followed by its gradient if that is wanted.
+    pub(crate) fn evaluate(&self, polynomial: &Polynomial, states: &[f64], with_gradient: bool) -> Vec<f64> {
+        let (count, (columns, beyond)) = (states.len() / self.dimension, self.columns(&polynomial.frame, states));
+        let goes_beyond = beyond
+            .chunks_exact(count)
+            .zip(&polynomial.frame)
+            .any(|(column, [_, scale])| column.iter().any(|beyond| beyond.abs() > 1e-6 * scale));
+        let mut found = Vec::new();
+        vectorised(
+            #[inline(always)]
+            || {
+                for coefficients in polynomial.coefficients.chunks_exact(self.size()) {
+                    let (mut values, mut gradient) =
+                        (vec![0.0; count], vec![0.0; if with_gradient || goes_beyond { states.len() } else { 0 }]);
+                    for (coefficient, column) in coefficients.iter().zip(columns.chunks_exact(count)) {
+                        values.iter_mut().zip(column).for_each(|(value, entry)| *value += coefficient * entry);
+                    }
+                    if !gradient.is_empty() {
+                        for &(monomial, coordinate, power, lower) in &self.derivatives {
+                            let weight = power * coefficients[monomial] / polynomial.frame[coordinate][1];
+                            gradient[coordinate * count..]
+                                .iter_mut()
+                                .zip(&columns[lower * count..][..count])
+                                .for_each(|(slope, entry)| *slope += weight * entry);
+                        }
+                        for (slopes, beyond) in gradient.chunks_exact(count).zip(beyond.chunks_exact(count)) {
+                            values
+                                .iter_mut()
+                                .zip(slopes.iter().zip(beyond))
+                                .for_each(|(value, (slope, beyond))| *value += slope * beyond);
+                        }
+                    }
+                    found.append(&mut values);
+                    found.extend_from_slice(if with_gradient { &gradient } else { &[] });
+                }
+            },
+        );
+        found
+    }
+}
+
+/// A fit in the standardised state.
+#[derive(Debug, Clone)]
+pub(crate) struct Polynomial {
+    /// Each coordinate's centre and scale.
+    pub(crate) frame: Vec<[f64; 2]>,
+    /// By output and monomial.
+    pub(crate) coefficients: Vec<f64>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cubic_and_its_gradient_are_recovered() {
+        let states = crate::particles::draw_normals(3, 200, &mut mfg_core::Streams::new(1).stream(0));
+        let height = |x: f64, y: f64, z: f64| x * x * y - z * z * z + 2.0 * x * z + 1.0;
+        let targets: Vec<f64> = (0..200).map(|at| height(states[at], states[200 + at], states[400 + at])).collect();
+        let basis = Basis::new(3, 3);
+        let found = basis.evaluate(&basis.fit(&states, &targets), &[0.5, -1.0, 2.0], true);
+        approx::assert_relative_eq!(found[..], [height(0.5, -1.0, 2.0), 3.0, 0.25, -11.0][..], epsilon = 1e-6);
+        assert_eq!((basis.size(), Basis::affordable_degree(4, 9, 70)), (20, 4));
+    }
+}
