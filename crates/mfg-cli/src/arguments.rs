@@ -30,6 +30,17 @@ pub(crate) enum Command {
     Simulate(Simulate),
     /// Solve a routing game of N drivers by counterfactual regret minimisation
     Cfr(Cfr),
+    /// Show the distances between results of one model, with their exploitabilities and times
+    Compare(Compare),
+    /// Solve a grid of models or settings in parallel, into one table and one page of plots
+    #[command(
+        after_help = "Example:\n  mfg sweep four-rooms --vary reward.aversion=1,2,4 --vary method=auto,fp --out sweep"
+    )]
+    Sweep(Sweep),
+    /// Join the shards of a sweep
+    Merge(Merge),
+    /// Print the JSON Schema of model files, for your editor
+    Schema,
     /// List the bundled models, or print one to start your own from
     Models {
         /// The model to print
@@ -78,6 +89,9 @@ pub(crate) struct Job {
     /// The seed of all random numbers [default: 0]
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     pub(crate) seed: Option<u64>,
+    /// An equilibrium, or the population's optimum with the price of anarchy [default: the model's, or nash]
+    #[arg(long, value_parser = ["nash", "social"], ignore_case = true)]
+    pub(crate) objective: Option<String>,
     /// Change a solver setting (damping=0.9) or a model key (reward.aversion=2); may be repeated
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
     pub(crate) changes: Vec<(String, String)>,
@@ -160,6 +174,52 @@ pub(crate) struct Eval {
     /// Print one JSON object in place of the summary
     #[arg(long)]
     pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Compare {
+    /// Two or more folders written by `mfg solve --out`
+    #[arg(required = true, num_args = 2.., value_name = "DIR")]
+    pub(crate) dirs: Vec<PathBuf>,
+    /// Write a page: this file if it ends in .html, or else compare.html in this folder
+    #[arg(long, value_name = "PATH")]
+    pub(crate) out: Option<PathBuf>,
+    /// Print one JSON object in place of the tables
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Sweep {
+    #[command(flatten)]
+    pub(crate) job: Job,
+    /// A model key or solver setting, and its values; may be repeated
+    #[arg(long, value_name = "KEY=A,B,C", value_parser = key_and_value)]
+    pub(crate) vary: Vec<(String, String)>,
+    /// Run each combination with K seeds, counted from --seed
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    pub(crate) seeds: usize,
+    /// Do only share I of N of the runs, counted from 1
+    #[arg(long, value_name = "I/N", value_parser = shard, requires = "out")]
+    pub(crate) shard: Option<(usize, usize)>,
+    /// Write sweep.csv and sweep.html to this folder, and resume the sweep that it holds
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Merge {
+    /// Folders written by `mfg sweep --shard`
+    #[arg(required = true, value_name = "DIR")]
+    pub(crate) dirs: Vec<PathBuf>,
+    /// The folder for the whole sweep [default: the first DIR]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+}
+
+fn shard(text: &str) -> Result<(usize, usize), String> {
+    let pair = text.split_once('/').and_then(|(own, all)| own.parse().ok().zip(all.parse().ok()));
+    pair.filter(|&(own, all)| (1..=all).contains(&own)).ok_or("write I/N with I from 1 to N, as in 2/8".into())
 }
 
 fn name_and_number(text: &str) -> Result<(String, f64), String> {

@@ -6,7 +6,9 @@ mod failure;
 mod kinds;
 mod memory;
 mod outcome;
+mod principal;
 mod request;
+mod solving;
 mod terminal;
 
 use std::process::ExitCode;

@@ -50,6 +50,8 @@ pub(crate) struct Outcome<'a> {
     /// What the history measures: `exploitability` or `loss`.
     pub(crate) measure: &'static str,
     pub(crate) figures: Figures,
+    /// What a principal may read beyond the figures.
+    pub(crate) readings: Figures,
     /// The certificate in words.
     pub(crate) meaning: String,
     /// Reasons not to trust the answer.
@@ -58,8 +60,10 @@ pub(crate) struct Outcome<'a> {
 }
 
 impl Outcome<'_> {
-    pub(crate) fn exploitability(&self) -> f64 {
-        self.figures.get("exploitability").and_then(Value::as_f64).unwrap_or(f64::NAN)
+    /// The name and size of what a tolerance bounds.
+    pub(crate) fn error(&self) -> (String, f64) {
+        let name = if self.figures.contains_key(crate::kinds::GAP) { crate::kinds::GAP } else { "exploitability" };
+        (name.replace('_', " "), self.figures.get(name).and_then(Value::as_f64).unwrap_or(f64::NAN))
     }
 
     pub(crate) fn ending(&self) -> String {

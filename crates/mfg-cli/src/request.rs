@@ -36,6 +36,7 @@ pub(crate) fn open(job: &Job) -> Result<(ModelFile, Request)> {
         model_keys: file.keys()?,
     };
     (request.stop.iterations, request.stop.tolerance) = (job.iterations, job.tolerance);
+    job.objective.iter().try_for_each(|objective| file.set("objective", objective))?;
     for (key, value) in &job.changes {
         let head = key.split(['.', '[']).next().unwrap_or(key);
         if request.model_keys.iter().any(|known| known.eq_ignore_ascii_case(head)) {

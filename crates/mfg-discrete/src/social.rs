@@ -6,9 +6,10 @@
 //! point of the value, so every equilibrium solver finds one.
 
 use mfg_core::discrete::{Certificate, Flow, Kernel, Layout, MeanField, Policy, Stepwise};
-use mfg_core::{Error, Result};
+use mfg_core::{Error, Observer, Result, StopRule};
 
-use crate::{certify, rows};
+use crate::auto::random_policy;
+use crate::{Auto, Solution, certify, rows};
 
 /// The game whose equilibria are the local optima of another game's total reward.
 ///
@@ -31,6 +32,25 @@ impl<'a> Social<'a> {
     /// The changed game of `game`. Give it to any exact solver.
     pub fn new(game: &'a dyn Stepwise) -> Self {
         Self(game)
+    }
+
+    /// The best of the optima that [`Auto`] finds from the uniform policy, from an `equilibrium` of the game, and from a
+    /// random policy. One start could end on a saddle. The solution's certificate is that of the changed game.
+    pub fn optimise(&self, equilibrium: &Policy, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        let layout = self.new_kernel()?.layout().clone();
+        equilibrium.check(&layout)?;
+        let mut best = Auto::solve_from(self, None, stop, observer)?;
+        let mut best_value = certify(self.0, &best.policy)?.value;
+        for start in [equilibrium, &random_policy(&layout, 0)] {
+            let other = Auto::solve_from(self, Some(start), stop, observer)?;
+            let value = certify(self.0, &other.policy)?.value;
+            // A gain within the gap is the same optimum, found a little more closely.
+            if value > best_value + best.certificate.exploitability + 1e-12 * value.abs() {
+                (best, best_value) = (other, value);
+            }
+        }
+        best.run.stop = if observer.is_cancelled() { mfg_core::StopReason::Cancelled } else { best.run.stop };
+        Ok(best)
     }
 
     /// The certificate of `policy`.

@@ -17,10 +17,15 @@ mod cybersecurity;
 mod file;
 mod finite;
 mod model;
+mod principal;
 mod roads;
 
 pub use continuous::{Epidemic, Riccati};
 pub use crowd::Crowd;
 pub use file::{ModelError, ModelFile};
 pub use finite::FiniteGame;
-pub use model::{Game, Model};
+pub use model::{Game, Model, Objective};
+pub use principal::{Choice, Lever, Principal};
+
+/// The JSON Schema of model files, with which editors complete and check them.
+pub const SCHEMA: &str = include_str!("schema.json");

@@ -17,6 +17,20 @@ pub struct Model {
     pub kind: &'static str,
     /// The game.
     pub game: Game,
+    /// What is sought in it.
+    pub objective: Objective,
+    /// Who sets some of its numbers first, if anyone.
+    pub principal: Option<crate::Principal>,
+}
+
+/// What a model asks for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Objective {
+    /// An equilibrium of selfish players.
+    Nash,
+    /// The policy that is best for the population as a whole.
+    Social,
 }
 
 /// The game of a model, by what can solve it.
@@ -45,7 +59,7 @@ pub(crate) struct Kind {
     pub(crate) read: fn(&Table, &std::path::Path) -> Read<Game>,
 }
 
-pub(crate) const COMMON_KEYS: [&str; 3] = ["kind", "title", "$schema"];
+pub(crate) const COMMON_KEYS: [&str; 5] = ["kind", "title", "objective", "principal", "$schema"];
 
 pub(crate) const KINDS: &[Kind] = &[
     Kind { name: "crowd", keys: crowd::KEYS, read: |table, _| crowd::read(table).map(Game::Crowd) },

@@ -35,6 +35,7 @@ mod network;
 mod operations;
 mod pass;
 mod real;
+mod soap;
 mod trainer;
 
 pub use adam::Adam;
@@ -44,4 +45,4 @@ pub use network::{Activation, Network};
 pub use operations::fused;
 pub use pass::{Derivatives, Pass};
 pub use real::Real;
-pub use trainer::{Schedule, Trainer, sum_gradients};
+pub use trainer::{Optimiser, Schedule, Trainer, sum_gradients};

@@ -33,8 +33,8 @@ pub struct Network {
     pub(crate) layers: Vec<Layer>,
     /// The units in each buffer.
     pub(crate) widths: Vec<usize>,
-    /// Each block of weights: its length, and the standard deviation that it starts with.
-    blocks: Vec<(usize, f64)>,
+    /// Each block of weights: its rows and columns, and the standard deviation that it starts with.
+    blocks: Vec<([usize; 2], f64)>,
 }
 
 impl Network {
@@ -47,11 +47,21 @@ impl Network {
         Self::empty(inputs).stack(hidden, outputs, activation)
     }
 
+    /// The same with tanh, and with the inputs also wired straight to the outputs, so that it holds any linear function exactly.
+    pub fn mlp_with_shortcut(inputs: usize, hidden: &[usize], outputs: usize) -> Self {
+        let mut network = Self::empty(inputs);
+        for &width in hidden {
+            network.dense(&[network.layers.len()], width, Some(Activation::Tanh));
+        }
+        network.dense(&[network.layers.len(), 0], outputs, None);
+        network
+    }
+
     /// A perceptron on one-hot inputs of `categories` places in all, which a pass gets through
     /// [`Pass::set_indices`](crate::Pass::set_indices). `hidden` needs at least one layer.
     pub fn categorical(categories: usize, hidden: &[usize], outputs: usize, activation: Activation) -> Self {
         let mut network = Self::empty(0);
-        let weights = network.reserve(categories * hidden[0], 0.5);
+        let weights = network.reserve([categories, hidden[0]], 0.5);
         network.push(Layer::Lookup { weights, activation }, hidden[0]);
         network.stack(&hidden[1..], outputs, activation)
     }
@@ -79,9 +89,10 @@ impl Network {
         self
     }
 
-    fn reserve(&mut self, length: usize, deviation: f64) -> usize {
-        self.blocks.push((length, deviation));
-        self.size() - length
+    fn reserve(&mut self, shape: [usize; 2], deviation: f64) -> usize {
+        let start = self.size();
+        self.blocks.push((shape, deviation));
+        start
     }
 
     fn push(&mut self, layer: Layer, width: usize) -> usize {
@@ -100,15 +111,20 @@ impl Network {
         let mut sources = Vec::new();
         for &buffer in buffers {
             let inputs = self.widths[buffer];
-            sources.push((buffer, self.reserve(width * inputs, gain / ((inputs * buffers.len()) as f64).sqrt())));
+            sources.push((buffer, self.reserve([width, inputs], gain / ((inputs * buffers.len()) as f64).sqrt())));
         }
-        let bias = self.reserve(width, bias_deviation);
+        let bias = self.reserve([width, 1], bias_deviation);
         self.push(Layer::Dense { sources, bias, activation }, width)
     }
 
     /// The number of weights.
     pub fn size(&self) -> usize {
-        self.blocks.iter().map(|(length, _)| length).sum()
+        self.blocks.iter().map(|([rows, columns], _)| rows * columns).sum()
+    }
+
+    /// The rows and columns of each matrix in the flat weights, in order.
+    pub fn shapes(&self) -> Vec<[usize; 2]> {
+        self.blocks.iter().map(|&(shape, _)| shape).collect()
     }
 
     /// The number of inputs; 0 for a [categorical](Self::categorical) network.
@@ -121,14 +137,10 @@ impl Network {
         self.widths[self.layers.len()]
     }
 
-    /// The number of units in all layers, which is what a pass stores for each point and channel.
-    pub fn units(&self) -> usize {
-        self.widths.iter().sum()
-    }
-
     /// Random weights to start from. candle's own generator cannot be seeded.
     pub fn initial_weights<T: Real>(&self, stream: &mut Stream) -> Vec<T> {
-        let deviations = self.blocks.iter().flat_map(|&(length, deviation)| std::iter::repeat_n(deviation, length));
+        let deviations =
+            self.blocks.iter().flat_map(|&([rows, columns], deviation)| std::iter::repeat_n(deviation, rows * columns));
         deviations.map(|deviation| T::from_f64(deviation * 12_f64.sqrt() * (stream.uniform() - 0.5))).collect()
     }
 }

@@ -1,11 +1,26 @@
 //! Gradient descent on one flat vector of weights.
 
-use candle_core::{Device, Var};
+use candle_core::{Device, Tensor, Var};
 use candle_nn::Optimizer;
 use mfg_core::simd::vectorised;
 use mfg_core::{Error, Result};
 
+use serde::{Deserialize, Serialize};
+
+use crate::soap::Soap;
 use crate::{Adam, fused};
+
+/// How a gradient becomes a step.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Optimiser {
+    /// [`Adam`].
+    Adam,
+    /// Adam in the eigenbasis of each weight matrix's gradients (Vyas et al., 2024). A step costs a little more,
+    /// and gains far more on a differential equation.
+    Soap,
+}
 
 pub(crate) fn from_candle(error: candle_core::Error) -> Error {
     Error::Unsupported(format!("candle refused an operation: {error}"))
@@ -35,15 +50,27 @@ impl Schedule {
 pub struct Trainer {
     variable: Var,
     adam: Adam,
+    /// In place of Adam, if it is set.
+    soap: Option<Soap>,
     /// A copy of the variable, to read without a lock.
     weights: Vec<f32>,
 }
 
 impl Trainer {
-    /// Starts from `weights`.
+    /// Starts from `weights`, which are matrices of these `shapes`, one after another.
+    pub fn with_optimiser(weights: Vec<f32>, shapes: &[[usize; 2]], optimiser: Optimiser) -> Result<Self> {
+        Error::require(
+            shapes.iter().map(|[rows, columns]| rows * columns).sum::<usize>() == weights.len(),
+            "shapes",
+            "as large as the weights in all",
+        )?;
+        Ok(Self { soap: (optimiser == Optimiser::Soap).then(|| Soap::new(shapes)), ..Self::new(weights)? })
+    }
+
+    /// Starts from `weights`, with Adam.
     pub fn new(weights: Vec<f32>) -> Result<Self> {
         let variable = Var::from_slice(&weights, weights.len(), &Device::Cpu).map_err(from_candle)?;
-        Ok(Self { adam: Adam::new(vec![variable.clone()], 0.0).map_err(from_candle)?, variable, weights })
+        Ok(Self { adam: Adam::new(vec![variable.clone()], 0.0).map_err(from_candle)?, soap: None, variable, weights })
     }
 
     /// The current weights.
@@ -51,7 +78,7 @@ impl Trainer {
         &self.weights
     }
 
-    /// One step of Adam at `rate` on a loss in the form that [`fused`] takes, which it returns.
+    /// One step at `rate` on a loss in the form that [`fused`] takes, which it returns.
     /// A loss that is not finite is an error, and leaves the weights as they were.
     pub fn step(&mut self, rate: f64, loss: impl FnOnce(&[f32], &mut [f32]) -> f64) -> Result<f64> {
         let loss = fused(&self.variable, loss).map_err(from_candle)?;
@@ -61,10 +88,20 @@ impl Trainer {
                 "the training loss became {value}; lower the `rate`, or scale the model's numbers nearer to 1"
             )));
         }
-        self.adam.set_learning_rate(rate);
-        self.adam.backward_step(&loss).map_err(from_candle)?;
-        self.weights = self.variable.to_vec1().map_err(from_candle)?;
+        self.descend(&loss, rate).map_err(from_candle)?;
         Ok(value)
+    }
+
+    fn descend(&mut self, loss: &Tensor, rate: f64) -> candle_core::Result<()> {
+        let gradients = loss.backward()?;
+        if let Some((soap, gradient)) = self.soap.as_mut().zip(gradients.get(&self.variable)) {
+            soap.step(&mut self.weights, &gradient.to_vec1()?, rate);
+            return self.variable.set(&Tensor::from_slice(&self.weights, self.weights.len(), &Device::Cpu)?);
+        }
+        self.adam.set_learning_rate(rate);
+        self.adam.step(&gradients)?;
+        self.weights = self.variable.to_vec1()?;
+        Ok(())
     }
 }
 

@@ -139,12 +139,12 @@ fn a_nan_loss_is_an_error_that_keeps_the_weights() {
 
 #[test]
 fn the_gram_matrix_is_the_rows_inner_products() {
-    let (rows, mut result) = (numbers(37 * 520, 3), vec![0.0; 37 * 37]);
-    gram(&rows, 520, &mut result);
+    let (rows, mut result) = (numbers(37 * 528, 3), vec![0.0; 37 * 37]);
+    gram(&rows, 528, &mut result);
     for (row, column) in (0..37).flat_map(|row| (0..=row).map(move |column| (row, column))) {
         assert_relative_eq!(
             result[37 * row + column],
-            (0..520).map(|at| rows[520 * row + at] * rows[520 * column + at]).sum::<f64>(),
+            (0..528).map(|at| rows[528 * row + at] * rows[528 * column + at]).sum::<f64>(),
             epsilon = 1e-12
         );
     }

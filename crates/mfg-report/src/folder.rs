@@ -189,7 +189,8 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn read_json(path: &Path) -> Result<Value> {
+/// Reads a JSON file of up to 256 MB.
+pub fn read_json(path: &Path) -> Result<Value> {
     serde_json::from_slice(&read_bytes(path)?)
         .map_err(|error| ReportError::Damaged { path: path.into(), message: error.to_string() })
 }

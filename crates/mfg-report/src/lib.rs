@@ -23,7 +23,7 @@ mod table;
 
 pub use chart::{Chart, Series};
 pub use error::ReportError;
-pub use folder::{Draft, FORMAT_VERSION, StoredResult, write_whole};
+pub use folder::{Draft, FORMAT_VERSION, StoredResult, read_json, write_whole};
 pub use number::short;
 pub use page::{Page, Tone, escape};
 pub use palette::{line_colour, shade};

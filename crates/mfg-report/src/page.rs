@@ -1,6 +1,12 @@
 //! A page that needs no other file.
 
-use crate::{Chart, Player};
+use std::io::Read;
+use std::path::Path;
+
+use crate::{Chart, Player, ReportError, write_whole};
+
+/// Marks a page as ours.
+const GENERATOR: &str = "<meta name=\"generator\" content=\"mfg\">";
 
 /// How a verdict should strike the reader.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -82,6 +88,20 @@ impl Page {
         self.has_player = true;
     }
 
+    /// Writes the page whole. It replaces only a page that was written this way.
+    pub fn write(&self, path: &Path) -> Result<(), ReportError> {
+        let mut head = Vec::new();
+        let is_ours = std::fs::File::open(path).and_then(|file| file.take(400).read_to_end(&mut head)).is_ok()
+            && String::from_utf8_lossy(&head).contains(GENERATOR);
+        if path.exists() && !is_ours {
+            return Err(ReportError::wrong_folder(
+                path,
+                "mfg did not write this file and will not replace it; move it, or choose another name",
+            ));
+        }
+        write_whole(path, self.html().as_bytes())
+    }
+
     /// The whole document.
     pub fn html(&self) -> String {
         let Self { title, body, has_player } = self;
@@ -89,7 +109,7 @@ impl Page {
             if *has_player { concat!("<script>\n", include_str!("players/player.js"), "</script>\n") } else { "" };
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
-             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<meta name=\"generator\" content=\"mfg\">\n<title>{title}</title>\n\
+             <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n{GENERATOR}\n<title>{title}</title>\n\
              <style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{body}{script}</body>\n</html>\n",
             include_str!("page.css")
         )

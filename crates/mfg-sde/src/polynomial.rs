@@ -78,7 +78,7 @@ impl Basis {
         (columns, beyond)
     }
 
-    /// The fit to each column of `targets` at `states`, whose number must be a multiple of 8.
+    /// The fit to each column of `targets` at `states`, whose number must be a multiple of 16.
     pub(crate) fn fit(&self, states: &[f64], targets: &[f64]) -> Polynomial {
         let (count, size) = (states.len() / self.dimension, self.size());
         // A coordinate that does not vary gets no slope, but for rounding.
@@ -156,9 +156,9 @@ mod tests {
 
     #[test]
     fn a_cubic_and_its_gradient_are_recovered() {
-        let states = crate::particles::draw_normals(3, 200, &mut mfg_core::Streams::new(1).stream(0));
+        let states = crate::particles::draw_normals(3, 208, &mut mfg_core::Streams::new(1).stream(0));
         let height = |x: f64, y: f64, z: f64| x * x * y - z * z * z + 2.0 * x * z + 1.0;
-        let targets: Vec<f64> = (0..200).map(|at| height(states[at], states[200 + at], states[400 + at])).collect();
+        let targets: Vec<f64> = (0..208).map(|at| height(states[at], states[208 + at], states[416 + at])).collect();
         let basis = Basis::new(3, 3);
         let found = basis.evaluate(&basis.fit(&states, &targets), &[0.5, -1.0, 2.0], true);
         approx::assert_relative_eq!(found[..], [height(0.5, -1.0, 2.0), 3.0, 0.25, -11.0][..], epsilon = 1e-6);

@@ -1,4 +1,4 @@
-//! Training by Adam as an iteration of the shared driver.
+//! Gradient descent as an iteration of the shared driver.
 
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive};
 use mfg_nn::{Schedule, Trainer};
@@ -27,11 +27,11 @@ struct Training<'a> {
     is_restored: bool,
 }
 
-/// Trains `weights`, with a rate that falls from `rate` to almost 0 over the run. An iteration is
+/// Trains with a rate that falls from `rate` to almost 0 over the run. An iteration is
 /// `steps_per_iteration` gradient steps, and there are `iterations` unless `stop` says otherwise.
 pub fn train(
     lesson: &mut dyn Lesson,
-    weights: Vec<f32>,
+    trainer: Trainer,
     rate: f64,
     [iterations, steps_per_iteration]: [usize; 2],
     stop: StopRule,
@@ -42,7 +42,7 @@ pub fn train(
     let planned = iterations.saturating_mul(steps_per_iteration);
     let mut training = Training {
         lesson,
-        trainer: Trainer::new(weights)?,
+        trainer,
         rate,
         steps_per_iteration,
         done: 0,

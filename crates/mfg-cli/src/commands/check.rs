@@ -10,6 +10,11 @@ pub(super) fn run(arguments: &Source) -> Result<()> {
     let problem = kinds::problem(&model)?;
     let needed = problem.memory("auto");
     memory::require(needed).and_then(|()| problem.probe()).map_err(|failure| failure.about(file.name()))?;
+    for (principal, end) in model.principal.iter().flat_map(|principal| [(principal, 0), (principal, 1)]) {
+        principal
+            .apply(&file, &principal.levers().iter().map(|lever| [lever.min, lever.max][end]).collect::<Vec<_>>())?
+            .build()?;
+    }
     print(&format!("{}: a valid {} model", file.name(), model.kind))?;
     let mut rows: Vec<_> = problem.sizes().into_iter().map(|(name, size)| vec![name.into(), size]).collect();
     rows.push(vec!["memory".into(), format!("about {}", memory::describe(needed))]);

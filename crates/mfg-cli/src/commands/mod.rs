@@ -1,10 +1,12 @@
 //! One module for each command.
 
 mod check;
+mod compare;
 mod eval;
 mod listings;
 mod players;
 mod solve;
+mod sweep;
 mod verify;
 
 use std::path::Path;
@@ -24,6 +26,10 @@ pub(crate) fn run(command: &Command) -> Result<()> {
         Command::Eval(arguments) => eval::run(arguments),
         Command::Simulate(arguments) => players::simulate(arguments),
         Command::Cfr(arguments) => players::cfr(arguments),
+        Command::Compare(arguments) => compare::run(arguments),
+        Command::Sweep(arguments) => sweep::run(arguments),
+        Command::Merge(arguments) => sweep::merge(arguments),
+        Command::Schema => crate::terminal::print(mfg_models::SCHEMA.trim_end()),
         Command::Models { name } => listings::models(name.as_deref()),
         Command::Completions { shell } => listings::completions(*shell),
     }

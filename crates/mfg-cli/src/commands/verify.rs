@@ -12,6 +12,14 @@ use crate::terminal::{print, print_columns};
 pub(super) fn run(arguments: &Verify) -> Result<()> {
     let (stored, model) = open_result(&arguments.dir)?;
     let mut found = kinds::problem(&model)?.verify(&stored)?;
+    if let Some(principal) = &model.principal {
+        let chosen = |lever: &mfg_models::Lever| {
+            stored.summary()["principal"]["choice"][&lever.name].as_f64().unwrap_or(f64::NAN)
+        };
+        let values: Vec<f64> = principal.levers().iter().map(chosen).collect();
+        let objective = crate::principal::objective(principal, &values, &found.figures, &found.readings);
+        found.figures.insert("principal".into(), json!({ "objective": objective }));
+    }
     let size = |name: &str| found.figures.get(name).and_then(Value::as_f64).map_or(0.0, f64::abs);
     let slack = found.precision * (size("value") + size("cost") + size("exploitability"));
     for (name, fresh) in &found.figures {

@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use mfg_core::Observer;
-use mfg_core::continuous::{self, Feedback, Solution};
+use mfg_core::continuous::{self, Feedback, Moments, Solution};
 use mfg_models::Riccati;
 use mfg_nn::Arrays;
 use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
 use mfg_report::{Cell, StoredResult, short};
-use mfg_sde::{Certificate, Iterative, Simultaneous};
+use mfg_sde::{Certificate, Iterative, ParticleSystem, Simultaneous};
 use serde_json::{Value, json};
 
 use super::weights::{self, SOLUTION};
@@ -24,7 +24,7 @@ const METHODS: [&str; 7] =
     ["auto", "reference", "fbsde-simultaneous", "fbsde-iterative", "finite-difference", "dgm-newton", "dgm"];
 
 #[derive(Clone, Copy)]
-pub(crate) struct Continuous<'a>(pub(crate) &'a continuous::Problem);
+pub(super) struct Continuous<'a>(pub(super) &'a continuous::Problem);
 
 pub(super) fn cost_figures(cost: f64, exploitability: f64, error: f64) -> Figures {
     figures(json!({ "cost": cost, "exploitability": exploitability, "exploitability_error": error }))
@@ -36,6 +36,11 @@ pub(super) fn meaning(exploitability: f64, error: f64) -> String {
         short(exploitability, 2),
         short(error, 2)
     )
+}
+
+/// Each time's weight in an integral.
+pub(super) fn trapezoid_weights(times: &[f64]) -> impl Iterator<Item = f64> + '_ {
+    (0..times.len()).map(|index| (times[(index + 1).min(times.len() - 1)] - times[index.saturating_sub(1)]) / 2.0)
 }
 
 impl Continuous<'_> {
@@ -102,13 +107,25 @@ impl Continuous<'_> {
         Ok(certificate)
     }
 
-    pub(crate) fn load(&self, stored: &StoredResult) -> Result<Solution> {
+    fn load(&self, stored: &StoredResult) -> Result<Solution> {
         let load = match stored.summary()["method"].as_str() {
             Some("reference") => return Ok(Riccati::solve(self.0)?.solution()),
             Some("fbsde-simultaneous" | "fbsde-iterative") => mfg_sde::load,
             _ => mfg_pde::load,
         };
         Ok(load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?)
+    }
+
+    fn readings(&self, moments: &[Moments]) -> Figures {
+        let (times, mut readings): (Vec<f64>, _) = (moments.iter().map(|at| at.time).collect(), Figures::new());
+        for (axis, state) in self.0.setup().states.iter().enumerate() {
+            crate::principal::add_readings(
+                &mut readings,
+                &state.name,
+                trapezoid_weights(&times).zip(moments.iter().map(|at| at.means[axis])),
+            );
+        }
+        readings
     }
 
     fn moments_header(&self) -> Vec<String> {
@@ -198,6 +215,7 @@ impl<'a> Problem<'a> for Continuous<'a> {
             run,
             seconds,
             measure: "loss",
+            readings: self.readings(&certificate.moments),
             figures,
             meaning: meaning(exploitability, exploitability_error),
             warnings,
@@ -220,11 +238,32 @@ impl<'a> Problem<'a> for Continuous<'a> {
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
         let (method, seed) =
             (stored.summary()["method"].as_str().unwrap_or(""), stored.summary()["seed"].as_u64().unwrap_or(0));
-        let Certificate { cost, exploitability, exploitability_error, .. } =
+        let Certificate { cost, exploitability, exploitability_error, moments, .. } =
             self.certify(&self.load(stored)?, method, seed)?;
         let mut figures = cost_figures(cost, exploitability, exploitability_error);
         figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
-        Ok(Recomputed { figures, precision: 1e-6, disagreements: Vec::new() })
+        Ok(Recomputed { figures, readings: self.readings(&moments), precision: 1e-6, disagreements: Vec::new() })
+    }
+
+    fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]> {
+        let (solution, system) = (self.load(stored)?, ParticleSystem::new(1024, 400));
+        let (own, paths) =
+            (system.simulate(self.0, &solution)?.moments, system.simulate(self.0, &self.load(first)?)?.paths);
+        let controls = own.iter().enumerate().flat_map(|(step, at)| {
+            let paths = &paths;
+            solution.controls(
+                at.time,
+                &(0..at.means.len())
+                    .flat_map(|axis| paths.iter().map(move |path| path[step][axis]))
+                    .collect::<Vec<_>>(),
+            )
+        });
+        Ok([
+            own.iter()
+                .flat_map(|at| at.means.iter().copied().chain(at.variances.iter().map(|variance| variance.sqrt())))
+                .collect(),
+            controls.collect(),
+        ])
     }
 
     fn evaluate(&self, stored: &StoredResult, at: &[(String, f64)]) -> Result<Figures> {

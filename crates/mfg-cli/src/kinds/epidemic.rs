@@ -9,14 +9,14 @@ use mfg_report::{Cell, StoredResult};
 use mfg_sde::jump::{self, ForwardBackward, JumpCertificate, JumpFbsde, Plan};
 use serde_json::Value;
 
-use super::continuous::{MOMENTS, cost_figures, meaning};
+use super::continuous::{MOMENTS, cost_figures, meaning, trapezoid_weights};
 use super::weights::{self, SOLUTION};
 use super::{Problem, Recomputed, curves};
 use crate::failure::Result;
 use crate::outcome::{Figures, Outcome};
 use crate::request::Request;
 
-pub(crate) struct Contacts<'a>(pub(crate) &'a Epidemic);
+pub(super) struct Contacts<'a>(pub(super) &'a Epidemic);
 
 fn figures(certificate: &JumpCertificate, checksum: Value) -> Figures {
     let mut figures = cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error);
@@ -25,10 +25,22 @@ fn figures(certificate: &JumpCertificate, checksum: Value) -> Figures {
 }
 
 impl Contacts<'_> {
-    pub(crate) fn load(&self, stored: &StoredResult) -> Result<(Plan, JumpCertificate)> {
+    fn load(&self, stored: &StoredResult) -> Result<(Plan, JumpCertificate)> {
         let plan = Plan::load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?;
         let certificate = jump::certify(self.0, &plan)?;
         Ok((plan, certificate))
+    }
+
+    fn readings(&self, JumpCertificate { moments, .. }: &JumpCertificate) -> Figures {
+        let (times, mut readings): (Vec<f64>, _) = (moments.iter().map(|at| at.time).collect(), Figures::new());
+        for (state, name) in self.0.states().iter().enumerate() {
+            crate::principal::add_readings(
+                &mut readings,
+                name,
+                trapezoid_weights(&times).zip(moments.iter().map(|at| at.masses[state])),
+            );
+        }
+        readings
     }
 
     fn columns(&self) -> Vec<String> {
@@ -86,6 +98,7 @@ impl<'a> Problem<'a> for Contacts<'a> {
             run: solution.run,
             seconds,
             measure: "loss",
+            readings: self.readings(&certificate),
             figures: figures(&certificate, checksum),
             meaning: meaning(certificate.exploitability, certificate.exploitability_error),
             warnings: is_poor
@@ -108,11 +121,26 @@ impl<'a> Problem<'a> for Contacts<'a> {
     }
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+        let certificate = self.load(stored)?.1;
         Ok(Recomputed {
-            figures: figures(&self.load(stored)?.1, weights::read(stored)?.1),
+            figures: figures(&certificate, weights::read(stored)?.1),
+            readings: self.readings(&certificate),
             precision: 1e-9,
             disagreements: Vec::new(),
         })
+    }
+
+    fn profile(&self, stored: &StoredResult, _first: &StoredResult) -> Result<[Vec<f64>; 2]> {
+        let (moments, duration) = (self.load(stored)?.1.moments, self.0.duration());
+        let at = |hundredth: u32| {
+            &moments[moments
+                .partition_point(|at| at.time < duration * (f64::from(hundredth) / 100.0 - 1e-9))
+                .min(moments.len() - 1)]
+        };
+        Ok([
+            (0..=100).flat_map(|hundredth| at(hundredth).masses.clone()).collect(),
+            (0..=100).flat_map(|hundredth| at(hundredth).controls.clone()).collect(),
+        ])
     }
 
     fn evaluate(&self, stored: &StoredResult, at: &[(String, f64)]) -> Result<Figures> {

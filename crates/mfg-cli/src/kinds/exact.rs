@@ -5,6 +5,7 @@ use std::time::Instant;
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, Layout, Stepwise};
 use mfg_discrete::{Auto, FictitiousPlay, FixedPoint, MirrorDescent, Solution};
+use mfg_models::Objective;
 use mfg_report::short;
 use serde_json::{Value, json};
 
@@ -19,12 +20,22 @@ pub(super) struct Solved {
     pub(super) solution: Solution,
     pub(super) settings: Value,
     pub(super) seconds: f64,
+    pub(super) is_poor: bool,
+    /// If the solution is a social optimum.
+    pub(super) welfare: Option<super::social::Welfare>,
 }
 
 impl Solved {
     pub(super) fn timed(settings: Value, solve: impl FnOnce() -> mfg_core::Result<Solution>) -> Result<Self> {
         let started = Instant::now();
-        Ok(Self { solution: solve()?, settings, seconds: started.elapsed().as_secs_f64() })
+        let solution = solve()?;
+        Ok(Self {
+            seconds: started.elapsed().as_secs_f64(),
+            is_poor: solution.is_poor(),
+            solution,
+            settings,
+            welfare: None,
+        })
     }
 }
 
@@ -54,10 +65,11 @@ pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn O
 }
 
 /// The bytes that a method's tables take, if mirror descent holds `scores` numbers in place of one for each pair.
-pub(super) fn memory(layout: &Layout, method: &str, scores: Option<usize>) -> f64 {
+pub(super) fn memory(layout: &Layout, method: &str, objective: Objective, scores: Option<usize>) -> f64 {
     let flow = layout.steps() as f64 * layout.states().size() as f64;
     let policy = flow * layout.actions().size() as f64;
     let numbers = match (method, scores) {
+        _ if objective == Objective::Social => 14.0 * policy + 8.0 * flow,
         ("omd", Some(scores)) => policy + flow + 2.2 * scores as f64,
         ("auto", Some(scores)) if policy > 5e6 => policy + flow + 4.2 * scores as f64,
         ("omd" | "fp" | "fixed-point", _) => 4.0 * policy + 4.0 * flow,
@@ -85,15 +97,19 @@ pub(super) fn outcome<'a>(
     figures: Figures,
     artefacts: impl FnOnce(Solution) -> Artefacts<'a>,
 ) -> Outcome<'a> {
-    let Solved { solution, settings, seconds } = solved;
+    let Solved { solution, settings, seconds, is_poor, welfare } = solved;
     let gain = solution.certificate.exploitability;
     let mend = if request.method == "auto" {
         "the game may have no stable equilibrium; try more `--iterations`, or `--method fp`"
     } else {
         "try `--method auto`, or more iterations"
     };
-    let is_poor = solution.is_poor() && request.stop.tolerance.is_none_or(|tolerance| gain > tolerance);
-    Outcome {
+    let (what, error) = welfare
+        .as_ref()
+        .map_or(("equilibrium, with an exploitability", gain), |welfare| ("optimum, with a gap", welfare.gap));
+    let is_poor = is_poor && request.stop.tolerance.is_none_or(|tolerance| error > tolerance);
+    let mut outcome = Outcome {
+        readings: Figures::new(),
         method: request.method.clone(),
         settings,
         run: solution.run.clone(),
@@ -102,9 +118,11 @@ pub(super) fn outcome<'a>(
         figures,
         meaning: format!("A player who alone leaves this policy gains at most {} on average.", short(gain, 2)),
         warnings: is_poor
-            .then(|| format!("This is a poor equilibrium, with an exploitability of {}; {mend}.", short(gain, 3)))
+            .then(|| format!("This is a poor {what} of {}; {mend}.", short(error, 3)))
             .into_iter()
             .collect(),
         artefacts: artefacts(solution),
-    }
+    };
+    welfare.inspect(|welfare| welfare.describe(&mut outcome, false));
+    outcome
 }

@@ -1,21 +1,24 @@
 //! What the commands need from each family of games.
 
 #[cfg(feature = "deep")]
-pub(crate) mod continuous;
+mod continuous;
 #[cfg(feature = "deep")]
 mod curves;
 mod discrete;
 #[cfg(feature = "deep")]
-pub(crate) mod epidemic;
+mod epidemic;
 mod exact;
 mod learners;
 mod links;
 mod pictures;
 mod policy_files;
 mod routing;
+mod social;
 mod wardrop;
 #[cfg(feature = "deep")]
 mod weights;
+
+pub(crate) use social::GAP;
 
 use mfg_core::Observer;
 use mfg_discrete::{Simulation, SimulationReport};
@@ -29,6 +32,8 @@ use crate::request::Request;
 /// A result's figures, worked out again from its stored policy.
 pub(crate) struct Recomputed {
     pub(crate) figures: Figures,
+    /// What a principal may read beyond the figures.
+    pub(crate) readings: Figures,
     /// The relative difference from the stored figures that rounding explains.
     pub(crate) precision: f64,
     /// Other stored files that do not follow from the policy.
@@ -61,6 +66,9 @@ pub(crate) trait Problem<'a> {
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed>;
 
+    /// The population and the policy of `stored` as vectors to compare, the policy where the players of `first` are.
+    fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]>;
+
     fn evaluate(&self, _stored: &StoredResult, _at: &[(String, f64)]) -> Result<Figures> {
         Err(Failure::bad_input(
             "`mfg eval` takes the result of a game in continuous time; for this one, read policy.npy or links.csv",
@@ -75,13 +83,16 @@ pub(crate) trait Problem<'a> {
 }
 
 pub(crate) fn problem<'a>(model: &'a Model) -> Result<Box<dyn Problem<'a> + 'a>> {
+    let objective = model.objective;
     Ok(match &model.game {
-        Game::Crowd(crowd) => Box::new(discrete::Discrete { game: crowd, crowd: Some(crowd), formula_bytes: 0.0 }),
-        Game::Finite(finite) => {
-            Box::new(discrete::Discrete { game: finite, crowd: None, formula_bytes: finite.formula_bytes() })
+        Game::Crowd(crowd) => {
+            Box::new(discrete::Discrete { game: crowd, crowd: Some(crowd), formula_bytes: 0.0, objective })
         }
-        Game::Routing(game) => Box::new(routing::Dynamic(game)),
-        Game::StaticRouting(game) => Box::new(wardrop::Static(game)),
+        Game::Finite(finite) => {
+            Box::new(discrete::Discrete { game: finite, crowd: None, formula_bytes: finite.formula_bytes(), objective })
+        }
+        Game::Routing(game) => Box::new(routing::Dynamic(game, objective)),
+        Game::StaticRouting(game) => Box::new(wardrop::Static(game, objective)),
         #[cfg(feature = "deep")]
         Game::Continuous(problem) => Box::new(continuous::Continuous(problem)),
         #[cfg(feature = "deep")]

@@ -1,6 +1,6 @@
 //! A discrete policy in a result folder.
 
-use mfg_core::discrete::{Layout, Policy};
+use mfg_core::discrete::{Layout, Policy, Stepwise};
 use mfg_report::{Draft, StoredResult};
 use serde_json::Value;
 
@@ -22,6 +22,21 @@ pub(super) fn read(stored: &StoredResult, layout: &Layout) -> Result<Policy> {
     let policy = Policy::from_fn(layout, |step, state, action| values[(step * shape[1] + state) * shape[2] + action]);
     policy.check(layout).map_err(|error| stored.damaged(POLICY, error))?;
     Ok(policy)
+}
+
+/// The policy of `stored`, weighted so that a squared distance counts each state by the mass that `first` puts there.
+pub(super) fn weighted(
+    game: &dyn Stepwise,
+    policy: &Policy,
+    first: &StoredResult,
+    layout: &Layout,
+) -> Result<Vec<f64>> {
+    let flow = mfg_discrete::flow(game, &read(first, layout)?)?;
+    Ok((0..layout.steps())
+        .flat_map(|step| {
+            policy.at(step).iter().zip(flow.at(step).iter().cycle()).map(|(chance, mass)| chance * mass.sqrt())
+        })
+        .collect())
 }
 
 /// Shows an edit even where no player goes, which the certificate cannot.

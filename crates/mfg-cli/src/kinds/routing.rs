@@ -4,16 +4,17 @@ use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, Policy};
 use mfg_discrete::routing::{Routing, Traffic};
 use mfg_discrete::{Simulation, SimulationReport};
+use mfg_models::Objective;
 use mfg_report::{Chart, Series, StoredResult, short};
 
 use super::links::{self, LINKS};
 use super::policy_files::{self, POLICY};
-use super::{Problem, Recomputed, exact};
+use super::{Problem, Recomputed, exact, social};
 use crate::failure::Result;
 use crate::outcome::{Figures, Outcome};
 use crate::request::Request;
 
-pub(super) struct Dynamic<'a>(pub(super) &'a Routing);
+pub(super) struct Dynamic<'a>(pub(super) &'a Routing, pub(super) Objective);
 
 impl Dynamic<'_> {
     fn figures(&self, policy: &Policy, certificate: &Certificate, traffic: &Traffic) -> Figures {
@@ -37,7 +38,7 @@ impl<'a> Problem<'a> for Dynamic<'a> {
     }
 
     fn memory(&self, method: &str) -> f64 {
-        exact::memory(self.0.layout(), method, None)
+        exact::memory(self.0.layout(), method, self.1, None)
             + 80.0 * self.0.layout().steps() as f64 * self.0.network().links.len() as f64
     }
 
@@ -47,7 +48,11 @@ impl<'a> Problem<'a> for Dynamic<'a> {
 
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
         let game = self.0;
-        let solved = exact::solve(game, request, observer)?;
+        let solved = if self.1 == Objective::Social {
+            social::solve(game, request, observer)?
+        } else {
+            exact::solve(game, request, observer)?
+        };
         let traffic = game.traffic(&solved.solution.policy)?;
         let (figures, stranded) =
             (self.figures(&solved.solution.policy, &solved.solution.certificate, &traffic), traffic.stranded);
@@ -81,7 +86,13 @@ impl<'a> Problem<'a> for Dynamic<'a> {
 
     fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
         let policy = policy_files::read(stored, self.0.layout())?;
-        let figures = self.figures(&policy, &mfg_discrete::certify(self.0, &policy)?, &self.0.traffic(&policy)?);
-        Ok(Recomputed { figures, precision: 1e-10, disagreements: Vec::new() })
+        let mut figures = self.figures(&policy, &mfg_discrete::certify(self.0, &policy)?, &self.0.traffic(&policy)?);
+        figures.extend(social::verify(self.0, self.1, &policy)?);
+        Ok(Recomputed { figures, readings: Figures::new(), precision: 1e-10, disagreements: Vec::new() })
+    }
+
+    fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]> {
+        let policy = policy_files::read(stored, self.0.layout())?;
+        Ok([self.0.traffic(&policy)?.on_link, policy_files::weighted(self.0, &policy, first, self.0.layout())?])
     }
 }

@@ -38,8 +38,13 @@ pub(super) struct Descent<'a> {
 }
 
 impl<'a> Descent<'a> {
-    pub(super) fn new(mut kernel: Box<dyn ScoreKernel + 'a>) -> Result<Self> {
-        let scores = kernel.uniform_scores();
+    /// From the uniform policy, or near `start` if the kernel has a score for each pair.
+    pub(super) fn new(mut kernel: Box<dyn ScoreKernel + 'a>, start: Option<&Policy>) -> Result<Self> {
+        let mut scores = kernel.uniform_scores();
+        scores
+            .iter_mut()
+            .zip(start.map_or(&[][..], Policy::as_slice))
+            .for_each(|(score, chance)| *score += (chance + 0.01).ln());
         kernel.play(&scores)?;
         let first = kernel.certify(&scores)?;
         let rate = 1.0 / first.exploitability.max(1e-9 * first.value.abs()).max(1e-200);

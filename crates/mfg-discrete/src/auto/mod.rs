@@ -10,8 +10,8 @@ mod replanning;
 mod tactic;
 mod watch;
 
-use mfg_core::discrete::{Certificate, Policy, Stepwise};
-use mfg_core::{Error, Iteration, Observer, Result, StopRule, drive};
+use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
+use mfg_core::{Error, Iteration, Observer, Result, StopRule, Streams, drive};
 use serde::{Deserialize, Serialize};
 
 use crate::Solution;
@@ -39,7 +39,17 @@ pub struct Auto {}
 impl Auto {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let descent = Descent::new(score_kernel(game)?)?;
+        Self::solve_from(game, None, stop, observer)
+    }
+
+    /// The same from near `start`, for a game without a score kernel of its own.
+    pub(crate) fn solve_from(
+        game: &dyn Stepwise,
+        start: Option<&Policy>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        let descent = Descent::new(score_kernel(game)?, start)?;
         let mut pacing = pacing(descent.size(), stop);
         (pacing.always_best, pacing.patience) = (true, usize::MAX);
         let mut search = Search {
@@ -66,6 +76,16 @@ impl Auto {
         engine.play(&policy)?;
         Ok(Solution { certificate: engine.certify(&policy)?, flow: engine.flow, policy, run })
     }
+}
+
+/// The random policy numbered `index`; the same in every run.
+pub(crate) fn random_policy(layout: &Layout, index: usize) -> Policy {
+    let mut stream = Streams::new(0).stream(index as u64);
+    let mut policy = Policy::from_fn(layout, |step, state, action| {
+        f64::from(layout.is_legal(step, state, action)) * (0.01 + stream.uniform().powi(2))
+    });
+    (0..layout.steps()).for_each(|step| crate::rows::normalise(policy.at_mut(step), layout.states().size()));
+    policy
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -150,7 +170,9 @@ impl Search<'_> {
                 (Stage::NewtonFromAverage, Some(average)) => {
                     newton::start(&engine.layout, average.policy().clone(), self.round)
                 }
-                (Stage::NewtonFromRandom, _) => newton::start_at_random(&engine.layout, self.round),
+                (Stage::NewtonFromRandom, _) => {
+                    newton::start(&engine.layout, random_policy(&engine.layout, self.round), self.round)
+                }
                 _ => None,
             };
             if self.tactic.is_some() {

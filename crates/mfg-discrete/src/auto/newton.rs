@@ -6,7 +6,7 @@
 //! every policy that it tries is a real one.
 
 use mfg_core::discrete::{Layout, Policy};
-use mfg_core::{Error, Result, Streams};
+use mfg_core::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
 use super::tactic::Tactic;
@@ -54,15 +54,6 @@ pub(super) fn start(layout: &Layout, policy: Policy, round: usize) -> Option<Box
             damping: 1e-2,
         }) as _
     })
-}
-
-pub(super) fn start_at_random(layout: &Layout, round: usize) -> Option<Box<dyn Tactic>> {
-    let mut stream = Streams::new(0).stream(round as u64);
-    let mut policy = Policy::from_fn(layout, |step, state, action| {
-        f64::from(layout.is_legal(step, state, action)) * (0.01 + stream.uniform().powi(2))
-    });
-    (0..layout.steps()).for_each(|step| rows::normalise(policy.at_mut(step), layout.states().size()));
-    start(layout, policy, round)
 }
 
 /// What to take off `numbers` so that the parts above 0 sum to 1.

@@ -19,7 +19,7 @@ impl Fault {
         Self { field: field.into(), message: message.into() }
     }
 
-    pub(super) fn in_file(self, file: &str) -> ModelError {
+    pub(crate) fn in_file(self, file: &str) -> ModelError {
         ModelError { file: file.into(), field: self.field, message: self.message }
     }
 }

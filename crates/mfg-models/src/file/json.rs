@@ -99,6 +99,20 @@ pub(super) fn member<'a>(object: &'a Value, key: &str) -> Option<&'a Value> {
     map.get(spelling(map, key))
 }
 
+/// `value` without its `ignored` keys, and with all numbers as floats, so that `2` equals `2.0`.
+pub(super) fn essence(value: Value, ignored: &[&str]) -> Value {
+    match value {
+        Value::Number(number) => number.as_f64().into(),
+        Value::Array(items) => items.into_iter().map(|item| essence(item, &[])).collect(),
+        Value::Object(map) => map
+            .into_iter()
+            .filter(|(key, _)| !ignored.iter().any(|word| same_word(word, key)))
+            .map(|(key, value)| (key, essence(value, &[])))
+            .collect(),
+        other => other,
+    }
+}
+
 pub(super) fn set(root: &mut Value, path: &str, value: Value) -> Read<()> {
     let mut place = root;
     for (depth, key) in path.split(['.', '[']).map(|key| key.trim_end_matches(']')).enumerate() {

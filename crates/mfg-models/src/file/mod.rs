@@ -14,7 +14,8 @@ use std::path::{Path, PathBuf};
 use mfg_formula::nearest;
 use serde_json::Value;
 
-use crate::model::{COMMON_KEYS, KINDS, Kind, Model};
+use crate::model::{COMMON_KEYS, KINDS, Kind, Model, Objective};
+use crate::{Game, Principal};
 
 const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 
@@ -93,7 +94,7 @@ impl ModelFile {
     /// The words that a key of [`set`](Self::set) may begin with: the kind's top-level keys and the file's parameters.
     pub fn keys(&self) -> Result<Vec<String>, ModelError> {
         let kind = self.kind().map_err(|fault| fault.in_file(&self.name))?;
-        Ok(kind.keys.iter().chain(&COMMON_KEYS[..2]).map(|key| key.to_string()).chain(self.parameter_names()).collect())
+        Ok(kind.keys.iter().chain(&COMMON_KEYS[..4]).map(|key| key.to_string()).chain(self.parameter_names()).collect())
     }
 
     fn parameter_names(&self) -> Vec<String> {
@@ -132,11 +133,34 @@ impl ModelFile {
             Some(title) => title.name()?,
             None => self.default_title(),
         };
-        Ok(Model { title, kind: kind.name, game: (kind.read)(&table, &self.folder)? })
+        let game = (kind.read)(&table, &self.folder)?;
+        let objective =
+            table.or("objective", Objective::Nash, |field| match (field.choice(&["nash", "social"])?, &game) {
+                (0, _) => Ok(Objective::Nash),
+                (_, Game::Continuous(_) | Game::Epidemic(_)) => Err(field
+                    .fault("the social optimum is for crowd, finite, cybersecurity and routing models; use `nash`")),
+                _ => Ok(Objective::Social),
+            })?;
+        let principal = table
+            .get("principal")
+            .filter(|field| !field.value.is_null())
+            .map(|field| Principal::read(field, &game))
+            .transpose()?;
+        Ok(Model { title, kind: kind.name, game, objective, principal })
     }
 
     fn default_title(&self) -> String {
         Path::new(&self.name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// Whether both files, and the files that they refer to, say the same but for their titles and objectives.
+    pub fn is_same_game(&self, other: &Self) -> Result<bool, ModelError> {
+        let essence = |file: &Self| {
+            let mut files = file.standalone("")?;
+            let content = files.pop().and_then(|(_, text)| json::parse(&text).ok()).unwrap_or_default();
+            Ok((files, json::essence(content, &["title", "objective", "$schema"])))
+        };
+        Ok(essence(self)? == essence(other)?)
     }
 
     /// The model as files that stand alone in one folder: itself under `name`, and a copy of each file that it refers to.

@@ -12,7 +12,7 @@ use super::frame::{Frame, Series, chebyshev, value_of};
 
 /// The networks see states in units of this many standard deviations.
 pub(super) const INPUT_UNIT: f64 = 2.5;
-/// The value network's outputs are in units of this many of the value's standard deviations.
+/// The value network's outputs are in units of this many of the frame's scale for values.
 const VALUE_UNIT: f64 = 3.0;
 
 /// The sizes that fix the networks.
@@ -157,10 +157,14 @@ impl Ansatz {
                 &last_statistics,
             ]
             .concat();
-            value = (1.0 - clock) / 2.0 * value + problem.point_at(&at_end).equations.terminal_cost
-                - value_of(&frame.offset, 1.0);
+            value = (1.0 - clock) / 2.0 * value + problem.point_at(&at_end).equations.terminal_cost;
             correction = (1.0 + clock) / 2.0 * correction;
         }
+        let levers = [graph.constant(1.0)]
+            .into_iter()
+            .chain(states.iter().zip(&frame.means).map(|(&state, mean)| state - series(mean)));
+        let tilt = |part: &Series| series(part) - if self.shape.is_constrained { value_of(part, 1.0) } else { 0.0 };
+        let value = value + graph.sum(frame.plane.iter().zip(levers).map(|(part, lever)| tilt(part) * lever));
         let (mut gaussian, mut entries) = (
             graph.constant(-(dimension as f64) * std::f64::consts::TAU.ln() / 2.0),
             frame.whitening.iter().map(series),
@@ -173,15 +177,7 @@ impl Ansatz {
             gaussian = gaussian + (log_diagonal - series(log_deviation))
                 - (mixed + log_diagonal.exp() * standard[row]).squared() / 2.0;
         }
-        Symbols {
-            time,
-            states,
-            statistics,
-            value: value + series(&frame.offset),
-            log_density: gaussian + correction,
-            correction,
-            coordinates,
-        }
+        Symbols { time, states, statistics, value, log_density: gaussian + correction, correction, coordinates }
     }
 }
 

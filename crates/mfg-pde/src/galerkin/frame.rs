@@ -10,7 +10,7 @@ use mfg_core::{Error, Result};
 use mfg_sde::internal::{Pilot, Sketch};
 use nalgebra::{DMatrix, DVector};
 
-const TERMS: usize = 7;
+const TERMS: usize = 9;
 
 /// The first `count` Chebyshev polynomials at `x`, for numbers or formulas.
 pub(super) fn chebyshev<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>>(
@@ -51,8 +51,9 @@ pub(super) struct Frame {
     /// By rows, the lower triangle that makes standardised states uncorrelated; its diagonal as logarithms.
     pub(super) whitening: Vec<Series>,
     pub(super) statistics: Vec<Series>,
-    /// The value at the mean state; less the terminal cost there, if that is built into the ansatz.
-    pub(super) offset: Series,
+    /// The value at the mean state, and its mean gradient; less the terminal cost's, if that is built into the ansatz.
+    /// Without this plane, the first networks would send the players out of the sampled region, where the equations say nothing.
+    pub(super) plane: Vec<Series>,
     pub(super) statistic_scales: Vec<f64>,
     pub(super) value_scale: f64,
 }
@@ -63,8 +64,10 @@ impl Frame {
         let series = |start: Option<f64>, read: &dyn Fn(&Sketch) -> f64| fit(pilot.0.iter().map(read).collect(), start);
         let whiteners: Vec<DMatrix<f64>> = pilot.0.iter().map(whitener).collect();
         let triangle = (0..states.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));
-        let formulas =
-            problem.compile(Given::Adjoints, |at| [&[at.equations.terminal_cost], &at.integrands[..]].concat());
+        let formulas = problem.compile(Given::Adjoints, |at| {
+            [&at.integrands[..], &[at.equations.terminal_cost], &at.equations.terminal_cost.gradient(&at.states)]
+                .concat()
+        });
         // The formulas a standard deviation below the mean, at it, and above it.
         let probe = |sketch: &Sketch, time: f64, statistics: &[f64]| {
             let around = |spreads: &[[f64; 2]]| {
@@ -88,12 +91,26 @@ impl Frame {
         };
         let statistic_scale = |index: usize| {
             pilot.largest(|sketch| {
-                let found = &probe(sketch, duration / 2.0, &sketch.statistics)[3 + 3 * index..];
+                let found = &probe(sketch, duration / 2.0, &sketch.statistics)[3 * index..];
                 (found[0] - found[1]).abs().max((found[2] - found[1]).abs()).max(0.1 * sketch.statistics[index].abs())
             })
         };
-        let built_in = |sketch: &Sketch| {
-            if has_terminal_built_in { probe(sketch, duration, &pilot.at(1.0).statistics)[1] } else { 0.0 }
+        let plane = |sketch: &Sketch, part: usize| {
+            let built_in = if has_terminal_built_in {
+                probe(sketch, duration, &pilot.at(1.0).statistics)[3 * (problem.statistics() + part) + 1]
+            } else {
+                0.0
+            };
+            part.checked_sub(1).map_or(sketch.value[0], |axis| sketch.adjoints[axis][0]) - built_in
+        };
+        let bend = |sketch: &Sketch| {
+            sketch
+                .adjoints
+                .iter()
+                .zip(&sketch.states)
+                .map(|(adjoint, state)| (adjoint[1] * state[1]).powi(2))
+                .sum::<f64>()
+                .sqrt()
         };
         let positive = |scale: f64| if scale > 1e-100 { scale } else { 1.0 };
         let frame = Self {
@@ -121,9 +138,9 @@ impl Frame {
             statistics: (0..problem.statistics())
                 .map(|index| series(None, &|sketch| sketch.statistics[index]))
                 .collect(),
-            offset: series(None, &|sketch| sketch.value[0] - built_in(sketch)),
+            plane: (0..=states.len()).map(|part| series(None, &|sketch| plane(sketch, part))).collect(),
             statistic_scales: (0..problem.statistics()).map(|index| positive(statistic_scale(index))).collect(),
-            value_scale: positive(pilot.largest(|sketch| sketch.value[1])),
+            value_scale: positive(pilot.largest(|sketch| bend(sketch).max(0.05 * sketch.value[1]))),
         };
         if frame.to_numbers().iter().all(|number| number.is_finite()) {
             return Ok(frame);
@@ -132,30 +149,29 @@ impl Frame {
     }
 
     pub(super) fn to_numbers(&self) -> Vec<f64> {
-        let series =
-            [&self.means[..], &self.log_deviations, &self.whitening, &self.statistics, &[self.offset]].concat();
+        let series = [&self.means[..], &self.log_deviations, &self.whitening, &self.statistics, &self.plane].concat();
         [series.as_flattened(), &self.statistic_scales, &[self.value_scale]].concat()
     }
 
     /// The length of [`to_numbers`](Self::to_numbers).
     pub(super) fn length(problem: &Problem) -> usize {
         let dimension = problem.dimension();
-        TERMS * (dimension * (dimension + 5) / 2 + problem.statistics() + 1) + problem.statistics() + 1
+        TERMS * (dimension * (dimension + 7) / 2 + problem.statistics() + 1) + problem.statistics() + 1
     }
 
     pub(super) fn from_numbers(problem: &Problem, numbers: &[f64]) -> Self {
         let (dimension, (series, scales)) =
             (problem.dimension(), numbers.split_at(numbers.len() - problem.statistics() - 1));
         let mut series = series.as_chunks::<TERMS>().0.iter().copied();
-        let [means, log_deviations, whitening, statistics, offset] =
-            [dimension, dimension, dimension * (dimension + 1) / 2, problem.statistics(), 1]
+        let [means, log_deviations, whitening, statistics, plane] =
+            [dimension, dimension, dimension * (dimension + 1) / 2, problem.statistics(), dimension + 1]
                 .map(|count| series.by_ref().take(count).collect::<Vec<_>>());
         Self {
             means,
             log_deviations,
             whitening,
             statistics,
-            offset: offset[0],
+            plane,
             statistic_scales: scales[..scales.len() - 1].to_vec(),
             value_scale: scales[scales.len() - 1],
         }

@@ -4,8 +4,8 @@
 //! The population means are unknowns too, as short series in time, with one more residual that ties
 //! each to its integral over the density. So means of controls, and means inside means, need no inner loop.
 
-mod adam;
 mod ansatz;
+mod dgm;
 mod frame;
 mod learnt;
 mod newton;
@@ -13,7 +13,7 @@ mod residuals;
 mod slice;
 mod worker;
 
-pub use adam::Dgm;
+pub use dgm::Dgm;
 pub(crate) use learnt::Learnt;
 pub use newton::DgmNewton;
 

@@ -136,7 +136,7 @@ impl<'a> Fit<'a> {
     fn new(ansatz: &'a Ansatz, equations: &'a Equations, slices: Vec<Slice>, weights: Vec<f64>) -> Self {
         let points = slices[0].states.len() / ansatz.problem.dimension();
         let slice_width = 2 * points + ansatz.problem.statistics();
-        let widths = [slice_width, (slice_width * slices.len().div_ceil(GROUPS)).next_multiple_of(8)];
+        let widths = [slice_width, (slice_width * slices.len().div_ceil(GROUPS)).next_multiple_of(16)];
         let groups = (0..GROUPS)
             .map(|_| (Worker::new(ansatz, equations, points), vec![0.0; widths[1] * weights.len()]))
             .collect();

@@ -25,15 +25,40 @@ pub(super) struct Regression {
     weights: Vec<f64>,
 }
 
+/// The lowest degree that fits the `samples` of states and adjoints nearly as well as the highest.
+/// A higher one would only follow the shooting's own errors, and carry them far where paths are few.
+fn lowest_good_degree(dimension: usize, samples: [[Vec<f64>; 2]; 3]) -> usize {
+    let misfit = |degree: usize| {
+        let basis = Basis::new(dimension, degree);
+        let squares = |[states, adjoints]: &[Vec<f64>; 2]| {
+            basis
+                .evaluate(&basis.fit(states, adjoints), states, false)
+                .iter()
+                .zip(adjoints)
+                .map(|(fit, adjoint)| (fit - adjoint).powi(2))
+                .sum::<f64>()
+        };
+        samples.iter().map(squares).sum::<f64>()
+    };
+    let highest = Basis::affordable_degree(dimension, 7, 130);
+    let least = misfit(highest);
+    (1..highest).find(|&degree| misfit(degree) <= if dimension == 1 { 1.1 } else { 3.0 } * least).unwrap_or(highest)
+}
+
 impl Regression {
     pub(super) fn fit(range: &Range, pool: &[Paths], weights: Vec<f32>) -> Result<Self> {
         let (dimension, steps) = (range.problem.dimension(), range.settings.steps);
-        let degree = Basis::affordable_degree(dimension, 6, 40);
-        let (basis, every) = (Basis::new(dimension, degree), (pool[0].stages.len() - 1) / steps);
-        let fit = |step: usize| {
+        let every = (pool[0].stages.len() - 1) / steps;
+        let samples = |step: usize| {
             let (states, adjoints): (Vec<_>, Vec<_>) =
                 pool.iter().map(|paths| paths.stages[every * step].pairs.split_at(dimension * range.count)).unzip();
-            basis.fit(&join(&states, dimension), &join(&adjoints, dimension))
+            [join(&states, dimension), join(&adjoints, dimension)]
+        };
+        let degree = lowest_good_degree(dimension, [0, steps / 2, steps].map(samples));
+        let basis = Basis::new(dimension, degree);
+        let fit = |step: usize| {
+            let [states, adjoints] = samples(step);
+            basis.fit(&states, &adjoints)
         };
         let mean = |step: usize, index: usize| {
             pool.iter().map(|paths| paths.stages[every * step].statistics[index]).sum::<f64>() / pool.len() as f64

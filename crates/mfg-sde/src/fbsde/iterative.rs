@@ -24,7 +24,7 @@ pub struct Iterative {
     pub shooting: Shooting,
     /// Gradient steps in each iteration.
     pub updates: usize,
-    /// The share of the old adjoint paths that an iteration keeps. It rises by itself if the iteration swings.
+    /// The share of the old adjoint paths that the first iteration keeps. It then rises if the iteration swings, and else falls.
     pub damping: f64,
     /// The seed of all random numbers.
     pub seed: u64,
@@ -32,7 +32,7 @@ pub struct Iterative {
 
 impl Default for Iterative {
     fn default() -> Self {
-        Self { shooting: Shooting::default(), updates: 40, damping: 0.7, seed: 0 }
+        Self { shooting: Shooting::default(), updates: 40, damping: 0.9, seed: 0 }
     }
 }
 
@@ -50,14 +50,21 @@ impl Iterative {
             FixedPaths { swarms, pool, turn: 0, updates: self.updates, share: 1.0 - self.damping, change: Vec::new() };
         let weights = range.initial_weights(streams);
         lesson.each_swarm(|swarm, paths| {
-            // The first adjoints stay as they start.
+            // The first paths follow the pilot's mean adjoint. A shot only lays out their stages.
             swarm.shoot(&weights, paths, Moving::Both);
-            let (half, first) = (swarm.stages[0].pairs.len() / 2, swarm.stages[0].pairs.clone());
-            swarm.stages.iter_mut().for_each(|stage| stage.pairs[half..].copy_from_slice(&first[half..]));
+            for stage in &mut swarm.stages {
+                let (half, means) =
+                    (stage.pairs.len() / 2, &range.mean_adjoints[(stage.time / range.dt()).round() as usize]);
+                stage.pairs[half..]
+                    .chunks_exact_mut(range.count)
+                    .zip(means)
+                    .for_each(|(column, &mean)| column.fill(mean));
+            }
             paths.stages = std::mem::take(&mut swarm.stages);
             move_states(swarm, &weights, paths);
         });
-        let (weights, run) = train(&mut lesson, weights, self.shooting.rate, [100, self.updates], stop, observer)?;
+        let (weights, run) =
+            train(&mut lesson, range.trainer(weights)?, self.shooting.rate, [100, self.updates], stop, observer)?;
         Ok(Solution::new(problem, Box::new(Regression::fit(&range, &lesson.pool, weights)?), run))
     }
 }
@@ -115,9 +122,8 @@ impl Lesson for FixedPaths<'_> {
         });
         let (change, dot) = (change.concat(), mfg_core::simd::dot);
         if !self.change.is_empty() {
-            // A change that undoes most of the last one is a swing. Training noise alone undoes far less.
-            let undone = -dot(&change, &self.change) / dot(&self.change, &self.change);
-            self.share = if undone > 0.7 { (share / (1.0 + undone.min(3.0)) * 1.3).max(0.02) } else { share };
+            let repeated = dot(&change, &self.change) / dot(&self.change, &self.change);
+            self.share = if repeated < 0.0 { (0.7 * share).max(0.02) } else { (1.08 * share).min(share.max(0.5)) };
         }
         self.change = change;
         Ok(())

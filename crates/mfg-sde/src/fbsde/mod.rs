@@ -17,7 +17,7 @@ pub use simultaneous::Simultaneous;
 
 use mfg_core::continuous::Problem;
 use mfg_core::{Error, Result, Streams};
-use mfg_nn::{Activation, Network};
+use mfg_nn::{Network, Optimiser, Trainer};
 use serde::{Deserialize, Serialize};
 
 use crate::Scheme;
@@ -42,11 +42,20 @@ pub struct Shooting {
     pub hidden: Vec<usize>,
     /// The peak learning rate.
     pub rate: f64,
+    /// How a gradient becomes a step.
+    pub optimiser: Optimiser,
 }
 
 impl Default for Shooting {
     fn default() -> Self {
-        Self { particles: 512, steps: 40, scheme: Scheme::Heun, hidden: vec![32, 32], rate: 0.02 }
+        Self {
+            particles: 512,
+            steps: 40,
+            scheme: Scheme::Heun,
+            hidden: vec![32, 32],
+            rate: 0.01,
+            optimiser: Optimiser::Soap,
+        }
     }
 }
 
@@ -73,6 +82,8 @@ struct Range {
     networks: [Network; 2],
     /// By step and state, the centre and scale of the networks' inputs.
     frames: Vec<Vec<[f64; 2]>>,
+    /// By step, each adjoint's mean in the pilot.
+    mean_adjoints: Vec<Vec<f64>>,
     /// Each adjoint's centre and scale at time 0.
     adjoints: Vec<[f64; 2]>,
     /// By adjoint and noisy state.
@@ -129,9 +140,14 @@ impl Range {
             motion: Coupled::motion(problem),
             miss: Coupled::miss(problem),
             networks: [(dimension, dimension), (dimension + 1, dimension * noisy.len())]
-                .map(|(inputs, outputs)| Network::mlp(inputs, &settings.hidden, outputs, Activation::Tanh)),
+                .map(|(inputs, outputs)| Network::mlp_with_shortcut(inputs, &settings.hidden, outputs)),
             frames: (0..settings.steps).map(frame).collect(),
             adjoints: (0..dimension).map(|adjoint| [pilot.0[0].adjoints[adjoint][0], 4.0 * scale(adjoint)]).collect(),
+            mean_adjoints: (0..=settings.steps)
+                .map(|step| {
+                    pilot.at(step as f64 / settings.steps as f64).adjoints.iter().map(|[mean, _]| *mean).collect()
+                })
+                .collect(),
             volatility_scales: volatility_scales.collect(),
             loss_scale,
         })
@@ -140,6 +156,14 @@ impl Range {
     fn initial_weights(&self, streams: Streams) -> Vec<f32> {
         let mut stream = streams.named("weights").stream(0);
         self.networks.iter().flat_map(|network| network.initial_weights(&mut stream)).collect()
+    }
+
+    fn trainer(&self, weights: Vec<f32>) -> Result<Trainer> {
+        Trainer::with_optimiser(
+            weights,
+            &self.networks.each_ref().map(Network::shapes).concat(),
+            self.settings.optimiser,
+        )
     }
 
     fn dt(&self) -> f64 {

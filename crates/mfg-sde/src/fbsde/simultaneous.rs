@@ -32,8 +32,14 @@ impl Simultaneous {
             streams: streams.named("paths"),
             drawn: 0,
         };
-        let (weights, run) =
-            train(&mut lesson, range.initial_weights(streams), self.shooting.rate, [2000, 1], stop, observer)?;
+        let (weights, run) = train(
+            &mut lesson,
+            range.trainer(range.initial_weights(streams))?,
+            self.shooting.rate,
+            [2000, 1],
+            stop,
+            observer,
+        )?;
         let shot = |index: usize| {
             let mut paths = Paths::draw(&range, &mut streams.named("fit").stream(index as u64));
             lesson.swarms[0].shoot(&weights, &paths, Moving::Both);

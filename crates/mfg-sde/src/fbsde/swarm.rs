@@ -269,9 +269,11 @@ mod tests {
         for (scheme, moving) in
             [(Scheme::Euler, Moving::Both), (Scheme::Heun, Moving::Both), (Scheme::Heun, Moving::Adjoints)]
         {
-            let range =
-                Range::new(&problem, &Shooting { particles: 256, steps: 5, scheme, hidden: vec![4], rate: 0.01 })
-                    .unwrap();
+            let range = Range::new(
+                &problem,
+                &Shooting { particles: 256, steps: 5, scheme, hidden: vec![4], ..Shooting::default() },
+            )
+            .unwrap();
             let (mut swarm, mut weights) = (Swarm::new(&range), range.initial_weights(Streams::new(1)));
             weights.iter_mut().enumerate().for_each(|(index, weight)| *weight += 0.2 * (index as f32).sin());
             let mut paths = Paths::draw(&range, &mut Streams::new(2).stream(0));

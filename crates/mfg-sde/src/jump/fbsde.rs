@@ -7,7 +7,7 @@
 
 use mfg_core::jump::{Crowd, JumpGame};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
-use mfg_nn::{Activation, Derivatives, Network, Pass};
+use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
 use serde::{Deserialize, Serialize};
 
 use super::sweeps::{Sweeps, hamiltonian, mass_slopes, myopic_plan, settled_controls};
@@ -60,7 +60,7 @@ impl JumpFbsde {
         // Y₀ takes the last weights: on finitely many states its network is a table.
         let weights = [network.initial_weights(&mut stream), vec![0.0; states]].concat();
         let mut shots = Shots { game, plan, pass, scale, particles: self.particles, stream };
-        let (weights, run) = train(&mut shots, weights, self.rate, [3000, 1], stop, observer)?;
+        let (weights, run) = train(&mut shots, Trainer::new(weights)?, self.rate, [3000, 1], stop, observer)?;
         shots.steer(&weights);
         Ok(JumpSolution { plan: shots.plan, run })
     }

@@ -1,9 +1,9 @@
-//! The deep Galerkin method as the tutorial gives it: gated networks, and Adam on the squared residuals
+//! The deep Galerkin method as the tutorial gives it: gated networks, and gradient steps on the squared residuals
 //! of the equations and of their initial and terminal conditions, at fresh points each step.
 
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
-use mfg_nn::sum_gradients;
+use mfg_nn::{Optimiser, Trainer, sum_gradients};
 use mfg_sde::internal::{Lesson, train};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -33,13 +33,16 @@ pub struct Dgm {
     pub points: usize,
     /// The peak learning rate.
     pub rate: f64,
+    /// How a gradient becomes a step. The tutorial's is Adam.
+    pub optimiser: Optimiser,
+
     /// The seed of all random numbers.
     pub seed: u64,
 }
 
 impl Default for Dgm {
     fn default() -> Self {
-        Self { width: 40, layers: 3, times: 16, points: 64, rate: 5e-3, seed: 0 }
+        Self { width: 40, layers: 3, times: 16, points: 64, rate: 5e-3, optimiser: Optimiser::Soap, seed: 0 }
     }
 }
 
@@ -76,9 +79,13 @@ impl Dgm {
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(self.seed).named("dgm").stream(0));
         let mut weights = [(); 2].map(|()| ansatz.network.initial_weights::<f32>(&mut stream)).concat();
         weights.resize(ansatz.size(), 0.0);
+        let shapes =
+            [ansatz.network.shapes(), ansatz.network.shapes(), vec![[problem.statistics(), ansatz.shape.modes]]]
+                .concat();
+        let trainer = Trainer::with_optimiser(weights, &shapes, self.optimiser)?;
         let (weights, run) = train(
             &mut Sampling::new(&ansatz, &equations, self, stream),
-            weights,
+            trainer,
             self.rate,
             [2000, 1],
             stop,

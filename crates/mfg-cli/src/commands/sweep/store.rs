@@ -1,0 +1,96 @@
+//! A sweep's folder. Each run is one file, written whole, so any interruption loses only the runs under way.
+
+use std::path::{Path, PathBuf};
+
+use mfg_report::{FORMAT_VERSION, read_json, write_whole};
+use serde_json::{Value, json};
+
+use super::{Grid, Records, has_failed, summary};
+use crate::failure::{Failure, Result};
+
+const DEFINITION: &str = "sweep.json";
+const TABLE: &str = "sweep.csv";
+const PAGE: &str = "sweep.html";
+const RUNS: &str = "runs";
+
+pub(super) struct Store(PathBuf);
+
+impl Store {
+    pub(super) fn open(folder: &Path) -> Result<(Self, Grid)> {
+        let path = folder.join(DEFINITION);
+        let refuse = |fault: String| Failure::bad_input(format!("{}: {fault}", path.display()));
+        let definition = read_json(&path).map_err(|_| {
+            refuse("this is not a sweep's definition; give a folder written by `mfg sweep --out`".into())
+        })?;
+        if let Some(version) = definition["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
+            return Err(refuse(format!(
+                "`format_version` is {version}, but this mfg reads up to {FORMAT_VERSION}; install a newer mfg"
+            )));
+        }
+        let grid: Grid = serde_json::from_value(definition["grid"].clone())
+            .map_err(|error| refuse(format!("this is not a sweep's definition ({error}); choose another folder")))?;
+        grid.check()?;
+        Ok((Self(folder.into()), grid))
+    }
+
+    /// The folder for `grid`. One that holds another sweep is taken over only if none of its runs gave an answer.
+    pub(super) fn create(folder: &Path, grid: &Grid) -> Result<Self> {
+        let store = Self(folder.into());
+        // Looked for first: a shard that starts at the same moment writes them only after the definition.
+        let foreign = [TABLE, PAGE, RUNS].map(|name| folder.join(name)).into_iter().find(|path| path.exists());
+        if folder.join(DEFINITION).exists() {
+            let earlier = Self::open(folder)?.1;
+            if earlier == *grid {
+                return Ok(store);
+            }
+            let records = store.records(&earlier);
+            if !records.values().all(has_failed) {
+                return Err(Failure::bad_input(format!(
+                    "{} holds another sweep, with other flags or another model; choose another folder",
+                    folder.display()
+                )));
+            }
+            records
+                .keys()
+                .try_for_each(|&index| std::fs::remove_file(store.run_path(index)))
+                .map_err(|error| Failure::failed(format!("{}: {error}", folder.display())))?;
+        } else if let Some(path) = foreign {
+            return Err(Failure::bad_input(format!(
+                "{}: mfg did not write this and will not replace it; choose another folder",
+                path.display()
+            )));
+        }
+        write_whole(
+            &folder.join(DEFINITION),
+            format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "grid": grid })).as_bytes(),
+        )?;
+        Ok(store)
+    }
+
+    fn run_path(&self, index: usize) -> PathBuf {
+        self.0.join(RUNS).join(format!("{index:05}.json"))
+    }
+
+    pub(super) fn table_path(&self) -> PathBuf {
+        self.0.join(TABLE)
+    }
+
+    /// A run whose file cannot be read counts as not done.
+    pub(super) fn records(&self, grid: &Grid) -> Records {
+        (0..grid.size())
+            .filter_map(|index| {
+                Some((index, read_json(&self.run_path(index)).ok().filter(|record| record["status"].is_u64())?))
+            })
+            .collect()
+    }
+
+    pub(super) fn save(&self, index: usize, record: &Value) -> Result<()> {
+        Ok(write_whole(&self.run_path(index), format!("{record}\n").as_bytes())?)
+    }
+
+    pub(super) fn summarise(&self, grid: &Grid, records: &Records) -> Result<()> {
+        let table = summary::table(grid, records).map_err(|error| Failure::failed(format!("{TABLE}: {error}")))?;
+        write_whole(&self.table_path(), &table)?;
+        Ok(summary::page(grid, records).write(&self.0.join(PAGE))?)
+    }
+}
