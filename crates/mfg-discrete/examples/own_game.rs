@@ -1,3 +1,5 @@
+//! A game of your own, through the trait.
+
 use mfg_core::discrete::{DiscreteGame, FiniteSpace, Layout, MeanField, Successors};
 
 /// Visitors walk along a beach. They like to be near the bar, but not in a crowd.

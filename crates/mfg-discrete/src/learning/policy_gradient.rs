@@ -23,7 +23,7 @@ pub struct PolicyGradient {
     pub updates: usize,
     /// Episodes in each gradient step.
     pub batch: usize,
-    /// The learning rate; by default 0.2 for tables and 0.005 for networks.
+    /// The learning rate; by default 0.2 for tables and 0.002 for networks.
     pub rate: Option<f64>,
     /// The weight of the policy's entropy as each best response begins; it falls to 0. It frees a policy that has set.
     pub entropy: f64,
@@ -64,7 +64,7 @@ impl PolicyGradient {
     }
 
     fn learner(&self, layout: &Layout) -> Result<Ascent<'_>> {
-        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { 0.2 } else { 0.005 });
+        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { 0.2 } else { 0.002 });
         Error::require_positive(rate, "rate")?;
         Error::require_count(self.updates, "updates", 1, 1_000_000_000)?;
         Error::require_count(self.batch, "batch", 1, 10_000)?;

@@ -5,6 +5,8 @@ use mfg_core::Observer;
 
 /// The search ends when its steps are this short.
 const RESOLUTION: f64 = 1.0 / 2048.0;
+const ROUGH_RESOLUTION: f64 = 1.0 / 32.0;
+const ROUGH_STARTS: usize = 3;
 const MOST_TRIALS: usize = 2000;
 
 pub(super) type Trial = (Vec<f64>, f64);
@@ -51,23 +53,28 @@ pub(super) fn minimise<E>(
             return Ok((trials, 1.0));
         }
     }
-    let mut step = 0.125;
-    loop {
-        let before = best(&trials).1;
-        for (axis, side) in (0..dimension).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
-            let mut point = best(&trials).0.clone();
-            point[axis] = (point[axis] + side * step).clamp(0.0, 1.0);
-            if !attempt(point, &mut trials)? {
-                return Ok((trials, 1.0));
+    // The scan's best point need not lie in the deepest valley, so several get a rough descent.
+    let mut starts = trials.clone();
+    starts.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let rough = starts.into_iter().take(ROUGH_STARTS).map(|start| (Some(start), 0.125, ROUGH_RESOLUTION));
+    for (start, mut step, shortest) in rough.chain([(None, ROUGH_RESOLUTION, RESOLUTION)]) {
+        let mut centre = start.unwrap_or_else(|| best(&trials).clone());
+        while step >= shortest {
+            let before = centre.1;
+            for (axis, side) in (0..dimension).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
+                let mut point = centre.0.clone();
+                point[axis] = (point[axis] + side * step).clamp(0.0, 1.0);
+                if !attempt(point.clone(), &mut trials)? {
+                    return Ok((trials, 1.0));
+                }
+                centre = trials.iter().find(|trial| trial.0 == point && trial.1 < centre.1).cloned().unwrap_or(centre);
             }
-        }
-        if best(&trials).1 == before {
-            if step <= RESOLUTION {
-                return Ok((trials, step));
+            if centre.1.total_cmp(&before).is_eq() {
+                step /= 2.0;
             }
-            step /= 2.0;
         }
     }
+    Ok((trials, RESOLUTION))
 }
 
 #[cfg(test)]

@@ -66,11 +66,7 @@ impl Approximator {
         Ok(Self {
             steps: layout.steps() as u32,
             outputs,
-            trainer: Trainer::with_optimiser(
-                network.initial_weights(stream),
-                &network.shapes(),
-                if std::env::var("SOAP").is_ok() { mfg_nn::Optimiser::Soap } else { mfg_nn::Optimiser::Adam },
-            )?,
+            trainer: Trainer::new(network.initial_weights(stream))?,
             workers,
             narrow,
         })

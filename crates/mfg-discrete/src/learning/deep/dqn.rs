@@ -47,13 +47,13 @@ pub struct Dqn {
 impl Default for Dqn {
     fn default() -> Self {
         Self {
-            hidden: vec![64, 64],
-            episodes: 1000,
+            hidden: vec![128],
+            episodes: 2000,
             learn_every: 32,
             batch: 128,
             replay: 40_000,
             target_every: 10,
-            rate: 3e-3,
+            rate: 5e-3,
             final_rate_share: 0.03,
             epsilon: 0.6,
             final_epsilon: 0.2,

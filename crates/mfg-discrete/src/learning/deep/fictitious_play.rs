@@ -35,7 +35,7 @@ pub struct AveragePolicy {
 
 impl Default for AveragePolicy {
     fn default() -> Self {
-        Self { hidden: vec![64, 64], episodes: 256, reservoir: 500_000, updates: 200, batch: 256, rate: 3e-3 }
+        Self { hidden: vec![128], episodes: 512, reservoir: 500_000, updates: 400, batch: 512, rate: 1e-2 }
     }
 }
 

@@ -36,7 +36,7 @@ pub struct DeepMirrorDescent {
 
 impl Default for DeepMirrorDescent {
     fn default() -> Self {
-        Self { dqn: Dqn::default(), temperature: 1.0, alpha: 0.995, seed: 0 }
+        Self { dqn: Dqn::default(), temperature: 8.0, alpha: 0.995, seed: 0 }
     }
 }
 

@@ -1,0 +1,140 @@
+"""The trading game by the plain Deep Galerkin method: two gated networks, 3 layers of 40, f32, Adam.
+
+usage: dgm.py {jax|torch} STEPS
+A step draws 16 times x 64 inventories, and 64 points for each boundary.
+Prints one JSON line: seconds per step (compilation left out) and, for jax, the error reached
+against the closed form (case 1: T = A = phi = kappa = gamma = 1, mean 3, variance 0.5).
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from types import ModuleType
+
+import numpy as np
+from arrays import Array
+
+WIDTH, LAYERS, TIMES, POINTS, LOW, HIGH = 40, 3, 16, 64, -2.0, 7.0
+rng = np.random.default_rng(0)
+
+
+def weights() -> list[Array]:
+    def glorot(rows: int, cols: int) -> Array:
+        return rng.normal(0, (2 / (rows + cols)) ** 0.5, (rows, cols)).astype("f4")
+
+    def gate() -> Array:
+        return [glorot(2, WIDTH), glorot(WIDTH, WIDTH), np.zeros(WIDTH, "f4")]
+
+    gates = [w for _ in range(4 * LAYERS) for w in gate()]
+    return [glorot(2, WIDTH), np.zeros(WIDTH, "f4"), *gates, glorot(WIDTH, 1), np.zeros(1, "f4")]
+
+
+def network(xp: ModuleType, w: Array, t: Array, q: Array) -> Array:
+    x = xp.stack([2 * t - 1, (q - 2.5) / 2], -1)
+    s = xp.tanh(x @ w[0] + w[1])
+    for layer in range(LAYERS):
+        def gate(k: int, h: Array) -> Array:
+            u, v, b = w[2 + 12 * layer + 3 * k:][:3]
+            return xp.tanh(x @ u + h @ v + b)
+
+        s = (1 - gate(0, s)) * gate(3, s * gate(2, s)) + gate(1, s) * s
+    return (s @ w[-2] + w[-1])[..., 0]
+
+
+def sample() -> tuple[Array, ...]:
+    t = np.repeat(rng.random((TIMES, 1)), POINTS, 1)
+    q = LOW + (HIGH - LOW) * (np.arange(POINTS) + rng.random((TIMES, 1))) / POINTS
+    return t.astype("f4"), q.astype("f4")
+
+
+def loss(xp: ModuleType, derive: Callable[..., Array], wv: Array, wm: Array, t: Array, q: Array) -> Array:
+    def v(t: Array, q: Array) -> Array:
+        return 10 * network(xp, wv, t, q)
+
+    def m(t: Array, q: Array) -> Array:
+        return xp.exp(network(xp, wm, t, q) - 2)
+
+    v_t, v_q, v_qq, density, m_t, m_q = derive(v, m, t, q)
+    rate = ((v_q / 2 * density).sum(1) / density.sum(1))[:, None]
+    hjb = v_t - q**2 + v_q**2 / 4 + rate * q
+    kfp = m_t + (m_q * v_q + density * v_qq) / 2
+    edge = q[0]
+    start = m(0 * edge, edge) - xp.exp(-((edge - 3) ** 2)) / np.pi**0.5
+    end = v(0 * edge + 1, edge) + edge**2
+    return (hjb**2).mean() + (end**2).mean() + 100 * ((kfp**2).mean() + 10 * (start**2).mean())
+
+
+def exact(t: Array, q: Array) -> tuple[Array, ...]:
+    """Optimal trading rate and density."""
+    up, down = (-1 + 17**0.5) / 4, (-1 - 17**0.5) / 4
+    a, b = (1 + down) * np.exp(up * (t - 1)), (1 + up) * np.exp(down * (t - 1))
+    scale = 3 / ((1 + down) * np.exp(-up) - (1 + up) * np.exp(-down))
+    mean, variance = scale * (a - b), 0.5 * np.exp(-2 * t)
+    density = np.exp(-((q - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    return scale * (up * a - down * b) - (q - mean), density
+
+
+def with_jax(steps: int) -> tuple[float, dict[str, float]]:
+    import jax
+    import jax.numpy as jnp
+    import optax
+
+    def along(f: Callable[..., Array], axis: int) -> Callable[..., Array]:
+        return lambda t, q: jax.jvp(f, (t, q), (jnp.full_like(t, 1 - axis), jnp.full_like(q, axis)))[1]
+
+    def derive(v: Callable[..., Array], m: Callable[..., Array], t: Array, q: Array) -> Array:
+        return [f(t, q) for f in (along(v, 0), along(v, 1), along(along(v, 1), 1), m, along(m, 0), along(m, 1))]
+
+    adam = optax.adam(optax.cosine_decay_schedule(3e-3, steps, 1e-3))
+
+    @jax.jit
+    def step(w: Array, state: Array, t: Array, q: Array) -> tuple[Array, ...]:
+        updates, state = adam.update(jax.grad(lambda w: loss(jnp, derive, *w, t, q))(w), state)
+        return optax.apply_updates(w, updates), state
+
+    w = jax.tree.map(jnp.array, [weights(), weights()])
+    state = adam.init(w)
+    jax.block_until_ready(step(w, state, *sample()))
+    start = time.perf_counter()
+    for _ in range(steps):
+        w, state = step(w, state, *sample())
+    jax.block_until_ready(w)
+    seconds = time.perf_counter() - start
+    t, q = np.meshgrid(np.linspace(0, 1, 21, dtype="f4"), np.linspace(LOW, HIGH, 361, dtype="f4"), indexing="ij")
+    rate, density = exact(t, q)
+    learnt = np.array(along(lambda t, q: 5 * network(jnp, w[0], t, q), 1)(t, q))
+    learnt_density = np.exp(np.array(network(jnp, w[1], t, q)) - 2)
+    return seconds, {
+        "control_error": float(np.sqrt((density * (learnt - rate) ** 2).sum() / (density * rate**2).sum())),
+        "density_error": float(np.linalg.norm(learnt_density - density) / np.linalg.norm(density)),
+    }
+
+
+def with_torch(steps: int) -> tuple[float, dict[str, float]]:
+    import torch
+
+    def grad(y: Array, *xs: Array) -> Array:
+        return torch.autograd.grad(y.sum(), xs, create_graph=True)
+
+    def derive(v: Callable[..., Array], m: Callable[..., Array], t: Array, q: Array) -> Array:
+        t, q = t.clone().requires_grad_(), q.clone().requires_grad_()
+        v_t, v_q = grad(v(t, q), t, q)
+        density = m(t, q)
+        return v_t, v_q, *grad(v_q, q), density, *grad(density, t, q)
+
+    wv, wm = ([torch.tensor(w, requires_grad=True) for w in weights()] for _ in range(2))
+    adam = torch.optim.Adam(wv + wm, 3e-3, fused=True)
+    for step in range(-2, steps):
+        if step == 0:
+            start = time.perf_counter()
+        adam.zero_grad()
+        loss(torch, derive, wv, wm, *map(torch.from_numpy, sample())).backward(inputs=wv + wm)
+        adam.step()
+    return time.perf_counter() - start, {}
+
+
+if __name__ == "__main__":
+    peer, steps = sys.argv[1], int(sys.argv[2])
+    seconds, errors = globals()[f"with_{peer}"](steps)
+    print(json.dumps({"peer": peer, "steps": steps, "seconds": seconds, "seconds_per_step": seconds / steps, **errors}))

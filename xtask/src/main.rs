@@ -1,0 +1,49 @@
+//! `cargo xtask`: benchmarks, figures and the book.
+
+mod bench;
+mod book;
+mod games;
+mod reproduce;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// The project's automation.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Time mfg beside JAX, PyTorch, MFGLib and OpenSpiel
+    Bench(bench::Options),
+    /// Make the tutorial's figures from real runs
+    Reproduce(reproduce::Options),
+    /// Build the book into target/book
+    Book(book::Options),
+    /// The book's preprocessor for mathematics, which mdBook runs
+    #[command(hide = true)]
+    BookMath { arguments: Vec<String> },
+}
+
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap_or(Path::new(".")).into()
+}
+
+fn main() -> ExitCode {
+    let outcome = match Task::parse() {
+        // On a pool thread, as in the `mfg` command.
+        Task::Bench(options) => rayon::scope(|_| bench::run(&options)),
+        Task::Reproduce(options) => reproduce::run(&options),
+        Task::Book(options) => book::run(&options),
+        Task::BookMath { arguments } => book::math::preprocess(&arguments),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
