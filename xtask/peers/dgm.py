@@ -33,12 +33,13 @@ def weights() -> list[Array]:
 def network(xp: ModuleType, w: Array, t: Array, q: Array) -> Array:
     x = xp.stack([2 * t - 1, (q - 2.5) / 2], -1)
     s = xp.tanh(x @ w[0] + w[1])
-    for layer in range(LAYERS):
-        def gate(k: int, h: Array) -> Array:
-            u, v, b = w[2 + 12 * layer + 3 * k:][:3]
-            return xp.tanh(x @ u + h @ v + b)
 
-        s = (1 - gate(0, s)) * gate(3, s * gate(2, s)) + gate(1, s) * s
+    def gate(index: int, h: Array) -> Array:
+        u, v, b = w[2 + 3 * index :][:3]
+        return xp.tanh(x @ u + h @ v + b)
+
+    for k in range(0, 4 * LAYERS, 4):
+        s = (1 - gate(k, s)) * gate(k + 3, s * gate(k + 2, s)) + gate(k + 1, s) * s
     return (s @ w[-2] + w[-1])[..., 0]
 
 
@@ -90,7 +91,7 @@ def with_jax(steps: int) -> tuple[float, dict[str, float]]:
 
     @jax.jit
     def step(w: Array, state: Array, t: Array, q: Array) -> tuple[Array, ...]:
-        updates, state = adam.update(jax.grad(lambda w: loss(jnp, derive, *w, t, q))(w), state)
+        updates, state = adam.update(jax.grad(lambda w: loss(jnp, derive, w[0], w[1], t, q))(w), state)
         return optax.apply_updates(w, updates), state
 
     w = jax.tree.map(jnp.array, [weights(), weights()])

@@ -49,7 +49,7 @@ def with_jax(steps: int) -> tuple[float, float]:
     def loss(w: Array, x: Array, noise: Array) -> Array:
         start = (x, network(jnp, w[0], x))
         times = jnp.arange(TIME_STEPS) * DT
-        return miss(*jax.lax.scan(lambda xy, at: (advance(jnp, w[1], at[0], *xy, at[1]), None), start, (times, noise))[0])
+        return miss(*jax.lax.scan(lambda xy, at: (advance(jnp, w[1], at[0], xy[0], xy[1], at[1]), None), start, (times, noise))[0])
 
     adam = optax.adam(optax.cosine_decay_schedule(1e-2, steps, 1e-2))
 

@@ -33,8 +33,7 @@ def with_jax(size: int, horizon: int, iterations: int) -> tuple[float, float | N
 
     def push(parts: Array) -> Array:
         return sum(
-            jnp.roll(jnp.where(can[a], parts[a], 0), move, (0, 1)) + jnp.where(can[a], 0, parts[a])
-            for a, move in enumerate(rooms.MOVES)
+            jnp.roll(jnp.where(can[a], parts[a], 0), move, (0, 1)) + jnp.where(can[a], 0, parts[a]) for a, move in enumerate(rooms.MOVES)
         )
 
     @jax.jit
@@ -73,7 +72,11 @@ def with_mfglib(size: int, horizon: int, iterations: int) -> tuple[float, float 
     p = torch.tensor(rooms.dense_transitions(rooms.move_table(rooms.four_rooms(size)))).permute(2, 0, 1)
     n = len(p)
     env = Environment(
-        T=horizon, S=(n,), A=(5,), mu0=torch.eye(n)[0], r_max=1.0,
+        T=horizon,
+        S=(n,),
+        A=(5,),
+        mu0=torch.eye(n)[0],
+        r_max=1.0,
         reward_fn=lambda env, t, joint: -joint.sum(1, keepdim=True).expand(n, 5),
         transition_fn=lambda env, t, joint: p,
     )
@@ -91,11 +94,18 @@ def with_openspiel(size: int, horizon: int, iterations: int) -> tuple[float, flo
 
     sys.setrecursionlimit(100_000)
     walls = [f"{c}|{r}" for r, row in enumerate(rooms.four_rooms(size)) for c, ch in enumerate(row) if ch == "#"]
-    game = pyspiel.load_game("mfg_crowd_modelling_2d", {
-        "size": size, "horizon": horizon + 1, "forbidden_states": f"[{';'.join(walls)}]",
-        "initial_distribution": "[1|1]", "initial_distribution_value": "[1.0]",
-        "only_distribution_reward": True, "noise_intensity": rooms.NOISE,
-    })
+    game = pyspiel.load_game(
+        "mfg_crowd_modelling_2d",
+        {
+            "size": size,
+            "horizon": horizon + 1,
+            "forbidden_states": f"[{';'.join(walls)}]",
+            "initial_distribution": "[1|1]",
+            "initial_distribution_value": "[1.0]",
+            "only_distribution_reward": True,
+            "noise_intensity": rooms.NOISE,
+        },
+    )
     solver = mirror_descent.MirrorDescent(game, lr=0.05)
     start = time.perf_counter()
     for _ in range(iterations):

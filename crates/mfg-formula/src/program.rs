@@ -15,6 +15,7 @@ thread_local! {
 
 /// One input's values for a batch of points.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Column<'a> {
     /// The same at every point. What depends only on such inputs is worked out once.
     Same(f64),

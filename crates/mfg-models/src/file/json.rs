@@ -23,7 +23,15 @@ pub(super) fn parse(text: &str) -> Read<Value> {
         } else {
             "mend the JSON there"
         };
-        Fault::new("", format!("line {line}, column {column}: {}; {mend}", error.kind()))
+        let found: String = text
+            .get(error.range().start..)
+            .unwrap_or("")
+            .chars()
+            .take_while(|letter| !letter.is_control())
+            .take(20)
+            .collect();
+        let place = if found.is_empty() { String::new() } else { format!(" at `{found}`") };
+        Fault::new("", format!("line {line}, column {column}: {}{place}; {mend}", error.kind()))
     })?;
     convert(
         parsed.value.ok_or_else(|| Fault::new("", "the file is empty; write a JSON object with a `kind`"))?,
