@@ -38,8 +38,8 @@ impl<T: Real> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (right, result): (&[T::Vector<S>], &mut [T::Vector<S>]) =
-            (cast_slice(self.right), cast_slice_mut(self.result));
+        let right: &[T::Vector<S>] = cast_slice(self.right);
+        let result: &mut [T::Vector<S>] = cast_slice_mut(self.result);
         let vectors = self.width * size_of::<T>() / size_of::<T::Vector<S>>();
         let (rows, mut panel) = (result.len() / vectors, vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors]);
         for column in (0..vectors).step_by(2) {

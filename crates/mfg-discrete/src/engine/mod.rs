@@ -98,10 +98,13 @@ impl<'a> Engine<'a> {
             backup(step, &mut self.action_values, values);
             visit(step, &mut self.action_values, values);
         }
-        let weight = |step: usize| if discount == 1.0 || step == 0 { 1.0 } else { discount.powi(step as i32 - 1) };
+        // A table, since a road network has hundreds of entries at each step.
+        let discounted = std::iter::successors(Some(1.0), |weight| Some(weight * discount));
+        let last_entry = self.layout.entries().iter().map(|entry| entry.step).max().unwrap_or(0);
+        let weights: Vec<f64> = std::iter::once(1.0).chain(discounted).take(last_entry + 1).collect();
         let starts = self.layout.entries().iter();
         self.by_population(starts.map(|entry| {
-            (entry.state, entry.mass, weight(entry.step) * self.values[entry.step * states + entry.state])
+            (entry.state, entry.mass, weights[entry.step] * self.values[entry.step * states + entry.state])
         }))
     }
 
