@@ -33,7 +33,9 @@ pub mod jump;
 #[doc(hidden)]
 pub mod simd;
 mod streams;
+mod verdict;
 
 pub use driver::{Iteration, Observer, Pacing, Record, Run, StopReason, StopRule, drive};
 pub use error::{Error, Result};
 pub use streams::{Stream, Streams};
+pub use verdict::{Claim, Verdict};
