@@ -3,9 +3,14 @@
 mod acceptance;
 mod browser;
 mod commands;
+mod edits;
 mod faults;
+mod folders;
+#[cfg(target_os = "linux")]
+mod interrupts;
 mod results;
 mod sweeps;
+mod verdicts;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -17,6 +22,19 @@ const MFG: &str = env!("CARGO_BIN_EXE_mfg");
 
 fn tests_folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests")
+}
+
+/// The folders in `folder`, in order.
+fn folders_in(folder: &Path) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let mut folders: Vec<PathBuf> = entries.filter(|path| path.is_dir()).collect();
+    folders.sort();
+    folders
+}
+
+/// The stored results and sweeps of every format.
+fn fixtures() -> Vec<PathBuf> {
+    folders_in(&tests_folder().join("fixtures")).iter().flat_map(|format| folders_in(format)).collect()
 }
 
 /// An empty folder to run `mfg` in.
@@ -45,11 +63,16 @@ impl Desk {
         std::fs::write(self.path(name), content).unwrap();
     }
 
-    /// Copies the files of `folder` into the folder `name`.
+    /// Copies what `folder` holds into the folder `name`.
     fn copy(&self, folder: &Path, name: &str) {
         std::fs::create_dir_all(self.path(name)).unwrap();
         for entry in std::fs::read_dir(folder).unwrap().map(Result::unwrap) {
-            std::fs::copy(entry.path(), self.path(name).join(entry.file_name())).unwrap();
+            let copy = format!("{name}/{}", entry.file_name().display());
+            if entry.path().is_dir() {
+                self.copy(&entry.path(), &copy);
+            } else {
+                std::fs::copy(entry.path(), self.path(&copy)).unwrap();
+            }
         }
     }
 

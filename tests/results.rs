@@ -1,45 +1,47 @@
 //! Result folders: stored ones must always open, and changed ones must not pass.
 
+use std::path::{Path, PathBuf};
+
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::{Desk, number, tests_folder};
+use crate::{Desk, fixtures, number, tests_folder};
 
-fn fixtures() -> Vec<String> {
-    let mut names: Vec<String> = std::fs::read_dir(tests_folder().join("fixtures/1"))
-        .unwrap()
-        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
-        .collect();
-    names.retain(|name| name != "sweep");
-    names.sort();
-    names
+fn stored_results() -> Vec<PathBuf> {
+    fixtures().into_iter().filter(|folder| folder.join("result.json").exists()).collect()
 }
 
-fn with_fixture(name: &str) -> Desk {
+/// `name` is a path from the folder of fixtures.
+fn with_fixture(name: impl AsRef<Path>) -> Desk {
     let desk = Desk::new();
-    desk.copy(&tests_folder().join("fixtures/1").join(name), "result");
+    desk.copy(&tests_folder().join("fixtures").join(name), "result");
     desk
 }
 
 #[test]
-fn a_stored_result_of_every_kind_and_method_still_holds() {
-    assert!(fixtures().len() >= 12);
-    for name in fixtures() {
-        assert_eq!(with_fixture(&name).json("verify result")["verified"], true, "{name}");
+fn a_stored_result_of_every_kind_and_method_still_holds_and_can_be_replaced() {
+    assert!(stored_results().len() >= 12);
+    for folder in stored_results() {
+        let desk = with_fixture(&folder);
+        let run = desk.run("verify result");
+        assert_eq!(run.code, Some(0), "{}: {}", folder.display(), run.err);
+        let files = desk.json("solve pigou --out result")["files"].as_array().unwrap().len();
+        assert_eq!(std::fs::read_dir(desk.path("result")).unwrap().count(), files + 1, "{}", folder.display());
     }
     // The trading game's exact control there is -3.2639.
     assert!(
-        (number(&with_fixture("trading-dgm-newton").json("eval result --at t=0.1,q=2.651")["a"]) + 3.2639).abs() < 0.01
+        (number(&with_fixture("1/trading-dgm-newton").json("eval result --at t=0.1,q=2.651")["a"]) + 3.2639).abs()
+            < 0.01
     );
 }
 
 #[test]
 fn a_newer_format_gets_a_clear_message_and_is_not_replaced() {
-    let desk = with_fixture("crowd");
+    let desk = with_fixture("1/crowd");
     desk.write(
         "result/result.json",
-        desk.read("result/result.json").replace("\"format_version\": 1", "\"format_version\": 2"),
+        desk.read("result/result.json").replace("\"format_version\": 1", "\"format_version\": 99"),
     );
     desk.fail("verify result", 2, "install a newer mfg");
     desk.fail("solve pigou --out result", 2, "install a newer mfg");
@@ -91,7 +93,7 @@ proptest! {
     #![proptest_config(Config { cases: 120, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn a_mangled_folder_never_crashes_its_reader(name in select(fixtures()), file in any::<Index>(), place in any::<Index>(), byte in any::<u8>(), is_cut in any::<bool>()) {
+    fn a_mangled_folder_never_crashes_its_reader(name in select(stored_results()), file in any::<Index>(), place in any::<Index>(), byte in any::<u8>(), is_cut in any::<bool>()) {
         let desk = with_fixture(&name);
         let mut files: Vec<_> = std::fs::read_dir(desk.path("result")).unwrap().map(|entry| entry.unwrap().path()).collect();
         files.retain(|path| path.extension().is_some_and(|extension| extension != "html" && extension != "csv"));

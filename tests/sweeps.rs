@@ -1,6 +1,6 @@
 //! `mfg sweep` and `mfg merge`.
 
-use crate::{Desk, number, tests_folder};
+use crate::{Desk, fixtures, number, tests_folder};
 
 const SWEEP: &str =
     "sweep four-rooms --method omd --iterations 20 --vary reward.aversion=1,2 --vary rate=0.5,-1,1 --seeds 2";
@@ -42,11 +42,21 @@ fn a_mistyped_key_is_an_error_that_leaves_the_folder_usable() {
 
 #[test]
 fn a_stored_sweep_still_opens() {
+    let sweeps: Vec<_> = fixtures().into_iter().filter(|folder| folder.join("sweep.json").exists()).collect();
+    assert!(!sweeps.is_empty());
+    for folder in sweeps {
+        let desk = Desk::new();
+        desk.copy(&folder, "sweep");
+        desk.succeed("merge sweep --out merged");
+        assert_eq!(desk.column("merged/sweep.csv", "exploitability"), desk.column("sweep/sweep.csv", "exploitability"));
+    }
+}
+
+#[test]
+fn a_sweep_in_format_1_resumes_and_says_which_runs_are_older() {
     let desk = Desk::new();
-    desk.finish(
-        std::process::Command::new(crate::MFG)
-            .args(["merge", "--out", "merged"])
-            .arg(tests_folder().join("fixtures/1/sweep")),
-    );
-    assert_eq!(desk.column("merged/sweep.csv", "horizon"), ["1", "2"]);
+    desk.copy(&tests_folder().join("fixtures/1/sweep"), "sweep");
+    std::fs::remove_file(desk.path("sweep/runs/00001.json")).unwrap();
+    desk.fail("sweep pigou --vary horizon=1,2 --out sweep", 0, "1 of the runs were solved under the rules of format 1");
+    assert_eq!(desk.column("sweep/sweep.csv", "certificate"), ["", "exact"]);
 }

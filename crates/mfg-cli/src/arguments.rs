@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
-/// Find the equilibrium of a game with very many players, and prove how good it is.
+/// Find the equilibrium of a game with very many players, and measure how good it is.
 #[derive(Debug, Parser)]
 #[command(name = "mfg", version, after_help = "Start with: mfg solve four-rooms --out result")]
 pub(crate) struct Arguments {
@@ -22,7 +22,7 @@ pub(crate) enum Command {
     Solve(Solve),
     /// Read and validate a model; print its size and the memory a solve needs
     Check(Source),
-    /// Recompute a stored result's certificate from its model and policy
+    /// Recompute a stored result from its model and policy, and check its files
     Verify(Verify),
     /// Give a stored continuous solution's controls at one time and state
     Eval(Eval),
@@ -80,7 +80,7 @@ pub(crate) struct Job {
     /// Run exactly K iterations; with --tolerance, at most K
     #[arg(long, value_name = "K", allow_negative_numbers = true)]
     pub(crate) iterations: Option<usize>,
-    /// Stop at this exploitability; exit with 3 if it is not reached
+    /// Stop at this exploitability, its error included; exit with 3 if it is not reached
     #[arg(long, value_name = "E", allow_hyphen_values = true)]
     pub(crate) tolerance: Option<f64>,
     /// The method's step size or learning rate

@@ -3,6 +3,9 @@
 use mfg_models::ModelError;
 use mfg_report::ReportError;
 
+/// The exit code after a signal, as shells give it for Ctrl-C.
+pub(crate) const INTERRUPTED: u8 = 130;
+
 #[derive(Debug)]
 pub(crate) struct Failure {
     pub(crate) code: u8,
@@ -25,7 +28,7 @@ impl Failure {
     }
 
     pub(crate) fn interrupted(message: &str) -> Self {
-        Self { code: 130, message: message.into() }
+        Self { code: INTERRUPTED, message: message.into() }
     }
 
     /// Names the file that the failure is about, unless the message already begins with it.

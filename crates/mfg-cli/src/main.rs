@@ -1,14 +1,20 @@
 //! The `mfg` command.
 
 mod arguments;
+mod audit;
 mod commands;
+mod destination;
 mod failure;
+mod figures;
+mod interrupts;
+mod judgement;
 mod kinds;
 mod memory;
 mod outcome;
 mod principal;
 mod request;
 mod solving;
+mod tables;
 mod terminal;
 
 use std::process::ExitCode;
@@ -19,6 +25,8 @@ use arguments::Arguments;
 use failure::Failure;
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    interrupts::respect_nohup();
     let arguments = Arguments::parse();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build_global();
     let outcome =

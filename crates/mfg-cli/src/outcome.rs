@@ -1,44 +1,36 @@
 //! A finished solve of any kind: its summary in words and JSON, and its result folder.
 
-use std::path::Path;
-
-use mfg_core::{Run, StopReason};
+use mfg_core::{Claim, Run, StopReason, Verdict};
 use mfg_models::{Model, ModelFile};
 use mfg_report::{Cell, Chart, Draft, Page, Series, Tone, short};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use crate::failure::Result;
+use crate::figures::{CERTIFICATE, Figures, GAP, figure_rows, figures};
+use crate::judgement::{self, Goal, NO_CERTIFICATE};
 use crate::request::Request;
+use crate::tables::Table;
 
 pub(crate) const MODEL_FILE: &str = "solved-model.json";
 pub(crate) const COMMON_FILES: [&str; 3] = [MODEL_FILE, "history.csv", "report.html"];
 
-/// Named numbers of a result, such as `value` and `exploitability`.
-pub(crate) type Figures = Map<String, Value>;
-
-pub(crate) fn figures(object: Value) -> Figures {
-    if let Value::Object(map) = object { map } else { Map::new() }
+/// All that follows from a model and a policy. Each kind builds it in one place, for a solve and for `mfg verify`.
+#[derive(Default)]
+pub(crate) struct Findings<'a> {
+    pub(crate) figures: Figures,
+    /// What a principal may read beyond the figures.
+    pub(crate) readings: Figures,
+    pub(crate) tables: Vec<Table<'a>>,
 }
 
-/// The figures that are plain numbers, as rows of a table.
-pub(crate) fn figure_rows(figures: &Figures) -> Vec<Vec<String>> {
-    let mut rows = Vec::new();
-    for (name, value) in figures {
-        if let Some(number) = value.as_f64() {
-            let digits =
-                if name.contains("exploitability") || name.contains("gap") || name.contains("error") { 3 } else { 7 };
-            rows.push(vec![name.replace('_', " "), short(number, digits)]);
-        } else if let Some(members) = value.as_object().filter(|members| members.len() <= 12) {
-            let prefix = if name == "populations" { String::new() } else { format!("{}: ", name.replace('_', " ")) };
-            rows.extend(
-                figure_rows(members).into_iter().map(|row| vec![format!("{prefix}{}", row[0]), row[1].clone()]),
-            );
-        }
+impl Findings<'_> {
+    /// Adds what the exploitability claims, if there is one.
+    pub(crate) fn add_claim(&mut self, claim: Option<Claim>) {
+        self.figures.insert(CERTIFICATE.into(), claim.map_or(NO_CERTIFICATE, Claim::name).into());
     }
-    rows
 }
 
-/// Adds a kind's own files to a result, and its pictures to the report.
+/// Adds the files of a kind's policy to a result, and its pictures to the report.
 pub(crate) type Artefacts<'a> = Box<dyn Fn(&mut Draft, &mut Page) -> Result<()> + 'a>;
 
 pub(crate) struct Outcome<'a> {
@@ -49,21 +41,38 @@ pub(crate) struct Outcome<'a> {
     pub(crate) seconds: f64,
     /// What the history measures: `exploitability` or `loss`.
     pub(crate) measure: &'static str,
-    pub(crate) figures: Figures,
-    /// What a principal may read beyond the figures.
-    pub(crate) readings: Figures,
-    /// The certificate in words.
-    pub(crate) meaning: String,
+    pub(crate) findings: Findings<'a>,
+    /// `None` if the run was stopped before its certificate.
+    pub(crate) verdict: Option<Verdict>,
+    /// What to try if the answer is poor.
+    pub(crate) advice: &'static str,
+    /// Sentences that follow the verdict's own.
+    pub(crate) remarks: Vec<String>,
     /// Reasons not to trust the answer.
     pub(crate) warnings: Vec<String>,
     pub(crate) artefacts: Artefacts<'a>,
 }
 
 impl Outcome<'_> {
-    /// The name and size of what a tolerance bounds.
-    pub(crate) fn error(&self) -> (String, f64) {
-        let name = if self.figures.contains_key(crate::kinds::GAP) { crate::kinds::GAP } else { "exploitability" };
-        (name.replace('_', " "), self.figures.get(name).and_then(Value::as_f64).unwrap_or(f64::NAN))
+    pub(crate) fn goal(&self) -> Goal {
+        if self.findings.figures.contains_key(GAP) { Goal::Optimum } else { Goal::Equilibrium }
+    }
+
+    pub(crate) fn is_partial(&self) -> bool {
+        self.run.stop == StopReason::Cancelled
+    }
+
+    /// Adds the verdict's claim to the figures, and a warning if the answer is poor.
+    pub(crate) fn judged(mut self, tolerance: Option<f64>) -> Self {
+        self.findings.add_claim(self.verdict.map(|verdict| verdict.claim));
+        let poor = self.verdict.and_then(|verdict| judgement::warning(&verdict, self.goal(), tolerance, self.advice));
+        self.warnings.extend(poor);
+        self
+    }
+
+    /// The certificate in words.
+    pub(crate) fn meaning(&self) -> String {
+        [&[judgement::meaning(self.verdict.as_ref(), self.goal())], &self.remarks[..]].concat().join(" ")
     }
 
     pub(crate) fn ending(&self) -> String {
@@ -84,7 +93,7 @@ impl Outcome<'_> {
         let mut summary = figures(
             json!({ "method": method, "iterations": run.iterations, "stop": run.stop.name(), "seconds": seconds }),
         );
-        summary.extend(self.figures.clone());
+        summary.extend(self.findings.figures.clone());
         summary.extend(figures(json!({
             "title": model.title,
             "kind": model.kind,
@@ -99,9 +108,8 @@ impl Outcome<'_> {
         summary
     }
 
-    /// Writes the result folder, and adds its list of files to `summary`.
-    pub(crate) fn write(&self, folder: &Path, file: &ModelFile, title: &str, summary: &mut Figures) -> Result<()> {
-        let mut draft = Draft::new(folder)?;
+    /// Writes the result, and adds its list of files and their checksums to `summary`.
+    pub(crate) fn write(&self, mut draft: Draft, file: &ModelFile, title: &str, summary: &mut Figures) -> Result<()> {
         for (name, text) in file.standalone(MODEL_FILE)? {
             draft.write(&name, |file| file.write_all(text.as_bytes()))?;
         }
@@ -111,14 +119,15 @@ impl Outcome<'_> {
                 table.row([Cell::Count(record.iteration), Cell::Number(record.seconds), Cell::Number(record.measure)])
             })
         })?;
+        self.findings.tables.iter().try_for_each(|table| table.write(&mut draft))?;
         let mut page = Page::new(title);
         page.verdict(
-            if self.warnings.is_empty() { Tone::Good } else { Tone::Warning },
-            &format!("{} {}", self.ending(), self.meaning),
+            if self.warnings.is_empty() && !self.is_partial() { Tone::Good } else { Tone::Warning },
+            &format!("{} {}", self.ending(), self.meaning()),
         );
         self.warnings.iter().for_each(|warning| page.verdict(Tone::Warning, warning));
         self.run.notes.iter().for_each(|note| page.paragraph(note));
-        page.table(&[] as &[&str], figure_rows(&self.figures));
+        page.table(&[] as &[&str], figure_rows(&self.findings.figures));
         (self.artefacts)(&mut draft, &mut page)?;
         if !history.is_empty() {
             page.heading("Convergence");

@@ -1,15 +1,13 @@
-//! All output, the progress bar, and Ctrl-C.
+//! All output, and the progress bar.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use mfg_core::{Observer, Record};
 use mfg_report::short;
 
 use crate::failure::{Failure, Result};
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+use crate::interrupts::is_interrupted;
 
 /// `text` without the control characters by which a model's names could command the terminal.
 fn harmless(text: &str) -> String {
@@ -40,22 +38,6 @@ pub(crate) fn print_columns(rows: &[Vec<String>]) -> Result<()> {
 pub(crate) fn warn(level: &str, text: &str) {
     // There is nowhere left to report a failure to write here.
     let _ = writeln!(io::stderr(), "{level}: {}", harmless(text));
-}
-
-/// Makes the first Ctrl-C stop the solver cleanly, and the second end the program.
-pub(crate) fn catch_interrupts() {
-    let handler = || {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    };
-    if let Err(error) = ctrlc::set_handler(handler) {
-        warn("warning", &format!("Ctrl-C will stop the run without saving it: {error}"));
-    }
-}
-
-pub(crate) fn is_interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
 }
 
 /// A bar on standard error, which shows only on a terminal.

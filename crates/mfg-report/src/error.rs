@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+pub(crate) type Result<T> = std::result::Result<T, ReportError>;
+
 /// A result folder could not be written or read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -35,6 +37,13 @@ pub enum ReportError {
 impl ReportError {
     pub(crate) fn io(path: &Path) -> impl Fn(std::io::Error) -> Self + '_ {
         move |source| Self::Io { path: path.into(), source }
+    }
+
+    pub(crate) fn foreign(path: &Path) -> Self {
+        Self::wrong_folder(
+            path,
+            "mfg did not write this file and will not replace it; move it, or choose another folder",
+        )
     }
 
     pub(crate) fn wrong_folder(path: &Path, message: impl Into<String>) -> Self {

@@ -11,22 +11,28 @@
 
 mod axis;
 mod chart;
+mod checksums;
 mod error;
+mod files;
 mod folder;
 mod npy;
 mod number;
+mod ownership;
 mod page;
 mod palette;
 mod placement;
 mod players;
+mod stored;
 mod table;
 
 pub use chart::{Chart, Series};
 pub use error::ReportError;
-pub use folder::{Draft, FORMAT_VERSION, StoredResult, read_json, write_whole};
+pub use files::{read_json, write_whole};
+pub use folder::{Draft, FORMAT_VERSION};
 pub use number::short;
 pub use page::{Page, Tone, escape};
 pub use palette::{line_colour, shade};
 pub use placement::place_nodes;
 pub use players::Player;
-pub use table::{Cell, CsvWriter};
+pub use stored::StoredResult;
+pub use table::{Cell, CsvReader, CsvWriter};

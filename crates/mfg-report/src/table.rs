@@ -1,5 +1,6 @@
 //! CSV files in which text stays text.
 
+use std::fs::File;
 use std::io::{self, Write};
 
 /// One value of a CSV row.
@@ -12,6 +13,35 @@ pub enum Cell<'a> {
     Count(usize),
     /// Text. If a spreadsheet would take it for a formula, it gets a leading `'`.
     Text(&'a str),
+}
+
+impl Cell<'_> {
+    /// The cell as a file holds it.
+    pub fn text(self) -> String {
+        match self {
+            Self::Number(number) => format!("{:?}", number + 0.0),
+            Self::Count(count) => count.to_string(),
+            Self::Text(text) if looks_like_formula(text) => format!("'{text}"),
+            Self::Text(text) => text.into(),
+        }
+    }
+}
+
+/// Reads the rows of a CSV file, the header first.
+pub struct CsvReader(csv::StringRecordsIntoIter<File>);
+
+impl CsvReader {
+    pub(crate) fn new(file: File) -> Self {
+        Self(csv::ReaderBuilder::new().has_headers(false).from_reader(file).into_records())
+    }
+}
+
+impl Iterator for CsvReader {
+    type Item = io::Result<Vec<String>>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.next()?.map(|record| record.iter().map(String::from).collect()).map_err(io::Error::from))
+    }
 }
 
 /// Writes the rows of a CSV file.
@@ -28,12 +58,7 @@ impl<'a> CsvWriter<'a> {
     /// Adds a row.
     pub fn row<'c>(&mut self, cells: impl IntoIterator<Item = Cell<'c>>) -> io::Result<()> {
         for cell in cells {
-            self.0.write_field(match cell {
-                Cell::Number(number) => format!("{:?}", number + 0.0),
-                Cell::Count(count) => count.to_string(),
-                Cell::Text(text) if looks_like_formula(text) => format!("'{text}"),
-                Cell::Text(text) => text.into(),
-            })?;
+            self.0.write_field(cell.text())?;
         }
         Ok(self.0.write_record(None::<&[u8]>)?)
     }

@@ -3,15 +3,28 @@
 use std::path::Path;
 
 use mfg_models::ModelFile;
-use mfg_report::{Chart, Page, Series, StoredResult, short};
+use mfg_report::{Chart, Page, Series, StoredResult, Tone, short};
 use serde_json::{Value, json};
 
 use super::open_result;
 use crate::arguments::Compare;
 use crate::failure::{Failure, Result};
-use crate::kinds;
+use crate::figures::{CERTIFICATE, shown};
 use crate::outcome::MODEL_FILE;
-use crate::terminal::{print, print_columns};
+use crate::terminal::{print, print_columns, warn};
+use crate::{judgement, kinds};
+
+/// The figures that are set side by side, each with its most digits.
+const COLUMNS: [(&str, usize); 8] = [
+    ("method", 0),
+    ("value", 7),
+    ("cost", 7),
+    ("cost_error", 2),
+    ("exploitability", 3),
+    ("exploitability_error", 2),
+    (CERTIFICATE, 0),
+    ("seconds", 3),
+];
 
 /// The Euclidean distance, over the larger of the two lengths.
 fn distance(left: &[f64], right: &[f64]) -> f64 {
@@ -20,8 +33,15 @@ fn distance(left: &[f64], right: &[f64]) -> f64 {
         / length(&mut left.iter().copied()).max(length(&mut right.iter().copied())).max(f64::MIN_POSITIVE)
 }
 
-fn cell(value: &Value, digits: usize) -> String {
-    value.as_f64().map_or_else(|| value.as_str().unwrap_or("").into(), |number| short(number, digits))
+fn cell(stored: &StoredResult, column: &str, digits: usize) -> String {
+    stored.summary().as_object().map_or(String::new(), |summary| shown(summary, column, digits))
+}
+
+/// A warning for each result that is poor.
+fn warnings(results: &[(String, StoredResult)]) -> impl Iterator<Item = String> {
+    results
+        .iter()
+        .filter_map(|(name, stored)| Some(format!("{name}: {}", judgement::stored_warning(stored.summary())?)))
 }
 
 pub(super) fn run(arguments: &Compare) -> Result<()> {
@@ -40,9 +60,9 @@ pub(super) fn run(arguments: &Compare) -> Result<()> {
         profiles.push(problem.profile(&stored, &first)?);
         results.push((folder.display().to_string(), stored));
     }
-    let worth = if first.summary()["cost"].is_number() { "cost" } else { "value" };
-    let columns = [("method", 0), (worth, 7), ("exploitability", 3), ("exploitability_error", 2), ("seconds", 3)];
-    let columns: Vec<_> = columns.into_iter().filter(|(name, _)| !first.summary()[name].is_null()).collect();
+    let is_stored = |name: &str| results.iter().any(|(_, stored)| !stored.summary()[name].is_null());
+    let columns: Vec<_> = COLUMNS.into_iter().filter(|(name, _)| is_stored(name)).collect();
+    warnings(&results).for_each(|warning| warn("warning", &warning));
     let pairs = (0..results.len()).flat_map(|left| (left + 1..results.len()).map(move |right| (left, right)));
     let distances: Vec<(&str, &str, [f64; 2])> = pairs
         .map(|(left, right)| {
@@ -57,10 +77,7 @@ pub(super) fn run(arguments: &Compare) -> Result<()> {
     let header =
         ["result".to_string()].into_iter().chain(columns.iter().map(|(name, _)| name.replace('_', " "))).collect();
     let rows = results.iter().map(|(name, stored)| {
-        [name.clone()]
-            .into_iter()
-            .chain(columns.iter().map(|&(column, digits)| cell(&stored.summary()[column], digits)))
-            .collect()
+        [name.clone()].into_iter().chain(columns.iter().map(|&(column, digits)| cell(stored, column, digits))).collect()
     });
     let gaps = distances.iter().map(|(left, right, [population, policy])| {
         vec![left.to_string(), right.to_string(), short(*population, 3), short(*policy, 3)]
@@ -97,6 +114,7 @@ fn write_page(
     results: &[(String, StoredResult)],
 ) -> Result<()> {
     let mut page = Page::new(&format!("{title}: a comparison"));
+    warnings(results).for_each(|warning| page.verdict(Tone::Warning, &warning));
     page.table(&tables[0][0], tables[0][1..].to_vec());
     page.heading("Distances");
     page.paragraph("Each is the Euclidean distance over the larger length. Policies are compared where the first result's players are.");

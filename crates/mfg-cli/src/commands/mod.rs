@@ -45,6 +45,13 @@ fn open_model(source: &Source) -> Result<(ModelFile, Model)> {
 /// A result folder and the model that it solves.
 fn open_result(folder: &Path) -> Result<(StoredResult, Model)> {
     let stored = StoredResult::open(folder)?;
-    let model = ModelFile::open(stored.path(MODEL_FILE)).and_then(|file| file.build());
-    Ok((stored, model.map_err(|error| Failure::failed(format!("the result's model is damaged: {error}")))?))
+    let (_, model) = stored_model(&stored)?;
+    Ok((stored, model))
+}
+
+fn stored_model(stored: &StoredResult) -> Result<(ModelFile, Model)> {
+    let damaged = |error| Failure::failed(format!("the result's model is damaged: {error}"));
+    let file = ModelFile::open(stored.path(MODEL_FILE)).map_err(damaged)?;
+    let model = file.build().map_err(damaged)?;
+    Ok((file, model))
 }

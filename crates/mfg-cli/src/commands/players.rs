@@ -9,8 +9,8 @@ use serde_json::json;
 
 use super::{open_model, open_result};
 use crate::failure::{Failure, Result};
-use crate::terminal::{self, Progress, print, print_columns};
-use crate::{arguments, kinds, memory};
+use crate::terminal::{Progress, print, print_columns};
+use crate::{arguments, interrupts, kinds, memory};
 
 fn row(name: &str, estimate: Estimate) -> Vec<String> {
     let error = if estimate.error > 0.0 { format!(" ± {}", short(estimate.error, 2)) } else { String::new() };
@@ -70,7 +70,7 @@ pub(super) fn cfr(arguments: &arguments::Cfr) -> Result<()> {
     memory::require(64.0 * game.layout().steps() as f64 * game.network().links.len() as f64)?;
     let mut method = Cfr::new(arguments.players);
     (method.iterations, method.seed) = (arguments.iterations, arguments.seed);
-    terminal::catch_interrupts();
+    interrupts::catch_briefly();
     let solution = method.solve(game, &mut Progress::new())?;
     let seconds = solution.run.history.last().map_or(0.0, |record| record.seconds);
     if arguments.json {

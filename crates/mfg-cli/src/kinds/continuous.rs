@@ -2,23 +2,33 @@
 
 use std::time::Instant;
 
-use mfg_core::Observer;
 use mfg_core::continuous::{self, Feedback, Moments, Solution};
+use mfg_core::{Claim, Observer, StopReason, Verdict};
 use mfg_models::Riccati;
 use mfg_nn::Arrays;
 use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
-use mfg_report::{Cell, StoredResult, short};
+use mfg_report::StoredResult;
 use mfg_sde::{Certificate, Iterative, ParticleSystem, Simultaneous};
 use serde_json::{Value, json};
 
 use super::weights::{self, SOLUTION};
-use super::{Problem, Recomputed, curves};
+use super::{Problem, curves};
+use crate::audit::{Accuracy, Recomputed};
 use crate::failure::{Failure, Result};
-use crate::outcome::{Figures, Outcome, figures};
+use crate::figures::{Figures, figures};
+use crate::interrupts::is_interrupted;
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
+use crate::tables::{Column, Table, largest};
 use crate::{memory, terminal};
 
 pub(super) const MOMENTS: &str = "moments.csv";
+
+/// The relative difference that another machine's rounding makes, through a network and a simulation.
+const PRECISION: f64 = 1e-6;
+
+/// The size of a control is read at every tenth time, which is enough for a scale.
+const TIME_STRIDE: usize = 10;
 
 const METHODS: [&str; 7] =
     ["auto", "reference", "fbsde-simultaneous", "fbsde-iterative", "finite-difference", "dgm-newton", "dgm"];
@@ -30,12 +40,9 @@ pub(super) fn cost_figures(cost: f64, exploitability: f64, error: f64) -> Figure
     figures(json!({ "cost": cost, "exploitability": exploitability, "exploitability_error": error }))
 }
 
-pub(super) fn meaning(exploitability: f64, error: f64) -> String {
-    format!(
-        "A player who alone leaves this control saves {} ± {} by the best response found.",
-        short(exploitability, 2),
-        short(error, 2)
-    )
+fn verdict(certificate: &Certificate) -> Verdict {
+    Verdict::new(Claim::Global, certificate.cost, certificate.exploitability, certificate.cost_scale)
+        .with_error(certificate.exploitability_error)
 }
 
 /// Each time's weight in an integral.
@@ -128,15 +135,46 @@ impl Continuous<'_> {
         readings
     }
 
-    fn moments_header(&self) -> Vec<String> {
+    /// The largest size of a control within a standard deviation of the mean. Its mean may be 0 all the time.
+    fn control_size(&self, solution: &Solution, moments: &[Moments], control: usize) -> f64 {
+        let around = |at: &Moments| {
+            // Two points on each axis, one on either side of the mean.
+            let count = 2 * at.means.len();
+            let coordinate = |axis: usize, point: usize| {
+                let side = if point / 2 == axis { [-1.0, 1.0][point % 2] } else { 0.0 };
+                at.means[axis] + side * at.variances[axis].sqrt()
+            };
+            let states: Vec<f64> = (0..at.means.len() * count).map(|at| coordinate(at / count, at % count)).collect();
+            largest(solution.controls(at.time, &states).into_iter().skip(control * count).take(count))
+        };
+        largest(moments.iter().step_by(TIME_STRIDE).map(around).chain(moments.iter().map(|at| at.controls[control])))
+    }
+
+    fn moments_table<'a>(&self, solution: &Solution, moments: &[Moments]) -> Table<'a> {
         let setup = self.0.setup();
-        let states =
-            setup.states.iter().flat_map(|state| [format!("mean_{}", state.name), format!("var_{}", state.name)]);
-        ["t".into()]
-            .into_iter()
-            .chain(states)
-            .chain(setup.controls.iter().map(|control| format!("mean_{}", control.name)))
-            .collect()
+        let mut columns = vec![Column::numbers("t", moments.iter().map(|at| at.time)).with_scale(0.0)];
+        for (axis, state) in setup.states.iter().enumerate() {
+            let means = moments.iter().map(|at| at.means[axis]);
+            let variances = moments.iter().map(|at| at.variances[axis]);
+            let size = largest(means.clone().chain(variances.clone().map(f64::sqrt)));
+            // Without noise, a variance holds only the rounding of the state.
+            let spread = largest(variances.clone()).max(PRECISION * size * size);
+            columns.push(Column::numbers(format!("mean_{}", state.name), means).with_scale(size));
+            columns.push(Column::numbers(format!("var_{}", state.name), variances).with_scale(spread));
+        }
+        for (index, control) in setup.controls.iter().enumerate() {
+            let means = Column::numbers(format!("mean_{}", control.name), moments.iter().map(|at| at.controls[index]));
+            columns.push(means.with_scale(self.control_size(solution, moments, index)));
+        }
+        Table::csv(MOMENTS, moments.len(), columns)
+    }
+
+    fn findings<'a>(&self, solution: &Solution, certificate: &Certificate) -> Findings<'a> {
+        Findings {
+            figures: cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error),
+            readings: self.readings(&certificate.moments),
+            tables: vec![self.moments_table(solution, &certificate.moments)],
+        }
     }
 }
 
@@ -184,65 +222,56 @@ impl<'a> Problem<'a> for Continuous<'a> {
         let started = Instant::now();
         let (solution, settings) = self.run(&request, observer)?;
         let seconds = started.elapsed().as_secs_f64();
-        let certificate = self.certify(&solution, &request.method, request.seed)?;
-        let Certificate { cost, exploitability, exploitability_error, .. } = certificate;
+        let certificate =
+            (!observer.is_cancelled()).then(|| self.certify(&solution, &request.method, request.seed)).transpose()?;
         let mut arrays = Arrays::default();
         solution.fields.arrays().into_iter().for_each(|(name, values)| arrays.insert(name, values));
         let (bytes, checksum) = weights::pack(&arrays)?;
-        let mut figures = cost_figures(cost, exploitability, exploitability_error);
-        figures.extend(solution.error_estimate.map(|error| ("control_error_estimate".into(), error.into())));
-        figures.insert(weights::CHECKSUM.into(), checksum);
-        let (mut run, mut warnings) = (solution.run.clone(), solution.warnings.clone());
+        let mut findings = certificate.as_ref().map(|found| self.findings(&solution, found)).unwrap_or_default();
+        findings.figures.extend(solution.error_estimate.map(|error| ("control_error_estimate".into(), error.into())));
+        findings.figures.insert(weights::CHECKSUM.into(), checksum);
+        let mut run = solution.run.clone();
         run.notes.append(&mut notes);
-        if certificate.is_poor() {
-            warnings.push(format!("This is a poor or uncertain equilibrium, where costs are of size {}; try more `--iterations`, or another method.", short(certificate.cost_scale, 2)));
+        if certificate.is_none() {
+            run.stop = StopReason::Cancelled;
         }
-        let (problem, header, is_reference) = (self.0, self.moments_header(), request.method == "reference");
-        let rows: Vec<Vec<f64>> = certificate
-            .moments
-            .iter()
-            .map(|at| {
-                [at.time]
-                    .into_iter()
-                    .chain(at.means.iter().zip(&at.variances).flat_map(|(&mean, &variance)| [mean, variance]))
-                    .chain(at.controls.iter().copied())
-                    .collect()
-            })
-            .collect();
+        let problem = self.0;
+        let is_reference = request.method == "reference";
         Ok(Outcome {
             method: request.method,
             settings,
             run,
             seconds,
             measure: "loss",
-            readings: self.readings(&certificate.moments),
-            figures,
-            meaning: meaning(exploitability, exploitability_error),
-            warnings,
+            findings,
+            verdict: certificate.as_ref().map(verdict),
+            advice: "try more `--iterations`, or another method",
+            remarks: Vec::new(),
+            warnings: solution.warnings.clone(),
             artefacts: Box::new(move |draft, page| {
-                draft.write_table(MOMENTS, &header, |table| {
-                    rows.iter().try_for_each(|row| table.row(row.iter().copied().map(Cell::Number)))
-                })?;
-                curves::diffusions(
-                    page,
-                    problem,
-                    &solution,
-                    &certificate,
-                    Riccati::solve(problem).ok().filter(|_| !is_reference).as_ref(),
-                );
+                if let Some(certificate) = &certificate {
+                    let wants_reference = !is_reference && !is_interrupted();
+                    let reference = wants_reference.then(|| Riccati::solve(problem).ok()).flatten();
+                    curves::diffusions(page, problem, &solution, certificate, reference.as_ref());
+                }
                 Ok(draft.write(SOLUTION, |file| file.write_all(&bytes))?)
             }),
         })
     }
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
-        let (method, seed) =
-            (stored.summary()["method"].as_str().unwrap_or(""), stored.summary()["seed"].as_u64().unwrap_or(0));
-        let Certificate { cost, exploitability, exploitability_error, moments, .. } =
-            self.certify(&self.load(stored)?, method, seed)?;
-        let mut figures = cost_figures(cost, exploitability, exploitability_error);
-        figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
-        Ok(Recomputed { figures, readings: self.readings(&moments), precision: 1e-6, disagreements: Vec::new() })
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>> {
+        let method = stored.summary()["method"].as_str().unwrap_or("");
+        let seed = stored.summary()["seed"].as_u64().unwrap_or(0);
+        let solution = self.load(stored)?;
+        let certificate = self.certify(&solution, method, seed)?;
+        let mut findings = self.findings(&solution, &certificate);
+        findings.figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
+        let accuracy = Accuracy::Estimated {
+            verdict: verdict(&certificate),
+            precision: PRECISION,
+            is_sampled: method != "reference",
+        };
+        Ok(Recomputed { findings, accuracy, notes: Vec::new() })
     }
 
     fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]> {

@@ -1,16 +1,21 @@
 //! Games with a table of states and actions: crowds and finite games.
 
+use std::rc::Rc;
+
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Policy};
 use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::{Crowd, Objective};
 use mfg_report::StoredResult;
 
-use super::policy_files::{self, POLICY};
-use super::{Problem, Recomputed, exact, learners, pictures, social};
+use super::policy_files::{self, NASH_POLICY, POLICY};
+use super::{Problem, exact, learners, pictures, social};
+use crate::audit::{Accuracy, Recomputed};
 use crate::failure::Result;
-use crate::outcome::{Figures, Outcome};
+use crate::figures::Figures;
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
+use crate::tables::Table;
 
 const FLOW: &str = "flow.npy";
 
@@ -35,10 +40,13 @@ impl Discrete<'_> {
         }
         readings
     }
-    fn figures(&self, policy: &Policy, certificate: &Certificate) -> Figures {
+
+    fn findings<'a>(&self, policy: &Policy, certificate: &Certificate, flow: Rc<Flow>) -> Findings<'a> {
         let mut figures = exact::certificate_figures(&self.game.layout(), certificate);
         figures.insert("policy_checksum".into(), policy_files::checksum(policy.as_slice()));
-        figures
+        let readings = self.readings(&flow);
+        let table = Table::shares(FLOW, &flow.shape(), move |place| flow.as_slice()[place]);
+        Findings { figures, readings, tables: vec![table] }
     }
 }
 
@@ -63,7 +71,7 @@ impl<'a> Problem<'a> for Discrete<'a> {
     }
 
     fn files(&self) -> &'static [&'static str] {
-        &[FLOW, POLICY]
+        if self.objective == Objective::Social { &[FLOW, POLICY, NASH_POLICY] } else { &[FLOW, POLICY] }
     }
 
     /// Plays the uniform policy and the best response to it: a spread-out population, and a bunched one.
@@ -81,38 +89,28 @@ impl<'a> Problem<'a> for Discrete<'a> {
             _ if learners::METHODS.contains(&request.method.as_str()) => learners::solve(self.game, request, observer)?,
             _ => exact::solve(self.game, request, observer)?,
         };
-        let readings = self.readings(&solved.solution.flow);
-        let figures = self.figures(&solved.solution.policy, &solved.solution.certificate);
+        let findings = self.findings(&solved.policy, &solved.certificate, solved.flow.clone());
         let Self { game, crowd, .. } = *self;
-        let outcome = exact::outcome(request, solved, figures, |solution| {
-            Box::new(move |draft, page| {
-                draft.write_array(FLOW, &solution.flow.shape(), solution.flow.as_slice().iter().copied())?;
-                match crowd {
-                    Some(crowd) => pictures::crowd(page, crowd, &solution),
-                    None => pictures::states(page, &game.layout(), &solution),
-                }
-                policy_files::write(draft, &solution.policy)
-            })
-        });
-        Ok(Outcome { readings, ..outcome })
+        Ok(solved.outcome(request, findings, move |page, flow, policy| match crowd {
+            Some(crowd) => pictures::crowd(page, crowd, flow, policy),
+            None => pictures::states(page, &game.layout(), flow, policy),
+        }))
     }
 
     fn simulate(&self, stored: &StoredResult, simulation: &Simulation) -> Result<SimulationReport> {
         Ok(simulation.run(self.game, &policy_files::read(stored, &self.game.layout())?)?)
     }
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
-        let policy = policy_files::read(stored, &self.game.layout())?;
-        let mut figures = self.figures(&policy, &mfg_discrete::certify(self.game, &policy)?);
-        figures.extend(social::verify(self.game, self.objective, &policy)?);
-        let flow = mfg_discrete::flow(self.game, &policy)?;
-        let follows = stored
-            .read_array(FLOW, &flow.shape())?
-            .iter()
-            .zip(flow.as_slice())
-            .all(|(kept, fresh)| (kept - fresh).abs() <= 1e-9);
-        let disagreements = (!follows).then(|| format!("{FLOW} is not the flow of {POLICY}")).into_iter().collect();
-        Ok(Recomputed { figures, readings: self.readings(&flow), precision: 1e-10, disagreements })
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>> {
+        let layout = self.game.layout();
+        let policy = policy_files::read(stored, &layout)?;
+        let certificate = mfg_discrete::certify(self.game, &policy)?;
+        let mut findings = self.findings(&policy, &certificate, mfg_discrete::flow(self.game, &policy)?.into());
+        let mut notes = Vec::new();
+        if self.objective == Objective::Social {
+            findings.figures.extend(social::verify(self.game, &layout, &policy, stored, &mut notes)?);
+        }
+        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
     }
 
     fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]> {

@@ -2,29 +2,58 @@
 
 use std::time::Instant;
 
-use mfg_core::Observer;
 use mfg_core::jump::JumpGame;
+use mfg_core::{Claim, Observer, StopReason, Verdict};
 use mfg_models::Epidemic;
-use mfg_report::{Cell, StoredResult};
+use mfg_report::StoredResult;
 use mfg_sde::jump::{self, ForwardBackward, JumpCertificate, JumpFbsde, Plan};
 use serde_json::Value;
 
-use super::continuous::{MOMENTS, cost_figures, meaning, trapezoid_weights};
+use super::continuous::{MOMENTS, cost_figures, trapezoid_weights};
 use super::weights::{self, SOLUTION};
-use super::{Problem, Recomputed, curves};
+use super::{Problem, curves};
+use crate::audit::{Accuracy, Recomputed};
 use crate::failure::Result;
-use crate::outcome::{Figures, Outcome};
+use crate::figures::Figures;
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
+use crate::tables::{Column, Table};
+use crate::terminal::Progress;
+
+/// The relative difference that another machine's rounding makes, over the steps of the equations.
+const PRECISION: f64 = 1e-9;
 
 pub(super) struct Contacts<'a>(pub(super) &'a Epidemic);
 
-fn figures(certificate: &JumpCertificate, checksum: Value) -> Figures {
-    let mut figures = cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error);
-    figures.insert(weights::CHECKSUM.into(), checksum);
-    figures
+fn verdict(certificate: &JumpCertificate) -> Verdict {
+    Verdict::new(Claim::Global, certificate.cost, certificate.exploitability, certificate.cost.abs())
+        .with_error(certificate.exploitability_error)
+}
+
+/// What the report draws beside a learnt plan, unless an interrupt cuts it short.
+fn reference(game: &Epidemic) -> Option<JumpCertificate> {
+    let solution = ForwardBackward::default().solve(game, Default::default(), &mut Progress::hidden()).ok();
+    jump::certify(game, &solution.filter(|found| found.run.stop != StopReason::Cancelled)?.plan).ok()
 }
 
 impl Contacts<'_> {
+    fn findings<'a>(&self, certificate: &JumpCertificate, checksum: Value) -> Findings<'a> {
+        let mut figures = cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error);
+        figures.insert(weights::CHECKSUM.into(), checksum);
+        let moments = &certificate.moments;
+        let rows: Vec<Vec<f64>> =
+            moments.iter().map(|at| [&at.masses[..], &at.controls, &at.values].concat()).collect();
+        let mut columns = vec![Column::numbers("t", moments.iter().map(|at| at.time))];
+        for (index, name) in self.columns().into_iter().enumerate() {
+            columns.push(Column::numbers(name, rows.iter().map(|row| row[index])));
+        }
+        Findings {
+            figures,
+            readings: self.readings(certificate),
+            tables: vec![Table::csv(MOMENTS, rows.len(), columns)],
+        }
+    }
+
     fn load(&self, stored: &StoredResult) -> Result<(Plan, JumpCertificate)> {
         let plan = Plan::load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?;
         let certificate = jump::certify(self.0, &plan)?;
@@ -90,43 +119,30 @@ impl<'a> Problem<'a> for Contacts<'a> {
             .extend((request.method == "auto").then(|| "auto took reference, the forward-backward ODE.".into()));
         let (certificate, (bytes, checksum)) =
             (jump::certify(game, &solution.plan)?, weights::pack(&solution.plan.arrays())?);
-        let is_poor = certificate.exploitability > 0.01 * certificate.cost.abs() + 1e-12;
-        let header = [vec!["t".into()], self.columns()].concat();
         Ok(Outcome {
             method: if is_learnt { "fbsde-simultaneous" } else { "reference" }.into(),
             settings,
             run: solution.run,
             seconds,
             measure: "loss",
-            readings: self.readings(&certificate),
-            figures: figures(&certificate, checksum),
-            meaning: meaning(certificate.exploitability, certificate.exploitability_error),
-            warnings: is_poor
-                .then(|| "This is a poor equilibrium; try more `--iterations`, or the other method.".into())
-                .into_iter()
-                .collect(),
+            findings: self.findings(&certificate, checksum),
+            verdict: Some(verdict(&certificate)),
+            advice: "try more `--iterations`, or the other method",
+            remarks: Vec::new(),
+            warnings: Vec::new(),
             artefacts: Box::new(move |draft, page| {
-                let row = |at: &jump::Moment| [&[at.time], &at.masses[..], &at.controls, &at.values].concat();
-                draft.write_table(MOMENTS, &header, |table| {
-                    certificate.moments.iter().try_for_each(|at| table.row(row(at).into_iter().map(Cell::Number)))
-                })?;
-                let exact = || {
-                    jump::certify(game, &ForwardBackward::default().solve(game, Default::default(), &mut ()).ok()?.plan)
-                        .ok()
-                };
-                curves::epidemic(page, game, &certificate, is_learnt.then(exact).flatten().as_ref());
+                curves::epidemic(page, game, &certificate, is_learnt.then(|| reference(game)).flatten().as_ref());
                 Ok(draft.write(SOLUTION, |file| file.write_all(&bytes))?)
             }),
         })
     }
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>> {
         let certificate = self.load(stored)?.1;
         Ok(Recomputed {
-            figures: figures(&certificate, weights::read(stored)?.1),
-            readings: self.readings(&certificate),
-            precision: 1e-9,
-            disagreements: Vec::new(),
+            findings: self.findings(&certificate, weights::read(stored)?.1),
+            accuracy: Accuracy::Estimated { verdict: verdict(&certificate), precision: PRECISION, is_sampled: false },
+            notes: Vec::new(),
         })
     }
 

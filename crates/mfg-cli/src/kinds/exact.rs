@@ -1,42 +1,100 @@
 //! The methods that read the model exactly, which all games in discrete time share.
 
+use std::rc::Rc;
 use std::time::Instant;
 
-use mfg_core::Observer;
-use mfg_core::discrete::{Certificate, Layout, Stepwise};
+use mfg_core::discrete::{Certificate, Flow, Layout, Policy, Stepwise};
+use mfg_core::{Observer, Run, Verdict};
 use mfg_discrete::{Auto, FictitiousPlay, FixedPoint, MirrorDescent, Solution};
 use mfg_models::Objective;
-use mfg_report::short;
+use mfg_report::Page;
 use serde_json::{Value, json};
 
+use super::policy_files::{self, NASH_POLICY, POLICY};
+use super::social::Welfare;
 use crate::failure::Result;
-use crate::outcome::{Artefacts, Figures, Outcome, figures};
+use crate::figures::{Figures, figures};
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
 
 pub(super) const METHODS: [&str; 4] = ["auto", "fixed-point", "fp", "omd"];
 
 /// A solver's answer, with what it took.
 pub(super) struct Solved {
-    pub(super) solution: Solution,
-    pub(super) settings: Value,
-    pub(super) seconds: f64,
-    pub(super) is_poor: bool,
-    /// If the solution is a social optimum.
-    pub(super) welfare: Option<super::social::Welfare>,
+    pub(super) policy: Policy,
+    /// Shared by the table and the pictures, since it may fill much of the memory.
+    pub(super) flow: Rc<Flow>,
+    pub(super) certificate: Certificate,
+    verdict: Verdict,
+    run: Run,
+    settings: Value,
+    seconds: f64,
+    /// If the policy is a social optimum.
+    pub(super) welfare: Option<Welfare>,
+    /// The equilibrium that such an optimum is compared with.
+    pub(super) nash_policy: Option<Policy>,
 }
 
 impl Solved {
     pub(super) fn timed(settings: Value, solve: impl FnOnce() -> mfg_core::Result<Solution>) -> Result<Self> {
         let started = Instant::now();
         let solution = solve()?;
+        let seconds = started.elapsed().as_secs_f64();
+        let verdict = verdict(&solution);
+        let Solution { policy, flow, certificate, run, .. } = solution;
         Ok(Self {
-            seconds: started.elapsed().as_secs_f64(),
-            is_poor: solution.is_poor(),
-            solution,
+            policy,
+            flow: flow.into(),
+            certificate,
+            verdict,
+            run,
             settings,
+            seconds,
             welfare: None,
+            nash_policy: None,
         })
     }
+
+    /// `draw` adds the kind's pictures to the report.
+    pub(super) fn outcome<'a>(
+        self,
+        request: &Request,
+        findings: Findings<'a>,
+        draw: impl Fn(&mut Page, &Flow, &Policy) + 'a,
+    ) -> Outcome<'a> {
+        let Self { policy, flow, verdict, run, settings, seconds, welfare, nash_policy, .. } = self;
+        let mut outcome = Outcome {
+            method: request.method.clone(),
+            settings,
+            run,
+            seconds,
+            measure: "exploitability",
+            findings,
+            verdict: Some(verdict),
+            advice: if request.method == "auto" {
+                "the game may have no stable equilibrium; try more `--iterations`, or `--method fp`"
+            } else {
+                "try `--method auto`, or more iterations"
+            },
+            remarks: Vec::new(),
+            warnings: Vec::new(),
+            artefacts: Box::new(move |draft, page| {
+                draw(page, &flow, &policy);
+                policy_files::write(draft, POLICY, &policy)?;
+                nash_policy.iter().try_for_each(|nash| policy_files::write(draft, NASH_POLICY, nash))
+            }),
+        };
+        welfare.inspect(|welfare| welfare.describe(&mut outcome, false));
+        outcome
+    }
+}
+
+/// The stake is the smaller of the value's size, unless that is 0, and the exploitability that the run began with.
+fn verdict(Solution { certificate, run, .. }: &Solution) -> Verdict {
+    let first = run.history.first().map_or(f64::INFINITY, |record| record.measure);
+    let size = certificate.value.abs();
+    let stake = if size > 1e-6 * first { first.min(size) } else { first };
+    Verdict::new(mfg_core::Claim::Exact, certificate.value, certificate.exploitability, stake)
 }
 
 pub(super) type Solver = Box<dyn Fn(&dyn Stepwise, &mut dyn Observer) -> mfg_core::Result<Solution>>;
@@ -89,40 +147,4 @@ pub(super) fn certificate_figures(layout: &Layout, certificate: &Certificate) ->
         found.insert("populations".into(), Value::Object(by_name.collect()));
     }
     found
-}
-
-pub(super) fn outcome<'a>(
-    request: &Request,
-    solved: Solved,
-    figures: Figures,
-    artefacts: impl FnOnce(Solution) -> Artefacts<'a>,
-) -> Outcome<'a> {
-    let Solved { solution, settings, seconds, is_poor, welfare } = solved;
-    let gain = solution.certificate.exploitability;
-    let mend = if request.method == "auto" {
-        "the game may have no stable equilibrium; try more `--iterations`, or `--method fp`"
-    } else {
-        "try `--method auto`, or more iterations"
-    };
-    let (what, error) = welfare
-        .as_ref()
-        .map_or(("equilibrium, with an exploitability", gain), |welfare| ("optimum, with a gap", welfare.gap));
-    let is_poor = is_poor && request.stop.tolerance.is_none_or(|tolerance| error > tolerance);
-    let mut outcome = Outcome {
-        readings: Figures::new(),
-        method: request.method.clone(),
-        settings,
-        run: solution.run.clone(),
-        seconds,
-        measure: "exploitability",
-        figures,
-        meaning: format!("A player who alone leaves this policy gains at most {} on average.", short(gain, 2)),
-        warnings: is_poor
-            .then(|| format!("This is a poor {what} of {}; {mend}.", short(error, 3)))
-            .into_iter()
-            .collect(),
-        artefacts: artefacts(solution),
-    };
-    welfare.inspect(|welfare| welfare.describe(&mut outcome, false));
-    outcome
 }

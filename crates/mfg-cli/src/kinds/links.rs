@@ -1,9 +1,9 @@
 //! What both routing games show of a road network.
 
 use mfg_discrete::routing::{Network, Trip};
-use mfg_report::{Cell, Draft, Page, Player, place_nodes, short};
+use mfg_report::{Cell, Page, Player, place_nodes, short};
 
-use crate::failure::Result;
+use crate::tables::{Column, Table};
 
 pub(super) const LINKS: &str = "links.csv";
 
@@ -24,27 +24,31 @@ pub(super) fn sizes(network: &Network, trips: &[Trip]) -> Vec<(&'static str, Str
     ]
 }
 
-/// Writes `links.csv` and draws the network, from tables by step and link.
-pub(super) fn write(
-    draft: &mut Draft,
-    page: &mut Page,
-    network: &Network,
-    dt: f64,
-    [entering, on_link, times]: [&[f64]; 3],
-) -> Result<()> {
+/// What the links carry, by step and link.
+#[derive(Clone, Copy)]
+pub(super) struct Loads<'a> {
+    pub(super) entering: &'a [f64],
+    pub(super) on_link: &'a [f64],
+    pub(super) times: &'a [f64],
+}
+
+pub(super) fn table<'a>(network: &'a Network, Loads { entering, on_link, times }: Loads) -> Table<'a> {
     let Network { nodes, links, .. } = network;
-    draft.write_table(LINKS, &["step", "link", "from", "to", "entering", "on_link", "travel_time"], |table| {
-        (0..entering.len()).try_for_each(|at| {
-            let (step, link) = (at / links.len(), at % links.len());
-            let place = [
-                Cell::Count(step),
-                Cell::Count(link + 1),
-                Cell::Text(&nodes[links[link].from].name),
-                Cell::Text(&nodes[links[link].to].name),
-            ];
-            table.row(place.into_iter().chain([entering[at], on_link[at], times[at]].map(Cell::Number)))
-        })
-    })?;
+    let columns = vec![
+        Column::labels("step", |row| Cell::Count(row / links.len())),
+        Column::labels("link", |row| Cell::Count(row % links.len() + 1)),
+        Column::labels("from", |row| Cell::Text(&nodes[links[row % links.len()].from].name)),
+        Column::labels("to", |row| Cell::Text(&nodes[links[row % links.len()].to].name)),
+        Column::numbers("entering", entering.iter().copied()),
+        Column::numbers("on_link", on_link.iter().copied()),
+        // One jammed link must not hide an edit to the others.
+        Column::numbers("travel_time", times.iter().copied()).with_scale(0.0),
+    ];
+    Table::csv(LINKS, entering.len(), columns)
+}
+
+pub(super) fn draw(page: &mut Page, network: &Network, dt: f64, Loads { entering, on_link, times }: Loads) {
+    let Network { nodes, links, .. } = network;
     let ends: Vec<[usize; 2]> = links.iter().map(|link| [link.from, link.to]).collect();
     let given: Option<Vec<[f64; 2]>> = nodes.iter().map(|node| node.position).collect();
     page.heading("The network and its loads");
@@ -57,5 +61,4 @@ pub(super) fn write(
         let (at, free) = (step * links.len() + link, links[link].free_flow_time.max(dt));
         [on_link[at], if free > 0.0 && times[at].is_finite() { times[at] / free } else { 1.0 }]
     }));
-    Ok(())
 }

@@ -18,27 +18,16 @@ mod wardrop;
 #[cfg(feature = "deep")]
 mod weights;
 
-pub(crate) use social::GAP;
-
 use mfg_core::Observer;
 use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::{Game, Model};
 use mfg_report::StoredResult;
 
+use crate::audit::Recomputed;
 use crate::failure::{Failure, Result};
-use crate::outcome::{Figures, Outcome};
+use crate::figures::Figures;
+use crate::outcome::Outcome;
 use crate::request::Request;
-
-/// A result's figures, worked out again from its stored policy.
-pub(crate) struct Recomputed {
-    pub(crate) figures: Figures,
-    /// What a principal may read beyond the figures.
-    pub(crate) readings: Figures,
-    /// The relative difference from the stored figures that rounding explains.
-    pub(crate) precision: f64,
-    /// Other stored files that do not follow from the policy.
-    pub(crate) disagreements: Vec<String>,
-}
 
 pub(crate) trait Problem<'a> {
     fn methods(&self) -> Vec<&'static str>;
@@ -64,7 +53,7 @@ pub(crate) trait Problem<'a> {
 
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>>;
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed>;
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>>;
 
     /// The population and the policy of `stored` as vectors to compare, the policy where the players of `first` are.
     fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]>;

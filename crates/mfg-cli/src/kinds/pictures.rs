@@ -1,7 +1,6 @@
 //! The report's pictures of a discrete solution.
 
-use mfg_core::discrete::Layout;
-use mfg_discrete::Solution;
+use mfg_core::discrete::{Flow, Layout, Policy};
 use mfg_models::Crowd;
 use mfg_report::{Chart, Page, Player, Series};
 
@@ -9,7 +8,7 @@ use mfg_report::{Chart, Page, Player, Series};
 const MOST_LINES: usize = 7;
 const MOST_BARS: usize = 60;
 
-pub(super) fn crowd(page: &mut Page, crowd: &Crowd, Solution { flow, policy, .. }: &Solution) {
+pub(super) fn crowd(page: &mut Page, crowd: &Crowd, flow: &Flow, policy: &Policy) {
     let [steps, states] = flow.shape();
     let cells: Vec<_> = (0..states).map(|state| crowd.cell(state)).collect();
     page.heading("The crowd and its policy");
@@ -25,7 +24,7 @@ fn heaviest(weights: &[f64], most: usize) -> Vec<usize> {
     order
 }
 
-pub(super) fn states(page: &mut Page, layout: &Layout, Solution { flow, policy, .. }: &Solution) {
+pub(super) fn states(page: &mut Page, layout: &Layout, flow: &Flow, policy: &Policy) {
     let [steps, states, actions] = policy.shape();
     let use_of = |step: usize, action: usize| {
         flow.at(step).iter().zip(&policy.at(step)[action * states..]).map(|(mass, chance)| mass * chance).sum::<f64>()

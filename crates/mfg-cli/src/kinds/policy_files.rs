@@ -9,18 +9,25 @@ use crate::memory;
 
 pub(super) const POLICY: &str = "policy.npy";
 
-pub(super) fn write(draft: &mut Draft, policy: &Policy) -> Result<()> {
+/// The equilibrium beside a social optimum, from which `mfg verify` works out the price of anarchy.
+pub(super) const NASH_POLICY: &str = "nash-policy.npy";
+
+pub(super) fn write(draft: &mut Draft, name: &str, policy: &Policy) -> Result<()> {
     let [steps, states, _] = policy.shape();
     let values = (0..steps).flat_map(|step| (0..states).flat_map(move |state| policy.choices(step, state)));
-    Ok(draft.write_array(POLICY, &policy.shape(), values)?)
+    Ok(draft.write_array(name, &policy.shape(), values)?)
 }
 
 pub(super) fn read(stored: &StoredResult, layout: &Layout) -> Result<Policy> {
+    read_from(stored, POLICY, layout)
+}
+
+pub(super) fn read_from(stored: &StoredResult, name: &str, layout: &Layout) -> Result<Policy> {
     let shape = [layout.steps(), layout.states().size(), layout.actions().size()];
     memory::require(shape.iter().fold(24.0, |bytes, &length| bytes * length as f64))?;
-    let values = stored.read_array(POLICY, &shape)?;
+    let values = stored.read_array(name, &shape)?;
     let policy = Policy::from_fn(layout, |step, state, action| values[(step * shape[1] + state) * shape[2] + action]);
-    policy.check(layout).map_err(|error| stored.damaged(POLICY, error))?;
+    policy.check(layout).map_err(|error| stored.damaged(name, error))?;
     Ok(policy)
 }
 

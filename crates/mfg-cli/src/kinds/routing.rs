@@ -7,22 +7,27 @@ use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::Objective;
 use mfg_report::{Chart, Series, StoredResult, short};
 
-use super::links::{self, LINKS};
-use super::policy_files::{self, POLICY};
-use super::{Problem, Recomputed, exact, social};
+use super::links::{self, LINKS, Loads};
+use super::policy_files::{self, NASH_POLICY, POLICY};
+use super::{Problem, exact, social};
+use crate::audit::{Accuracy, Recomputed};
 use crate::failure::Result;
-use crate::outcome::{Figures, Outcome};
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
 
 pub(super) struct Dynamic<'a>(pub(super) &'a Routing, pub(super) Objective);
 
-impl Dynamic<'_> {
-    fn figures(&self, policy: &Policy, certificate: &Certificate, traffic: &Traffic) -> Figures {
+fn loads(traffic: &Traffic) -> Loads<'_> {
+    Loads { entering: &traffic.entering, on_link: &traffic.on_link, times: &traffic.travel_time }
+}
+
+impl<'a> Dynamic<'a> {
+    fn findings(&self, policy: &Policy, certificate: &Certificate, traffic: &Traffic) -> Findings<'a> {
         let mut figures = exact::certificate_figures(self.0.layout(), certificate);
         figures.insert("travel_time".into(), (-certificate.value - traffic.mean_toll).into());
         figures.insert("stranded".into(), traffic.stranded.into());
         figures.insert("policy_checksum".into(), policy_files::checksum(policy.as_slice()));
-        figures
+        Findings { figures, tables: vec![links::table(self.0.network(), loads(traffic))], ..Findings::default() }
     }
 }
 
@@ -39,11 +44,11 @@ impl<'a> Problem<'a> for Dynamic<'a> {
 
     fn memory(&self, method: &str) -> f64 {
         exact::memory(self.0.layout(), method, self.1, None)
-            + 80.0 * self.0.layout().steps() as f64 * self.0.network().links.len() as f64
+            + 104.0 * self.0.layout().steps() as f64 * self.0.network().links.len() as f64
     }
 
     fn files(&self) -> &'static [&'static str] {
-        &[LINKS, POLICY]
+        if self.1 == Objective::Social { &[LINKS, POLICY, NASH_POLICY] } else { &[LINKS, POLICY] }
     }
 
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
@@ -53,26 +58,15 @@ impl<'a> Problem<'a> for Dynamic<'a> {
         } else {
             exact::solve(game, request, observer)?
         };
-        let traffic = game.traffic(&solved.solution.policy)?;
-        let (figures, stranded) =
-            (self.figures(&solved.solution.policy, &solved.solution.certificate, &traffic), traffic.stranded);
-        let mut outcome = exact::outcome(request, solved, figures, |solution| {
-            Box::new(move |draft, page| {
-                links::write(
-                    draft,
-                    page,
-                    game.network(),
-                    game.dt(),
-                    [&traffic.entering, &traffic.on_link, &traffic.travel_time],
-                )?;
-                let steps = traffic.on_link.chunks(game.network().links.len()).enumerate();
-                let on_roads = Series::new(
-                    "on the roads",
-                    steps.map(|(step, loads)| (step as f64 * game.dt(), loads.iter().sum())),
-                );
-                page.chart(&Chart::new("Vehicles on the roads", "time", "vehicles").with(on_roads));
-                policy_files::write(draft, &solution.policy)
-            })
+        let traffic = game.traffic(&solved.policy)?;
+        let findings = self.findings(&solved.policy, &solved.certificate, &traffic);
+        let stranded = traffic.stranded;
+        let mut outcome = solved.outcome(request, findings, move |page, _, _| {
+            links::draw(page, game.network(), game.dt(), loads(&traffic));
+            let steps = traffic.on_link.chunks(game.network().links.len()).enumerate();
+            let on_roads =
+                Series::new("on the roads", steps.map(|(step, loads)| (step as f64 * game.dt(), loads.iter().sum())));
+            page.chart(&Chart::new("Vehicles on the roads", "time", "vehicles").with(on_roads));
         });
         if stranded > 1e-3 {
             outcome.warnings.push(format!("{}% of the vehicles have not arrived at the horizon, so the travel time is too low; lengthen the `horizon`.", short(100.0 * stranded, 2)));
@@ -84,11 +78,14 @@ impl<'a> Problem<'a> for Dynamic<'a> {
         Ok(simulation.run_on_roads(self.0, &policy_files::read(stored, self.0.layout())?)?)
     }
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>> {
         let policy = policy_files::read(stored, self.0.layout())?;
-        let mut figures = self.figures(&policy, &mfg_discrete::certify(self.0, &policy)?, &self.0.traffic(&policy)?);
-        figures.extend(social::verify(self.0, self.1, &policy)?);
-        Ok(Recomputed { figures, readings: Figures::new(), precision: 1e-10, disagreements: Vec::new() })
+        let mut findings = self.findings(&policy, &mfg_discrete::certify(self.0, &policy)?, &self.0.traffic(&policy)?);
+        let mut notes = Vec::new();
+        if self.1 == Objective::Social {
+            findings.figures.extend(social::verify(self.0, self.0.layout(), &policy, stored, &mut notes)?);
+        }
+        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
     }
 
     fn profile(&self, stored: &StoredResult, first: &StoredResult) -> Result<[Vec<f64>; 2]> {

@@ -1,25 +1,40 @@
 //! The social optimum of a game in discrete time, and the price of anarchy.
 
-use mfg_core::Observer;
-use mfg_core::discrete::{Policy, Stepwise};
+use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
+use mfg_core::{Observer, StopReason};
 use mfg_discrete::{Auto, Social};
-use mfg_models::Objective;
-use mfg_report::short;
+use mfg_report::{StoredResult, short};
 use serde_json::json;
 
 use super::exact::{self, Solved};
+use super::policy_files::{self, NASH_POLICY};
 use crate::failure::Result;
-use crate::outcome::{Figures, Outcome, figures};
+use crate::figures::{Figures, GAP, figures};
+use crate::outcome::Outcome;
 use crate::request::Request;
 
-pub(crate) const GAP: &str = "optimality_gap";
+/// Values that differ by under this share of their size count as the same.
+const SAME_VALUE: f64 = 1e-6;
+
+/// Two solves whose values differ by under this share took the same steps.
+const SAME_SOLVE: f64 = 1e-12;
+
+/// An equilibrium's value is off by about the root of its size times its exploitability; this many times that is allowed.
+const VALUE_ERRORS: f64 = 3.0;
+
+/// The equilibrium that an optimum is compared with.
+#[derive(Clone, Copy)]
+pub(super) struct Nash {
+    pub(super) value: f64,
+    pub(super) exploitability: f64,
+}
 
 /// How a social optimum stands against the equilibrium.
 pub(super) struct Welfare {
     pub(super) gap: f64,
     pub(super) value: f64,
-    pub(super) nash_value: f64,
-    pub(super) nash_exploitability: f64,
+    /// `None` if the run was stopped before it had found the equilibrium.
+    pub(super) nash: Option<Nash>,
 }
 
 pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn Observer) -> Result<Solved> {
@@ -33,63 +48,116 @@ pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn O
         })?,
         _ => exact::solve(&social, request, observer)?,
     };
-    let certificate = social.certify(&solved.solution.policy)?;
-    let (nash_value, nash_exploitability) = (nash.certificate.value, nash.certificate.exploitability);
+    let certificate = social.certify(&solved.policy)?;
+    let nash = Some(nash).filter(|nash| nash.run.stop != StopReason::Cancelled);
     solved.welfare = Some(Welfare {
         gap: certificate.optimality_gap,
         value: certificate.selfish.value,
-        nash_value,
-        nash_exploitability,
+        nash: nash.as_ref().map(|nash| Nash::of(&nash.certificate)),
     });
-    solved.solution.certificate = certificate.selfish;
+    solved.nash_policy = nash.map(|nash| nash.policy);
+    solved.certificate = certificate.selfish;
     Ok(solved)
 }
 
-/// The figure that `mfg verify` adds for this objective.
-pub(super) fn verify(game: &dyn Stepwise, objective: Objective, policy: &Policy) -> Result<Figures> {
-    Ok(if objective == Objective::Social {
-        figures(json!({ GAP: Social::new(game).certify(policy)?.optimality_gap }))
-    } else {
-        Figures::new()
-    })
+/// The figures that a stored social optimum adds.
+pub(super) fn verify(
+    game: &dyn Stepwise,
+    layout: &Layout,
+    policy: &Policy,
+    stored: &StoredResult,
+    notes: &mut Vec<String>,
+) -> Result<Figures> {
+    let certificate = Social::new(game).certify(policy)?;
+    let nash = Nash::recover(
+        stored,
+        NASH_POLICY,
+        || Ok(Nash::of(&mfg_discrete::certify(game, &policy_files::read_from(stored, NASH_POLICY, layout)?)?)),
+        || Ok(Nash::of(&mfg_discrete::solve(game)?.certificate)),
+        notes,
+    )?;
+    Ok(Welfare { gap: certificate.optimality_gap, value: certificate.selfish.value, nash }.figures())
+}
+
+impl Nash {
+    fn of(certificate: &Certificate) -> Self {
+        Self { value: certificate.value, exploitability: certificate.exploitability }
+    }
+
+    /// The equilibrium of a stored optimum. `certify` reads it from `file`; format 1 lacks that, so there `solve` finds it.
+    pub(super) fn recover(
+        stored: &StoredResult,
+        file: &str,
+        certify: impl FnOnce() -> Result<Self>,
+        solve: impl FnOnce() -> Result<Self>,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<Self>> {
+        let summary = stored.summary();
+        if stored.format_version() > 1 {
+            let was_stopped = summary["stop"] == StopReason::Cancelled.name() && !stored.lists(file);
+            return (!was_stopped).then(certify).transpose();
+        }
+        let fresh = solve()?;
+        let claimed = summary["nash_value"].as_f64().zip(summary["nash_exploitability"].as_f64());
+        let Some((value, exploitability)) = claimed else { return Ok(Some(fresh)) };
+        let size = fresh.value.abs().max(summary["value"].as_f64().map_or(0.0, f64::abs));
+        let slack = size * SAME_VALUE + VALUE_ERRORS * (size * (exploitability + fresh.exploitability)).sqrt();
+        if (size * SAME_SOLVE..=slack).contains(&(value - fresh.value).abs()) {
+            notes.push(format!(
+                "Format 1 does not store the equilibrium's policy. Solved again, its value is {}, which agrees with `nash_value` within their errors.",
+                short(fresh.value, 7)
+            ));
+            return Ok(Some(Self { value, exploitability }));
+        }
+        Ok(Some(fresh))
+    }
 }
 
 impl Welfare {
     /// The worse value's size over the better's for costs, and the reverse for rewards. It has no meaning if their signs differ.
-    fn price_of_anarchy(&self) -> Option<f64> {
-        let ratio = if self.value < 0.0 { self.nash_value / self.value } else { self.value / self.nash_value };
-        (self.value.abs().min(self.nash_value.abs()) > 1e-6 * (self.value - self.nash_value).abs() && ratio > 0.0)
+    fn price_of_anarchy(&self, nash: Nash) -> Option<f64> {
+        let ratio = if self.value < 0.0 { nash.value / self.value } else { self.value / nash.value };
+        (self.value.abs().min(nash.value.abs()) > SAME_VALUE * (self.value - nash.value).abs() && ratio > 0.0)
             .then_some(ratio)
+    }
+
+    pub(super) fn figures(&self) -> Figures {
+        figures(match self.nash {
+            None => json!({ GAP: self.gap }),
+            Some(nash) => json!({
+                GAP: self.gap,
+                "nash_value": nash.value,
+                "nash_exploitability": nash.exploitability,
+                "price_of_anarchy": self.price_of_anarchy(nash),
+                "loss_from_anarchy": self.value - nash.value,
+            }),
+        })
     }
 
     /// Makes `outcome` speak of the optimum. It `is_concave` if that is known.
     pub(super) fn describe(&self, outcome: &mut Outcome, is_concave: bool) {
-        let loss = self.value - self.nash_value;
         outcome.measure = "loss";
-        outcome.figures.extend(figures(json!({
-            GAP: self.gap,
-            "nash_value": self.nash_value,
-            "nash_exploitability": self.nash_exploitability,
-            "price_of_anarchy": self.price_of_anarchy(),
-            "loss_from_anarchy": loss,
-        })));
+        outcome.findings.figures.extend(self.figures());
         let reach = if is_concave {
             "The problem is concave, so the optimum is global."
         } else {
             "The optimum is local unless the problem is concave."
         };
-        let anarchy = match self.price_of_anarchy() {
+        outcome.remarks.push(reach.into());
+        let Some(nash) = self.nash else {
+            outcome.run.stop = StopReason::Cancelled;
+            outcome.remarks.push("The equilibrium was not found in time, so there is no price of anarchy.".into());
+            return;
+        };
+        let loss = self.value - nash.value;
+        outcome.remarks.push(match self.price_of_anarchy(nash) {
             Some(ratio) => format!("The price of anarchy is {}.", short(ratio, 4)),
             None => format!(
                 "Selfish play loses {}; the values differ in sign or are 0, so a ratio has no meaning.",
                 short(loss, 4)
             ),
-        };
-        outcome.meaning = format!(
-            "No change of policy gains the population more than {} to first order. {reach} {anarchy}",
-            short(self.gap, 2)
-        );
-        if loss < -1e-6 * self.value.abs() - self.gap {
+        });
+        if loss < -SAME_VALUE * self.value.abs() - self.gap {
             outcome
                 .warnings
                 .push("This optimum is worse than the equilibrium, so it is only local; try `--method auto`.".into());

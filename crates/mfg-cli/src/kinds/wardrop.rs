@@ -2,41 +2,56 @@
 
 use std::time::Instant;
 
-use mfg_core::Observer;
+use mfg_core::{Claim, Observer, StopReason, Verdict};
 use mfg_discrete::Auto;
 use mfg_discrete::routing::{AssignmentCertificate, StaticRouting};
 use mfg_models::Objective;
-use mfg_report::{StoredResult, short};
+use mfg_report::StoredResult;
 use serde_json::{Value, json};
 
-use super::links::{self, LINKS};
-use super::social::{GAP, Welfare};
-use super::{Problem, Recomputed, exact, policy_files};
+use super::links::{self, LINKS, Loads};
+use super::social::{Nash, Welfare};
+use super::{Problem, exact, policy_files};
+use crate::audit::{Accuracy, Recomputed};
 use crate::failure::Result;
-use crate::outcome::{Figures, Outcome, figures};
+use crate::figures::figures;
+use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
 
-pub(super) const FLOWS: &str = "destination-flows.npy";
+const FLOWS: &str = "destination-flows.npy";
+
+/// The equilibrium beside a social optimum, from which `mfg verify` works out the price of anarchy.
+const NASH_FLOWS: &str = "nash-destination-flows.npy";
 
 pub(super) struct Static<'a>(pub(super) &'a StaticRouting, pub(super) Objective);
 
-fn certificate_figures(flows: &[f64], certificate: &AssignmentCertificate) -> Figures {
-    let AssignmentCertificate { value, exploitability, travel_time, relative_gap, .. } = certificate;
-    figures(json!({
-        "value": value,
-        "exploitability": exploitability,
-        "travel_time": travel_time,
-        "stranded": 0.0,
-        "relative_gap": relative_gap,
-        "policy_checksum": policy_files::checksum(flows),
-    }))
+fn nash(certificate: &AssignmentCertificate) -> Nash {
+    Nash { value: certificate.value, exploitability: certificate.exploitability }
 }
 
-impl Static<'_> {
-    fn load(&self, stored: &StoredResult) -> Result<(Vec<f64>, AssignmentCertificate)> {
-        let flows = stored.read_array(FLOWS, &self.0.shape())?;
-        let certificate = self.0.certify(&flows).map_err(|error| stored.damaged(FLOWS, error))?;
+fn link_times(game: &StaticRouting, link_flows: &[f64]) -> Vec<f64> {
+    game.network().links.iter().zip(link_flows).map(|(link, &flow)| link.time(flow)).collect()
+}
+
+impl<'a> Static<'a> {
+    fn load(&self, stored: &StoredResult, name: &str) -> Result<(Vec<f64>, AssignmentCertificate)> {
+        let flows = stored.read_array(name, &self.0.shape())?;
+        let certificate = self.0.certify(&flows).map_err(|error| stored.damaged(name, error))?;
         Ok((flows, certificate))
+    }
+
+    fn findings(&self, flows: &[f64], certificate: &AssignmentCertificate) -> Findings<'a> {
+        let AssignmentCertificate { value, exploitability, travel_time, relative_gap, link_flows, .. } = certificate;
+        let figures = figures(json!({
+            "value": value,
+            "exploitability": exploitability,
+            "travel_time": travel_time,
+            "stranded": 0.0,
+            "relative_gap": relative_gap,
+            "policy_checksum": policy_files::checksum(flows),
+        }));
+        let loads = Loads { entering: link_flows, on_link: link_flows, times: &link_times(self.0, link_flows) };
+        Findings { figures, tables: vec![links::table(self.0.network(), loads)], ..Findings::default() }
     }
 }
 
@@ -56,7 +71,7 @@ impl<'a> Problem<'a> for Static<'a> {
     }
 
     fn files(&self) -> &'static [&'static str] {
-        &[LINKS, FLOWS]
+        if self.1 == Objective::Social { &[LINKS, FLOWS, NASH_FLOWS] } else { &[LINKS, FLOWS] }
     }
 
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {
@@ -70,36 +85,34 @@ impl<'a> Problem<'a> for Static<'a> {
             let solver = exact::solver(request, &mut settings)?;
             played.solve_by(|routes| solver(routes, observer))?
         };
-        let (certificate, gap) = (game.certify(&assignment.flows)?, assignment.certificate.relative_gap);
-        let nash = marginal.map(|_| game.solve(Default::default(), &mut ())).transpose()?.map(|nash| nash.certificate);
-        let welfare = nash.map(|nash| Welfare {
+        let certificate = game.certify(&assignment.flows)?;
+        let wants_equilibrium = marginal.is_some() && !observer.is_cancelled();
+        let equilibrium = wants_equilibrium.then(|| game.solve(Default::default(), observer)).transpose()?;
+        let equilibrium = equilibrium.filter(|found| found.run.stop != StopReason::Cancelled);
+        let welfare = marginal.map(|_| Welfare {
             gap: assignment.certificate.exploitability,
             value: certificate.value,
-            nash_value: nash.value,
-            nash_exploitability: nash.exploitability,
+            nash: equilibrium.as_ref().map(|found| nash(&found.certificate)),
         });
-        let poor = format!(
-            "This is a poor answer, with a relative gap of {}; try `--method auto`, or more iterations.",
-            short(gap, 3)
-        );
+        let AssignmentCertificate { value, exploitability, .. } = assignment.certificate;
         let mut outcome = Outcome {
-            readings: Figures::new(),
             method: request.method.clone(),
             settings,
             run: assignment.run.clone(),
             seconds: started.elapsed().as_secs_f64(),
             measure: "exploitability",
-            figures: certificate_figures(&assignment.flows, &certificate),
-            meaning: format!(
-                "A driver who alone changes route saves at most {} on average.",
-                short(certificate.exploitability, 2)
-            ),
-            warnings: (gap > 0.01).then_some(poor).into_iter().collect(),
+            findings: self.findings(&assignment.flows, &certificate),
+            verdict: Some(Verdict::new(Claim::Exact, value, exploitability, value.abs())),
+            advice: "try `--method auto`, or more iterations",
+            remarks: Vec::new(),
+            warnings: Vec::new(),
             artefacts: Box::new(move |draft, page| {
                 let flows = &certificate.link_flows;
-                let times: Vec<f64> =
-                    game.network().links.iter().zip(flows).map(|(link, &flow)| link.time(flow)).collect();
-                links::write(draft, page, game.network(), 0.0, [flows, flows, &times])?;
+                let loads = Loads { entering: flows, on_link: flows, times: &link_times(game, flows) };
+                links::draw(page, game.network(), 0.0, loads);
+                if let Some(found) = &equilibrium {
+                    draft.write_array(NASH_FLOWS, &game.shape(), found.flows.iter().copied())?;
+                }
                 Ok(draft.write_array(FLOWS, &game.shape(), assignment.flows.iter().copied())?)
             }),
         };
@@ -107,16 +120,25 @@ impl<'a> Problem<'a> for Static<'a> {
         Ok(outcome)
     }
 
-    fn verify(&self, stored: &StoredResult) -> Result<Recomputed> {
-        let (flows, certificate) = self.load(stored)?;
-        let mut figures = certificate_figures(&flows, &certificate);
+    fn verify(&self, stored: &StoredResult) -> Result<Recomputed<'a>> {
+        let (flows, certificate) = self.load(stored, FLOWS)?;
+        let mut findings = self.findings(&flows, &certificate);
+        let mut notes = Vec::new();
         if self.1 == Objective::Social {
-            figures.insert(GAP.into(), self.0.with_marginal_costs().certify(&flows)?.exploitability.into());
+            let gap = self.0.with_marginal_costs().certify(&flows)?.exploitability;
+            let nash = Nash::recover(
+                stored,
+                NASH_FLOWS,
+                || Ok(nash(&self.load(stored, NASH_FLOWS)?.1)),
+                || Ok(nash(&self.0.solve(Default::default(), &mut ())?.certificate)),
+                &mut notes,
+            )?;
+            findings.figures.extend(Welfare { gap, value: certificate.value, nash }.figures());
         }
-        Ok(Recomputed { figures, readings: Figures::new(), precision: 1e-10, disagreements: Vec::new() })
+        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
     }
 
     fn profile(&self, stored: &StoredResult, _first: &StoredResult) -> Result<[Vec<f64>; 2]> {
-        self.load(stored).map(|(flows, certificate)| [certificate.link_flows, flows])
+        self.load(stored, FLOWS).map(|(flows, certificate)| [certificate.link_flows, flows])
     }
 }

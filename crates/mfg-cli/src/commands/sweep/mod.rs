@@ -3,42 +3,23 @@
 mod grid;
 mod store;
 mod summary;
+mod workers;
 
 use std::collections::BTreeMap;
-use std::sync::Mutex;
 
-use mfg_core::StopReason;
-use serde_json::{Value, json};
+use mfg_report::FORMAT_VERSION;
+use serde_json::Value;
 
-use crate::arguments::{Job, Merge, Sweep};
+use crate::arguments::{Merge, Sweep};
 use crate::failure::{Failure, Result};
 use crate::terminal::{self, Progress, print, print_columns};
-use crate::{request, solving};
+use crate::{interrupts, judgement};
 use grid::Grid;
 use store::Store;
+use workers::News;
 
 /// Finished runs, by their number in the grid.
 type Records = BTreeMap<usize, Value>;
-
-/// A run's summary with its `status`, or `None` if it was interrupted.
-fn attempt(job: &Job) -> Option<Value> {
-    let solve = || {
-        let (file, request) = request::open(job)?;
-        solving::solve(&file, &file.build()?, &request, &mut Progress::hidden(), |_, model, outcome| {
-            let mut record = outcome.summary(model, &request);
-            let failure = solving::judge(&outcome, &request).err();
-            record.insert("status".into(), failure.as_ref().map_or(0, |failure| failure.code).into());
-            record.insert(
-                "message".into(),
-                failure.map_or_else(|| outcome.warnings.join(" "), |failure| failure.message).into(),
-            );
-            Ok((outcome.run.stop != StopReason::Cancelled).then_some(record.into()))
-        })
-    };
-    solve().unwrap_or_else(|failure| {
-        (!terminal::is_interrupted()).then(|| json!({ "status": failure.code, "message": failure.message }))
-    })
-}
 
 /// Whether a run gave no answer, so that a resumed sweep tries it again.
 fn has_failed(record: &Value) -> bool {
@@ -48,41 +29,28 @@ fn has_failed(record: &Value) -> bool {
 pub(super) fn run(arguments: &Sweep) -> Result<()> {
     let grid = Grid::new(arguments)?;
     let store = arguments.out.as_deref().map(|folder| Store::create(folder, &grid)).transpose()?;
-    let records = store.as_ref().map_or(Records::new(), |store| store.records(&grid));
+    let mut records = store.as_ref().map_or(Records::new(), |store| store.records(&grid));
     let (shard, shards) = arguments.shard.unwrap_or((1, 1));
     let own: Vec<usize> = (shard - 1..grid.size()).step_by(shards).collect();
     let pending: Vec<usize> = own.iter().copied().filter(|index| records.get(index).is_none_or(has_failed)).collect();
     let progress = Progress::new();
     progress.0.set_length(pending.len() as u64);
-    terminal::catch_interrupts();
-    let (queue, records) = (Mutex::new(pending.iter()), Mutex::new(records));
-    // Each run has one thread to itself, so that its time is its own.
-    let work = || -> Result<()> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(1)
-            .build()
-            .map_err(|error| Failure::failed(format!("a thread could not start: {error}")))?;
-        while let Some(&index) =
-            queue.lock().ok().and_then(|mut queue| queue.next()).filter(|_| !terminal::is_interrupted())
-        {
-            let Some(record) = pool.install(|| attempt(&grid.job(&arguments.job, index))) else { break };
-            store.iter().try_for_each(|store| store.save(index, &record))?;
-            records.lock().into_iter().for_each(|mut records| drop(records.insert(index, record.clone())));
-            progress.0.inc(1);
+    interrupts::catch();
+    workers::run(&grid, &arguments.job, pending, |news| {
+        match news {
+            News::Finished { index, record } => {
+                store.iter().try_for_each(|store| store.save(index, &record))?;
+                records.insert(index, record);
+                progress.0.inc(1);
+            }
         }
         Ok(())
-    };
-    std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..rayon::current_num_threads().min(pending.len())).map(|_| scope.spawn(work)).collect();
-        workers
-            .into_iter()
-            .try_for_each(|worker| worker.join().unwrap_or_else(|_| Err(Failure::failed("a run ended unexpectedly"))))
     })?;
     drop(progress);
     // Other shards may share the folder.
-    let records = store.as_ref().map_or_else(|| records.into_inner().unwrap_or_default(), |store| store.records(&grid));
+    let records = store.as_ref().map_or(records, |store| store.records(&grid));
     conclude(&grid, &records, store.as_ref())?;
-    if terminal::is_interrupted() {
+    if interrupts::is_interrupted() {
         return Err(Failure::interrupted("interrupted; run the same command again to go on"));
     }
     match own
@@ -145,6 +113,20 @@ fn conclude(grid: &Grid, records: &Records, store: Option<&Store>) -> Result<()>
         terminal::warn(
             "warning",
             &format!("{failed} of the runs did not end well; the first: {}", first["message"].as_str().unwrap_or("")),
+        );
+    }
+    let poor: Vec<&str> = records.values().filter_map(judgement::stored_warning).collect();
+    if let Some(first) = poor.first() {
+        terminal::warn("warning", &format!("{} of the runs gave a poor answer; the first: {first}", poor.len()));
+    }
+    let older =
+        records.values().filter(|record| record["format_version"].as_u64().is_some_and(|own| own < FORMAT_VERSION));
+    if let count @ 1.. = older.count() {
+        terminal::warn(
+            "note",
+            &format!(
+                "{count} of the runs were solved under the rules of format 1, and have no `certificate`; to solve them again, sweep into a new folder"
+            ),
         );
     }
     if missing > 0 {

@@ -1,5 +1,7 @@
 //! A sweep's folder. Each run is one file, written whole, so any interruption loses only the runs under way.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use mfg_report::{FORMAT_VERSION, read_json, write_whole};
@@ -15,6 +17,24 @@ const RUNS: &str = "runs";
 
 pub(super) struct Store(PathBuf);
 
+/// How the header of our table begins.
+const TABLE_START: &[u8; 4] = b"run,";
+
+fn is_taken(path: &Path) -> bool {
+    path.symlink_metadata().is_ok()
+}
+
+fn not_ours(path: &Path) -> Failure {
+    Failure::bad_input(format!(
+        "{}: mfg did not write this and will not replace it; move it, or choose another folder",
+        path.display()
+    ))
+}
+
+fn is_record(record: &Value) -> bool {
+    record["status"].is_u64() && record["message"].is_string()
+}
+
 impl Store {
     pub(super) fn open(folder: &Path) -> Result<(Self, Grid)> {
         let path = folder.join(DEFINITION);
@@ -22,6 +42,9 @@ impl Store {
         let definition = read_json(&path).map_err(|_| {
             refuse("this is not a sweep's definition; give a folder written by `mfg sweep --out`".into())
         })?;
+        if !definition["format_version"].is_u64() {
+            return Err(not_ours(&path));
+        }
         if let Some(version) = definition["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
             return Err(refuse(format!(
                 "`format_version` is {version}, but this mfg reads up to {FORMAT_VERSION}; install a newer mfg"
@@ -37,9 +60,10 @@ impl Store {
     pub(super) fn create(folder: &Path, grid: &Grid) -> Result<Self> {
         let store = Self(folder.into());
         // Looked for first: a shard that starts at the same moment writes them only after the definition.
-        let foreign = [TABLE, PAGE, RUNS].map(|name| folder.join(name)).into_iter().find(|path| path.exists());
-        if folder.join(DEFINITION).exists() {
+        let foreign = [TABLE, PAGE, RUNS].map(|name| folder.join(name)).into_iter().find(|path| is_taken(path));
+        if is_taken(&folder.join(DEFINITION)) {
             let earlier = Self::open(folder)?.1;
+            store.refuse_foreign(grid)?;
             if earlier == *grid {
                 return Ok(store);
             }
@@ -55,16 +79,29 @@ impl Store {
                 .try_for_each(|&index| std::fs::remove_file(store.run_path(index)))
                 .map_err(|error| Failure::failed(format!("{}: {error}", folder.display())))?;
         } else if let Some(path) = foreign {
-            return Err(Failure::bad_input(format!(
-                "{}: mfg did not write this and will not replace it; choose another folder",
-                path.display()
-            )));
+            return Err(not_ours(&path));
         }
         write_whole(
             &folder.join(DEFINITION),
             format!("{:#}\n", json!({ "format_version": FORMAT_VERSION, "grid": grid })).as_bytes(),
         )?;
         Ok(store)
+    }
+
+    /// Refuses a sweep's folder where another's file has taken a name that `grid` needs.
+    /// A run's file that is not JSON is a damaged one of ours.
+    fn refuse_foreign(&self, grid: &Grid) -> Result<()> {
+        let table = self.table_path();
+        let mut start = [0; TABLE_START.len()];
+        // Looked for first: another shard may write the table at any moment.
+        if is_taken(&table)
+            && (File::open(&table).and_then(|mut file| file.read_exact(&mut start)).is_err() || start != *TABLE_START)
+        {
+            return Err(not_ours(&table));
+        }
+        let mut runs = (0..grid.size()).map(|index| self.run_path(index));
+        runs.find(|path| read_json(path).is_ok_and(|found| !is_record(&found)))
+            .map_or(Ok(()), |path| Err(not_ours(&path)))
     }
 
     fn run_path(&self, index: usize) -> PathBuf {
@@ -78,9 +115,7 @@ impl Store {
     /// A run whose file cannot be read counts as not done.
     pub(super) fn records(&self, grid: &Grid) -> Records {
         (0..grid.size())
-            .filter_map(|index| {
-                Some((index, read_json(&self.run_path(index)).ok().filter(|record| record["status"].is_u64())?))
-            })
+            .filter_map(|index| Some((index, read_json(&self.run_path(index)).ok().filter(is_record)?)))
             .collect()
     }
 

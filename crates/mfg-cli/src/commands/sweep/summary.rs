@@ -2,18 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use mfg_report::{Cell, Chart, CsvWriter, Page, Series, Tone, short};
+use mfg_report::{Cell, Chart, CsvWriter, Page, Series, Tone};
 use serde_json::Value;
 
 use super::{Grid, Records};
+use crate::figures::{CERTIFICATE, shown};
+use crate::judgement;
 
-const FIGURES: [&str; 11] = [
+const FIGURES: [&str; 13] = [
     "value",
     "cost",
+    "cost_error",
     "travel_time",
     "stranded",
     "exploitability",
     "exploitability_error",
+    "worst_state_gap",
     "relative_gap",
     "optimality_gap",
     "price_of_anarchy",
@@ -35,7 +39,7 @@ fn text<'a>(record: &'a Value, name: &str) -> &'a str {
 pub(super) fn table(grid: &Grid, records: &Records) -> std::io::Result<Vec<u8>> {
     let keys: Vec<&str> = grid.axes.iter().map(|(key, _)| key.as_str()).collect();
     // A varied key, such as `method`, has its column already.
-    let outputs: Vec<&str> = [&["status", "method", "stop"], &figures(records)[..], &["message"]]
+    let outputs: Vec<&str> = [&["status", "method", "stop"], &figures(records)[..], &["message", CERTIFICATE]]
         .concat()
         .into_iter()
         .filter(|name| !keys.contains(name))
@@ -71,7 +75,7 @@ pub(super) fn brief_rows(grid: &Grid, records: &Records) -> Vec<Vec<String>> {
         .collect();
     let row = |(&index, record): (&usize, &Value)| {
         let stop = record["stop"].as_str().unwrap_or("failed");
-        let numbers = figures.iter().map(|name| record[name].as_f64().map_or(String::new(), |number| short(number, 5)));
+        let numbers = figures.iter().map(|name| record.as_object().map_or(String::new(), |own| shown(own, name, 5)));
         grid.values(index).into_iter().chain([grid.seed(index).to_string(), stop.into()]).chain(numbers).collect()
     };
     [header].into_iter().chain(records.iter().map(row)).collect()
@@ -138,6 +142,9 @@ pub(super) fn page(grid: &Grid, records: &Records) -> Page {
         grid.size() - records.len()
     );
     page.verdict(if good == grid.size() { Tone::Good } else { Tone::Warning }, &counts);
+    if let poor @ 1.. = records.values().filter_map(judgement::stored_warning).count() {
+        page.verdict(Tone::Warning, &format!("{poor} of the runs gave a poor answer; their messages are below."));
+    }
     page.paragraph(&format!("A line is the mean over seeds, and its band their range. At most {MOST_LINES} lines and {MOST_ROWS} rows are shown; sweep.csv holds all."));
     figures(records).into_iter().for_each(|figure| page.chart(&chart(grid, records, figure)));
     page.heading("Runs");

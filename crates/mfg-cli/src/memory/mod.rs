@@ -1,5 +1,9 @@
 //! Refusing work that would not fit in memory, before any of it is allocated.
 
+mod cgroup;
+
+use std::path::Path;
+
 use mfg_report::short;
 use sysinfo::System;
 
@@ -11,9 +15,9 @@ pub(crate) fn describe(bytes: f64) -> String {
     format!("{} {unit}", short(bytes / size, 2))
 }
 
-/// The least of the machine's free memory, its container's limit, and the process's.
+/// The least of the machine's free memory, the limit of its container or job, and the process's.
 pub(crate) fn available() -> f64 {
-    let mut limits = Vec::new();
+    let mut limits = Vec::from_iter(cgroup::limit(Path::new("/")));
     if let Ok(mut system) = System::new() {
         system.refresh_memory();
         limits.push(system.available_memory());

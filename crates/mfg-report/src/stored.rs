@@ -1,0 +1,92 @@
+//! Reading a result folder.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::error::{ReportError, Result};
+use crate::files::{read_bytes, read_json};
+use crate::folder::{FORMAT_VERSION, SUMMARY, finish};
+use crate::ownership::refuse_newer;
+use crate::{CsvReader, checksums, npy};
+
+/// A result folder opened for reading.
+#[derive(Debug, Clone)]
+pub struct StoredResult {
+    folder: PathBuf,
+    summary: Value,
+}
+
+impl StoredResult {
+    /// Opens the result in `folder`.
+    pub fn open(folder: &Path) -> Result<Self> {
+        finish(folder)?;
+        let path = folder.join(SUMMARY);
+        if !path.is_file() {
+            return Err(ReportError::wrong_folder(
+                folder,
+                "there is no result.json here; give a folder written by `mfg solve --out`",
+            ));
+        }
+        let summary = read_json(&path)?;
+        refuse_newer(folder, &summary)?;
+        if summary["format_version"].as_u64().is_none_or(|version| version == 0) {
+            return Err(ReportError::wrong_folder(
+                &path,
+                "there is no `format_version`; give a folder written by `mfg solve --out`",
+            ));
+        }
+        Ok(Self { folder: folder.into(), summary })
+    }
+
+    /// The content of `result.json`.
+    pub fn summary(&self) -> &Value {
+        &self.summary
+    }
+
+    /// The format that it was written in.
+    pub fn format_version(&self) -> u64 {
+        self.summary["format_version"].as_u64().unwrap_or(FORMAT_VERSION)
+    }
+
+    /// A sentence for each file that is not as it was written. Line ends and the layout of `result.json` do not count.
+    /// Format 1 has no checksums, so nothing is found there.
+    pub fn changes(&self) -> Vec<String> {
+        if self.format_version() == 1 && self.summary.get(checksums::KEY).is_none() {
+            return Vec::new();
+        }
+        checksums::changes(&self.folder, &self.summary)
+    }
+
+    /// Whether it was written with a file of this name.
+    pub fn lists(&self, name: &str) -> bool {
+        self.summary["files"].as_array().is_some_and(|files| files.iter().any(|file| file == name))
+    }
+
+    /// The path of one of its files.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    /// The error for a file that is not as it was written.
+    pub fn damaged(&self, name: &str, message: impl ToString) -> ReportError {
+        ReportError::Damaged { path: self.path(name), message: message.to_string() }
+    }
+
+    /// The bytes of one of its files, up to 256 MB.
+    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
+        read_bytes(&self.path(name))
+    }
+
+    /// The rows of one of its CSV files, the header first.
+    pub fn read_table(&self, name: &str) -> Result<CsvReader> {
+        Ok(CsvReader::new(File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?))
+    }
+
+    /// The values, in row-major order, of an array that must have this shape.
+    pub fn read_array(&self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
+        let file = File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?;
+        npy::read(file, shape).map_err(|error| self.damaged(name, error))
+    }
+}
