@@ -3,7 +3,7 @@
 
 use serde_json::{Map, json};
 
-use crate::file::{Field, MOST_STEPS, Read, Table};
+use crate::file::{Field, MOST_STEPS, Read, Table, Warnings};
 use crate::finite::{self, FiniteGame};
 
 pub(crate) const KEYS: &[&str] = &[
@@ -11,13 +11,16 @@ pub(crate) const KEYS: &[&str] = &[
     "q_inf_u", "k_d", "k_i",
 ];
 
-pub(crate) fn read(table: &Table) -> Read<FiniteGame> {
+pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     let dt = table.need("dt")?.positive()?;
     let is_whole =
         |time: f64| (0.0..=MOST_STEPS as f64).contains(&(time / dt)) && (time / dt - (time / dt).round()).abs() < 1e-6;
     let duration = table
         .need("T")?
         .number_if(is_whole, &format!("a whole multiple of `dt` ({dt}), of at most {MOST_STEPS} steps"))?;
+    if (duration / dt).round() == 0.0 {
+        warnings.add("`T` is 0, so no computer changes its state and the rates have no effect; raise it.".into());
+    }
     let mut parameters = Map::new();
     for key in &KEYS[3..] {
         parameters.insert(key.to_string(), table.need(key)?.non_negative()?.into());
@@ -41,5 +44,6 @@ pub(crate) fn read(table: &Table) -> Read<FiniteGame> {
         ],
         "rewards": [{ "state": ["DI", "DS"], "value": "-k_d" }, { "state": ["DI", "UI"], "value": "-k_i" }],
     });
-    finite::read(&Field::root(&game).table(finite::KEYS)?)
+    // Warnings about these rules would name fields that the file does not have.
+    finite::read(&Field::root(&game).table(finite::KEYS)?, &mut Warnings::default())
 }

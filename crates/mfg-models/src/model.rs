@@ -1,7 +1,7 @@
 //! The kinds of model, and the checked game that a file becomes.
 
 use crate::crowd::{self, Crowd};
-use crate::file::{Read, Table};
+use crate::file::{Read, Reading, Table};
 use crate::finite::{self, FiniteGame};
 use crate::{Epidemic, continuous, cybersecurity, roads};
 use mfg_core::continuous::Problem;
@@ -21,6 +21,8 @@ pub struct Model {
     pub objective: Objective,
     /// Who sets some of its numbers first, if anyone.
     pub principal: Option<crate::Principal>,
+    /// What the file says that has no effect or may mislead, in sentences that name the field and the mend.
+    pub warnings: Vec<String>,
 }
 
 /// What a model asks for.
@@ -55,19 +57,27 @@ pub(crate) struct Kind {
     pub(crate) name: &'static str,
     /// Its top-level keys, other than [`COMMON_KEYS`].
     pub(crate) keys: &'static [&'static str],
-    /// Reads the game; paths are relative to the folder given.
-    pub(crate) read: fn(&Table, &std::path::Path) -> Read<Game>,
+    /// Reads the game.
+    pub(crate) read: fn(&Table, &mut Reading) -> Read<Game>,
 }
 
 pub(crate) const COMMON_KEYS: [&str; 5] = ["kind", "title", "objective", "principal", "$schema"];
 
 pub(crate) const KINDS: &[Kind] = &[
-    Kind { name: "crowd", keys: crowd::KEYS, read: |table, _| crowd::read(table).map(Game::Crowd) },
-    Kind { name: "finite", keys: finite::KEYS, read: |table, _| finite::read(table).map(Game::Finite) },
+    Kind {
+        name: "crowd",
+        keys: crowd::KEYS,
+        read: |table, reading| crowd::read(table, &mut reading.warnings).map(Game::Crowd),
+    },
+    Kind {
+        name: "finite",
+        keys: finite::KEYS,
+        read: |table, reading| finite::read(table, &mut reading.warnings).map(Game::Finite),
+    },
     Kind {
         name: "cybersecurity",
         keys: cybersecurity::KEYS,
-        read: |table, _| cybersecurity::read(table).map(Game::Finite),
+        read: |table, reading| cybersecurity::read(table, &mut reading.warnings).map(Game::Finite),
     },
     Kind { name: "routing", keys: roads::KEYS, read: roads::read },
     continuous::PROJECT,

@@ -48,8 +48,18 @@ pub struct Traffic {
     pub travel_time: Vec<f64>,
     /// The share of all vehicles that have not arrived at the horizon.
     pub stranded: f64,
-    /// The tolls that a vehicle pays, on average.
+    /// What a vehicle pays beside its time, on average.
     pub mean_toll: f64,
+}
+
+/// The mean time of the fastest routes when no one else drives.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct EmptyRoadTrip {
+    /// At the links' free-flow times.
+    pub unstretched: f64,
+    /// In the game, where a link takes at least one step.
+    pub stretched: f64,
 }
 
 impl Routing {
@@ -111,6 +121,17 @@ impl Routing {
     /// The states, actions and horizon.
     pub fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    /// How much longer a trip on empty roads gets because a link takes at least one step.
+    pub fn empty_road_trip(&self) -> EmptyRoadTrip {
+        let links = &self.map.network.links;
+        let unstretched = self.map.mean_free_time();
+        if links.iter().all(|link| link.free_flow_time >= self.dt) {
+            return EmptyRoadTrip { unstretched, stretched: unstretched };
+        }
+        let times: Vec<f64> = links.iter().map(|link| link.free_flow_time.max(self.dt)).collect();
+        EmptyRoadTrip { unstretched, stretched: self.map.mean_least_cost(&times) }
     }
 
     /// The traffic when everyone plays `policy`.

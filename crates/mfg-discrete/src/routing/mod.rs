@@ -11,6 +11,6 @@ mod wardrop;
 
 pub use drivers::{Cfr, CfrSolution};
 pub(crate) use drivers::{exact_gain, play};
-pub use dynamic::{Congestion, Routing, Traffic};
+pub use dynamic::{Congestion, EmptyRoadTrip, Routing, Traffic};
 pub use network::{Link, Network, Node, Trip};
 pub use wardrop::{Assignment, AssignmentCertificate, StaticRouting};

@@ -33,7 +33,7 @@ pub struct Link {
     pub b: f64,
     /// How sharply congestion sets in.
     pub power: f64,
-    /// What a driver pays to enter, in units of time. It delays no one.
+    /// What a driver pays to enter, in units of time, for a toll or for the length. It delays no one.
     pub toll: f64,
 }
 

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use mfg_core::{Error, Result};
+use rayon::prelude::*;
 
 use super::{Network, Trip};
 
@@ -108,6 +109,23 @@ impl Roadmap {
         let leads_on = self.network.nodes[link.to].is_passable
             && self.free_times[link.to * self.destinations.len() + slot].is_finite();
         link.is_open() && link.from != destination && (link.to == destination || leads_on)
+    }
+
+    /// The mean over all vehicles of the cheapest route's cost under `link_costs`.
+    pub(super) fn mean_least_cost(&self, link_costs: &[f64]) -> f64 {
+        let costs: Vec<Vec<f64>> =
+            self.destinations.par_iter().map(|&destination| self.tree(destination, link_costs).costs).collect();
+        self.mean_over_trips(|trip| costs[self.slot(trip.destination)][trip.origin])
+    }
+
+    /// The mean over all vehicles of the fastest route's free-flow time.
+    pub(super) fn mean_free_time(&self) -> f64 {
+        self.mean_over_trips(|trip| self.free_times[self.state(trip.origin, trip.destination)])
+    }
+
+    /// The mean of `amount` over all vehicles.
+    pub(super) fn mean_over_trips(&self, amount: impl Fn(&Trip) -> f64) -> f64 {
+        self.trips.iter().map(|trip| trip.vehicles * amount(trip)).sum::<f64>() / self.vehicles
     }
 
     /// Dijkstra's search backward from `destination`.

@@ -1,14 +1,15 @@
 //! The `diffusion` kind of model file: a continuous game written as formulas.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mfg_core::continuous::{ContinuousGame, Control, Equations, Expr, Setup, Symbols};
 use mfg_formula::Names;
 
+use super::volatility::check_sign;
 use super::{compile, read_state};
 use crate::Game;
-use crate::file::{Fault, Field, Read, Table, read_parameters, require_free_name};
+use crate::file::{Fault, Field, Read, Table, Warnings, read_parameters, require_free_name};
 
 pub(super) const KEYS: &[&str] = &["T", "parameters", "states", "controls", "running_cost", "terminal_cost"];
 
@@ -22,9 +23,11 @@ struct Diffusion<'a> {
     costs: [Field<'a>; 2],
     /// The first formula that did not parse; the trait has no way to return it.
     fault: RefCell<Option<Fault>>,
+    /// The names that some formula has read.
+    read_names: RefCell<BTreeSet<String>>,
 }
 
-pub(super) fn read(table: &Table) -> Read<Game> {
+pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Game> {
     let parameters = read_parameters(table, &RESERVED)?;
     let mut setup = Setup::new(table.need("T")?.positive()?, Vec::new(), Vec::new());
     let (mut drift, mut volatility) = (Vec::new(), Vec::new());
@@ -54,9 +57,32 @@ pub(super) fn read(table: &Table) -> Read<Game> {
         ));
     }
     let costs = [table.need("running_cost")?.clone(), table.need("terminal_cost")?.clone()];
-    let game = Diffusion { setup, parameters, drift, volatility, costs, fault: RefCell::default() };
+    let game = Diffusion {
+        setup,
+        parameters,
+        drift,
+        volatility,
+        costs,
+        fault: RefCell::default(),
+        read_names: RefCell::default(),
+    };
     let compiled = compile(&game);
-    game.fault.take().map_or(compiled, Err)
+    let compiled = game.fault.take().map_or(compiled, Err)?;
+    game.warn(warnings);
+    Ok(compiled)
+}
+
+impl Diffusion<'_> {
+    /// Warns of what the formulas, once parsed, leave unread, and of negative volatilities.
+    fn warn(&self, warnings: &mut Warnings) {
+        let read_names = self.read_names.borrow();
+        warnings.unread_parameters(&self.parameters, &read_names);
+        for control in self.setup.controls.iter().filter(|control| !read_names.contains(&control.name)) {
+            let path = format!("controls.{}", control.name);
+            warnings.idle(&path, "no formula reads it", "use it in a `drift` or the `running_cost`, or remove it");
+        }
+        self.volatility.iter().for_each(|field| check_sign(field, &self.setup.states, &self.parameters, warnings));
+    }
 }
 
 impl ContinuousGame for Diffusion<'_> {
@@ -94,6 +120,7 @@ struct Scope<'a, 'g> {
 impl<'g> Names<'g> for Scope<'_, 'g> {
     fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
         let Setup { states, controls, .. } = &self.game.setup;
+        self.game.read_names.borrow_mut().insert(name.into());
         Some(Ok(match name {
             "t" => self.at.time(),
             "density" => self.at.density(),

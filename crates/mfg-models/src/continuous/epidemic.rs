@@ -4,7 +4,7 @@
 
 use mfg_core::jump::{Crowd, JumpGame};
 
-use crate::file::{Field, Read, Table, require_unit_mass};
+use crate::file::{Field, Read, Table, Warnings, require_unit_mass};
 
 pub(super) const KEYS: &[&str] = &["T", "beta", "gamma", "eta", "c_lambda", "c_i", "initial", "guidelines"];
 
@@ -29,7 +29,7 @@ pub struct Epidemic {
     guidelines: Vec<(f64, [f64; 3])>,
 }
 
-pub(super) fn read(table: &Table) -> Read<Epidemic> {
+pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
     let (start, list) = (table.need("initial")?, table.need("guidelines")?);
     let masses = start.table(&STATES)?;
     let initial = STATES.iter().map(|name| masses.or(name, 0.0, Field::non_negative)).collect::<Read<Vec<_>>>()?;
@@ -53,6 +53,10 @@ pub(super) fn read(table: &Table) -> Read<Epidemic> {
     }
     let rate = |key| table.need(key)?.non_negative();
     let (duration, compliance) = (table.need("T")?.positive()?, table.need("c_lambda")?.positive()?);
+    for (field, (from, _)) in list.list()?.iter().zip(&guidelines).filter(|(_, (from, _))| *from >= duration) {
+        let reason = format!("it begins at {from} and the game ends at a `T` of {duration}");
+        warnings.idle(&field.path, &reason, "lower its `from`, raise `T`, or remove it");
+    }
     Ok(Epidemic {
         duration,
         contagion: rate("beta")?,

@@ -7,6 +7,7 @@ mod ode;
 mod project;
 mod riccati;
 mod trading;
+mod volatility;
 
 pub use epidemic::Epidemic;
 pub use riccati::Riccati;
@@ -23,10 +24,16 @@ pub(crate) const ELECTRICITY: Kind =
     Kind { name: "electricity", keys: electricity::KEYS, read: |table, _| compile(&electricity::read(table)?) };
 pub(crate) const TRADING: Kind =
     Kind { name: "trading", keys: trading::KEYS, read: |table, _| compile(&trading::read(table)?) };
-pub(crate) const DIFFUSION: Kind =
-    Kind { name: "diffusion", keys: diffusion::KEYS, read: |table, _| diffusion::read(table) };
-pub(crate) const EPIDEMIC: Kind =
-    Kind { name: "epidemic", keys: epidemic::KEYS, read: |table, _| epidemic::read(table).map(Game::Epidemic) };
+pub(crate) const DIFFUSION: Kind = Kind {
+    name: "diffusion",
+    keys: diffusion::KEYS,
+    read: |table, reading| diffusion::read(table, &mut reading.warnings),
+};
+pub(crate) const EPIDEMIC: Kind = Kind {
+    name: "epidemic",
+    keys: epidemic::KEYS,
+    read: |table, reading| epidemic::read(table, &mut reading.warnings).map(Game::Epidemic),
+};
 
 fn compile(game: &dyn ContinuousGame) -> Read<Game> {
     Problem::new(game).map(Game::Continuous).map_err(|error| Fault::new("", error.to_string()))

@@ -4,20 +4,27 @@ use mfg_core::discrete::FiniteSpace;
 
 use super::rewards::{Rewards, Terms};
 use super::{Crowd, Grid};
-use crate::file::{Field, Read, Table, read_layout, require_unit_mass};
+use crate::file::{Field, Read, Table, Warnings, read_layout, require_unit_mass};
 
 pub(crate) const KEYS: &[&str] = &["map", "horizon", "discount", "noise", "initial", "reward"];
 
 const MOST_CELLS: usize = 4_000_000;
 const WIDEST_KERNEL: usize = 101;
 
-pub(crate) fn read(table: &Table) -> Read<Crowd> {
+pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Crowd> {
     let grid = read_map(table.need("map")?)?;
     let initial = read_initial(table.need("initial")?, &grid)?;
     let actions = FiniteSpace::named(["stay", "up", "down", "left", "right"]);
-    let layout = read_layout(table, FiniteSpace::numbered(initial.len()), actions, &initial)?;
+    let layout = read_layout(table, FiniteSpace::numbered(initial.len()), actions, &initial, warnings)?;
     let noise = table.or("noise", 0.0, Field::probability)?;
     let terms = table.or("reward", Terms::default(), |field| read_terms(field, &grid))?;
+    if let Some(field) = table.get("noise").filter(|_| noise > 0.0 && !layout.continues_after(0)) {
+        warnings.idle_without_moves(field);
+    }
+    if terms.kernel.is_some() && terms.aversion == 0.0 && terms.congestion == 0.0 {
+        let reason = "it smooths only `aversion` and `congestion`, which are both 0";
+        warnings.idle_unless_chosen("reward", "reward.kernel", reason, "set one of them, or remove it");
+    }
     Ok(Crowd { layout, noise, rewards: Rewards::new(terms, &grid), grid })
 }
 

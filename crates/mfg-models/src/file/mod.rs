@@ -4,10 +4,12 @@ mod field;
 mod json;
 mod shared_keys;
 mod text;
+mod warnings;
 
 pub(crate) use field::{Fault, Field, Read, Table, same_word, unknown};
 pub(crate) use shared_keys::*;
 pub(crate) use text::read_text;
+pub(crate) use warnings::{Reading, Warnings};
 
 use std::path::{Path, PathBuf};
 
@@ -15,9 +17,12 @@ use mfg_formula::nearest;
 use serde_json::Value;
 
 use crate::model::{COMMON_KEYS, KINDS, Kind, Model, Objective};
-use crate::{Game, Principal};
+use crate::{Game, Principal, roads};
 
 const BUNDLED: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
+
+/// The first format of results in which the tolls and lengths of a TNTP file count.
+const FIRST_FORMAT_WITH_TNTP_FACTORS: u64 = 2;
 
 /// What is wrong with a model file, where, and how to mend it.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -38,6 +43,8 @@ pub struct ModelFile {
     name: String,
     folder: PathBuf,
     content: Value,
+    /// Whether a TNTP file's tolls and lengths can count.
+    prices_tntp: bool,
 }
 
 impl ModelFile {
@@ -63,7 +70,14 @@ impl ModelFile {
     /// Reads a model from `text`. Messages call it `name`, and its paths are relative to the working folder.
     pub fn parse(name: &str, text: &str) -> Result<Self, ModelError> {
         let content = json::parse(text).map_err(|fault| fault.in_file(name))?;
-        Ok(Self { name: name.into(), folder: PathBuf::new(), content })
+        Ok(Self { name: name.into(), folder: PathBuf::new(), content, prices_tntp: true })
+    }
+
+    /// The same file under the rules by which a result stored in format `version` was solved.
+    /// In format 1, the tolls and lengths of a TNTP file cost nothing, whatever its header says.
+    #[must_use]
+    pub fn in_format(self, version: u64) -> Self {
+        Self { prices_tntp: version >= FIRST_FORMAT_WITH_TNTP_FACTORS, ..self }
     }
 
     /// The names of the bundled models.
@@ -133,7 +147,9 @@ impl ModelFile {
             Some(title) => title.name()?,
             None => self.default_title(),
         };
-        let game = (kind.read)(&table, &self.folder)?;
+        let mut reading =
+            Reading { folder: &self.folder, prices_tntp: self.prices_tntp, warnings: Warnings::default() };
+        let game = (kind.read)(&table, &mut reading)?;
         let objective =
             table.or("objective", Objective::Nash, |field| match (field.choice(&["nash", "social"])?, &game) {
                 (0, _) => Ok(Objective::Nash),
@@ -144,9 +160,10 @@ impl ModelFile {
         let principal = table
             .get("principal")
             .filter(|field| !field.value.is_null())
-            .map(|field| Principal::read(field, &game))
+            .map(|field| Principal::read(field, &game, &mut reading.warnings))
             .transpose()?;
-        Ok(Model { title, kind: kind.name, game, objective, principal })
+        let warnings = reading.warnings.into_sentences(principal.as_ref());
+        Ok(Model { title, kind: kind.name, game, objective, principal, warnings })
     }
 
     fn default_title(&self) -> String {
@@ -176,6 +193,12 @@ impl ModelFile {
             let (key, copy) = (format!("tntp.{part}"), format!("solved-{part}.tntp"));
             let text = text::read_text(&self.folder.join(path)).map_err(|message| fail(Fault::new(&key, message)))?;
             json::set(&mut content, &key, copy.clone().into()).map_err(fail)?;
+            if part == "net" && !self.prices_tntp {
+                // The copy is read under the latest rules, so it must switch off the header's factors itself.
+                for factor in roads::factors_in_header(&text) {
+                    json::set(&mut content, &format!("tntp.{factor}"), 0.into()).map_err(fail)?;
+                }
+            }
             files.push((copy, text));
         }
         if json::member(&content, "title").is_none() {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use mfg_core::discrete::{FiniteSpace, Layout, PROBABILITY_SLACK};
 
-use super::{Field, Read, Table, same_word};
+use super::{Field, Read, Table, Warnings, same_word};
 
 /// The longest finite horizon, in steps.
 pub(crate) const MOST_STEPS: usize = 10_000_000;
@@ -19,7 +19,13 @@ pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
 }
 
 /// A layout with the table's `horizon` and `discount`.
-pub(crate) fn read_layout(table: &Table, states: FiniteSpace, actions: FiniteSpace, initial: &[f64]) -> Read<Layout> {
+pub(crate) fn read_layout(
+    table: &Table,
+    states: FiniteSpace,
+    actions: FiniteSpace,
+    initial: &[f64],
+    warnings: &mut Warnings,
+) -> Read<Layout> {
     let horizon = table.need("horizon")?;
     if horizon.text().is_ok_and(|text| same_word(text, "infinite")) {
         let discount = table
@@ -27,11 +33,11 @@ pub(crate) fn read_layout(table: &Table, states: FiniteSpace, actions: FiniteSpa
             .number_if(|discount| (0.0..=0.9999).contains(&discount), "a number from 0 to 0.9999")?;
         return Ok(Layout::new(states, actions, 0, initial).with_infinite_horizon(discount));
     }
-    Ok(Layout::new(states, actions, horizon.whole(MOST_STEPS)?, initial).with_discount(table.or(
-        "discount",
-        1.0,
-        Field::probability,
-    )?))
+    let horizon = horizon.whole(MOST_STEPS)?;
+    if let Some(discount) = table.get("discount").filter(|_| horizon == 0) {
+        warnings.idle_without_moves(discount);
+    }
+    Ok(Layout::new(states, actions, horizon, initial).with_discount(table.or("discount", 1.0, Field::probability)?))
 }
 
 /// Refuses a `name` that formulas could not use, or that is among the `taken` ones.

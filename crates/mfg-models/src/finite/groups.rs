@@ -1,9 +1,9 @@
 //! Who plays a finite game: one population, several, or the classes of a graphon.
 //! Each group gets its own copy of the states.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use mfg_formula::{Graph, Variables};
+use mfg_formula::{Expr, Graph, Names};
 
 use crate::file::{Field, Read, Table, require_free_name, require_unit_mass, unknown};
 
@@ -79,9 +79,11 @@ impl<'a> Group<'a> {
     }
 }
 
+/// The groups. The parameters that a graphon reads are added to `read_parameters`.
 pub(super) fn read_groups<'a>(
     table: &Table<'a>,
-    parameters: &std::collections::BTreeMap<&str, f64>,
+    parameters: &BTreeMap<&str, f64>,
+    read_parameters: &mut BTreeSet<String>,
 ) -> Read<Vec<Group<'a>>> {
     if let Some(field) = table.get("populations") {
         table.forbid(&["graphon"], "a game has `populations` or a `graphon`, not both")?;
@@ -93,8 +95,7 @@ pub(super) fn read_groups<'a>(
     let graphon = field.table(&["weight", "classes"])?;
     let count = graphon.or("classes", 20, |field| field.positive().and(field.whole(MOST_GROUPS)))?;
     let (graph, weight) = (Graph::new(), graphon.need("weight")?);
-    let constants = parameters.iter().map(|(name, &value)| (*name, graph.constant(value)));
-    let mut names = Variables::new([("u", graph.input(0)), ("v", graph.input(1))].into_iter().chain(constants));
+    let mut names = WeightScope { graph: &graph, parameters, read_parameters };
     let program = graph.compile(&[weight.formula(&graph, &mut names)?]);
     let label = |class: usize| (class as f64 + 0.5) / count as f64;
     let class = |own: usize| {
@@ -116,6 +117,31 @@ pub(super) fn read_groups<'a>(
         })
     };
     (0..count).map(class).collect()
+}
+
+/// The words of a graphon's weight. The inputs are the two labels.
+struct WeightScope<'a, 'g> {
+    graph: &'g Graph,
+    parameters: &'a BTreeMap<&'a str, f64>,
+    read_parameters: &'a mut BTreeSet<String>,
+}
+
+impl<'g> Names<'g> for WeightScope<'_, 'g> {
+    fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
+        Some(Ok(match name {
+            "u" => self.graph.input(0),
+            "v" => self.graph.input(1),
+            _ => {
+                let value = *self.parameters.get(name)?;
+                self.read_parameters.insert(name.into());
+                self.graph.constant(value)
+            }
+        }))
+    }
+
+    fn known(&self) -> Vec<String> {
+        ["u", "v"].into_iter().chain(self.parameters.keys().copied()).map(str::to_string).collect()
+    }
 }
 
 fn read_populations<'a>(field: &Field<'a>, is_taken: impl Fn(&str) -> bool) -> Read<Vec<Group<'a>>> {

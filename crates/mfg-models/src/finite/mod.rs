@@ -5,6 +5,7 @@
 
 mod audit;
 mod groups;
+mod idle;
 mod kernel;
 mod moves;
 mod read;

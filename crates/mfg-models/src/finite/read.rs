@@ -1,6 +1,6 @@
 //! The `finite` kind of model file: from rules to tables.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use mfg_core::discrete::{FiniteSpace, Layout, Population};
 use mfg_formula::{Expr, Graph};
@@ -8,8 +8,8 @@ use mfg_formula::{Expr, Graph};
 use super::groups::{Group, Vocabulary, read_groups};
 use super::moves::Moves;
 use super::scope::Scope;
-use super::{FiniteGame, Term};
-use crate::file::{Fault, Field, MOST_STEPS, Read, Table, read_layout, read_parameters};
+use super::{FiniteGame, Source, Term, idle};
+use crate::file::{Fault, Field, MOST_STEPS, Read, Table, Warnings, read_layout, read_parameters, same_word};
 
 pub(crate) const KEYS: &[&str] = &[
     "states",
@@ -31,13 +31,14 @@ pub(crate) const KEYS: &[&str] = &[
 const MOST_PAIRS: usize = 5_000_000;
 const MOST_WORK: usize = 20_000_000;
 
-pub(crate) fn read(table: &Table) -> Read<FiniteGame> {
+pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     let states = Vocabulary::read(table.need("states")?, "state")?;
     let actions = Vocabulary::read(table.need("actions")?, "action")?;
     let reserved: &[&str] = if table.get("graphon").is_some() { &["n", "mu", "u", "v"] } else { &["n", "mu"] };
     let parameters = read_parameters(table, reserved)?;
-    let groups = read_groups(table, &parameters)?;
-    let layout = build_layout(table, &groups, &states, &actions)?;
+    let mut read_by_graphon = BTreeSet::new();
+    let groups = read_groups(table, &parameters, &mut read_by_graphon)?;
+    let layout = build_layout(table, &groups, &states, &actions, warnings)?;
     let dt = read_dt(table, &groups)?;
     let graph = Graph::new();
     let scope = Scope {
@@ -50,11 +51,21 @@ pub(crate) fn read(table: &Table) -> Read<FiniteGame> {
         group: 0,
         here: 0,
         read_here: false,
+        read_parameters: read_by_graphon,
         sources: Vec::new(),
         inputs: HashMap::new(),
     };
-    let mut compiler =
-        Compiler { scope, layout, dt, rules: Vec::new(), rewards: Vec::new(), links: Vec::new(), work: 0 };
+    let mut compiler = Compiler {
+        scope,
+        layout,
+        dt,
+        rules: Vec::new(),
+        rewards: Vec::new(),
+        links: Vec::new(),
+        work: 0,
+        applied: HashSet::new(),
+        warnings,
+    };
     for (index, group) in groups.iter().enumerate() {
         compiler.scope.group = index;
         group.rules(table, "rewards")?.iter().try_for_each(|rule| compiler.add_reward(rule))?;
@@ -63,6 +74,11 @@ pub(crate) fn read(table: &Table) -> Read<FiniteGame> {
             .iter()
             .try_for_each(|rule| compiler.add_move(rule))?;
     }
+    let Compiler { scope, layout, applied, warnings, .. } = &mut compiler;
+    let reads_crowd = scope.sources.iter().any(|source| *source != Source::Step);
+    idle::check_rules(table, &groups, applied, warnings)?;
+    idle::check_keys(table, &groups, layout, reads_crowd, warnings);
+    warnings.unread_parameters(&parameters, &scope.read_parameters);
     let game = compiler.finish();
     if game.layout.continues_after(0) {
         let fixed = (0..game.layout.pairs()).filter(|pair| game.moves.varying.binary_search(pair).is_err());
@@ -86,6 +102,7 @@ fn build_layout<'a>(
     groups: &[Group<'a>],
     states: &Vocabulary,
     actions: &Vocabulary,
+    warnings: &mut Warnings,
 ) -> Read<Layout> {
     let (count, choices) = (states.names.len(), actions.names.len());
     if groups.len() * count * choices > MOST_PAIRS {
@@ -122,7 +139,8 @@ fn build_layout<'a>(
             }
         }
     }
-    let layout = read_layout(table, FiniteSpace::named(names), FiniteSpace::named(actions.names.clone()), &initial)?;
+    let layout =
+        read_layout(table, FiniteSpace::named(names), FiniteSpace::named(actions.names.clone()), &initial, warnings)?;
     Ok(layout.with_populations(populations).with_legal(|state, action| legal[state * choices + action]))
 }
 
@@ -152,6 +170,18 @@ struct Compiler<'a, 'g> {
     rewards: Vec<Contribution<'g>>,
     links: Vec<Contribution<'g>>,
     work: usize,
+    /// The paths of the rules that some legal pair has matched.
+    applied: HashSet<String>,
+    warnings: &'a mut Warnings,
+}
+
+/// A step's number, or the word for the last.
+fn read_step(field: &Field, layout: &Layout) -> Read<usize> {
+    match field.text() {
+        Ok(text) if same_word(text, "last") => Ok(layout.steps() - 1),
+        Ok(text) if text.trim().parse::<f64>().is_err() => Err(field.is_not("a whole number, or \"last\"")),
+        _ => field.whole(MOST_STEPS),
+    }
 }
 
 impl<'g> Compiler<'_, 'g> {
@@ -159,16 +189,19 @@ impl<'g> Compiler<'_, 'g> {
     fn schedule(&mut self, rule: &Table) -> Read<Expr<'g>> {
         let graph = self.scope.graph;
         let Some(field) = rule.get("step") else { return Ok(graph.constant(1.0)) };
-        let now = self.scope.step().map_err(|message| field.fault(message))?;
-        let steps = field.list().unwrap_or_else(|_| vec![field.clone()]);
-        spend(&mut self.work, steps.len(), field)?;
-        // A step past the horizon is allowed, so that the horizon can be varied.
-        Ok(graph.sum(
-            steps
-                .iter()
-                .map(|step| Ok(now.equals(graph.constant(step.whole(MOST_STEPS)? as f64))))
-                .collect::<Read<Vec<_>>>()?,
-        ))
+        let no_steps =
+            "a game with an infinite horizon has no step, and no last one; remove this, or give a finite `horizon`";
+        let now = self.scope.step().map_err(|_| field.fault(no_steps))?;
+        let items = field.list().unwrap_or_else(|_| vec![field.clone()]);
+        spend(&mut self.work, items.len(), field)?;
+        let mut matches = Vec::new();
+        for item in &items {
+            let step = read_step(item, &self.layout)?;
+            // A step past the horizon is no error, so that the horizon can be varied.
+            idle::check_step(item, step, rule.get("to").is_some(), &self.layout, self.warnings);
+            matches.push(now.equals(graph.constant(step as f64)));
+        }
+        Ok(graph.sum(matches))
     }
 
     /// The value of `formula` for each legal pair that the rule's filters let through.
@@ -216,6 +249,7 @@ impl<'g> Compiler<'_, 'g> {
         let rule = field.table(&["value", "state", "action", "step"])?;
         let filters = [self.scope.states.filter(&rule, "state")?, self.scope.actions.filter(&rule, "action")?];
         let found = self.expand(&rule, &filters, rule.need("value")?, 0)?;
+        self.applied.extend(found.first().map(|_| field.path.clone()));
         self.rewards.extend(found);
         self.rules.push(field.path.clone());
         Ok(())
@@ -227,6 +261,7 @@ impl<'g> Compiler<'_, 'g> {
         for (name, formula) in rule.need("to")?.entries()? {
             let target = self.scope.states.find(name).map_err(|message| formula.fault(message))?;
             let found = self.expand(&rule, &filters, &formula, target)?;
+            self.applied.extend(found.first().map(|_| field.path.clone()));
             self.links.extend(found);
         }
         self.rules.push(field.path.clone());

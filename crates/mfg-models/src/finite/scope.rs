@@ -1,6 +1,6 @@
 //! What the words in a finite game's formulas mean.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use mfg_formula::{Expr, Graph, Names};
 
@@ -19,6 +19,8 @@ pub(super) struct Scope<'a, 'g> {
     pub(super) here: usize,
     /// Whether the formula read `here`, so that it differs from state to state.
     pub(super) read_here: bool,
+    /// The parameters that some formula has read.
+    pub(super) read_parameters: BTreeSet<String>,
     pub(super) sources: Vec<Source>,
     pub(super) inputs: HashMap<Source, usize>,
 }
@@ -53,7 +55,11 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
         match name {
             "n" => Some(self.step()),
             "u" if let Some(label) = self.groups[self.group].label => Some(Ok(self.graph.constant(label))),
-            _ => self.parameters.get(name).map(|&value| Ok(self.graph.constant(value))),
+            _ => {
+                let value = *self.parameters.get(name)?;
+                self.read_parameters.insert(name.into());
+                Some(Ok(self.graph.constant(value)))
+            }
         }
     }
 

@@ -7,7 +7,7 @@ use mfg_core::discrete::DiscreteGame;
 use mfg_core::jump::JumpGame;
 use mfg_formula::{Graph, Program, Variables};
 
-use crate::file::{Fault, Field, Read, require_free_name};
+use crate::file::{Fault, Field, Read, Warnings, require_free_name, same_word};
 use crate::{Game, ModelError, ModelFile};
 
 const MOST_LEVERS: usize = 8;
@@ -32,6 +32,8 @@ pub struct Principal {
     levers: Vec<Lever>,
     /// The objective, of the levers and then the `readings`.
     objective: Program,
+    /// The keys that are set by the levers that the objective reads.
+    weighed_keys: Vec<String>,
     /// All that the objective may read of an equilibrium.
     readings: Vec<String>,
 }
@@ -73,7 +75,7 @@ fn readings(game: &Game) -> Vec<String> {
 }
 
 impl Principal {
-    pub(crate) fn read(field: &Field, game: &Game) -> Read<Self> {
+    pub(crate) fn read(field: &Field, game: &Game, warnings: &mut Warnings) -> Read<Self> {
         let (table, readings) = (field.table(&["choose", "minimise"])?, readings(game));
         let entries = table.need("choose")?.entries()?;
         if !(1..=MOST_LEVERS).contains(&entries.len()) {
@@ -102,8 +104,35 @@ impl Principal {
             .chain(&readings)
             .enumerate()
             .map(|(index, name)| (name, graph.input(index)));
-        let objective = graph.compile(&[table.need("minimise")?.formula(&graph, &mut Variables::new(names))?]);
-        Ok(Self { levers, objective, readings })
+        let minimise = table.need("minimise")?;
+        let objective = minimise.formula(&graph, &mut Variables::new(names))?;
+        let inputs = objective.inputs();
+        if inputs.is_empty() {
+            warnings.idle(&minimise.path, "it is a constant", "let it read a choice or the equilibrium");
+        }
+        for (index, (lever, (_, field))) in levers.iter().zip(&entries).enumerate() {
+            if lever.keys.is_empty() && !inputs.contains(&index) {
+                let reason = "it sets no key and `minimise` does not read it";
+                warnings.idle(&field.path, reason, "name a key in its `sets`, or remove it");
+            }
+        }
+        let weighed = inputs.iter().filter_map(|&input| levers.get(input));
+        let weighed_keys = weighed.flat_map(|lever| lever.keys.clone()).collect();
+        Ok(Self { levers, objective: graph.compile(&[objective]), weighed_keys, readings })
+    }
+
+    /// Whether a lever sets a number under the top-level `key`.
+    pub(crate) fn sets_under(&self, key: &str) -> bool {
+        let mut keys = self.levers.iter().flat_map(|lever| &lever.keys);
+        keys.any(|path| path.split(['.', '[']).next().is_some_and(|head| same_word(head, key)))
+    }
+
+    /// Whether the objective reads a lever that sets `parameter`.
+    pub(crate) fn weighs(&self, parameter: &str) -> bool {
+        self.weighed_keys.iter().any(|key| match key.split_once('.') {
+            Some((head, name)) => same_word(head, "parameters") && name == parameter,
+            None => key == parameter,
+        })
     }
 
     /// What the principal chooses.

@@ -40,10 +40,10 @@ pub(super) fn minimise<E>(
     // Returns whether the search may go on.
     let mut attempt = |point: Vec<f64>, trials: &mut Vec<Trial>| {
         if trials.iter().all(|(tried, _)| *tried != point) {
-            let found = objective(&point)?;
-            // A cancelled solve has not found the equilibrium.
+            let found = objective(&point);
+            // A cancelled solve has not found the equilibrium, and may have no answer at all.
             if trials.is_empty() || !observer.is_cancelled() {
-                trials.push((point, found));
+                trials.push((point, found?));
             }
         }
         Ok(!observer.is_cancelled() && trials.len() < MOST_TRIALS)

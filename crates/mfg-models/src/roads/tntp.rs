@@ -1,13 +1,38 @@
 //! The TNTP format of the Transportation Networks for Research collection. Errors name the line and the mend.
 
 use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
 use mfg_discrete::routing::{Link, Network, Trip};
+
+use super::charges::Charge;
+use crate::file::{Field, Read, read_text};
 
 /// From a node's number in the files to its position in the network.
 pub(super) type Nodes = HashMap<u64, usize>;
 
 const COLUMNS: [&str; 7] = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"];
+
+/// A file that a model refers to.
+pub(super) struct File<'a> {
+    field: Field<'a>,
+    path: PathBuf,
+    text: String,
+}
+
+impl<'a> File<'a> {
+    /// Reads the file that `field` names, relative to `folder`.
+    pub(super) fn open(field: &Field<'a>, folder: &Path) -> Read<Self> {
+        let path = folder.join(field.text()?);
+        let text = read_text(&path).map_err(|message| field.fault(format!("{}: {message}", path.display())))?;
+        Ok(Self { field: field.clone(), path, text })
+    }
+
+    /// What `parse` makes of the text. A fault names the field and the file.
+    pub(super) fn parse<T>(&self, parse: impl FnOnce(&str) -> Result<T, String>) -> Read<T> {
+        parse(&self.text).map_err(|message| self.field.fault(format!("{}: {message}", self.path.display())))
+    }
+}
 
 /// The lines that hold data, with their numbers, without comments and the closing `;`.
 fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
@@ -25,7 +50,7 @@ fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 /// The number after the tag `<name>`, if the file has one.
-fn metadata(text: &str, name: &str) -> Result<Option<f64>, String> {
+pub(super) fn metadata(text: &str, name: &str) -> Result<Option<f64>, String> {
     for (line, content) in (1..).zip(text.lines()) {
         if let Some((tag, value)) = content.trim().strip_prefix('<').and_then(|rest| rest.split_once('>'))
             && tag.trim().eq_ignore_ascii_case(name)
@@ -71,6 +96,33 @@ fn is_heading(row: &str) -> bool {
     row.starts_with(char::is_alphabetic)
 }
 
+/// The rows of a net file, one for each link.
+fn link_rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    rows(text).skip_while(|(_, row)| is_heading(row) && !row.to_lowercase().starts_with("origin"))
+}
+
+/// A link's field in `column`, unless it is empty or the row ends before it.
+fn link_field(row: &str, column: usize) -> Option<&str> {
+    // Only tabs can show an empty field, such as a speed that is left out before a toll.
+    let tabbed = row.split('\t').map(str::trim);
+    let is_tabbed = tabbed.clone().take(COLUMNS.len()).eq(row.split_whitespace().take(COLUMNS.len()))
+        && tabbed.clone().all(|field| !field.contains(' '));
+    let field = if is_tabbed { tabbed.clone().nth(column) } else { row.split_whitespace().nth(column) };
+    field.filter(|field| !field.is_empty())
+}
+
+/// Each link's amount of `charge`; 0 where none is written.
+pub(super) fn amounts(text: &str, charge: &Charge) -> Result<Vec<f64>, String> {
+    let amount = |(line, row)| link_field(row, charge.column).map_or(Ok(0.0), |word| number(word, line, charge.amount));
+    link_rows(text).map(amount).collect()
+}
+
+/// How many links have an amount of `charge` other than 0.
+pub(super) fn count_charged(text: &str, charge: &Charge) -> usize {
+    let fields = link_rows(text).filter_map(|(_, row)| link_field(row, charge.column));
+    fields.filter(|word| word.parse() != Ok(0.0)).count()
+}
+
 pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
     let first_thru = metadata(text, "FIRST THRU NODE")?.unwrap_or(0.0);
     let (mut network, mut nodes) = (Network::default(), Nodes::new());
@@ -81,7 +133,7 @@ pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
         .max_by_key(|&(width, count)| (count, width))
         .map_or(0, |(width, _)| width)
         .max(COLUMNS.len());
-    for (line, row) in rows(text).skip_while(|(_, row)| is_heading(row) && !row.to_lowercase().starts_with("origin")) {
+    for (line, row) in link_rows(text) {
         let words: Vec<&str> = row.split_whitespace().collect();
         if words[0].eq_ignore_ascii_case("origin") {
             return Err(format!("line {line}: this is a trips file; give the network's file"));

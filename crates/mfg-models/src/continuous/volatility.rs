@@ -1,0 +1,73 @@
+//! Finding a volatility that is negative where the players start.
+
+use std::collections::BTreeMap;
+
+use mfg_core::continuous::{Expr, State};
+use mfg_formula::{Graph, Names};
+
+use crate::file::{Field, Warnings};
+
+/// Warns if the formula in `field` is negative at time 0, at the initial mean or one standard deviation from it.
+pub(super) fn check_sign(field: &Field, states: &[State], parameters: &BTreeMap<&str, f64>, warnings: &mut Warnings) {
+    let graph = Graph::new();
+    let mut start = Start { graph: &graph, states, parameters };
+    let Ok(formula) = field.formula(&graph, &mut start) else { return };
+    let Some(lowest) = start.values(formula, 1.0).into_iter().filter(|value| *value < 0.0).reduce(f64::min) else {
+        return;
+    };
+    let place = if formula.as_constant().is_some() { "" } else { " where some players start" };
+    warnings.add(format!(
+        "`{}` is negative{place} ({lowest:.3e}), but only its square counts; write a volatility of 0 or more.",
+        field.path
+    ));
+}
+
+/// The words of a formula at time 0. The inputs are the states.
+struct Start<'a, 'g> {
+    graph: &'g Graph,
+    states: &'a [State],
+    parameters: &'a BTreeMap<&'a str, f64>,
+}
+
+impl Start<'_, '_> {
+    /// `formula` at the initial mean, and then `reach` standard deviations to either side in each state that it reads.
+    fn values(&self, formula: Expr, reach: f64) -> Vec<f64> {
+        let program = self.graph.compile(&[formula]);
+        let centre: Vec<f64> = self.states.iter().map(|state| state.mean).collect();
+        let mut values = program.evaluate(&centre);
+        for state in formula.inputs() {
+            for side in [-reach, reach] {
+                let mut point = centre.clone();
+                point[state] += side * self.states[state].variance.sqrt();
+                values.extend(program.evaluate(&point));
+            }
+        }
+        values
+    }
+
+    /// The initial mean of `formula`, by a rule that is exact up to the third degree.
+    fn mean(&self, formula: Expr) -> f64 {
+        let values = self.values(formula, (formula.inputs().len() as f64).sqrt());
+        let around = &values[1..];
+        if around.is_empty() { values[0] } else { around.iter().sum::<f64>() / around.len() as f64 }
+    }
+}
+
+impl<'g> Names<'g> for Start<'_, 'g> {
+    /// A control has no value before the game is solved, so a formula that reads one is not judged.
+    fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
+        Some(Ok(match self.states.iter().position(|state| state.name == name) {
+            Some(index) => self.graph.input(index),
+            None if name == "t" => self.graph.constant(0.0),
+            None => self.graph.constant(*self.parameters.get(name)?),
+        }))
+    }
+
+    fn known(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn function(&mut self, function: &str, argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {
+        (function == "mean").then(|| Ok(self.graph.constant(self.mean(argument))))
+    }
+}

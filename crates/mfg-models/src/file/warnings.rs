@@ -1,0 +1,87 @@
+//! What a valid model says that has no effect, or another than its author may think.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use super::Field;
+use crate::Principal;
+
+/// A generated file can repeat one slip thousands of times.
+const MOST_SHOWN: usize = 20;
+
+/// What a reader needs beside the file's content, and where it leaves its warnings.
+pub(crate) struct Reading<'a> {
+    /// The file's paths are relative to this.
+    pub(crate) folder: &'a Path,
+    /// Whether a TNTP file's tolls and lengths can count.
+    pub(crate) prices_tntp: bool,
+    pub(crate) warnings: Warnings,
+}
+
+/// What a principal can do that makes a warning untrue.
+enum Excuse {
+    None,
+    /// It sets a number under this top-level key.
+    Sets(&'static str),
+    /// It chooses this parameter, and its objective reads that choice.
+    Weighs(String),
+}
+
+struct Warning {
+    text: String,
+    excuse: Excuse,
+}
+
+/// Full sentences, each of which names a field and a mend.
+#[derive(Default)]
+pub(crate) struct Warnings(Vec<Warning>);
+
+fn no_effect(path: &str, reason: &str, mend: &str) -> String {
+    format!("`{path}` has no effect, since {reason}; {mend}.")
+}
+
+impl Warnings {
+    pub(crate) fn add(&mut self, text: String) {
+        self.0.push(Warning { text, excuse: Excuse::None });
+    }
+
+    /// Warns that the field at `path` has no effect.
+    pub(crate) fn idle(&mut self, path: &str, reason: &str, mend: &str) {
+        self.add(no_effect(path, reason, mend));
+    }
+
+    /// The same, unless a principal sets a number under the top-level `key`.
+    pub(crate) fn idle_unless_chosen(&mut self, key: &'static str, path: &str, reason: &str, mend: &str) {
+        self.0.push(Warning { text: no_effect(path, reason, mend), excuse: Excuse::Sets(key) });
+    }
+
+    /// Warns of a `field` that concerns only later steps, in a game that has none.
+    pub(crate) fn idle_without_moves(&mut self, field: &Field) {
+        self.idle(&field.path, "with a `horizon` of 0 no one moves", "raise the `horizon`, or remove it");
+    }
+
+    /// Warns of each of the `parameters` that is not among the names `read`.
+    pub(crate) fn unread_parameters(&mut self, parameters: &BTreeMap<&str, f64>, read: &BTreeSet<String>) {
+        for name in parameters.keys().filter(|name| !read.contains(**name)) {
+            let text = no_effect(&format!("parameters.{name}"), "no formula reads it", "use it in one, or remove it");
+            self.0.push(Warning { text, excuse: Excuse::Weighs(name.to_string()) });
+        }
+    }
+
+    /// Each warning once, but for those that the `principal` makes untrue.
+    pub(crate) fn into_sentences(self, principal: Option<&Principal>) -> Vec<String> {
+        let is_excused = |warning: &Warning| match (&warning.excuse, principal) {
+            (Excuse::Sets(key), Some(principal)) => principal.sets_under(key),
+            (Excuse::Weighs(parameter), Some(principal)) => principal.weighs(parameter),
+            _ => false,
+        };
+        let mut seen = BTreeSet::new();
+        let standing = self.0.into_iter().filter(|warning| !is_excused(warning)).map(|warning| warning.text);
+        let mut sentences: Vec<String> = standing.filter(|text| seen.insert(text.clone())).collect();
+        if sentences.len() > MOST_SHOWN + 1 {
+            let hidden = sentences.split_off(MOST_SHOWN).len();
+            sentences.push(format!("The model has {hidden} more warnings; mend those above to see them."));
+        }
+        sentences
+    }
+}
