@@ -4,6 +4,7 @@ use mfg_core::Result;
 use mfg_core::discrete::{Certificate, Flow, Policy, Stepwise};
 
 use crate::engine::{Engine, mean_value};
+use crate::oversight::Line;
 
 /// A best response and what it earns.
 #[derive(Debug, Clone)]
@@ -16,7 +17,7 @@ pub struct Response {
 }
 
 pub(crate) fn played<'a>(game: &'a dyn Stepwise, policy: &Policy) -> Result<Engine<'a>> {
-    let mut engine = Engine::new(game)?;
+    let mut engine = Engine::new(game, Line::default())?;
     policy.check(&engine.layout)?;
     engine.play(policy)?;
     Ok(engine)
@@ -31,14 +32,14 @@ pub fn flow(game: &dyn Stepwise, policy: &Policy) -> Result<Flow> {
 pub fn evaluate(game: &dyn Stepwise, own: &Policy, others: &Policy) -> Result<f64> {
     let mut engine = played(game, others)?;
     own.check(&engine.layout)?;
-    Ok(mean_value(&engine.evaluate(own, |_, _, _| {})))
+    Ok(mean_value(&engine.evaluate(own, |_, _, _| {})?))
 }
 
 /// The best that a lone player can do while everyone else plays `others`, by dynamic programming.
 pub fn best_response(game: &dyn Stepwise, others: &Policy) -> Result<Response> {
     let mut engine = played(game, others)?;
     let mut policy = Policy::zeros(&engine.layout);
-    let value = mean_value(&engine.respond(&mut policy));
+    let value = mean_value(&engine.respond(&mut policy)?);
     Ok(Response { policy, value })
 }
 

@@ -14,6 +14,7 @@ mod auto;
 mod engine;
 pub mod learning;
 mod mirror_descent;
+mod oversight;
 mod players;
 mod response_iteration;
 pub mod routing;
@@ -21,6 +22,10 @@ mod rows;
 mod scores;
 mod social;
 mod solution;
+mod stake;
+mod unvisited;
+mod world;
+mod yardstick;
 
 pub use analysis::{Response, best_response, certify, evaluate, flow};
 pub use auto::{Auto, solve};

@@ -1,13 +1,14 @@
 //! Online mirror descent (Pérolat et al., 2022): y ← y + rate · Q^π, then π = softmax(y).
 
-use mfg_core::discrete::{Certificate, ScoreKernel, Stepwise};
+use mfg_core::discrete::{Certificate, Stepwise};
 use mfg_core::simd::vectorised;
-use mfg_core::{Error, Iteration, Observer, Result, StopRule, drive};
+use mfg_core::{Error, Iteration, Observer, Result, StopRule};
 use serde::{Deserialize, Serialize};
 
 use crate::Solution;
-use crate::scores::score_kernel;
-use crate::solution::{Yardstick, pacing};
+use crate::oversight::Oversight;
+use crate::scores::Scores;
+use crate::yardstick::{Yardstick, is_slow_to_certify, pacing};
 
 /// Online mirror descent from the uniform policy. It converges on monotone games if the rate is small enough.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -33,28 +34,30 @@ impl MirrorDescent {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_positive(self.rate, "rate")?;
-        let kernel = score_kernel(game)?;
+        let oversight = Oversight::new(observer);
+        let kernel = Scores::new(game, oversight.line())?;
         let scores = kernel.uniform_scores();
-        let (pacing, yardstick) = (pacing(scores.len(), stop), Yardstick::new(scores.len()));
+        let pacing = pacing(scores.len(), stop);
+        let yardstick = Yardstick::new(scores.len(), stop, oversight.line());
         let mut descent =
             Descent { kernel, scores, rate: self.rate, played: false, certificate: None, kept: Vec::new(), yardstick };
-        let run = drive(&mut descent, pacing, stop, observer)?;
+        let run = oversight.drive(&mut descent, pacing, stop)?;
         descent.kept = Vec::new();
-        let certificate = descent.certificate()?.clone();
-        let (policy, flow) = descent.kernel.tabulate(&descent.scores);
-        Ok(Solution { policy, flow, certificate, run })
+        let answer = descent.certificate().cloned().map(|found| descent.kernel.answer(&descent.scores, found));
+        drop(descent.scores);
+        descent.kernel.conclude(descent.yardstick, answer, run)
     }
 }
 
 struct Descent<'a> {
-    kernel: Box<dyn ScoreKernel + 'a>,
+    kernel: Scores<'a>,
     scores: Vec<f64>,
     rate: f64,
     /// Whether the kernel has played the current scores.
     played: bool,
     certificate: Option<Certificate>,
     kept: Vec<f64>,
-    yardstick: Yardstick,
+    yardstick: Yardstick<'a>,
 }
 
 impl Descent<'_> {
@@ -88,11 +91,18 @@ impl Iteration for Descent<'_> {
 
     fn measure(&mut self) -> Result<f64> {
         let certificate = self.certificate()?.clone();
-        Ok(self.yardstick.note(&certificate))
+        let error = self.yardstick.note(&certificate);
+        if self.yardstick.wants_bounds() {
+            self.yardstick.note_bounds(self.kernel.bounds(&self.scores)?);
+        }
+        Ok(error)
     }
 
     fn keep(&mut self) {
         self.kept.clone_from(&self.scores);
+        if let Some(certificate) = self.certificate.clone().filter(is_slow_to_certify) {
+            self.yardstick.fallback = Some(self.kernel.answer(&self.scores, certificate));
+        }
     }
 
     fn restore(&mut self) {
@@ -101,6 +111,6 @@ impl Iteration for Descent<'_> {
     }
 
     fn target(&self) -> f64 {
-        self.yardstick.target
+        self.yardstick.target()
     }
 }

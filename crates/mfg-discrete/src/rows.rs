@@ -21,6 +21,22 @@ pub(crate) fn expectation(policy: &[f64], action_values: &[f64], values: &mut [f
     );
 }
 
+/// The mean of `of(entry)` over a population with these `masses` that plays `policy`.
+pub(crate) fn population_mean(masses: &[f64], policy: &[f64], table: &[f64], of: impl Fn(f64) -> f64) -> f64 {
+    let mut by_state = vec![0.0; masses.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for (chances, row) in policy.chunks_exact(masses.len()).zip(table.chunks_exact(masses.len())) {
+                for ((mean, chance), &entry) in by_state.iter_mut().zip(chances).zip(row) {
+                    *mean += chance * of(entry);
+                }
+            }
+            simd::dot(masses, &by_state)
+        },
+    )
+}
+
 /// `values[s]` = the largest entry over actions.
 pub(crate) fn maximum(table: &[f64], values: &mut [f64]) {
     let states = values.len();

@@ -1,22 +1,120 @@
 //! Mirror descent's passes for any game: one score for each step, state and action.
 
-use mfg_core::Result;
-use mfg_core::discrete::{Certificate, Flow, Policy, ScoreKernel, ScoreUpdate, Stepwise};
+use mfg_core::discrete::{Certificate, Policy, ScoreKernel, ScoreUpdate, Stepwise};
+use mfg_core::{Result, Run};
 use rayon::prelude::*;
 
 use crate::engine::Engine;
+use crate::oversight::Line;
 use crate::rows;
+use crate::solution::{Answer, Solution};
+use crate::stake::Bounds;
+use crate::world::World;
+use crate::yardstick::Yardstick;
 
 /// Below this many numbers, waking another thread costs more than it saves.
 pub(crate) const WORTH_THREADS: usize = 100_000;
 
-/// The game's own score kernel, or else the general one.
-pub(crate) fn score_kernel(game: &dyn Stepwise) -> Result<Box<dyn ScoreKernel + '_>> {
-    if let Some(kernel) = game.new_score_kernel() {
-        return Ok(kernel);
+/// A game's own kernel is so much faster than the general passes that, past this many pairs over all steps,
+/// measuring the stake in full would take longer than a short run, and twice its memory.
+const MOST_PAIRS_FOR_FULL_STAKE: usize = 250_000;
+
+/// The game's own score kernel, or else the general one. The methods are those of [`ScoreKernel`].
+pub(crate) struct Scores<'a> {
+    game: &'a dyn Stepwise,
+    line: Line<'a>,
+    passes: Passes<'a>,
+}
+
+enum Passes<'a> {
+    Own(Box<dyn ScoreKernel + 'a>),
+    Full(Box<FullScores<'a>>),
+}
+
+impl<'a> Scores<'a> {
+    pub(crate) fn new(game: &'a dyn Stepwise, line: Line<'a>) -> Result<Self> {
+        let passes = match game.new_score_kernel() {
+            Some(kernel) => Passes::Own(kernel),
+            None => {
+                let engine = Engine::new(game, line)?;
+                Passes::Full(Box::new(FullScores { policy: Policy::zeros(&engine.layout), engine }))
+            }
+        };
+        Ok(Self { game, line, passes })
     }
-    let engine = Engine::new(game)?;
-    Ok(Box::new(FullScores { policy: Policy::zeros(&engine.layout), engine }))
+
+    pub(crate) fn uniform_scores(&self) -> Vec<f64> {
+        match &self.passes {
+            Passes::Own(kernel) => kernel.uniform_scores(),
+            Passes::Full(full) => full.uniform_scores(),
+        }
+    }
+
+    pub(crate) fn play(&mut self, scores: &[f64]) -> Result<()> {
+        match &mut self.passes {
+            Passes::Own(kernel) => kernel.play(scores),
+            Passes::Full(full) => full.play(scores),
+        }
+    }
+
+    pub(crate) fn ascend(&mut self, scores: &mut [f64], update: &mut ScoreUpdate) -> Result<()> {
+        match &mut self.passes {
+            Passes::Own(kernel) => kernel.ascend(scores, update),
+            Passes::Full(full) => full.ascend(scores, update),
+        }
+    }
+
+    pub(crate) fn certify(&mut self, scores: &[f64]) -> Result<Certificate> {
+        match &mut self.passes {
+            Passes::Own(kernel) => kernel.certify(scores),
+            Passes::Full(full) => full.engine.certify(&full.policy),
+        }
+    }
+
+    /// The `scores` last played, which have this `certificate`, as full tables.
+    pub(crate) fn answer(&mut self, scores: &[f64], certificate: Certificate) -> Answer {
+        let (policy, flow) = match &mut self.passes {
+            Passes::Own(kernel) => kernel.tabulate(scores),
+            Passes::Full(full) => (full.policy.clone(), full.engine.flow.clone()),
+        };
+        Answer { policy, flow, certificate }
+    }
+
+    /// The bounds on the stake at the `scores` last played, which stay played.
+    pub(crate) fn bounds(&mut self, scores: &[f64]) -> Result<Bounds> {
+        match &mut self.passes {
+            Passes::Own(kernel) => bounds_at(self.game, &kernel.tabulate(scores).0, true, self.line),
+            Passes::Full(full) => {
+                let bounds = Bounds::measure(&mut full.engine, &full.policy)?;
+                full.engine.play(&full.policy).map(|()| bounds)
+            }
+        }
+    }
+
+    /// Frees the kernel's tables, and ends the `run` on `answer`.
+    pub(crate) fn conclude(self, mut yardstick: Yardstick, answer: Result<Answer>, mut run: Run) -> Result<Solution> {
+        let is_own = matches!(self.passes, Passes::Own(_));
+        drop(self.passes);
+        let mut answer = yardstick.rescue(answer, &mut run)?;
+        if answer.policy.shape()[0] == 1 {
+            let mut engine = Engine::new(self.game, self.line)?;
+            if engine.layout.is_stationary() && answer.certificate.worst_state_gap.is_none() {
+                // A game's own kernel need not give the gap.
+                answer = engine.answer(answer.policy)?;
+            }
+            answer = yardstick.mend(&mut engine, answer);
+        }
+        yardstick.conclude(answer, run, |policy| bounds_at(self.game, policy, is_own, self.line))
+    }
+}
+
+fn bounds_at(game: &dyn Stepwise, policy: &Policy, has_own_kernel: bool, line: Line) -> Result<Bounds> {
+    let mut engine = Engine::new(game, line)?;
+    engine.play(policy)?;
+    if has_own_kernel && policy.as_slice().len() > MOST_PAIRS_FOR_FULL_STAKE {
+        return Bounds::from_spread(&mut engine, policy);
+    }
+    Bounds::measure(&mut engine, policy)
 }
 
 struct FullScores<'a> {
@@ -24,7 +122,7 @@ struct FullScores<'a> {
     policy: Policy,
 }
 
-impl ScoreKernel for FullScores<'_> {
+impl FullScores<'_> {
     fn uniform_scores(&self) -> Vec<f64> {
         let layout = &self.engine.layout;
         let mut scores = vec![0.0; layout.steps() * layout.pairs()];
@@ -54,15 +152,7 @@ impl ScoreKernel for FullScores<'_> {
             rows::subtract(action_values, values);
             rows::mask(action_values, layout.legal(step), 0.0);
             update(step * pairs, &mut scores[step * pairs..][..pairs], action_values);
-        });
+        })?;
         Ok(())
-    }
-
-    fn certify(&mut self, _scores: &[f64]) -> Result<Certificate> {
-        self.engine.certify(&self.policy)
-    }
-
-    fn tabulate(&mut self, _scores: &[f64]) -> (Policy, Flow) {
-        (self.policy.clone(), self.engine.flow.clone())
     }
 }

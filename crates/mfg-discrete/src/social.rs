@@ -42,6 +42,9 @@ impl<'a> Social<'a> {
         let mut best = Auto::solve_from(self, None, stop, observer)?;
         let mut best_value = certify(self.0, &best.policy)?.value;
         for start in [equilibrium, &random_policy(&layout, 0)] {
+            if observer.is_cancelled() {
+                break;
+            }
             let other = Auto::solve_from(self, Some(start), stop, observer)?;
             let value = certify(self.0, &other.policy)?.value;
             // A gain within the gap is the same optimum, found a little more closely.

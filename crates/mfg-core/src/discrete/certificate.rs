@@ -8,6 +8,9 @@ pub struct Certificate {
     pub value: f64,
     /// What a lone player gains by a best response; 0 at an equilibrium.
     pub exploitability: f64,
+    /// In a stationary game, the most that a best response gains from any one state, with mass or without.
+    /// The exploitability weighs the same gains by the steady flow. It is `None` with a finite horizon.
+    pub worst_state_gap: Option<f64>,
     /// Whether the numbers come from samples rather than from the model.
     pub is_estimate: bool,
     /// The same for a member of each population, in the layout's order.
@@ -37,6 +40,7 @@ impl Certificate {
         Self {
             value: populations.iter().map(|one| one.share * one.value).sum(),
             exploitability: populations.iter().map(|one| one.share * one.exploitability).sum(),
+            worst_state_gap: None,
             is_estimate: false,
             populations,
         }

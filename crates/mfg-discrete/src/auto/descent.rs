@@ -4,24 +4,27 @@
 //! too high a rate makes the action values swing back and forth. The rate grows while two changes
 //! in a row point the same way and falls when they do not, which holds it at the edge of stability.
 
-use mfg_core::discrete::{Certificate, Policy, ScoreKernel};
+use mfg_core::Result;
+use mfg_core::discrete::{Certificate, Policy};
 use mfg_core::simd::{self, vectorised};
-use mfg_core::{Result, Run};
 
-use crate::Solution;
+use crate::scores::Scores;
+use crate::solution::Answer;
+use crate::stake::Bounds;
+use crate::yardstick::error;
 
 const GROWTH: f64 = 1.05;
 const SHRINKAGE: f64 = 0.7;
 
-/// The best scores so far, their exploitability, and the rate then.
+/// The best scores so far, their certificate, and the rate then.
 struct Checkpoint {
     scores: Vec<f64>,
-    exploitability: f64,
+    certificate: Certificate,
     rate: f64,
 }
 
 pub(super) struct Descent<'a> {
-    kernel: Box<dyn ScoreKernel + 'a>,
+    kernel: Scores<'a>,
     scores: Vec<f64>,
     /// Empty while there is no momentum.
     velocity: Vec<f64>,
@@ -39,7 +42,7 @@ pub(super) struct Descent<'a> {
 
 impl<'a> Descent<'a> {
     /// From the uniform policy, or near `start` if the kernel has a score for each pair.
-    pub(super) fn new(mut kernel: Box<dyn ScoreKernel + 'a>, start: Option<&Policy>) -> Result<Self> {
+    pub(super) fn new(mut kernel: Scores<'a>, start: Option<&Policy>) -> Result<Self> {
         let mut scores = kernel.uniform_scores();
         scores
             .iter_mut()
@@ -47,8 +50,8 @@ impl<'a> Descent<'a> {
             .for_each(|(score, chance)| *score += (chance + 0.01).ln());
         kernel.play(&scores)?;
         let first = kernel.certify(&scores)?;
-        let rate = 1.0 / first.exploitability.max(1e-9 * first.value.abs()).max(1e-200);
-        let checkpoint = Checkpoint { scores: scores.clone(), exploitability: first.exploitability, rate };
+        let rate = 1.0 / error(&first).max(1e-9 * first.value.abs()).max(1e-200);
+        let checkpoint = Checkpoint { scores: scores.clone(), certificate: first, rate };
         let (last, change) = (vec![0.0; scores.len()], vec![0.0; scores.len()]);
         Ok(Self {
             kernel,
@@ -79,9 +82,9 @@ impl<'a> Descent<'a> {
 
     pub(super) fn certify(&mut self) -> Result<Certificate> {
         let certificate = self.kernel.certify(&self.scores)?;
-        if certificate.exploitability < self.checkpoint.exploitability {
+        if error(&certificate) < error(&self.checkpoint.certificate) {
             self.checkpoint.scores.clone_from(&self.scores);
-            (self.checkpoint.exploitability, self.checkpoint.rate) = (certificate.exploitability, self.rate);
+            (self.checkpoint.certificate, self.checkpoint.rate) = (certificate.clone(), self.rate);
         }
         Ok(certificate)
     }
@@ -129,17 +132,31 @@ impl<'a> Descent<'a> {
         self.kernel.play(&self.scores)
     }
 
-    pub(super) fn best_policy(&mut self) -> Result<Policy> {
-        self.kernel.play(&self.checkpoint.scores)?;
-        Ok(self.kernel.tabulate(&self.checkpoint.scores).0)
+    /// The current scores, which have this `certificate`, as full tables.
+    pub(super) fn answer(&mut self, certificate: Certificate) -> Answer {
+        self.kernel.answer(&self.scores, certificate)
     }
 
-    pub(super) fn into_solution(self, run: Run) -> Result<Solution> {
-        let Self { mut kernel, checkpoint, scores, velocity, last, change, .. } = self;
-        drop((scores, velocity, last, change));
-        kernel.play(&checkpoint.scores)?;
-        let certificate = kernel.certify(&checkpoint.scores)?;
-        let (policy, flow) = kernel.tabulate(&checkpoint.scores);
-        Ok(Solution { policy, flow, certificate, run })
+    /// The bounds on the stake at the current scores.
+    pub(super) fn bounds(&mut self) -> Result<Bounds> {
+        self.kernel.bounds(&self.scores)
+    }
+
+    /// The answer of the best scores.
+    pub(super) fn best(&mut self) -> Result<Answer> {
+        self.kernel.play(&self.checkpoint.scores)?;
+        Ok(self.kernel.answer(&self.checkpoint.scores, self.checkpoint.certificate.clone()))
+    }
+
+    /// Frees all but the best scores, to make room for the answer's tables. No step may follow.
+    pub(super) fn retire(&mut self) {
+        for table in [&mut self.scores, &mut self.velocity, &mut self.last] {
+            *table = Vec::new();
+        }
+        self.change = Vec::new();
+    }
+
+    pub(super) fn into_kernel(self) -> Scores<'a> {
+        self.kernel
     }
 }

@@ -11,13 +11,17 @@ mod tactic;
 mod watch;
 
 use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
-use mfg_core::{Error, Iteration, Observer, Result, StopRule, Streams, drive};
+use mfg_core::{Error, Iteration, Observer, Result, StopRule, Streams};
 use serde::{Deserialize, Serialize};
 
 use crate::Solution;
 use crate::engine::Engine;
-use crate::scores::score_kernel;
-use crate::solution::{Yardstick, pacing};
+use crate::oversight::{Line, Oversight};
+use crate::scores::Scores;
+use crate::solution::Answer;
+use crate::stake::Bounds;
+use crate::world::World;
+use crate::yardstick::{Yardstick, is_slow_to_certify, pacing};
 use descent::Descent;
 use tactic::Tactic;
 use watch::Watch;
@@ -49,12 +53,15 @@ impl Auto {
         stop: StopRule,
         observer: &mut dyn Observer,
     ) -> Result<Solution> {
-        let descent = Descent::new(score_kernel(game)?, start)?;
+        let oversight = Oversight::new(observer);
+        let line = oversight.line();
+        let descent = Descent::new(Scores::new(game, line)?, start)?;
         let mut pacing = pacing(descent.size(), stop);
         (pacing.always_best, pacing.patience) = (true, usize::MAX);
         let mut search = Search {
             game,
-            yardstick: Yardstick::new(descent.size()),
+            yardstick: Yardstick::new(descent.size(), stop, line),
+            line,
             descent,
             engine: None,
             tactic: None,
@@ -64,17 +71,21 @@ impl Auto {
             rounds_to_spare: if stop.tolerance.is_some() { 6 } else { 3 },
             gaining_round: (0, f64::INFINITY),
             latest: f64::INFINITY,
+            certificate: None,
             best: None,
             notes: Vec::new(),
         };
-        let mut run = drive(&mut search, pacing, stop, observer)?;
+        let mut run = oversight.drive(&mut search, pacing, stop)?;
         run.notes.append(&mut search.notes);
-        let (Some((stage, policy)), Some(mut engine)) = (search.best, search.engine) else {
-            return search.descent.into_solution(run);
+        search.descent.retire();
+        let answer = match (search.best, search.engine) {
+            (Some((stage, policy)), Some(mut engine)) => {
+                run.notes.push(format!("Mirror descent cycled or slowed; the best policy came from {}.", stage.name()));
+                engine.answer(policy)
+            }
+            _ => search.descent.best(),
         };
-        run.notes.push(format!("Mirror descent cycled or slowed; the best policy came from {}.", stage.name()));
-        engine.play(&policy)?;
-        Ok(Solution { certificate: engine.certify(&policy)?, flow: engine.flow, policy, run })
+        search.descent.into_kernel().conclude(search.yardstick, answer, run)
     }
 }
 
@@ -136,10 +147,13 @@ struct Search<'a> {
     rounds_to_spare: usize,
     /// The last round that gained a tenth, and what it reached.
     gaining_round: (usize, f64),
+    /// The error last measured, and the certificate that it came from.
     latest: f64,
+    certificate: Option<Certificate>,
     /// The best policy, unless the descent has it.
     best: Option<(Stage, Policy)>,
-    yardstick: Yardstick,
+    yardstick: Yardstick<'a>,
+    line: Line<'a>,
     notes: Vec<String>,
 }
 
@@ -157,10 +171,12 @@ impl Search<'_> {
             if self.descent.size() > MOST_SCORES_FOR_TACTICS {
                 continue;
             }
-            let engine = self.engine.take().map_or_else(|| Engine::new(self.game), Ok)?;
+            let engine = self.engine.take().map_or_else(|| Engine::new(self.game, self.line), Ok)?;
             let engine = self.engine.insert(engine);
-            let mut best =
-                || self.best.as_ref().map_or_else(|| self.descent.best_policy(), |(_, policy)| Ok(policy.clone()));
+            let mut best = || match &self.best {
+                Some((_, policy)) => Ok(policy.clone()),
+                None => self.descent.best().map(|answer| answer.policy),
+            };
             self.tactic = match (self.stage, &previous) {
                 (Stage::Replanning, _) if !engine.layout.is_stationary() => {
                     Some(Box::new(replanning::Replanning::new(best()?, self.round)))
@@ -179,6 +195,25 @@ impl Search<'_> {
                 return Ok(());
             }
         }
+    }
+
+    /// Notes the `certificate` of the policy last played.
+    fn note(&mut self, certificate: Certificate) -> Result<()> {
+        let error = self.yardstick.note(&certificate);
+        if self.yardstick.wants_bounds() {
+            let bounds = match (&self.tactic, &mut self.engine) {
+                (Some(tactic), Some(engine)) => {
+                    let bounds = Bounds::measure(engine, tactic.policy())?;
+                    engine.play(tactic.policy())?;
+                    bounds
+                }
+                _ => self.descent.bounds()?,
+            };
+            self.yardstick.note_bounds(bounds);
+        }
+        self.latest = error;
+        self.certificate = Some(certificate);
+        Ok(())
     }
 
     /// One step of the current stage, and its certificate if one is due.
@@ -201,7 +236,7 @@ impl Iteration for Search<'_> {
         match self.advance() {
             Ok(None) => {}
             Ok(Some(certificate)) => {
-                self.latest = self.yardstick.note(&certificate);
+                self.note(certificate)?;
                 self.watch.note(self.latest);
             }
             Err(Error::Diverged(_)) => self.watch.end(),
@@ -223,7 +258,7 @@ impl Iteration for Search<'_> {
             };
             match certificate {
                 Err(Error::Diverged(_)) if self.latest.is_finite() => self.watch.end(),
-                other => self.latest = self.yardstick.note(&other?),
+                other => self.note(other?)?,
             }
         }
         Ok(self.latest)
@@ -231,6 +266,14 @@ impl Iteration for Search<'_> {
 
     fn keep(&mut self) {
         self.best = self.tactic.as_ref().map(|tactic| (self.stage, tactic.policy().clone()));
+        if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
+            self.yardstick.fallback = Some(match (&self.best, &self.engine) {
+                (Some((_, policy)), Some(engine)) => {
+                    Answer { policy: policy.clone(), flow: engine.flow.clone(), certificate }
+                }
+                _ => self.descent.answer(certificate),
+            });
+        }
         if self.latest < 0.9 * self.gaining_round.1 {
             self.gaining_round = (self.round, self.latest);
         }
@@ -240,7 +283,7 @@ impl Iteration for Search<'_> {
     fn restore(&mut self) {}
 
     fn target(&self) -> f64 {
-        self.yardstick.target
+        self.yardstick.target()
     }
 
     fn is_exhausted(&self) -> bool {

@@ -79,7 +79,7 @@ impl Newton {
         engine.evaluate(&self.policy, |step, action_values, values| {
             rows::subtract(action_values, values);
             table[step * pairs..][..pairs].copy_from_slice(action_values);
-        });
+        })?;
         Ok(self.unknowns(&table))
     }
 
@@ -99,6 +99,7 @@ impl Newton {
     }
 
     fn residual_at(&mut self, point: &DVector<f64>, engine: &mut Engine) -> Result<DVector<f64>> {
+        engine.line.check()?;
         Ok(point - self.project(point) - self.advantages(engine)? * self.scale)
     }
 
@@ -140,6 +141,7 @@ impl Tactic for Newton {
         let transposed = jacobian.transpose();
         let (curvature, gradient) = (&transposed * jacobian, transposed * &self.residual);
         while self.damping < 1e6 {
+            engine.line.check()?;
             let mut damped = curvature.clone();
             damped.set_diagonal(&curvature.diagonal().add_scalar(self.damping));
             if let Some(factor) = damped.cholesky() {

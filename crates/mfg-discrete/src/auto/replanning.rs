@@ -31,7 +31,7 @@ impl Tactic for Replanning {
         if self.values.is_empty() {
             engine.play(&self.policy)?;
         }
-        engine.optimise(|_, _, _| {});
+        engine.optimise(|_, _, _| {})?;
         if self.values.is_empty() {
             self.values.clone_from(&engine.values);
         }

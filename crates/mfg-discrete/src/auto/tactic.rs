@@ -33,7 +33,7 @@ impl Tactic for Averaging {
             engine.play(&self.policy)?;
         }
         self.done += 1;
-        engine.respond(&mut self.response);
+        engine.respond(&mut self.response)?;
         MixOccupancies.blend(engine, &mut self.policy, &self.response, 2.0 / (self.done + 2) as f64)?;
         engine.play(&self.policy)
     }

@@ -9,6 +9,7 @@ use mfg_core::discrete::{Certificate, Flow, Kernel, Layout, MeanField, Policy, S
 use mfg_core::simd::{self, vectorised};
 use mfg_core::{Error, Result};
 
+use crate::oversight::Line;
 use crate::rows;
 
 /// Rounding and the slack in a model's probabilities may lose this much mass in a step.
@@ -23,10 +24,11 @@ pub(crate) struct Engine<'a> {
     /// The state values of the last backward pass. Those that a kernel was shown are times the discount.
     pub(crate) values: Vec<f64>,
     action_values: Vec<f64>,
+    pub(crate) line: Line<'a>,
 }
 
 impl<'a> Engine<'a> {
-    pub(crate) fn new(game: &'a dyn Stepwise) -> Result<Self> {
+    pub(crate) fn new(game: &'a dyn Stepwise, line: Line<'a>) -> Result<Self> {
         let kernel = game.new_kernel()?;
         let layout = kernel.layout().clone();
         layout.check()?;
@@ -37,6 +39,7 @@ impl<'a> Engine<'a> {
             kernel,
             flow,
             layout,
+            line,
         })
     }
 
@@ -80,14 +83,14 @@ impl<'a> Engine<'a> {
         &mut self,
         mut backup: impl FnMut(usize, &mut [f64], &mut [f64]),
         mut visit: impl FnMut(usize, &mut [f64], &[f64]),
-    ) -> Vec<[f64; 2]> {
+    ) -> Result<Vec<[f64; 2]>> {
         let (states, discount) = (self.layout.states().size(), self.layout.discount());
         if self.layout.is_stationary() {
-            let values = self.settle_values(&mut backup);
+            let values = self.settle_values(&mut backup)?;
             visit(0, &mut self.action_values, &values);
-            return self.by_population(
+            return Ok(self.by_population(
                 self.flow.at(0).iter().zip(values).enumerate().map(|(state, (&mass, value))| (state, mass, value)),
-            );
+            ));
         }
         for step in (0..self.layout.steps()).rev() {
             let (values, later) = self.values[step * states..].split_at_mut(states);
@@ -103,9 +106,9 @@ impl<'a> Engine<'a> {
         let last_entry = self.layout.entries().iter().map(|entry| entry.step).max().unwrap_or(0);
         let weights: Vec<f64> = std::iter::once(1.0).chain(discounted).take(last_entry + 1).collect();
         let starts = self.layout.entries().iter();
-        self.by_population(starts.map(|entry| {
+        Ok(self.by_population(starts.map(|entry| {
             (entry.state, entry.mass, weights[entry.step] * self.values[entry.step * states + entry.state])
-        }))
+        })))
     }
 
     /// From states, masses and values.
@@ -120,28 +123,45 @@ impl<'a> Engine<'a> {
     }
 
     /// The value of `policy` among the population last played. `visit` sees each step's action and state values.
-    pub(crate) fn evaluate(&mut self, policy: &Policy, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Vec<[f64; 2]> {
+    pub(crate) fn evaluate(
+        &mut self,
+        policy: &Policy,
+        visit: impl FnMut(usize, &mut [f64], &[f64]),
+    ) -> Result<Vec<[f64; 2]>> {
         self.sweep(|step, action_values, values| rows::expectation(policy.at(step), action_values, values), visit)
     }
 
     /// The best value among the population last played. `visit` sees each step's optimal action and
     /// state values, with minus infinity for illegal actions.
-    pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Vec<[f64; 2]> {
+    pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Result<Vec<[f64; 2]>> {
         let layout = self.layout.clone();
         self.sweep(|step, action_values, values| rows::best_legal(action_values, layout.legal(step), values), visit)
     }
 
     /// Writes a best response to the population last played.
-    pub(crate) fn respond(&mut self, response: &mut Policy) -> Vec<[f64; 2]> {
+    pub(crate) fn respond(&mut self, response: &mut Policy) -> Result<Vec<[f64; 2]>> {
         self.optimise(|step, action_values, best| rows::greedy(action_values, best, response.at_mut(step)))
     }
 
     /// The certificate of `policy`, which must be the one last played.
     pub(crate) fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
-        let own = self.evaluate(policy, |_, _, _| {});
-        let best = self.optimise(|_, _, _| {});
-        let certificate =
+        let mut own_values = Vec::new();
+        let mut worst_state_gap = None;
+        let is_stationary = self.layout.is_stationary();
+        let own = self.evaluate(policy, |_, _, values| {
+            if is_stationary {
+                own_values = values.to_vec();
+            }
+        })?;
+        let best = self.optimise(|_, _, values| {
+            if is_stationary {
+                let gaps = values.iter().zip(&own_values).map(|(best, own)| best - own);
+                worst_state_gap = Some(gaps.fold(0.0, f64::max));
+            }
+        })?;
+        let mut certificate =
             Certificate::new(own.iter().zip(&best).map(|(&[share, value], &[_, best])| [share, value, best]));
+        certificate.worst_state_gap = worst_state_gap;
         if certificate.value.is_finite() && certificate.exploitability.is_finite() {
             return Ok(certificate);
         }

@@ -20,6 +20,7 @@ impl Engine<'_> {
         let (mut next, mut stride) = (vec![0.0; states], 4.0_f64);
         let total: f64 = self.flow.at(0).iter().sum();
         for done in 0..if states <= MOST_IMPLICIT_STATES { PLAIN_STEPS + 200 } else { MOST_STEPS } {
+            self.line.check_with_grace()?;
             let population = MeanField::new(self.flow.at(0), policy);
             self.kernel.observe(0, &population)?;
             next.fill(0.0);
@@ -66,12 +67,13 @@ impl Engine<'_> {
 
     /// Value iteration from the last values, which it leaves discounted. Each sweep also adds the
     /// constant that the later ones would bring (MacQueen, 1966), so only differences must converge.
-    pub(super) fn settle_values(&mut self, backup: &mut impl FnMut(usize, &mut [f64], &mut [f64])) -> Vec<f64> {
+    pub(super) fn settle_values(&mut self, backup: &mut impl FnMut(usize, &mut [f64], &mut [f64])) -> Result<Vec<f64>> {
         let (discount, mut fresh) = (self.layout.discount(), vec![0.0; self.values.len()]);
         if !self.values.iter().all(|value| value.is_finite()) {
             self.values.fill(0.0);
         }
         for _ in 0..(40.0 / (1.0 - discount)) as usize {
+            self.line.check_with_grace()?;
             self.kernel.pull(0, &self.values, &mut self.action_values);
             backup(0, &mut self.action_values, &mut fresh);
             let (mut largest, mut size) = (0.0_f64, 0.0_f64);
@@ -90,6 +92,6 @@ impl Engine<'_> {
                 break;
             }
         }
-        fresh
+        Ok(fresh)
     }
 }

@@ -3,7 +3,15 @@
 use mfg_core::discrete::Layout;
 use mfg_core::{Result, Stream};
 
+use crate::oversight::Line;
+
+/// In a stationary game, this share of the episodes starts in any state: the policy must be right where no one lives, too.
+const EXPLORING_STARTS: f64 = 0.25;
+
 pub(super) trait Environment {
+    /// What a long loop asks whether to go on.
+    fn oversight(&self) -> Line<'_>;
+
     /// The states, the legal actions and the horizon.
     fn rules(&self) -> &Layout;
 
@@ -56,9 +64,14 @@ pub(super) fn roll_out(
     mut choose: impl FnMut(&[Place], &mut Stream) -> Vec<usize>,
 ) -> Result<Vec<Transition>> {
     let layout = environment.rules().clone();
-    let mut places: Vec<Place> = (0..count).map(|_| [0, environment.start(stream) as u32]).collect();
+    let mut start = || {
+        let explores = layout.is_stationary() && stream.uniform() < EXPLORING_STARTS;
+        if explores { stream.below(layout.states().size()) } else { environment.start(stream) }
+    };
+    let mut places: Vec<Place> = (0..count).map(|_| [0, start() as u32]).collect();
     let mut transitions = Vec::with_capacity(count * episode_length(&layout));
     for step in (0..episode_length(&layout)).map(|time| time.min(layout.steps() - 1)) {
+        environment.oversight().check()?;
         for (action, place) in choose(&places, stream).into_iter().zip(&mut places) {
             let (reward, next) = environment.sample(step, place[1] as usize, action, stream)?;
             let from = std::mem::replace(place, [(step + 1).min(layout.steps() - 1) as u32, next as u32]);

@@ -5,7 +5,8 @@ use mfg_core::{Result, Stream};
 
 use super::environment::Environment;
 use crate::engine::Engine;
-use crate::response_iteration::World;
+use crate::oversight::Line;
+use crate::world::{PlanVisitor, RewardVisitor, World};
 
 pub(super) struct ExactWorld<'a> {
     game: &'a dyn DiscreteGame,
@@ -20,8 +21,8 @@ pub(super) struct ExactWorld<'a> {
 }
 
 impl<'a> ExactWorld<'a> {
-    pub(super) fn new(game: &'a dyn DiscreteGame) -> Result<Self> {
-        let engine = Engine::new(game)?;
+    pub(super) fn new(game: &'a dyn DiscreteGame, line: Line<'a>) -> Result<Self> {
+        let engine = Engine::new(game, line)?;
         Ok(Self {
             game,
             policy: Policy::zeros(&engine.layout),
@@ -49,6 +50,10 @@ impl World for ExactWorld<'_> {
         &self.engine.layout
     }
 
+    fn line(&self) -> Line<'_> {
+        self.engine.line
+    }
+
     fn play(&mut self, policy: &Policy) -> Result<()> {
         self.policy.as_mut_slice().copy_from_slice(policy.as_slice());
         self.rewards.clear();
@@ -62,9 +67,21 @@ impl World for ExactWorld<'_> {
     fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
         self.engine.certify(policy)
     }
+
+    fn plan(&mut self, visit: &mut PlanVisitor) -> Result<()> {
+        self.engine.plan(visit)
+    }
+
+    fn rewards(&mut self, visit: &mut RewardVisitor) -> Result<()> {
+        self.engine.rewards(visit)
+    }
 }
 
 impl Environment for ExactWorld<'_> {
+    fn oversight(&self) -> Line<'_> {
+        self.engine.line
+    }
+
     fn rules(&self) -> &Layout {
         &self.engine.layout
     }

@@ -4,6 +4,7 @@ use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Result, Stream};
 
 use super::environment::{Place, legal_actions};
+use crate::oversight::Line;
 
 /// Given a sample's number and the function's outputs there, writes the derivative of its loss, and returns that loss.
 pub(super) type Loss<'a> = dyn Fn(usize, &[f32], &mut [f32]) -> f32 + Sync + 'a;
@@ -106,10 +107,12 @@ pub(super) fn tabulate(
     function: &mut dyn Function,
     layout: &Layout,
     policy: &mut Policy,
+    line: Line,
     convert: impl Fn(Place, &[f32], &mut [f32]),
 ) -> Result<()> {
     let (states, mut weights) = (layout.states().size(), vec![0.0; layout.actions().size()]);
     for step in 0..layout.steps() {
+        line.check()?;
         let places: Vec<Place> = (0..states as u32).map(|state| [step as u32, state]).collect();
         let outputs = function.outputs(&places);
         if !outputs.iter().all(|output| output.is_finite()) {

@@ -20,10 +20,12 @@ pub use policy_gradient::PolicyGradient;
 pub use q_learning::QLearning;
 
 use mfg_core::discrete::{DiscreteGame, Layout, Policy, Simulator};
-use mfg_core::{Error, Observer, Pacing, Result, StopRule, Streams};
+use mfg_core::{Error, Pacing, Result, StopRule, Streams};
 
 use crate::Solution;
-use crate::response_iteration::{BestResponse, Blend, ResponseIteration, Weight, World};
+use crate::oversight::{Line, Oversight};
+use crate::response_iteration::{BestResponse, Blend, ResponseIteration, Weight};
+use crate::world::World;
 use environment::Environment;
 
 /// Where samples come from.
@@ -52,13 +54,14 @@ impl<'a> Source<'a> {
         Self(Origin::Simulator(simulator, particles))
     }
 
-    fn arena(self, seed: u64) -> Result<Box<dyn Arena + 'a>> {
+    fn arena(self, seed: u64, line: Line<'a>) -> Result<Box<dyn Arena + 'a>> {
         Ok(match self.0 {
-            Origin::Model(game) => Box::new(exact_world::ExactWorld::new(game)?),
+            Origin::Model(game) => Box::new(exact_world::ExactWorld::new(game, line)?),
             Origin::Simulator(simulator, particles) => Box::new(particle_world::ParticleWorld::new(
                 simulator,
                 particles,
                 Streams::new(seed).named("particles"),
+                line,
             )?),
         })
     }
@@ -82,13 +85,13 @@ fn iterate<'a>(
     blend: &mut dyn Blend<dyn Arena + 'a>,
     damping: Option<f64>,
     stop: StopRule,
-    observer: &mut dyn Observer,
+    oversight: &Oversight,
 ) -> Result<Solution> {
     Error::require(damping.is_none_or(|damping| (0.0..1.0).contains(&damping)), "damping", "from 0 to below 1")?;
     let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { 1000 } else { 100 });
     pacing.thinning = 0.02;
-    ResponseIteration::new(arena, learner, blend, damping.map_or(Weight::Averaging, Weight::Damped))
-        .run(pacing, stop, observer)
+    ResponseIteration::new(arena, learner, blend, damping.map_or(Weight::Averaging, Weight::Damped), stop, oversight)
+        .run(pacing)
 }
 
 /// One learnt reply to a population that plays `others`.
@@ -98,7 +101,7 @@ fn reply<L: Learner>(
     others: &Policy,
     learner: impl FnOnce(&Layout) -> Result<L>,
 ) -> Result<Policy> {
-    let mut arena = source.arena(seed)?;
+    let mut arena = source.arena(seed, Line::default())?;
     others.check(arena.layout())?;
     arena.play(others)?;
     let mut response = Policy::zeros(arena.layout());

@@ -4,8 +4,12 @@ use mfg_core::discrete::{Certificate, Flow, Layout, MeanField, Policy, Simulator
 use mfg_core::{Error, Result, Stream, Streams};
 
 use super::environment::Environment;
-use crate::response_iteration::World;
+use crate::oversight::Line;
 use crate::rows;
+use crate::world::{PlanVisitor, RewardVisitor, World};
+
+/// Asking for a cancel after this many samples costs nothing beside them.
+const SAMPLES_PER_CHECK: usize = 4096;
 
 pub(super) struct ParticleWorld<'a> {
     simulator: &'a dyn Simulator,
@@ -15,10 +19,17 @@ pub(super) struct ParticleWorld<'a> {
     flow: Flow,
     /// The policy last played.
     policy: Policy,
+    line: Line<'a>,
+    samples: usize,
 }
 
 impl<'a> ParticleWorld<'a> {
-    pub(super) fn new(simulator: &'a dyn Simulator, particles: usize, streams: Streams) -> Result<Self> {
+    pub(super) fn new(
+        simulator: &'a dyn Simulator,
+        particles: usize,
+        streams: Streams,
+        line: Line<'a>,
+    ) -> Result<Self> {
         let layout = simulator.layout();
         layout.check()?;
         Error::require_count(particles, "particles", 1, 100_000_000)?;
@@ -27,7 +38,16 @@ impl<'a> ParticleWorld<'a> {
                 "a simulator needs a finite horizon, with all players there from the start".into(),
             ));
         }
-        Ok(Self { simulator, particles, streams, flow: Flow::zeros(&layout), policy: Policy::zeros(&layout), layout })
+        Ok(Self {
+            simulator,
+            particles,
+            streams,
+            flow: Flow::zeros(&layout),
+            policy: Policy::zeros(&layout),
+            layout,
+            line,
+            samples: 0,
+        })
     }
 
     /// One step's action values for each of the `later` values, all from the same samples.
@@ -55,6 +75,10 @@ impl<'a> ParticleWorld<'a> {
 impl World for ParticleWorld<'_> {
     fn layout(&self) -> &Layout {
         &self.layout
+    }
+
+    fn line(&self) -> Line<'_> {
+        self.line
     }
 
     /// Every play uses the same random numbers, so that a policy has one flow.
@@ -102,9 +126,34 @@ impl World for ParticleWorld<'_> {
         certificate.is_estimate = true;
         Ok(certificate)
     }
+
+    fn plan(&mut self, visit: &mut PlanVisitor) -> Result<()> {
+        let mut stream = self.streams.stream(1);
+        let mut values = [vec![0.0; self.layout.states().size()]];
+        for step in (0..self.layout.steps()).rev() {
+            let [mut action_values] = self.action_values(step, &values, &mut stream)?;
+            rows::best_legal(&mut action_values, self.layout.legal(step), &mut values[0]);
+            visit(step, &mut action_values, &values[0]);
+        }
+        Ok(())
+    }
+
+    fn rewards(&mut self, visit: &mut RewardVisitor) -> Result<()> {
+        let mut stream = self.streams.stream(1);
+        let nothing = [vec![0.0; self.layout.states().size()]];
+        for step in 0..self.layout.steps() {
+            let [rewards] = self.action_values(step, &nothing, &mut stream)?;
+            visit(step, &rewards);
+        }
+        Ok(())
+    }
 }
 
 impl Environment for ParticleWorld<'_> {
+    fn oversight(&self) -> Line<'_> {
+        self.line
+    }
+
     fn rules(&self) -> &Layout {
         &self.layout
     }
@@ -114,6 +163,10 @@ impl Environment for ParticleWorld<'_> {
     }
 
     fn sample(&mut self, step: usize, state: usize, action: usize, stream: &mut Stream) -> Result<(f64, usize)> {
+        self.samples += 1;
+        if self.samples.is_multiple_of(SAMPLES_PER_CHECK) {
+            self.line.check_with_grace()?;
+        }
         let (reward, next) = self.simulator.sample(
             step,
             state,

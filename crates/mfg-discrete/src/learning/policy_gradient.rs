@@ -10,6 +10,7 @@ use super::environment::{Environment, Place, RewardScale, Transition, roll_out};
 use super::function::{Function, new_function, softmax, tabulate};
 use super::{Learner, Source, iterate, reply, require_share};
 use crate::Solution;
+use crate::oversight::Oversight;
 use crate::response_iteration::MixOccupancies;
 
 /// Best responses by policy gradient.
@@ -53,9 +54,10 @@ impl Default for PolicyGradient {
 impl PolicyGradient {
     /// Learns an equilibrium; by default for 100 iterations.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let mut arena = source.arena(self.seed)?;
+        let oversight = Oversight::new(observer);
+        let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, observer)
+        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, &oversight)
     }
 
     /// Learns one reply to a population that plays `others`.
@@ -131,6 +133,7 @@ impl Learner for Ascent<'_> {
             let baselines = self.baseline.outputs(&places);
             let advantages = self.advantages(&transitions, &baselines, &scale, layout.discount() as f32);
             let entropy = (settings.entropy * (1.0 - update as f64 / settings.updates as f64)) as f32;
+            environment.oversight().check()?;
             self.policy.improve(&places, self.rate, &|sample, logits, slopes| {
                 softmax(&layout, places[sample], logits, slopes);
                 let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
@@ -145,13 +148,14 @@ impl Learner for Ascent<'_> {
                 slopes[transitions[sample].action] -= advantages[sample];
                 advantages[sample] * mean_logit
             })?;
+            environment.oversight().check()?;
             self.baseline.improve(&places, self.rate, &|sample, _, slopes| {
                 slopes[0] = -advantages[sample];
                 advantages[sample].powi(2) / 2.0
             })?;
         }
         self.scale = Some(scale);
-        tabulate(self.policy.as_mut(), &layout, response, |place, logits, chances| {
+        tabulate(self.policy.as_mut(), &layout, response, environment.oversight(), |place, logits, chances| {
             softmax(&layout, place, logits, chances)
         })
     }

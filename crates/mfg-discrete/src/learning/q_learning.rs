@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::environment::{Environment, Place, best_action, random_action, roll_out};
 use super::{Learner, Source, iterate, reply, require_share};
 use crate::Solution;
+use crate::oversight::Oversight;
 use crate::response_iteration::MixOccupancies;
 
 /// Episodes played between updates.
@@ -40,9 +41,10 @@ impl Default for QLearning {
 impl QLearning {
     /// Learns an equilibrium; by default for 100 iterations.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let mut arena = source.arena(self.seed)?;
+        let oversight = Oversight::new(observer);
+        let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, observer)
+        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, &oversight)
     }
 
     /// Learns one reply to a population that plays `others`.

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::{BestResponse, MixOccupancies, ResponseIteration, Weight};
 use crate::Solution;
 use crate::engine::Engine;
-use crate::solution::pacing;
+use crate::oversight::Oversight;
+use crate::yardstick::pacing;
 
 /// Fictitious play from the uniform policy. It has no settings, and converges slowly on monotone games.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -18,10 +19,18 @@ pub struct FictitiousPlay {}
 impl FictitiousPlay {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let mut engine = Engine::new(game)?;
+        let oversight = Oversight::new(observer);
+        let mut engine = Engine::new(game, oversight.line())?;
         let pacing = pacing(engine.layout.steps() * engine.layout.pairs(), stop);
-        ResponseIteration::new(&mut engine, &mut DynamicProgramming, &mut MixOccupancies, Weight::Averaging)
-            .run(pacing, stop, observer)
+        ResponseIteration::new(
+            &mut engine,
+            &mut DynamicProgramming,
+            &mut MixOccupancies,
+            Weight::Averaging,
+            stop,
+            &oversight,
+        )
+        .run(pacing)
     }
 }
 
@@ -29,7 +38,10 @@ pub(crate) struct DynamicProgramming;
 
 impl BestResponse<Engine<'_>> for DynamicProgramming {
     fn respond(&mut self, engine: &mut Engine, response: &mut Policy) -> Result<()> {
-        engine.respond(response);
-        Ok(())
+        engine.respond(response).map(drop)
+    }
+
+    fn is_exact(&self) -> bool {
+        true
     }
 }

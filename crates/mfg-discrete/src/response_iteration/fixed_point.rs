@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::fictitious_play::DynamicProgramming;
 use super::{BestResponse, MixOccupancies, ResponseIteration, Weight};
 use crate::engine::Engine;
-use crate::solution::pacing;
+use crate::oversight::Oversight;
+use crate::yardstick::pacing;
 use crate::{Solution, rows};
 
 /// How a temperature softens the best response.
@@ -43,15 +44,23 @@ impl FixedPoint {
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require((0.0..1.0).contains(&self.damping), "damping", "from 0 to below 1")?;
         Error::require((0.0..f64::INFINITY).contains(&self.temperature), "temperature", "0 or more")?;
-        let mut engine = Engine::new(game)?;
+        let oversight = Oversight::new(observer);
+        let mut engine = Engine::new(game, oversight.line())?;
         let pacing = pacing(engine.layout.steps() * engine.layout.pairs(), stop);
         let responder: &mut dyn BestResponse<Engine> = if self.temperature > 0.0 {
             &mut Softened(self.temperature, self.smoothing)
         } else {
             &mut DynamicProgramming
         };
-        ResponseIteration::new(&mut engine, responder, &mut MixOccupancies, Weight::Damped(self.damping))
-            .run(pacing, stop, observer)
+        ResponseIteration::new(
+            &mut engine,
+            responder,
+            &mut MixOccupancies,
+            Weight::Damped(self.damping),
+            stop,
+            &oversight,
+        )
+        .run(pacing)
     }
 }
 
@@ -73,7 +82,6 @@ impl BestResponse<Engine<'_>> for Softened {
                 values.iter_mut().zip(&likeliest).for_each(|(value, chance)| *value -= temperature * chance.ln());
             }
         };
-        engine.sweep(backup, |_, _, _| {});
-        Ok(())
+        engine.sweep(backup, |_, _, _| {}).map(drop)
     }
 }

@@ -7,46 +7,24 @@ mod fixed_point;
 pub use fictitious_play::FictitiousPlay;
 pub use fixed_point::{FixedPoint, Smoothing};
 
-use mfg_core::discrete::{Certificate, Flow, Layout, Policy};
-use mfg_core::{Iteration, Observer, Pacing, Result, StopRule, drive};
+use mfg_core::discrete::{Certificate, Policy};
+use mfg_core::{Iteration, Pacing, Result, StopRule};
 
-use crate::Solution;
-use crate::engine::Engine;
-use crate::solution::Yardstick;
-
-/// A game in which a population can play.
-pub(crate) trait World {
-    fn layout(&self) -> &Layout;
-
-    /// Lets everyone play `policy`. The other methods refer to this play.
-    fn play(&mut self, policy: &Policy) -> Result<()>;
-
-    fn flow(&self) -> &Flow;
-
-    fn certify(&mut self, policy: &Policy) -> Result<Certificate>;
-}
-
-impl World for Engine<'_> {
-    fn layout(&self) -> &Layout {
-        &self.layout
-    }
-
-    fn play(&mut self, policy: &Policy) -> Result<()> {
-        Engine::play(self, policy)
-    }
-
-    fn flow(&self) -> &Flow {
-        &self.flow
-    }
-
-    fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
-        Engine::certify(self, policy)
-    }
-}
+use crate::oversight::Oversight;
+use crate::solution::{Answer, Solution};
+use crate::stake::Bounds;
+use crate::unvisited::{self, EMPTY};
+use crate::world::World;
+use crate::yardstick::{Yardstick, is_slow_to_certify};
 
 /// A way to find a good reply to the population last played.
 pub(crate) trait BestResponse<W: ?Sized> {
     fn respond(&mut self, world: &mut W, response: &mut Policy) -> Result<()>;
+
+    /// Whether it reads a best response off the model, so that the answer may be mended from the model too.
+    fn is_exact(&self) -> bool {
+        false
+    }
 }
 
 /// A way to move the population's policy toward a response.
@@ -66,9 +44,17 @@ impl<W: World + ?Sized> Blend<W> for MixOccupancies {
         }
         let mut shares = world.flow().clone();
         world.play(response)?;
+        // What the search for a steady state leaves in an empty state says nothing of how often each policy is there.
+        let least = if world.layout().is_stationary() { EMPTY } else { 0.0 };
         for (share, &new) in shares.as_mut_slice().iter_mut().zip(world.flow().as_slice()) {
             let total = (1.0 - weight) * *share + weight * new;
-            *share = if total > 0.0 { weight * new / total } else { 1.0 };
+            *share = if total > least {
+                weight * new / total
+            } else if total > 0.0 {
+                weight
+            } else {
+                1.0
+            };
         }
         let [steps, states] = shares.shape();
         for step in 0..steps {
@@ -91,7 +77,7 @@ pub(crate) enum Weight {
     Damped(f64),
 }
 
-pub(crate) struct ResponseIteration<'a, W: ?Sized> {
+pub(crate) struct ResponseIteration<'a, 'o, W: ?Sized> {
     world: &'a mut W,
     responder: &'a mut dyn BestResponse<W>,
     blend: &'a mut dyn Blend<W>,
@@ -100,32 +86,58 @@ pub(crate) struct ResponseIteration<'a, W: ?Sized> {
     policy: Policy,
     response: Policy,
     kept: Policy,
-    yardstick: Yardstick,
+    /// Of the policy last measured.
+    certificate: Option<Certificate>,
+    yardstick: Yardstick<'a>,
+    stop: StopRule,
+    oversight: &'a Oversight<'o>,
 }
 
-impl<'a, W: World + ?Sized> ResponseIteration<'a, W> {
+impl<'a, 'o, W: World + ?Sized> ResponseIteration<'a, 'o, W> {
     pub(crate) fn new(
         world: &'a mut W,
         responder: &'a mut dyn BestResponse<W>,
         blend: &'a mut dyn Blend<W>,
         weight: Weight,
+        stop: StopRule,
+        oversight: &'a Oversight<'o>,
     ) -> Self {
         let policy = Policy::uniform(world.layout());
         let (response, kept) = (policy.clone(), policy.clone());
-        let yardstick = Yardstick::new(policy.as_slice().len());
-        Self { world, responder, blend, weight, done: 0, policy, response, kept, yardstick }
+        let yardstick = Yardstick::new(policy.as_slice().len(), stop, oversight.line());
+        Self {
+            world,
+            responder,
+            blend,
+            weight,
+            done: 0,
+            policy,
+            response,
+            kept,
+            certificate: None,
+            yardstick,
+            stop,
+            oversight,
+        }
     }
 
-    pub(crate) fn run(mut self, pacing: Pacing, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+    pub(crate) fn run(mut self, pacing: Pacing) -> Result<Solution> {
         self.world.play(&self.policy)?;
-        let run = drive(&mut self, pacing, stop, observer)?;
-        self.world.play(&self.policy)?;
-        let certificate = self.world.certify(&self.policy)?;
-        Ok(Solution { policy: self.policy, flow: self.world.flow().clone(), certificate, run })
+        let (oversight, stop) = (self.oversight, self.stop);
+        let mut run = oversight.drive(&mut self, pacing, stop)?;
+        drop((self.response, self.kept));
+        let mut answer = self.yardstick.rescue(self.world.answer(self.policy), &mut run)?;
+        if self.responder.is_exact() {
+            answer = self.yardstick.mend(self.world, answer);
+        }
+        self.yardstick.conclude(answer, run, |policy| {
+            self.world.play(policy)?;
+            Bounds::measure(self.world, policy)
+        })
     }
 }
 
-impl<W: World + ?Sized> Iteration for ResponseIteration<'_, W> {
+impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
     fn step(&mut self) -> Result<()> {
         self.done += 1;
         let weight = match self.weight {
@@ -138,11 +150,27 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, W> {
     }
 
     fn measure(&mut self) -> Result<f64> {
-        Ok(self.yardstick.note(&self.world.certify(&self.policy)?))
+        let certificate = self.world.certify(&self.policy)?;
+        let mut steering = certificate.clone();
+        if certificate.worst_state_gap.is_some() {
+            // An average keeps its old policy in a state whose mass it is draining, so only the empty states steer it.
+            steering.worst_state_gap = Some(unvisited::regret_when_empty(self.world, &self.policy)?);
+        }
+        let error = self.yardstick.note(&steering);
+        if self.yardstick.wants_bounds() {
+            self.yardstick.note_bounds(Bounds::measure(self.world, &self.policy)?);
+            self.world.play(&self.policy)?;
+        }
+        self.certificate = Some(certificate);
+        Ok(error)
     }
 
     fn keep(&mut self) {
         self.kept.as_mut_slice().copy_from_slice(self.policy.as_slice());
+        if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
+            let (policy, flow) = (self.policy.clone(), self.world.flow().clone());
+            self.yardstick.fallback = Some(Answer { policy, flow, certificate });
+        }
     }
 
     fn restore(&mut self) {
@@ -150,6 +178,6 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, W> {
     }
 
     fn target(&self) -> f64 {
-        self.yardstick.target
+        self.yardstick.target()
     }
 }

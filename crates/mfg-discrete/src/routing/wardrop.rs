@@ -4,16 +4,29 @@
 //! route, then move vehicles to it from the dearer ones by Newton steps.
 
 use mfg_core::discrete::Stepwise;
-use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive};
+use mfg_core::{Claim, Error, Iteration, Observer, Pacing, Result, Run, StopReason, StopRule, Verdict};
 use rayon::prelude::*;
 
 use super::roadmap::{Roadmap, Tree};
 use super::route_game::RouteGame;
 use super::{Link, Network, Trip};
-use crate::Solution;
+use crate::oversight::{Line, Oversight};
+use crate::solution::{Solution, rounding};
 
 /// Balancing known routes is far cheaper than searching for new ones.
 const BALANCINGS_PER_SEARCH: usize = 6;
+
+/// The searches for routes that come before another solver chooses among them.
+const SEARCHES_FOR_ROUTES: usize = 20;
+
+/// A run has converged when its exploitability is this share of the mean cost, and this share of the stake.
+/// The second holds where a cost that no one can avoid dwarfs the rest.
+const CONVERGED_GAP: f64 = 1e-10;
+const CONVERGED_SHARE: f64 = 1e-6;
+
+/// The searches and the trips between two checks for a cancel: well under a second's work in a large city.
+const TREES_PER_CHECK: usize = 64;
+const TRIPS_PER_CHECK: usize = 1024;
 
 /// The static routing game. A link's load is its whole flow.
 #[derive(Debug, Clone)]
@@ -47,6 +60,21 @@ pub struct Assignment {
     pub certificate: AssignmentCertificate,
     /// How the run went.
     pub run: Run,
+    /// The mean cost of the cheapest routes on empty roads.
+    empty_road_cost: f64,
+}
+
+impl Assignment {
+    /// The exploitability against what is at stake: what traffic and detours add to the cheapest trip on empty roads.
+    /// A cost that every route has does not change that. With marginal costs, the exploitability is the optimality gap.
+    pub fn verdict(&self) -> Verdict {
+        let AssignmentCertificate { value, exploitability, .. } = self.certificate;
+        Verdict::new(Claim::Exact, value, exploitability, stake(value, self.empty_road_cost))
+    }
+}
+
+fn stake(value: f64, empty_road_cost: f64) -> f64 {
+    (-value - empty_road_cost).max(0.0)
 }
 
 #[derive(Debug, Clone)]
@@ -89,32 +117,59 @@ impl StaticRouting {
         marginal
     }
 
-    /// Finds the equilibrium. By default it stops at a relative gap of 1e-10.
+    /// Finds the equilibrium. By default it stops at a relative gap of 1e-10 or less.
     pub fn solve(&self, stop: StopRule, observer: &mut dyn Observer) -> Result<Assignment> {
-        let mut search = Projection::new(self);
+        let oversight = Oversight::new(observer);
+        let mut search = Projection::new(self, oversight.line())?;
         let mut pacing = Pacing::up_to((2e8 / self.map.free_times.len() as f64).clamp(50.0, 2000.0) as usize);
         (pacing.patience, pacing.always_best) = (50, true);
-        let run = drive(&mut search, pacing, stop, observer)?;
-        self.assignment(&search.routes, run)
+        let run = oversight.drive(&mut search, pacing, stop)?;
+        let flows = self.flows(&search.routes);
+        // A cancelled run has no time for one more search of every route.
+        let certificate = match search.kept_certificate {
+            Some(certificate) if run.stop == StopReason::Cancelled => certificate,
+            _ => self.certify(&flows)?,
+        };
+        Ok(Assignment { flows, certificate, run, empty_road_cost: search.empty_road_cost })
     }
 
     /// Runs any discrete solver on the choice among the routes that [`solve`](Self::solve) ever tries.
     /// The certificate is still that of the whole network.
     pub fn solve_by(&self, solver: impl FnOnce(&dyn Stepwise) -> Result<Solution>) -> Result<Assignment> {
-        let mut search = Projection::new(self);
-        search.keeps_unused = true;
-        (0..20).try_for_each(|_| search.step())?;
-        let solution = solver(&RouteGame::new(self, &search.routes))?;
-        for (index, (routes, trip)) in search.routes.iter_mut().zip(&self.map.trips).enumerate() {
-            routes
-                .iter_mut()
-                .zip(solution.policy.choices(0, index))
-                .for_each(|(route, chance)| route.vehicles = chance * trip.vehicles);
-        }
-        self.assignment(&search.routes, solution.run)
+        self.solve_with(&mut (), |routes, _| solver(routes))
     }
 
-    fn assignment(&self, routes: &[Vec<Route>], run: Run) -> Result<Assignment> {
+    /// [`solve_by`](Self::solve_by) under an `observer`, which can cancel the search for routes and is then handed to the solver.
+    pub fn solve_with(
+        &self,
+        observer: &mut dyn Observer,
+        solver: impl FnOnce(&dyn Stepwise, &mut dyn Observer) -> Result<Solution>,
+    ) -> Result<Assignment> {
+        let oversight = Oversight::new(observer);
+        let mut search = Projection::new(self, oversight.line())?;
+        search.keeps_unused = true;
+        // Only a cancel fails a step, and it leaves every trip's vehicles on its routes.
+        let is_cancelled = (0..SEARCHES_FOR_ROUTES).try_for_each(|_| search.step()).is_err();
+        let Projection { mut routes, empty_road_cost, .. } = search;
+        let mut run = Run::direct();
+        if is_cancelled {
+            run.stop = StopReason::Cancelled;
+        } else {
+            let solution = solver(&RouteGame::new(self, &routes), observer)?;
+            for (index, (routes, trip)) in routes.iter_mut().zip(&self.map.trips).enumerate() {
+                routes
+                    .iter_mut()
+                    .zip(solution.policy.choices(0, index))
+                    .for_each(|(route, chance)| route.vehicles = chance * trip.vehicles);
+            }
+            run = solution.run;
+        }
+        let flows = self.flows(&routes);
+        Ok(Assignment { certificate: self.certify(&flows)?, flows, run, empty_road_cost })
+    }
+
+    /// The vehicles on each trip's `routes`, laid out as in [`Assignment::flows`].
+    fn flows(&self, routes: &[Vec<Route>]) -> Vec<f64> {
         let [destinations, links] = self.shape();
         let mut flows = vec![0.0; destinations * links];
         for (trip, routes) in self.map.trips.iter().zip(routes) {
@@ -122,7 +177,7 @@ impl StaticRouting {
                 .iter()
                 .for_each(|route| route.add_to(route.vehicles, &mut flows[self.map.slot(trip.destination) * links..]));
         }
-        Ok(Assignment { certificate: self.certify(&flows)?, flows, run })
+        flows
     }
 
     /// The certificate of `flows`, laid out as in [`Assignment::flows`]. It refuses flows that do not carry the trips.
@@ -150,13 +205,23 @@ impl StaticRouting {
                 map.network.nodes[state / destinations].name
             )));
         }
-        Ok(self.measure(&self.trees(&link_flows), link_flows))
+        Ok(self.measure(&self.trees(&link_flows, Line::default())?, link_flows))
     }
 
-    fn trees(&self, link_flows: &[f64]) -> Vec<Tree> {
+    fn trees(&self, link_flows: &[f64], line: Line) -> Result<Vec<Tree>> {
         let costs: Vec<f64> =
             self.map.network.links.iter().zip(link_flows).map(|(link, &flow)| cost(link, flow)).collect();
-        self.map.destinations.par_iter().map(|&destination| self.map.tree(destination, &costs)).collect()
+        let mut trees = Vec::new();
+        for destinations in self.map.destinations.chunks(TREES_PER_CHECK) {
+            line.check_with_grace()?;
+            trees.par_extend(destinations.par_iter().map(|&destination| self.map.tree(destination, &costs)));
+        }
+        Ok(trees)
+    }
+
+    /// The mean cost of the cheapest routes.
+    fn least_cost(&self, trees: &[Tree]) -> f64 {
+        self.map.mean_over_trips(|trip| trees[self.map.slot(trip.destination)].costs[trip.origin])
     }
 
     fn measure(&self, trees: &[Tree], link_flows: Vec<f64>) -> AssignmentCertificate {
@@ -164,12 +229,7 @@ impl StaticRouting {
         let used = || map.network.links.iter().zip(&link_flows).filter(|(_, flow)| **flow > 0.0);
         let mean =
             |of: fn(&Link, f64) -> f64| used().map(|(link, &flow)| flow * of(link, flow)).sum::<f64>() / map.vehicles;
-        let least = map
-            .trips
-            .iter()
-            .map(|trip| trip.vehicles * trees[map.slot(trip.destination)].costs[trip.origin])
-            .sum::<f64>()
-            / map.vehicles;
+        let least = self.least_cost(trees);
         let (travel_time, paid) = (mean(Link::time), mean(cost));
         let exploitability = if paid < least { 0.0 } else { paid - least };
         AssignmentCertificate {
@@ -202,12 +262,18 @@ struct Projection<'a> {
     costs: Vec<f64>,
     trees: Vec<Tree>,
     target: f64,
+    empty_road_cost: f64,
+    /// Of the routes last measured, and of those kept.
+    certificate: Option<AssignmentCertificate>,
+    kept_certificate: Option<AssignmentCertificate>,
+    line: Line<'a>,
 }
 
 impl<'a> Projection<'a> {
-    fn new(game: &'a StaticRouting) -> Self {
+    fn new(game: &'a StaticRouting, line: Line<'a>) -> Result<Self> {
         let (map, flows) = (&game.map, vec![0.0; game.shape()[1]]);
-        let trees = game.trees(&flows);
+        let trees = game.trees(&flows, line)?;
+        let empty_road_cost = game.least_cost(&trees);
         let first = |trip: &Trip| {
             vec![Route {
                 links: trees[map.slot(trip.destination)].route(&map.network, trip.origin),
@@ -215,19 +281,32 @@ impl<'a> Projection<'a> {
             }]
         };
         let routes = map.trips.iter().map(first).collect();
-        let mut search =
-            Self { game, routes, kept: Vec::new(), keeps_unused: false, flows, costs: Vec::new(), trees, target: 0.0 };
-        search.survey();
-        search
+        let mut search = Self {
+            game,
+            routes,
+            kept: Vec::new(),
+            keeps_unused: false,
+            flows,
+            costs: Vec::new(),
+            trees,
+            target: 0.0,
+            empty_road_cost,
+            certificate: None,
+            kept_certificate: None,
+            line,
+        };
+        search.survey()?;
+        Ok(search)
     }
 
     /// Sums the flows afresh, so that rounding does not build up, and finds the cheapest routes under them.
-    fn survey(&mut self) {
+    fn survey(&mut self) -> Result<()> {
         self.flows.fill(0.0);
         self.routes.iter().flatten().for_each(|route| route.add_to(route.vehicles, &mut self.flows));
         self.costs =
             self.game.map.network.links.iter().zip(&self.flows).map(|(link, &flow)| cost(link, flow)).collect();
-        self.trees = self.game.trees(&self.flows);
+        self.trees = self.game.trees(&self.flows, self.line)?;
+        Ok(())
     }
 
     fn balance(&mut self, trip: usize) {
@@ -282,20 +361,26 @@ impl Iteration for Projection<'_> {
         }
         let choosing: Vec<usize> = (0..self.routes.len()).filter(|&trip| self.routes[trip].len() > 1).collect();
         for _ in 0..BALANCINGS_PER_SEARCH {
-            choosing.iter().for_each(|&trip| self.balance(trip));
+            for trips in choosing.chunks(TRIPS_PER_CHECK) {
+                self.line.check()?;
+                trips.iter().for_each(|&trip| self.balance(trip));
+            }
         }
-        self.survey();
-        Ok(())
+        self.survey()
     }
 
     fn measure(&mut self) -> Result<f64> {
         let certificate = self.game.measure(&self.trees, self.flows.clone());
-        self.target = -1e-10 * certificate.value;
-        Ok(certificate.exploitability)
+        let AssignmentCertificate { value, exploitability, .. } = certificate;
+        let stake = stake(value, self.empty_road_cost);
+        self.target = (-CONVERGED_GAP * value).min(CONVERGED_SHARE * stake).max(rounding(value));
+        self.certificate = Some(certificate);
+        Ok(exploitability)
     }
 
     fn keep(&mut self) {
         self.kept.clone_from(&self.routes);
+        self.kept_certificate = self.certificate.take();
     }
 
     fn restore(&mut self) {

@@ -148,6 +148,7 @@ impl<'a> QNetwork<'a> {
             })?);
             replay.drain(..replay.len().saturating_sub(settings.replay));
             for update in updates_after(done)..updates_after(done + count) {
+                environment.oversight().check()?;
                 if update % settings.target_every == 0 {
                     target = self.network.weights().to_vec();
                 }
@@ -194,7 +195,7 @@ impl Learner for QNetwork<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let layout = environment.rules().clone();
         self.train(environment, &Greedy(layout.clone()))?;
-        tabulate(&mut self.network, &layout, response, |place, values, chances| {
+        tabulate(&mut self.network, &layout, response, environment.oversight(), |place, values, chances| {
             chances[best_action(&layout, place, values).0] = 1.0
         })
     }

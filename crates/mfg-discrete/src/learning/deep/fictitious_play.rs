@@ -12,6 +12,7 @@ use crate::Solution;
 use crate::learning::environment::{Place, roll_out};
 use crate::learning::function::{Function, softmax, tabulate};
 use crate::learning::{Arena, Source, iterate, reply};
+use crate::oversight::Oversight;
 use crate::response_iteration::{Blend, MixOccupancies};
 
 /// How the average policy's network is trained in each iteration.
@@ -73,11 +74,12 @@ impl DeepFictitiousPlay {
 
     /// Learns an equilibrium; by default for 100 iterations.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let mut arena = source.arena(self.seed)?;
+        let oversight = Oversight::new(observer);
+        let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = QNetwork::new(&self.dqn, arena.layout(), self.seed)?;
         let mut average = Average::new(&self.average, arena.layout(), self.seed)?;
         let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() { &mut MixOccupancies } else { &mut average };
-        iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, observer)
+        iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, &oversight)
     }
 
     /// Learns one reply to a population that plays `others`.
@@ -151,6 +153,7 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
         self.record(arena, response)?;
         let (layout, &AveragePolicy { updates, batch, rate, .. }) = (arena.layout(), self.settings);
         for update in 0..updates {
+            arena.line().check()?;
             let (places, actions): (Vec<Place>, Vec<u32>) =
                 (0..batch).map(|_| self.reservoir[self.stream.below(self.reservoir.len())]).unzip();
             self.network.improve(
@@ -164,6 +167,8 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
                 },
             )?;
         }
-        tabulate(&mut self.network, layout, policy, |place, logits, chances| softmax(layout, place, logits, chances))
+        tabulate(&mut self.network, layout, policy, arena.line(), |place, logits, chances| {
+            softmax(layout, place, logits, chances)
+        })
     }
 }

@@ -14,6 +14,7 @@ use crate::Solution;
 use crate::learning::environment::{Environment, Place, Transition};
 use crate::learning::function::{softmax, tabulate};
 use crate::learning::{Learner, Source, iterate, require_share};
+use crate::oversight::Oversight;
 use crate::response_iteration::MixOccupancies;
 
 /// Logarithms are cut off here, so that the network's range goes to the actions in use.
@@ -45,14 +46,15 @@ impl DeepMirrorDescent {
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_positive(self.temperature, "temperature")?;
         require_share(self.alpha, "alpha")?;
-        let mut arena = source.arena(self.seed)?;
+        let oversight = Oversight::new(observer);
+        let mut arena = source.arena(self.seed, oversight.line())?;
         let last = Munchausen {
             policy: Policy::uniform(arena.layout()),
             temperature: self.temperature as f32,
             alpha: self.alpha as f32,
         };
         let mut learner = Descent { network: QNetwork::new(&self.dqn, arena.layout(), self.seed)?, last };
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, Some(0.0), stop, observer)
+        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, Some(0.0), stop, &oversight)
     }
 }
 
@@ -95,7 +97,7 @@ impl Learner for Descent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         self.network.train(environment, &self.last)?;
         let layout = environment.rules();
-        tabulate(&mut self.network.network, layout, response, |place, logits, chances| {
+        tabulate(&mut self.network.network, layout, response, environment.oversight(), |place, logits, chances| {
             softmax(layout, place, logits, chances)
         })?;
         self.last.policy.clone_from(response);

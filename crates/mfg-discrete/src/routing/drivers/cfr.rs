@@ -5,14 +5,19 @@
 
 use std::collections::BTreeMap;
 
-use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, Stream, Streams, drive};
+use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, Stream, Streams};
 
 use super::nash_gap::Enumeration;
 use super::{Driver, Routing, Strategy, World, entries_at};
+use crate::oversight::{Line, Oversight};
 use crate::players::Estimate;
 
 /// A driver tries every route at each iteration; past this many choices the network is too large.
 const MOST_VISITS: usize = 50_000;
+
+/// The plays that estimate a cost, and the fewest that a cancelled run takes to give its error.
+const TRIALS: u64 = 400;
+const LEAST_TRIALS: u64 = 8;
 
 /// Solves the routing game of N drivers, who are spread evenly over the demand and see only their own trips.
 /// With more than two, the method need not reach a Nash equilibrium; [`CfrSolution::nash_gap`] tells.
@@ -33,7 +38,7 @@ pub struct Cfr {
 pub struct CfrSolution {
     /// A driver's mean time and tolls; exact if the Nash gap is known.
     pub cost: Estimate,
-    /// What a driver saves by a best response, averaged over the drivers. It is exact, and `None` if N is too large for that.
+    /// What a driver saves by a best response, averaged over the drivers. It is exact, and `None` if N is too large for that, or a cancel cut it short.
     pub nash_gap: Option<f64>,
     /// The situations in which a driver chose.
     pub information_sets: usize,
@@ -74,6 +79,7 @@ struct Training<'a> {
     stream: Stream,
     done: usize,
     visits: usize,
+    line: Line<'a>,
 }
 
 impl Training<'_> {
@@ -93,6 +99,7 @@ impl Training<'_> {
                 world.advance(step, &choosers, &links, |_| self.stream.uniform());
                 continue;
             };
+            self.line.check_with_grace()?;
             self.visits += 1;
             if self.visits > MOST_VISITS || depth > 200 {
                 return Err(Error::Unsupported("a driver has too many routes for CFR; use a smaller network or horizon, or `mfg solve` and `mfg simulate`".into()));
@@ -156,16 +163,14 @@ impl Cfr {
             game,
             entries_at(game, (0..self.players).map(|index| (index as f64 + 0.5) / players)).into_iter(),
         );
+        let oversight = Oversight::new(observer);
+        let line = oversight.line();
         let mut training =
-            Training { start, tallies: Tallies::default(), stream: streams.stream(0), done: 0, visits: 0 };
-        let run = drive(
-            &mut training,
-            Pacing::up_to(self.iterations),
-            StopRule::default().with_iterations(self.iterations),
-            observer,
-        )?;
+            Training { start, tallies: Tallies::default(), stream: streams.stream(0), done: 0, visits: 0, line };
+        let stop = StopRule::default().with_iterations(self.iterations);
+        let run = oversight.drive(&mut training, Pacing::up_to(self.iterations), stop)?;
         let Training { start, tallies, .. } = training;
-        let mut enumeration = Enumeration { strategy: &tallies, work: 0 };
+        let mut enumeration = Enumeration { strategy: &tallies, work: 0, line };
         let exact: Option<Vec<[f64; 2]>> =
             (0..self.players).map(|driver| enumeration.costs(driver, vec![(start.clone(), 1.0)], 0)).collect();
         let sample = |trial: u64| {
@@ -179,7 +184,10 @@ impl Cfr {
         };
         let cost = match &exact {
             Some(costs) => Estimate { mean: costs.iter().map(|[kept, _]| kept).sum::<f64>() / players, error: 0.0 },
-            None => Estimate::of((0..400).map(sample).collect::<Vec<_>>().into_iter()),
+            None => {
+                let trials = (0..TRIALS).take_while(|&trial| trial < LEAST_TRIALS || line.check_with_grace().is_ok());
+                Estimate::of(trials.map(sample).collect::<Vec<_>>().into_iter())
+            }
         };
         let nash_gap =
             exact.map(|costs| costs.iter().map(|[kept, best]| (kept - best).max(0.0)).sum::<f64>() / players);

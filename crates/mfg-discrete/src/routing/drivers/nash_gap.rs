@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use mfg_core::discrete::Policy;
 
 use super::{Routing, Strategy, World};
+use crate::oversight::Line;
 
 /// The calculation gives up after copying this many numbers: a few seconds, and some hundred megabytes.
 const MOST_WORK: usize = 200_000_000;
@@ -17,6 +18,7 @@ type Belief<'a> = Vec<(World<'a>, f64)>;
 pub(super) struct Enumeration<'s> {
     pub(super) strategy: &'s dyn Strategy,
     pub(super) work: usize,
+    pub(super) line: Line<'s>,
 }
 
 /// Every way to take one item from each list, with the product of their probabilities.
@@ -59,6 +61,7 @@ impl Enumeration<'_> {
             }
         };
         for (links, chosen) in product(&choosers.iter().map(options).collect::<Vec<_>>(), most)? {
+            self.line.check_with_grace().ok()?;
             let mut entered = world.clone();
             let durations = entered.enter(step, &links);
             let roundings = |duration: &f64| {
@@ -126,6 +129,7 @@ pub(crate) fn exact_gain(game: &Routing, policy: &Policy, players: usize) -> Opt
     let worlds = product(&starts, MOST_AT_ONCE / size)?
         .into_iter()
         .map(|(entries, chance)| (World::new(game, entries.into_iter()), chance));
-    let [kept, best] = Enumeration { strategy: &[policy; 2], work: 0 }.costs(0, worlds.collect(), 0)?;
+    let [kept, best] =
+        Enumeration { strategy: &[policy; 2], work: 0, line: Line::default() }.costs(0, worlds.collect(), 0)?;
     Some((kept - best).max(0.0))
 }

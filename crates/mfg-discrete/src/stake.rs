@@ -1,0 +1,183 @@
+//! How much a player's choices matter, which is what an exploitability is judged against.
+//!
+//! The plain measure is the exploitability of the uniform policy. But that is absurdly large where random play meets a
+//! penalty or jams a road, and 0 where it happens to be the equilibrium. So it is held between bounds that are
+//! measured at the answer itself. All are differences of rewards, so a constant added to the rewards moves none.
+
+use mfg_core::Result;
+use mfg_core::discrete::{Layout, Policy};
+
+use crate::response_iteration::{Blend, MixOccupancies};
+use crate::rows;
+use crate::solution::rounding;
+use crate::world::World;
+use crate::yardstick::WORST_STATE_WEIGHT;
+
+/// The share of the players that is moved to feel the crowd's effect. It is few enough to stay near the answer,
+/// and enough to outweigh the answer's own error until that is poor.
+const STRAYS: f64 = 0.05;
+
+/// The slip that counts as typical lies at this quantile. It is low, so that penalties do not set it.
+const SLIP_QUANTILE: f64 = 0.25;
+
+/// The uniform policy's exploitability is believed down to this share of what choices are worth at the answer.
+const LEAST_SHARE: f64 = 0.1;
+
+/// The least and the most that can be at stake at an answer.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Bounds {
+    least: f64,
+    pub(crate) most: f64,
+}
+
+impl Bounds {
+    /// The bounds at `policy`, which `world` has just played. It is left having played another.
+    pub(crate) fn measure<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
+        let spread = reward_spread(world, policy)?;
+        let mut response = Policy::zeros(world.layout());
+        let slips = slips(world, &mut response)?;
+        let crowding = match crowding(world, policy, response) {
+            Ok(crowding) => crowding,
+            // A sound model may be undefined when everyone plays one best response.
+            Err(_) if !world.line().is_cancelled() => 0.0,
+            Err(error) => return Err(error),
+        };
+        let choices = slips.max(crowding);
+        Ok(Self { least: LEAST_SHARE * choices, most: choices.max(spread) })
+    }
+
+    /// The same from the rewards' spread alone, which takes one pass and no second policy.
+    pub(crate) fn from_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
+        Ok(Self { least: 0.0, most: reward_spread(world, policy)? })
+    }
+
+    /// What is at stake, if the uniform policy's exploitability is `opening`.
+    pub(crate) fn stake(self, opening: f64) -> f64 {
+        opening.min(self.most).max(self.least)
+    }
+}
+
+/// How often the rewards of `step` count in a value.
+fn step_weight(layout: &Layout, step: usize) -> f64 {
+    if layout.is_stationary() { 1.0 / (1.0 - layout.discount()) } else { layout.discount().powf(step as f64) }
+}
+
+/// One step's rewards over the population.
+struct Takings {
+    weight: f64,
+    mean: f64,
+    deviation: f64,
+}
+
+/// The mean distance of the rewards that players get from their mean, within each step and between steps, summed over time.
+fn reward_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<f64> {
+    let layout = world.layout().clone();
+    // On roads, a reward is the cost of one link, and how those differ says nothing about a trip.
+    if layout.is_open() {
+        return Ok(0.0);
+    }
+    world.line().check_with_grace()?;
+    let flow = world.flow().clone();
+    let mut steps = Vec::new();
+    world.rewards(&mut |step, rewards| {
+        let mean = rows::population_mean(flow.at(step), policy.at(step), rewards, |reward| reward);
+        let deviation = rows::population_mean(flow.at(step), policy.at(step), rewards, |reward| (reward - mean).abs());
+        steps.push(Takings { weight: step_weight(&layout, step), mean, deviation });
+    })?;
+    let duration: f64 = steps.iter().map(|step| step.weight).sum();
+    let mean = steps.iter().map(|step| step.weight * step.mean).sum::<f64>() / duration;
+    Ok(steps.iter().map(|step| step.weight * (step.deviation + (step.mean - mean).abs())).sum())
+}
+
+/// What a player loses by a typical slip to the second-best action, times the choices that she makes.
+/// It also writes a best response.
+fn slips<W: World + ?Sized>(world: &mut W, response: &mut Policy) -> Result<f64> {
+    world.line().check_with_grace()?;
+    let layout = world.layout().clone();
+    let flow = world.flow().clone();
+    let states = layout.states().size();
+    // A stationary policy answers for the states without mass too.
+    let extra_mass = if layout.is_stationary() { WORST_STATE_WEIGHT / states as f64 } else { 0.0 };
+    let mut losses = Histogram::default();
+    world.plan(&mut |step, action_values, best| {
+        rows::greedy(action_values, best, response.at_mut(step));
+        let weight = step_weight(&layout, step);
+        for (state, mass) in flow.at(step).iter().enumerate().filter(|(_, mass)| **mass + extra_mass > 0.0) {
+            let loss = best[state] - second_largest(action_values[state..].iter().step_by(states));
+            if loss.is_finite() && loss > rounding(best[state]) {
+                losses.add(loss, weight * (mass + extra_mass));
+            }
+        }
+    })?;
+    Ok(losses.quantile(SLIP_QUANTILE) * losses.weight())
+}
+
+fn second_largest<'a>(numbers: impl Iterator<Item = &'a f64>) -> f64 {
+    let mut largest = f64::NEG_INFINITY;
+    let mut second = f64::NEG_INFINITY;
+    for &number in numbers {
+        second = second.max(number.min(largest));
+        largest = largest.max(number);
+    }
+    second
+}
+
+/// The exploitability that comes of moving a few players from `policy` to `response`, over their share.
+/// At a mixed equilibrium a slip costs nothing, and this is all that is at stake.
+fn crowding<W: World + ?Sized>(world: &mut W, policy: &Policy, mut response: Policy) -> Result<f64> {
+    let gap_before = if world.layout().is_stationary() { world.certify(policy)?.worst_state_gap } else { None };
+    world.line().check_with_grace()?;
+    world.play(&response)?;
+    world.line().check_with_grace()?;
+    MixOccupancies.blend(world, &mut response, policy, 1.0 - STRAYS)?;
+    world.line().check_with_grace()?;
+    world.play(&response)?;
+    world.line().check_with_grace()?;
+    let strayed = world.certify(&response)?;
+    let gap_rise = strayed.worst_state_gap.zip(gap_before).map_or(0.0, |(after, before)| after - before);
+    Ok(strayed.exploitability.max(WORST_STATE_WEIGHT * gap_rise) / STRAYS)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Bin {
+    weight: f64,
+    weighted_sum: f64,
+}
+
+/// Weighted positive numbers, in one bin for each power of two.
+struct Histogram(Vec<Bin>);
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Self(vec![Bin::default(); Self::bin(f64::MAX) + 1])
+    }
+}
+
+impl Histogram {
+    /// The binary exponent.
+    fn bin(number: f64) -> usize {
+        (number.to_bits() >> (f64::MANTISSA_DIGITS - 1)) as usize
+    }
+
+    fn add(&mut self, number: f64, weight: f64) {
+        let bin = &mut self.0[Self::bin(number)];
+        bin.weight += weight;
+        bin.weighted_sum += weight * number;
+    }
+
+    fn weight(&self) -> f64 {
+        self.0.iter().map(|bin| bin.weight).sum()
+    }
+
+    /// The mean of the bin that holds the quantile; 0 if all are empty.
+    fn quantile(&self, share: f64) -> f64 {
+        let mut left = share * self.weight();
+        for bin in self.0.iter().filter(|bin| bin.weight > 0.0) {
+            left -= bin.weight;
+            if left <= 0.0 {
+                return bin.weighted_sum / bin.weight;
+            }
+        }
+        0.0
+    }
+}

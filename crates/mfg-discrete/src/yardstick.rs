@@ -1,0 +1,145 @@
+//! What the solvers share: when a run has converged, how often it is measured, and how it ends.
+
+use mfg_core::discrete::{Certificate, Policy};
+use mfg_core::{Claim, Pacing, Result, Run, StopReason, StopRule, Verdict};
+
+use crate::oversight::Line;
+use crate::solution::{Answer, Solution, rounding};
+use crate::stake::Bounds;
+use crate::unvisited;
+use crate::world::World;
+
+/// How much the worst state's gap counts beside the exploitability. The worst of many states is several times
+/// their mean, and should not hold up a run in which every state converges alike.
+pub(crate) const WORST_STATE_WEIGHT: f64 = 0.1;
+
+/// The stake is measured again when the error has fallen to this share of what it was.
+const REMEASURE: f64 = 0.1;
+
+/// The error that a solver works to lower. In a stationary game the exploitability alone is blind to states without mass.
+pub(crate) fn error(certificate: &Certificate) -> f64 {
+    match certificate.worst_state_gap.map(|gap| WORST_STATE_WEIGHT * gap) {
+        Some(gap) if gap > certificate.exploitability => gap,
+        _ => certificate.exploitability,
+    }
+}
+
+/// Whether `certificate` took a search for a steady state, or sampling. Either can take longer than a cancel allows.
+pub(crate) fn is_slow_to_certify(certificate: &Certificate) -> bool {
+    certificate.worst_state_gap.is_some() || certificate.is_estimate
+}
+
+/// The bounds on the stake, and the error of the iterate at which they were measured.
+#[derive(Clone, Copy)]
+struct Measured {
+    bounds: Bounds,
+    error: f64,
+}
+
+/// Follows a run's certificates to say what error counts as converged, and judges the run's answer.
+pub(crate) struct Yardstick<'a> {
+    line: Line<'a>,
+    stop: StopRule,
+    /// The share of the stake that counts as converged.
+    share: f64,
+    /// The error of the first iterate.
+    opening: Option<f64>,
+    latest: f64,
+    rounding: f64,
+    measured: Option<Measured>,
+    /// The best answer so far, in a game so slow that a cancelled run may have no time to play it again.
+    pub(crate) fallback: Option<Answer>,
+}
+
+impl<'a> Yardstick<'a> {
+    /// For a method whose iteration touches `numbers` numbers. Nine digits would take a large game hours.
+    pub(crate) fn new(numbers: usize, stop: StopRule, line: Line<'a>) -> Self {
+        let share = match numbers {
+            ..=30_000 => 1e-9,
+            30_001..=250_000 => 1e-5,
+            _ => 3e-4,
+        };
+        let latest = f64::INFINITY;
+        Self { line, stop, share, opening: None, latest, rounding: 0.0, measured: None, fallback: None }
+    }
+
+    /// Notes `certificate` and returns its error.
+    pub(crate) fn note(&mut self, certificate: &Certificate) -> f64 {
+        self.line.report(certificate.exploitability);
+        self.latest = error(certificate);
+        self.opening.get_or_insert(self.latest);
+        self.rounding = rounding(certificate.value);
+        self.latest
+    }
+
+    /// The error at which the run has converged.
+    pub(crate) fn target(&self) -> f64 {
+        let most = self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most);
+        (self.share * self.opening.unwrap_or(0.0).min(most)).max(self.rounding)
+    }
+
+    /// Whether the target needs the bounds at the iterate last noted. They are dear, so they wait until it seems met.
+    pub(crate) fn wants_bounds(&self) -> bool {
+        let uses_target = self.stop.tolerance.is_none() && !self.stop.is_exact_count();
+        let is_stale = self.measured.is_some_and(|measured| self.latest < REMEASURE * measured.error);
+        uses_target && self.latest > self.rounding && (self.latest <= self.target() || is_stale)
+    }
+
+    pub(crate) fn note_bounds(&mut self, bounds: Bounds) {
+        self.measured = Some(Measured { bounds, error: self.latest });
+    }
+
+    /// The `answer` of a `run`, or the fallback if a cancel cut that short.
+    pub(crate) fn rescue(&mut self, answer: Result<Answer>, run: &mut Run) -> Result<Answer> {
+        match (answer, self.fallback.take()) {
+            (Err(_), Some(fallback)) if self.line.is_cancelled() => {
+                run.stop = StopReason::Cancelled;
+                Ok(fallback)
+            }
+            (answer, _) => answer,
+        }
+    }
+
+    /// A stationary `answer` with best responses in the states that few visit. An exact count asks for the iterate itself.
+    pub(crate) fn mend<W: World + ?Sized>(&self, world: &mut W, answer: Answer) -> Answer {
+        if self.stop.is_exact_count() {
+            return answer;
+        }
+        unvisited::mend(world, answer, self.stop.tolerance.unwrap_or_else(|| self.target()))
+    }
+
+    /// The solution, judged by the `bounds` at its policy.
+    pub(crate) fn conclude(
+        &self,
+        answer: Answer,
+        mut run: Run,
+        bounds: impl FnOnce(&Policy) -> Result<Bounds>,
+    ) -> Result<Solution> {
+        let Answer { policy, flow, certificate } = answer;
+        let bounds = match self.line.check_with_grace().and_then(|()| bounds(&policy)) {
+            Ok(bounds) => Some(bounds),
+            Err(_) if self.line.is_cancelled() => {
+                run.stop = StopReason::Cancelled;
+                self.measured.map(|measured| measured.bounds)
+            }
+            Err(error) => return Err(error),
+        };
+        // An answer that there was no time to judge is not vouched for.
+        let stake = bounds.map_or(0.0, |bounds| bounds.stake(self.opening.unwrap_or(0.0)));
+        let verdict = Verdict::new(Claim::Exact, certificate.value, certificate.exploitability, stake);
+        Ok(Solution { policy, flow, certificate, run, verdict })
+    }
+}
+
+/// The schedule of an exact method whose iteration touches `numbers` numbers. The limit is one of work,
+/// not of time, so that a result does not depend on the machine.
+pub(crate) fn pacing(numbers: usize, stop: StopRule) -> Pacing {
+    let limit = (4e9 / numbers as f64).clamp(300.0, 50_000.0) as usize;
+    let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { 20 * limit } else { limit });
+    pacing.patience = 1000;
+    if stop.is_exact_count() {
+        // Nothing waits on the measurements, so they need only draw a curve.
+        pacing.thinning = 0.6;
+    }
+    pacing
+}
