@@ -255,7 +255,7 @@ fn format_1_is_recomputed_too() {
         specimen.is_refused(file);
     }
     let social = Specimen::in_format_1("finite-social");
-    for key in ["price_of_anarchy", "nash_value", "nash_exploitability", "loss_from_anarchy"] {
+    for key in ["price_of_anarchy", "nash_value", "loss_from_anarchy"] {
         social.edit_summary(|summary| summary[key] = (number(&summary[key]) + 0.01).into());
         social.is_refused(key);
     }

@@ -173,6 +173,15 @@ fn a_stopped_sweep_keeps_only_its_finished_runs() {
 }
 
 #[test]
+fn a_models_warning_comes_before_the_solve() {
+    let desk = Desk::new();
+    desk.write("idle.json", crate::warnings::IDLE);
+    let running = Running::new(&desk, &format!("solve idle.json {ENDLESS}"));
+    assert!(desk.read("stderr").contains("has no effect"));
+    running.stop("INT");
+}
+
+#[test]
 fn cfr_stops_inside_an_iteration() {
     let desk = Desk::new();
     assert!(Running::new(&desk, "cfr braess --players 10000").stop("INT").err.contains("interrupted"));

@@ -11,6 +11,7 @@ mod interrupts;
 mod results;
 mod sweeps;
 mod verdicts;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -33,6 +33,12 @@ fn a_poor_answer_gets_one_warning_in_every_kind() {
 }
 
 #[test]
+fn a_constant_in_the_rewards_leaves_the_warning() {
+    let shifted = "--set rewards.0.value=1000-mu(home,narrow) --set rewards.1.value=999";
+    Desk::new().fail(&format!("solve pigou --iterations 0 {shifted}"), 0, "poor equilibrium");
+}
+
+#[test]
 fn the_error_counts_against_a_tolerance() {
     let desk = Desk::new();
     for job in UNTRAINED {

@@ -37,6 +37,11 @@ fn size(verdict: &Verdict) -> String {
     format!("{bound}{}{error}", reliable(verdict.exploitability, verdict.error, 3))
 }
 
+/// A stopped run may have had no time to measure the stake.
+fn at_stake(verdict: &Verdict) -> String {
+    if verdict.stake > 0.0 { format!(" where {} is at stake", short(verdict.stake, 2)) } else { String::new() }
+}
+
 /// The certificate in words.
 pub(crate) fn meaning(verdict: Option<&Verdict>, goal: Goal) -> String {
     let Some(verdict) = verdict else {
@@ -61,11 +66,22 @@ pub(crate) fn warning(verdict: &Verdict, goal: Goal, tolerance: Option<f64>, adv
     let was_asked_for = verdict.claim == Claim::Exact && tolerance.is_some_and(|tolerance| verdict.meets(tolerance));
     (verdict.is_poor() && !was_asked_for).then(|| {
         format!(
-            "{POOR}{}, with an {} of {} where {} is at stake; {advice}.",
+            "{POOR}{}, with an {} of {}{}; {advice}.",
             if goal == Goal::Optimum { "optimum" } else { "equilibrium" },
             goal.measure(),
             size(verdict),
-            short(verdict.stake, 2)
+            at_stake(verdict)
+        )
+    })
+}
+
+/// The warning of a stationary policy of this `value` whose `gap` in its worst state would be poor as an exploitability.
+pub(crate) fn state_warning(verdict: &Verdict, value: f64, gap: f64) -> Option<String> {
+    Verdict::new(verdict.claim, value, gap, verdict.stake).is_poor().then(|| {
+        format!(
+            "From its worst state, a player gains {} by leaving this policy{}. The exploitability counts a state only by its share of the steady flow, so do not rely on the policy where few players are.",
+            short(gap, 3),
+            at_stake(verdict)
         )
     })
 }

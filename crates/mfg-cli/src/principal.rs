@@ -65,7 +65,11 @@ pub(crate) fn choose(
     let mut trials = Vec::new();
     let mut best: Option<(Trial, Answer)> = None;
     let search = principal.optimise(file, &(), |values, file| {
-        let answer = Answer::find(file.clone(), file.build()?, request, observer).map_err(Halt::Failed)?;
+        let answer = match Answer::find(file.clone(), file.build()?, request, observer) {
+            Ok(answer) => answer,
+            Err(_) if observer.is_cancelled() && best.is_some() => return Err(Halt::Cancelled),
+            Err(failure) => return Err(Halt::Failed(failure)),
+        };
         let (trial, is_partial) = answer.with_dependent(|_, outcome| {
             let objective = objective(principal, values, &outcome.findings);
             (

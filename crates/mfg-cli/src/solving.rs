@@ -34,10 +34,23 @@ impl Answer {
 
 /// Solves `model`, which was built from `file`. If it has a principal, the answer's model has the principal's choice made.
 pub(crate) fn solve(file: ModelFile, model: Model, request: &Request, observer: &mut dyn Observer) -> Result<Answer> {
-    match &model.principal {
+    let found = match &model.principal {
         Some(leader) => principal::choose(leader, &file, request, observer),
         None => Answer::find(file, model, request, observer),
-    }
+    };
+    // A solver that is stopped before it has any answer ends with an error.
+    let mut answer = found.map_err(|failure| {
+        if observer.is_cancelled() {
+            Failure::interrupted(&format!("interrupted: {}", failure.message))
+        } else {
+            failure
+        }
+    })?;
+    // They come last, since they say nothing of how well a principal's trials were solved.
+    answer.with_dependent_mut(|posed, outcome| {
+        outcome.warnings = [&posed.model.warnings[..], &outcome.warnings].concat();
+    });
+    Ok(answer)
 }
 
 fn equilibrium<'a>(model: &'a Model, request: &Request, observer: &mut dyn Observer) -> Result<Outcome<'a>> {

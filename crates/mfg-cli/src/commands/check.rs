@@ -2,11 +2,12 @@
 
 use crate::arguments::Source;
 use crate::failure::Result;
-use crate::terminal::{print, print_columns};
+use crate::terminal::{print, print_columns, warn};
 use crate::{kinds, memory};
 
 pub(super) fn run(arguments: &Source) -> Result<()> {
     let (file, model) = super::open_model(arguments)?;
+    model.warnings.iter().for_each(|warning| warn("warning", warning));
     let problem = kinds::problem(&model)?;
     let needed = problem.memory("auto");
     memory::require(needed).and_then(|()| problem.probe()).map_err(|failure| failure.about(file.name()))?;

@@ -2,15 +2,13 @@
 
 use std::path::Path;
 
-use mfg_models::ModelFile;
 use mfg_report::{Chart, Page, Series, StoredResult, Tone, short};
 use serde_json::{Value, json};
 
-use super::open_result;
+use super::{open_result, stored_file};
 use crate::arguments::Compare;
 use crate::failure::{Failure, Result};
 use crate::figures::{CERTIFICATE, shown};
-use crate::outcome::MODEL_FILE;
 use crate::terminal::{print, print_columns, warn};
 use crate::{judgement, kinds};
 
@@ -46,11 +44,11 @@ fn warnings(results: &[(String, StoredResult)]) -> impl Iterator<Item = String> 
 
 pub(super) fn run(arguments: &Compare) -> Result<()> {
     let (first, model) = open_result(&arguments.dirs[0])?;
-    let (problem, original) = (kinds::problem(&model)?, ModelFile::open(first.path(MODEL_FILE))?);
+    let (problem, original) = (kinds::problem(&model)?, stored_file(&first)?);
     let (mut results, mut profiles) = (Vec::new(), Vec::new());
     for folder in &arguments.dirs {
         let stored = StoredResult::open(folder)?;
-        if !original.is_same_game(&ModelFile::open(stored.path(MODEL_FILE))?)? {
+        if !original.is_same_game(&stored_file(&stored)?)? {
             return Err(Failure::bad_input(format!(
                 "{} and {} solve different models; compare results of one model",
                 arguments.dirs[0].display(),

@@ -11,7 +11,7 @@ mod verify;
 
 use std::path::Path;
 
-use mfg_models::{Model, ModelFile};
+use mfg_models::{Model, ModelError, ModelFile};
 use mfg_report::StoredResult;
 
 use crate::arguments::{Command, Source};
@@ -49,9 +49,14 @@ fn open_result(folder: &Path) -> Result<(StoredResult, Model)> {
     Ok((stored, model))
 }
 
+/// A result's model, under the rules that it was solved by.
+fn stored_file(stored: &StoredResult) -> std::result::Result<ModelFile, ModelError> {
+    Ok(ModelFile::open(stored.path(MODEL_FILE))?.in_format(stored.format_version()))
+}
+
 fn stored_model(stored: &StoredResult) -> Result<(ModelFile, Model)> {
     let damaged = |error| Failure::failed(format!("the result's model is damaged: {error}"));
-    let file = ModelFile::open(stored.path(MODEL_FILE)).map_err(damaged)?;
+    let file = stored_file(stored).map_err(damaged)?;
     let model = file.build().map_err(damaged)?;
     Ok((file, model))
 }

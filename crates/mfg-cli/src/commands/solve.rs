@@ -21,6 +21,9 @@ pub(super) fn run(arguments: &Solve) -> Result<()> {
     if let Some(out) = &arguments.out {
         Draft::check(out, &files(&model)?)?;
     }
+    // A long solve of the wrong game can then be stopped at once.
+    let shown = model.warnings.clone();
+    shown.iter().for_each(|warning| terminal::warn("warning", warning));
     interrupts::catch();
     let answer = solving::solve(file, model, &request, &mut Progress::new())?;
     answer.with_dependent(|posed, outcome| {
@@ -28,7 +31,11 @@ pub(super) fn run(arguments: &Solve) -> Result<()> {
         let written = arguments.out.as_ref().map(|out| store(out, posed, outcome, &mut summary));
         // The answer is worth printing even if it could not be stored.
         report(outcome, &posed.model.title, arguments.json.then_some(summary))?;
-        outcome.warnings.iter().for_each(|warning| terminal::warn("warning", warning));
+        outcome
+            .warnings
+            .iter()
+            .filter(|warning| !shown.contains(warning))
+            .for_each(|warning| terminal::warn("warning", warning));
         let folder = written.transpose().map_err(|failure| Failure {
             message: format!("the result was not written: {}", failure.message),
             ..failure

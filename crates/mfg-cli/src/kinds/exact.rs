@@ -14,6 +14,7 @@ use super::policy_files::{self, NASH_POLICY, POLICY};
 use super::social::Welfare;
 use crate::failure::Result;
 use crate::figures::{Figures, figures};
+use crate::judgement;
 use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
 
@@ -40,7 +41,7 @@ impl Solved {
         let started = Instant::now();
         let solution = solve()?;
         let seconds = started.elapsed().as_secs_f64();
-        let verdict = verdict(&solution);
+        let verdict = solution.verdict();
         let Solution { policy, flow, certificate, run, .. } = solution;
         Ok(Self {
             policy,
@@ -62,7 +63,9 @@ impl Solved {
         findings: Findings<'a>,
         draw: impl Fn(&mut Page, &Flow, &Policy) + 'a,
     ) -> Outcome<'a> {
-        let Self { policy, flow, verdict, run, settings, seconds, welfare, nash_policy, .. } = self;
+        let Self { policy, flow, certificate, verdict, run, settings, seconds, welfare, nash_policy } = self;
+        let state_warning =
+            certificate.worst_state_gap.and_then(|gap| judgement::state_warning(&verdict, certificate.value, gap));
         let mut outcome = Outcome {
             method: request.method.clone(),
             settings,
@@ -77,7 +80,7 @@ impl Solved {
                 "try `--method auto`, or more iterations"
             },
             remarks: Vec::new(),
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(state_warning),
             artefacts: Box::new(move |draft, page| {
                 draw(page, &flow, &policy);
                 policy_files::write(draft, POLICY, &policy)?;
@@ -87,14 +90,6 @@ impl Solved {
         welfare.inspect(|welfare| welfare.describe(&mut outcome, false));
         outcome
     }
-}
-
-/// The stake is the smaller of the value's size, unless that is 0, and the exploitability that the run began with.
-fn verdict(Solution { certificate, run, .. }: &Solution) -> Verdict {
-    let first = run.history.first().map_or(f64::INFINITY, |record| record.measure);
-    let size = certificate.value.abs();
-    let stake = if size > 1e-6 * first { first.min(size) } else { first };
-    Verdict::new(mfg_core::Claim::Exact, certificate.value, certificate.exploitability, stake)
 }
 
 pub(super) type Solver = Box<dyn Fn(&dyn Stepwise, &mut dyn Observer) -> mfg_core::Result<Solution>>;
@@ -139,6 +134,7 @@ pub(super) fn memory(layout: &Layout, method: &str, objective: Objective, scores
 
 pub(super) fn certificate_figures(layout: &Layout, certificate: &Certificate) -> Figures {
     let mut found = figures(json!({ "value": certificate.value, "exploitability": certificate.exploitability }));
+    found.extend(certificate.worst_state_gap.map(|gap| ("worst_state_gap".into(), gap.into())));
     if layout.populations().len() > 1 {
         let members = layout.populations().iter().zip(&certificate.populations);
         let by_name = members.map(|(population, own)| {

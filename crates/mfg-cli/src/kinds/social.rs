@@ -16,9 +16,6 @@ use crate::request::Request;
 /// Values that differ by under this share of their size count as the same.
 const SAME_VALUE: f64 = 1e-6;
 
-/// Two solves whose values differ by under this share took the same steps.
-const SAME_SOLVE: f64 = 1e-12;
-
 /// An equilibrium's value is off by about the root of its size times its exploitability; this many times that is allowed.
 const VALUE_ERRORS: f64 = 3.0;
 
@@ -102,9 +99,9 @@ impl Nash {
         let Some((value, exploitability)) = claimed else { return Ok(Some(fresh)) };
         let size = fresh.value.abs().max(summary["value"].as_f64().map_or(0.0, f64::abs));
         let slack = size * SAME_VALUE + VALUE_ERRORS * (size * (exploitability + fresh.exploitability)).sqrt();
-        if (size * SAME_SOLVE..=slack).contains(&(value - fresh.value).abs()) {
+        if (value - fresh.value).abs() <= slack {
             notes.push(format!(
-                "Format 1 does not store the equilibrium's policy. Solved again, its value is {}, which agrees with `nash_value` within their errors.",
+                "Format 1 does not store the equilibrium's policy, so `nash_exploitability` was not checked. Solved again, the equilibrium has the value {}, which agrees with `nash_value` within their errors.",
                 short(fresh.value, 7)
             ));
             return Ok(Some(Self { value, exploitability }));

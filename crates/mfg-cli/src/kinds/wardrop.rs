@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use mfg_core::{Claim, Observer, StopReason, Verdict};
+use mfg_core::{Observer, StopReason};
 use mfg_discrete::Auto;
-use mfg_discrete::routing::{AssignmentCertificate, StaticRouting};
+use mfg_discrete::routing::{Assignment, AssignmentCertificate, StaticRouting};
 use mfg_models::Objective;
 use mfg_report::StoredResult;
 use serde_json::{Value, json};
@@ -38,6 +38,17 @@ impl<'a> Static<'a> {
         let flows = stored.read_array(name, &self.0.shape())?;
         let certificate = self.0.certify(&flows).map_err(|error| stored.damaged(name, error))?;
         Ok((flows, certificate))
+    }
+
+    /// The equilibrium that an optimum is compared with, unless the run is stopped first.
+    fn equilibrium(&self, observer: &mut dyn Observer) -> Result<Option<Assignment>> {
+        if observer.is_cancelled() {
+            return Ok(None);
+        }
+        match self.0.solve(Default::default(), observer) {
+            Err(_) if observer.is_cancelled() => Ok(None),
+            found => Ok(Some(found?).filter(|found| found.run.stop != StopReason::Cancelled)),
+        }
     }
 
     fn findings(&self, flows: &[f64], certificate: &AssignmentCertificate) -> Findings<'a> {
@@ -83,18 +94,16 @@ impl<'a> Problem<'a> for Static<'a> {
             played.solve(request.stop, observer)?
         } else {
             let solver = exact::solver(request, &mut settings)?;
-            played.solve_by(|routes| solver(routes, observer))?
+            played.solve_with(observer, solver)?
         };
-        let certificate = game.certify(&assignment.flows)?;
-        let wants_equilibrium = marginal.is_some() && !observer.is_cancelled();
-        let equilibrium = wants_equilibrium.then(|| game.solve(Default::default(), observer)).transpose()?;
-        let equilibrium = equilibrium.filter(|found| found.run.stop != StopReason::Cancelled);
+        let certificate =
+            if marginal.is_some() { game.certify(&assignment.flows)? } else { assignment.certificate.clone() };
+        let equilibrium = if marginal.is_some() { self.equilibrium(observer)? } else { None };
         let welfare = marginal.map(|_| Welfare {
             gap: assignment.certificate.exploitability,
             value: certificate.value,
             nash: equilibrium.as_ref().map(|found| nash(&found.certificate)),
         });
-        let AssignmentCertificate { value, exploitability, .. } = assignment.certificate;
         let mut outcome = Outcome {
             method: request.method.clone(),
             settings,
@@ -102,7 +111,7 @@ impl<'a> Problem<'a> for Static<'a> {
             seconds: started.elapsed().as_secs_f64(),
             measure: "exploitability",
             findings: self.findings(&assignment.flows, &certificate),
-            verdict: Some(Verdict::new(Claim::Exact, value, exploitability, value.abs())),
+            verdict: Some(assignment.verdict()),
             advice: "try `--method auto`, or more iterations",
             remarks: Vec::new(),
             warnings: Vec::new(),

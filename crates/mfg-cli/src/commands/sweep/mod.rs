@@ -5,7 +5,7 @@ mod store;
 mod summary;
 mod workers;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mfg_report::FORMAT_VERSION;
 use serde_json::Value;
@@ -21,6 +21,21 @@ use workers::News;
 /// Finished runs, by their number in the grid.
 type Records = BTreeMap<usize, Value>;
 
+/// A warning that holds a varied number differs in every run, so only this many are shown.
+const MOST_WARNINGS: usize = 30;
+
+/// Shows a model's warning, unless it is among those `shown`.
+fn warn_once(shown: &mut BTreeSet<String>, warning: String) {
+    if shown.len() > MOST_WARNINGS || !shown.insert(warning.clone()) {
+        return;
+    }
+    if shown.len() > MOST_WARNINGS {
+        terminal::warn("note", "the models have more warnings; with `--out`, each run's are in its `message`");
+    } else {
+        terminal::warn("warning", &warning);
+    }
+}
+
 /// Whether a run gave no answer, so that a resumed sweep tries it again.
 fn has_failed(record: &Value) -> bool {
     !record["exploitability"].is_number()
@@ -35,9 +50,13 @@ pub(super) fn run(arguments: &Sweep) -> Result<()> {
     let pending: Vec<usize> = own.iter().copied().filter(|index| records.get(index).is_none_or(has_failed)).collect();
     let progress = Progress::new();
     progress.0.set_length(pending.len() as u64);
+    let mut shown = BTreeSet::new();
     interrupts::catch();
     workers::run(&grid, &arguments.job, pending, |news| {
         match news {
+            News::Starting { warnings } => {
+                progress.0.suspend(|| warnings.into_iter().for_each(|warning| warn_once(&mut shown, warning)));
+            }
             News::Finished { index, record } => {
                 store.iter().try_for_each(|store| store.save(index, &record))?;
                 records.insert(index, record);

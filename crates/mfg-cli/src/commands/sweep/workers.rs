@@ -15,6 +15,8 @@ use crate::{request, solving};
 
 /// What a worker has to tell.
 pub(super) enum News {
+    /// The warnings of a model that is about to be solved.
+    Starting { warnings: Vec<String> },
     /// A run's summary with its `status`.
     Finished { index: usize, record: Value },
 }
@@ -83,6 +85,8 @@ impl Worker {
     fn attempt(&self, job: &Job) -> Result<Value> {
         let (file, request) = request::open(job)?;
         let model = file.build()?;
+        // With no one left to listen, the sweep is over.
+        let _ = self.sender.send(News::Starting { warnings: model.warnings.clone() });
         let answer = solving::solve(file, model, &request, &mut Progress::hidden())?;
         Ok(answer.with_dependent(|posed, outcome| {
             let mut record = outcome.summary(&posed.model, &request);
