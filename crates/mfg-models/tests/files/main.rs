@@ -1,8 +1,10 @@
 //! Model files: the bundled ones, bad ones, ones as people save them, and mangled ones.
 
+mod charges;
 mod mangled;
 mod refusals;
 mod tntp;
+mod warnings;
 
 use mfg_models::{ModelFile, SCHEMA};
 use serde_json::Value;
