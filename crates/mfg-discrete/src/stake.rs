@@ -34,16 +34,17 @@ impl Bounds {
     /// The bounds at `policy`, which `world` has just played. It is left having played another.
     pub(crate) fn measure<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
         let spread = reward_spread(world, policy)?;
-        let mut response = Policy::zeros(world.layout());
-        let slips = slips(world, &mut response)?;
-        let crowding = match crowding(world, policy, response) {
+        let losses = slips(world)?;
+        let slip = losses.quantile(SLIP_QUANTILE);
+        let strays = stray_policy(world, policy, slip)?;
+        let crowding = match crowding(world, policy, strays) {
             Ok(crowding) => crowding,
-            // A sound model may be undefined when everyone plays one best response.
+            // A sound model may be undefined when everyone plays the strays' policy.
             Err(_) if !world.line().is_cancelled() => 0.0,
             Err(error) => return Err(error),
         };
-        let choices = slips.max(crowding);
-        Ok(Self { least: LEAST_SHARE * choices, most: choices.max(spread) })
+        let choices = crowding.max(slip * losses.weight());
+        Ok(Self { least: LEAST_SHARE * choices, most: choices + spread })
     }
 
     /// The same from the rewards' spread alone, which takes one pass and no second policy.
@@ -89,9 +90,8 @@ fn reward_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<f6
     Ok(steps.iter().map(|step| step.weight * (step.deviation + (step.mean - mean).abs())).sum())
 }
 
-/// What a player loses by a typical slip to the second-best action, times the choices that she makes.
-/// It also writes a best response.
-fn slips<W: World + ?Sized>(world: &mut W, response: &mut Policy) -> Result<f64> {
+/// What a slip to the second-best action loses, weighted by how often a player has that choice.
+fn slips<W: World + ?Sized>(world: &mut W) -> Result<Histogram> {
     world.line().check_with_grace()?;
     let layout = world.layout().clone();
     let flow = world.flow().clone();
@@ -100,7 +100,6 @@ fn slips<W: World + ?Sized>(world: &mut W, response: &mut Policy) -> Result<f64>
     let extra_mass = if layout.is_stationary() { WORST_STATE_WEIGHT / states as f64 } else { 0.0 };
     let mut losses = Histogram::default();
     world.plan(&mut |step, action_values, best| {
-        rows::greedy(action_values, best, response.at_mut(step));
         let weight = step_weight(&layout, step);
         for (state, mass) in flow.at(step).iter().enumerate().filter(|(_, mass)| **mass + extra_mass > 0.0) {
             let loss = best[state] - second_largest(action_values[state..].iter().step_by(states));
@@ -109,7 +108,31 @@ fn slips<W: World + ?Sized>(world: &mut W, response: &mut Policy) -> Result<f64>
             }
         }
     })?;
-    Ok(losses.quantile(SLIP_QUANTILE) * losses.weight())
+    Ok(losses)
+}
+
+/// A policy that is nearly a best response, yet unlike `policy`: where most already take the best action,
+/// it takes the second best, if that loses no more than about a typical `slip`.
+fn stray_policy<W: World + ?Sized>(world: &mut W, policy: &Policy, slip: f64) -> Result<Policy> {
+    world.line().check_with_grace()?;
+    let mut strays = Policy::zeros(world.layout());
+    let mut chosen_values = vec![0.0; world.layout().states().size()];
+    world.plan(&mut |step, action_values, best| {
+        let states = best.len();
+        for (state, &best) in best.iter().enumerate() {
+            let second = second_largest(action_values[state..].iter().step_by(states));
+            // The slip is known to a factor of two.
+            if best - second <= 2.0 * slip {
+                let pairs = action_values[state..].iter_mut().step_by(states).zip(policy.choices(step, state));
+                for (value, _) in pairs.filter(|(value, chance)| **value == best && *chance > 0.5) {
+                    *value = f64::NEG_INFINITY;
+                }
+            }
+        }
+        rows::maximum(action_values, &mut chosen_values);
+        rows::greedy(action_values, &chosen_values, strays.at_mut(step));
+    })?;
+    Ok(strays)
 }
 
 fn second_largest<'a>(numbers: impl Iterator<Item = &'a f64>) -> f64 {
@@ -122,18 +145,18 @@ fn second_largest<'a>(numbers: impl Iterator<Item = &'a f64>) -> f64 {
     second
 }
 
-/// The exploitability that comes of moving a few players from `policy` to `response`, over their share.
+/// The exploitability that comes of moving a few players from `policy` to `strays`, over their share.
 /// At a mixed equilibrium a slip costs nothing, and this is all that is at stake.
-fn crowding<W: World + ?Sized>(world: &mut W, policy: &Policy, mut response: Policy) -> Result<f64> {
+fn crowding<W: World + ?Sized>(world: &mut W, policy: &Policy, mut strays: Policy) -> Result<f64> {
     let gap_before = if world.layout().is_stationary() { world.certify(policy)?.worst_state_gap } else { None };
     world.line().check_with_grace()?;
-    world.play(&response)?;
+    world.play(&strays)?;
     world.line().check_with_grace()?;
-    MixOccupancies.blend(world, &mut response, policy, 1.0 - STRAYS)?;
+    MixOccupancies.blend(world, &mut strays, policy, 1.0 - STRAYS)?;
     world.line().check_with_grace()?;
-    world.play(&response)?;
+    world.play(&strays)?;
     world.line().check_with_grace()?;
-    let strayed = world.certify(&response)?;
+    let strayed = world.certify(&strays)?;
     let gap_rise = strayed.worst_state_gap.zip(gap_before).map_or(0.0, |(after, before)| after - before);
     Ok(strayed.exploitability.max(WORST_STATE_WEIGHT * gap_rise) / STRAYS)
 }

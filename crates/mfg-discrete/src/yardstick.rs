@@ -13,6 +13,10 @@ use crate::world::World;
 /// their mean, and should not hold up a run in which every state converges alike.
 pub(crate) const WORST_STATE_WEIGHT: f64 = 0.1;
 
+/// The bound on the stake only guards against an absurd opening. It asks for no more digits than a stiff game,
+/// such as one with log aversion, can give.
+const FINEST_SHARE: f64 = 5e-9;
+
 /// The stake is measured again when the error has fallen to this share of what it was.
 const REMEASURE: f64 = 0.1;
 
@@ -75,7 +79,7 @@ impl<'a> Yardstick<'a> {
     /// The error at which the run has converged.
     pub(crate) fn target(&self) -> f64 {
         let most = self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most);
-        (self.share * self.opening.unwrap_or(0.0).min(most)).max(self.rounding)
+        (self.share * self.opening.unwrap_or(0.0)).min(self.share.max(FINEST_SHARE) * most).max(self.rounding)
     }
 
     /// Whether the target needs the bounds at the iterate last noted. They are dear, so they wait until it seems met.

@@ -1,11 +1,14 @@
 //! The discrete solvers against closed forms, brute force, finite differences and each other.
 
+mod cancelling;
 mod exact;
 mod extensions;
 mod kernels;
 mod learning;
 mod players;
 mod routing;
+mod stationary;
+mod verdicts;
 
 use mfg_core::discrete::{DiscreteGame, Layout, Policy};
 use mfg_core::{StopRule, Streams};
