@@ -155,12 +155,16 @@ fn a_stopped_principal_solves_no_more() {
 }
 
 #[test]
-fn a_stopped_optimum_has_no_price_of_anarchy_without_its_equilibrium() {
+fn a_stopped_optimum_has_a_price_of_anarchy_only_with_its_equilibrium() {
     let desk = Desk::new();
-    Running::new(&desk, &format!("solve braess-static --objective social {ENDLESS} --out result")).stop("INT");
-    let stored = summary(&desk, "result");
-    assert!(stored["optimality_gap"].is_number() && stored.get("price_of_anarchy").is_none());
-    desk.succeed("verify result");
+    // A static game's equilibrium is sought after its optimum, and a crowd's before.
+    for (model, equilibrium) in [("braess-static", "nash-destination-flows.npy"), ("four-rooms", "nash-policy.npy")] {
+        Running::new(&desk, &format!("solve {model} --objective social {ENDLESS} --out result")).stop("INT");
+        let stored = summary(&desk, "result");
+        assert!(stored["optimality_gap"].is_number() && stored["stop"] == "cancelled");
+        assert_eq!(stored.get("price_of_anarchy").is_some(), desk.path("result").join(equilibrium).exists());
+        desk.succeed("verify result");
+    }
 }
 
 #[test]

@@ -26,7 +26,7 @@ pub(super) struct Solved {
     /// Shared by the table and the pictures, since it may fill much of the memory.
     pub(super) flow: Rc<Flow>,
     pub(super) certificate: Certificate,
-    verdict: Verdict,
+    pub(super) verdict: Verdict,
     run: Run,
     settings: Value,
     seconds: f64,

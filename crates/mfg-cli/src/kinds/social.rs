@@ -1,10 +1,10 @@
 //! The social optimum of a game in discrete time, and the price of anarchy.
 
 use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
-use mfg_core::{Observer, StopReason};
+use mfg_core::{Claim, Observer, StopReason, Verdict};
 use mfg_discrete::{Auto, Social};
 use mfg_report::{StoredResult, short};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::exact::{self, Solved};
 use super::policy_files::{self, NASH_POLICY};
@@ -30,7 +30,7 @@ pub(super) struct Nash {
 pub(super) struct Welfare {
     pub(super) gap: f64,
     pub(super) value: f64,
-    /// `None` if the run was stopped before it had found the equilibrium.
+    /// `None` if the run was stopped before it had both to compare.
     pub(super) nash: Option<Nash>,
 }
 
@@ -38,23 +38,36 @@ pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn O
     let social = Social::new(game);
     // A game without a social optimum is refused before any work is done.
     social.new_kernel()?;
-    let nash = Auto::default().solve(game, Default::default(), observer)?;
-    let mut solved = match request.method.as_str() {
-        "auto" => Solved::timed(request.settings(Auto::default())?.1, || {
-            social.optimise(&nash.policy, request.stop, observer)
-        })?,
-        _ => exact::solve(&social, request, observer)?,
-    };
-    let certificate = social.certify(&solved.policy)?;
-    let nash = Some(nash).filter(|nash| nash.run.stop != StopReason::Cancelled);
-    solved.welfare = Some(Welfare {
-        gap: certificate.optimality_gap,
-        value: certificate.selfish.value,
-        nash: nash.as_ref().map(|nash| Nash::of(&nash.certificate)),
+    // Bad settings are refused before the equilibrium is sought.
+    let mut settings = Value::Null;
+    let solver = exact::solver(request, &mut settings)?;
+    let nash = Solved::timed(settings.clone(), || Auto::default().solve(game, Default::default(), observer))?;
+    if observer.is_cancelled() {
+        return stopped(&social, nash);
+    }
+    let found = Solved::timed(settings, || match request.method.as_str() {
+        "auto" => social.optimise(&nash.policy, request.stop, observer),
+        _ => solver(&social, observer),
     });
-    solved.nash_policy = nash.map(|nash| nash.policy);
-    solved.certificate = certificate.selfish;
+    let mut solved = match found {
+        Err(_) if observer.is_cancelled() => return stopped(&social, nash),
+        found => found?,
+    };
+    // The solver's certificate is that of the changed game.
+    let gap = solved.certificate.exploitability;
+    solved.certificate = mfg_discrete::certify(game, &solved.policy)?;
+    solved.welfare = Some(Welfare { gap, value: solved.certificate.value, nash: Some(Nash::of(&nash.certificate)) });
+    solved.nash_policy = Some(nash.policy);
     Ok(solved)
+}
+
+/// The answer of a run that was stopped before it had an optimum: the selfish players' policy so far.
+fn stopped(social: &Social, mut selfish: Solved) -> Result<Solved> {
+    let gap = mfg_discrete::certify(social, &selfish.policy)?.exploitability;
+    let value = selfish.certificate.value;
+    selfish.verdict = Verdict::new(Claim::Exact, value, gap, selfish.verdict.stake);
+    selfish.welfare = Some(Welfare { gap, value, nash: None });
+    Ok(selfish)
 }
 
 /// The figures that a stored social optimum adds.
@@ -135,17 +148,17 @@ impl Welfare {
     pub(super) fn describe(&self, outcome: &mut Outcome, is_concave: bool) {
         outcome.measure = "loss";
         outcome.findings.figures.extend(self.figures());
+        let Some(nash) = self.nash else {
+            outcome.run.stop = StopReason::Cancelled;
+            outcome.remarks.push("The run was stopped too soon to give a price of anarchy.".into());
+            return;
+        };
         let reach = if is_concave {
             "The problem is concave, so the optimum is global."
         } else {
             "The optimum is local unless the problem is concave."
         };
         outcome.remarks.push(reach.into());
-        let Some(nash) = self.nash else {
-            outcome.run.stop = StopReason::Cancelled;
-            outcome.remarks.push("The equilibrium was not found in time, so there is no price of anarchy.".into());
-            return;
-        };
         let loss = self.value - nash.value;
         outcome.remarks.push(match self.price_of_anarchy(nash) {
             Some(ratio) => format!("The price of anarchy is {}.", short(ratio, 4)),
