@@ -12,6 +12,8 @@
 //! # Ok::<(), mfg_formula::FormulaError>(())
 //! ```
 
+#[doc(hidden)]
+pub mod analysis;
 mod derivative;
 mod expr;
 mod graph;

@@ -26,8 +26,8 @@ pub enum Column<'a> {
 /// Expressions ready to evaluate. It no longer needs their [`Graph`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Program {
-    steps: Vec<Node>,
-    outputs: Vec<usize>,
+    pub(crate) steps: Vec<Node>,
+    pub(crate) outputs: Vec<usize>,
 }
 
 impl Graph {
