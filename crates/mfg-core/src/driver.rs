@@ -79,7 +79,7 @@ pub trait Observer {
     /// Called at each measurement; `limit` is the most iterations that the run may take.
     fn record(&mut self, _record: &Record, _limit: usize) {}
 
-    /// Asked before each iteration.
+    /// Asked before each iteration, and within a long one.
     fn is_cancelled(&self) -> bool {
         false
     }
@@ -207,6 +207,7 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
     };
     run.stop = match outcome {
         Ok(reason) => reason,
+        Err(Error::Cancelled) if best.is_finite() => StopReason::Cancelled,
         Err(Error::Diverged(advice)) if best.is_finite() => {
             run.notes.push(advice);
             StopReason::Diverged

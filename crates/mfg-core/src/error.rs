@@ -21,6 +21,9 @@ pub enum Error {
     /// The numbers stopped being finite, or mass was lost. The message says what to change.
     #[error("{0}")]
     Diverged(String),
+    /// The observer asked to stop before there was an answer.
+    #[error("the run was stopped")]
+    Cancelled,
 }
 
 /// A result whose error is [`Error`].

@@ -65,10 +65,27 @@ fn formulas() -> impl Strategy<Value = String> {
     let leaf = prop::sample::select(vec!["x", "y", "c", "2", "0.5", "(-1)"]).prop_map(String::from);
     leaf.prop_recursive(4, 16, 2, |inner| {
         let forms = vec![
-            "(A + B)", "(A - B)", "(A * B)", "(A / B)", "min(A, B)", "max(A, B)", "(A < B)", "(A)^2", "(A)^3",
-            "(A)^1.5", "(A)^(-2)", "exp(A)", "ln(A)", "sqrt(A)", "abs(A)", "sin(A)", "cos(A)", "tanh(A)",
+            "(A + B)",
+            "(A - B)",
+            "(A * B)",
+            "(A / B)",
+            "min(A, B)",
+            "max(A, B)",
+            "(A < B)",
+            "(A)^2",
+            "(A)^3",
+            "(A)^1.5",
+            "(A)^(-2)",
+            "exp(A)",
+            "ln(A)",
+            "sqrt(A)",
+            "abs(A)",
+            "sin(A)",
+            "cos(A)",
+            "tanh(A)",
         ];
-        (prop::sample::select(forms), inner.clone(), inner).prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
+        (prop::sample::select(forms), inner.clone(), inner)
+            .prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))
     })
 }
 

@@ -2,7 +2,7 @@
 //! misses (Hjort and Glad, 1995). Where particles are scarce the Gaussian stands, so the tails have no holes.
 
 use crate::lattice::{Axis, Lattice};
-use crate::particles::spreads;
+use mfg_core::continuous::batch::spreads;
 
 /// In standard deviations.
 const HALF_WIDTH: f64 = 6.0;
@@ -120,7 +120,7 @@ mod tests {
 
     #[test]
     fn two_humps_are_resolved() {
-        let normals = crate::particles::draw_normals(1, 20_000, &mut mfg_core::Streams::new(1).stream(0));
+        let normals = mfg_core::continuous::batch::draw_normals(1, 20_000, &mut mfg_core::Streams::new(1).stream(0));
         let states: Vec<f64> =
             normals.iter().zip([-1.0, 1.0].iter().cycle()).map(|(noise, centre)| centre + 0.5 * noise).collect();
         let exact = |x: f64| {

@@ -33,7 +33,6 @@ pub use population::{ParticleSystem, Particles};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::lattice::{Axis, Lattice};
-    pub use crate::particles::draw_normals;
     pub use crate::pilot::{Pilot, Sketch};
     pub use crate::training::{Lesson, train};
 }

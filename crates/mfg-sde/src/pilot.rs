@@ -5,9 +5,9 @@ use mfg_core::Result;
 use mfg_core::continuous::{Batch, Evaluator, Feedback, Given, Problem};
 use nalgebra::DMatrix;
 
-use crate::particles::spreads;
 use crate::population::{Induced, ParticleSystem, Snapshot};
 use crate::response::{Form, Response};
+use mfg_core::continuous::batch::spreads;
 
 const ROUNDS: usize = 12;
 

@@ -3,7 +3,7 @@
 use mfg_core::simd::{self, vectorised};
 use nalgebra::DMatrix;
 
-use crate::particles::spreads;
+use mfg_core::continuous::batch::spreads;
 
 /// Beyond this many standard deviations a polynomial goes on linearly, rather than swing away.
 const REACH: f64 = 4.5;
@@ -156,7 +156,7 @@ mod tests {
 
     #[test]
     fn a_cubic_and_its_gradient_are_recovered() {
-        let states = crate::particles::draw_normals(3, 208, &mut mfg_core::Streams::new(1).stream(0));
+        let states = mfg_core::continuous::batch::draw_normals(3, 208, &mut mfg_core::Streams::new(1).stream(0));
         let height = |x: f64, y: f64, z: f64| x * x * y - z * z * z + 2.0 * x * z + 1.0;
         let targets: Vec<f64> = (0..208).map(|at| height(states[at], states[208 + at], states[416 + at])).collect();
         let basis = Basis::new(3, 3);

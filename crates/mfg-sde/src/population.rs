@@ -4,7 +4,8 @@ use mfg_core::continuous::{Batch, Evaluator, Expr, Feedback, Given, Moments, Poi
 use mfg_core::{Error, Result, Streams};
 
 use crate::density::Density;
-use crate::particles::{Scheme, Walkers, decorrelate, draw_normals, in_parallel, initial_states, spreads};
+use crate::particles::{Scheme, Walkers};
+use mfg_core::continuous::batch::{decorrelate, draw_normals, in_parallel, initial_states, spreads};
 
 /// Particles whose states are kept at every step.
 const SAMPLED: usize = 1024;

@@ -9,9 +9,10 @@ use mfg_core::continuous::{Evaluator, Feedback, Given, Problem};
 use mfg_core::{Stream, Streams};
 
 use crate::lattice::{Axis, Lattice};
-use crate::particles::{Scheme, Walkers, draw_normals, in_parallel, spreads};
+use crate::particles::{Scheme, Walkers};
 use crate::polynomial::{Basis, Polynomial};
 use crate::population::{Induced, Snapshot, rates, sample, terminal_cost};
+use mfg_core::continuous::batch::{draw_normals, in_parallel, spreads};
 
 /// What holds the value at each time.
 #[derive(Debug, Clone, Copy)]

@@ -41,6 +41,11 @@ pub struct Point<'g> {
 }
 
 impl<'g> Point<'g> {
+    /// H = running cost + adjoint · drift.
+    pub fn hamiltonian(&self) -> Expr<'g> {
+        super::hamiltonian::value(self.equations.running_cost, &self.equations.drift, &self.adjoints)
+    }
+
     /// The solver's own inputs with these numbers.
     pub fn extras(&self, numbers: std::ops::Range<usize>) -> Vec<Expr<'g>> {
         numbers.map(|number| self.time.graph().input(self.first_extra + number)).collect()
@@ -73,7 +78,7 @@ fn columns(numbers: &[f64], width: usize, count: usize) -> impl Iterator<Item = 
 impl Problem {
     /// The number of hints that [`Problem::hints`] gives for each point.
     pub fn hint_count(&self) -> usize {
-        self.0.hamiltonian.minimiser.as_ref().map_or(0, |_| 2 * self.setup().controls.len())
+        self.0.hamiltonian.hint_count()
     }
 
     /// The game's formulas where the time, the density, the states, the controls and the statistics are `inputs`.
@@ -166,10 +171,10 @@ impl Problem {
 
     /// What the formula of the optimal control needs beyond the batch of adjoints; nothing if it has a closed form.
     pub fn hints(&self, batch: &Batch) -> Vec<f64> {
-        let minimiser = self.0.hamiltonian.minimiser.as_ref();
-        minimiser.map_or(Vec::new(), |minimiser| {
-            minimiser.hints(&self.columns(batch, Given::Adjoints), batch.states.len() / self.dimension())
-        })
+        if self.hint_count() == 0 {
+            return Vec::new();
+        }
+        self.0.hamiltonian.hints(&self.columns(batch, Given::Adjoints), batch.states.len() / self.dimension())
     }
 }
 

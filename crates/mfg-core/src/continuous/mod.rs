@@ -28,11 +28,12 @@
 //! Wherever a slice holds several numbers for each of many points, it holds all points' first number,
 //! then all points' second, and so on.
 
+#[doc(hidden)]
+pub mod batch;
 #[allow(missing_docs)]
 mod evaluator;
 mod game;
 mod hamiltonian;
-mod minimiser;
 mod problem;
 mod solution;
 

@@ -18,7 +18,7 @@ const MOST_MEANS: usize = 100;
 #[derive(Debug, Clone)]
 pub struct Problem(pub(super) Arc<Compiled>);
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Compiled {
     setup: Setup,
     /// From the [`Symbols`]: the drifts, the volatilities, both costs, and what each statistic is the mean of.
@@ -149,6 +149,18 @@ impl Problem {
     /// The states that have noise.
     pub fn noisy_states(&self) -> &[usize] {
         &self.0.noisy
+    }
+
+    /// Refuses, by its name, a control whose best value no solver can be sure to find.
+    pub fn check_minimiser(&self) -> Result<()> {
+        self.0.hamiltonian.obstacle.clone().map_or(Ok(()), |obstacle| Err(Error::Unsupported(obstacle)))
+    }
+
+    /// The same game, with the rule by which a result in format 1 turns its adjoints into controls.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_format_1(&self) -> Self {
+        Self(Arc::new(Compiled { hamiltonian: self.0.hamiltonian.in_format_1(), ..Compiled::clone(&self.0) }))
     }
 
     /// How deep means lie inside means; 0 if there are none.

@@ -130,8 +130,12 @@ impl Prover<'_> {
     /// the diagonal their lows less the row's other radii. So it is enough that this one is semidefinite.
     fn has_convex_hessian(self, formula: Expr) -> bool {
         let graph = formula.graph;
-        let read: Vec<Expr> =
-            formula.inputs().into_iter().filter(|input| self.variables.contains(input)).map(|at| graph.input(at)).collect();
+        let read: Vec<Expr> = formula
+            .inputs()
+            .into_iter()
+            .filter(|input| self.variables.contains(input))
+            .map(|at| graph.input(at))
+            .collect();
         // Across a pole or a cusp, a positive second derivative does not make a function convex.
         let is_unbroken = graph.reachable([formula.id]).into_iter().all(|id| match graph.node(id) {
             Node::Apply(Operation::Divide, _, part) | Node::Apply(Operation::Power | Operation::Sqrt, part, _) => {

@@ -24,13 +24,7 @@ pub struct Riccati {
 
 /// X′, Y′, the terminal adjoint, and what the statistics are means of.
 fn rows<'g>(problem: &Problem, at: &Point<'g>) -> Vec<Expr<'g>> {
-    let slopes = problem.partials(at, 0, |free| {
-        free.equations.running_cost
-            + free
-                .time
-                .graph()
-                .sum(free.equations.drift.iter().zip(&free.adjoints).map(|(&drift, &adjoint)| drift * adjoint))
-    });
+    let slopes = problem.partials(at, 0, |free| free.hamiltonian());
     let terminal = at.equations.terminal_cost.gradient(&at.states);
     at.equations
         .drift

@@ -59,10 +59,10 @@ fn residuals<'g>(ansatz: &Ansatz, at: &Symbols<'g>, place: Place) -> Vec<Expr<'g
         }
         Place::Interior => {
             let (mut bellman, mut fokker_planck) =
-                (at.value.derivative(at.time) + equations.running_cost, at.log_density.derivative(at.time));
+                (at.value.derivative(at.time) + point.hamiltonian(), at.log_density.derivative(at.time));
             for (axis, (&x, tilt)) in at.states.iter().zip(at.log_density.gradient(&at.states)).enumerate() {
                 let (drift, diffusion) = (equations.drift[axis], equations.volatility[axis].squared() / 2.0);
-                bellman = bellman + drift * adjoints[axis] + diffusion * adjoints[axis].derivative(x);
+                bellman = bellman + diffusion * adjoints[axis].derivative(x);
                 // The flux of mass is the density times this velocity. The equation is divided by the density.
                 let velocity = drift - diffusion.derivative(x) - diffusion * tilt;
                 fokker_planck = fokker_planck + velocity.derivative(x) + velocity * tilt;

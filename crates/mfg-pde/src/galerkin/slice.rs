@@ -4,7 +4,7 @@
 //! almost exact. In more they are antithetic Gaussian samples, a little wider than the population.
 
 use mfg_core::Stream;
-use mfg_sde::internal::draw_normals;
+use mfg_core::continuous::batch::draw_normals;
 
 use super::ansatz::Ansatz;
 use super::residuals::Place;

@@ -34,18 +34,12 @@ pub(super) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
 impl<'a> Mesh<'a> {
     pub(super) fn new(problem: &'a Problem, lattice: Lattice, slices: usize) -> Self {
         let motion = problem.compile(Given::Adjoints, |at| {
-            let hamiltonian = at
-                .equations
-                .drift
-                .iter()
-                .zip(&at.adjoints)
-                .fold(at.equations.running_cost, |sum, (&drift, &adjoint)| sum + drift * adjoint);
             at.equations
                 .drift
                 .iter()
                 .copied()
                 .chain(at.equations.volatility.iter().map(|sigma| sigma.squared() / 2.0))
-                .chain([hamiltonian])
+                .chain([at.hamiltonian()])
                 .collect()
         });
         let (integrands, terminal) = (

@@ -66,11 +66,7 @@ impl Coupled {
             let slopes = problem.partials(at, noisy.len(), |free| {
                 let shaking =
                     free.weighted(&noisy.iter().map(|&state| free.equations.volatility[state]).collect::<Vec<_>>(), 0);
-                free.equations
-                    .drift
-                    .iter()
-                    .zip(&free.adjoints)
-                    .fold(free.equations.running_cost + shaking, |sum, (&drift, &adjoint)| sum + drift * adjoint)
+                free.hamiltonian() + shaking
             });
             at.equations
                 .drift

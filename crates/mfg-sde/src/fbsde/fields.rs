@@ -6,8 +6,8 @@ use mfg_nn::Arrays;
 
 use super::Range;
 use super::swarm::Paths;
-use crate::particles::join;
 use crate::polynomial::{Basis, Polynomial};
+use mfg_core::continuous::batch::join;
 
 /// The fit sees at least this many paths.
 pub(super) const FITTED_PARTICLES: usize = 4096;

@@ -7,7 +7,7 @@ use mfg_nn::{Derivatives, Pass};
 use super::Range;
 use super::coupling::Stage;
 use crate::Scheme;
-use crate::particles::{draw_normals, initial_states};
+use mfg_core::continuous::batch::{draw_normals, initial_states};
 
 /// A swarm's randomness and where it went.
 #[derive(Debug, Clone, Default)]

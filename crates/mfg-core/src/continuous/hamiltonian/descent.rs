@@ -1,26 +1,27 @@
-//! Minimising a Hamiltonian that has no closed form: Newton's method, kept safe by a bracket, on one
-//! control at a time and on a whole batch of points in step.
+//! Minimising a convex Hamiltonian that has no closed form: Newton's method, kept safe by a bracket, on one
+//! control at a time and on a whole batch of points in step. Kinks that join two controls would stop it.
 
 use mfg_formula::{Column, Program};
 
-use super::Control;
+use crate::continuous::Control;
 
 /// The points of the first look along a bounded control in which H may have several minima.
 const SCAN: usize = 33;
 
-#[derive(Debug)]
-pub(super) struct Minimiser {
+#[derive(Debug, Clone)]
+pub(super) struct Descent {
     pub(super) controls: Vec<Control>,
     pub(super) first_control: usize,
-    /// For each control: H, and its first and second derivative in that control.
-    pub(super) along: Vec<Program>,
+    /// For each control: H, and its first and second derivative in that control. `None` if it is found otherwise.
+    pub(super) along: Vec<Option<Program>>,
+    /// Unless it is set, each bounded control is scanned first. Only results in format 1 rely on that.
     pub(super) is_convex: bool,
     pub(super) is_coupled: bool,
 }
 
 /// One point's search along one control.
 #[derive(Clone, Copy)]
-struct Bracket {
+pub(super) struct Bracket {
     low: f64,
     high: f64,
     /// Whether each end has been stood on. An end that has not may itself be the minimum.
@@ -29,12 +30,19 @@ struct Bracket {
 }
 
 impl Bracket {
-    fn new(low: f64, high: f64) -> Self {
+    pub(super) fn new(low: f64, high: f64) -> Self {
         Self { low, high, tried: [false; 2], last_move: f64::INFINITY }
     }
 
+    /// Notes that `tried` was no better than `best`, so that the minimum lies on this side of it.
+    pub(super) fn exclude(&mut self, tried: f64, best: f64) {
+        let is_above = tried > best;
+        *(if is_above { &mut self.high } else { &mut self.low }) = tried;
+        self.tried[usize::from(is_above)] = true;
+    }
+
     /// The next point, from the derivatives at this one.
-    fn next(&mut self, at: f64, slope: f64, curvature: f64) -> f64 {
+    pub(super) fn next(&mut self, at: f64, slope: f64, curvature: f64) -> f64 {
         if slope == 0.0 || slope.is_nan() || at.abs() > 1e12 {
             return if slope == 0.0 { at } else { f64::NAN };
         }
@@ -57,7 +65,7 @@ impl Bracket {
     }
 }
 
-impl Minimiser {
+impl Descent {
     /// Each control's minimiser at `count` points, and then for each control 1 where it is a smooth inner minimum.
     pub(super) fn hints(&self, inputs: &[Column], count: usize) -> Vec<f64> {
         let size = self.controls.len() * count;
@@ -78,6 +86,7 @@ impl Minimiser {
     }
 
     fn search(&self, index: usize, inputs: &[Column], hints: &mut [f64], count: usize, is_first: bool) {
+        let Some(along) = &self.along[index] else { return };
         let (Control { min, max, .. }, own) = (&self.controls[index], index * count..(index + 1) * count);
         let mut found = vec![0.0; 3 * count];
         let evaluate = |hints: &[f64], found: &mut [f64]| {
@@ -85,7 +94,7 @@ impl Minimiser {
             (0..self.controls.len()).for_each(|control| {
                 columns[self.first_control + control] = Column::Each(&hints[control * count..][..count])
             });
-            self.along[index].evaluate_batch(&columns, count, found);
+            along.evaluate_batch(&columns, count, found);
         };
         let mut brackets = vec![Bracket::new(*min, *max); count];
         if !self.is_convex && (is_first || self.is_coupled) && (max - min).is_finite() {
@@ -117,12 +126,17 @@ impl Minimiser {
         }
         for point in 0..count {
             let (at, slope, curvature) = (hints[own.start + point], found[count + point], found[2 * count + point]);
-            let is_free = *min < at
-                && at < *max
-                && curvature > 1e-12
-                && curvature.is_finite()
-                && slope.abs() <= 1e-7 * curvature * (1.0 + at.abs());
+            let is_free = is_smooth_minimum(&self.controls[index], at, slope, curvature);
             hints[(self.controls.len() + index) * count + point] = f64::from(is_free);
         }
     }
+}
+
+/// Whether a minimum `at` which H has these derivatives lies on neither a bound nor a kink.
+pub(super) fn is_smooth_minimum(control: &Control, at: f64, slope: f64, curvature: f64) -> bool {
+    control.min < at
+        && at < control.max
+        && curvature > 1e-12
+        && curvature.is_finite()
+        && slope.abs() <= 1e-7 * curvature * (1.0 + at.abs())
 }
