@@ -6,7 +6,7 @@ use mfg_report::{StoredResult, short};
 use serde_json::{Value, json};
 
 use crate::failure::Result;
-use crate::figures::{CERTIFICATE, Figures};
+use crate::figures::{BASIS, CERTIFICATE, Figures};
 use crate::judgement::NO_CERTIFICATE;
 use crate::outcome::Findings;
 use crate::tables::{is_near, largest};
@@ -28,7 +28,7 @@ const ERRORS: f64 = 3.0;
 const NEGLIGIBLE_SHARE: f64 = 1e-3;
 
 /// Keys that record the run. They do not follow from the policy, so only the checksum covers them.
-const RECORDS: [&str; 14] = [
+const RECORDS: [&str; 15] = [
     "method",
     "iterations",
     "stop",
@@ -39,6 +39,7 @@ const RECORDS: [&str; 14] = [
     "notes",
     "warnings",
     "control_error_estimate",
+    BASIS,
     "mfg_version",
     "format_version",
     "files",

@@ -49,10 +49,10 @@ impl From<ModelError> for Failure {
 
 impl From<mfg_core::Error> for Failure {
     fn from(error: mfg_core::Error) -> Self {
-        if matches!(error, mfg_core::Error::Diverged(_)) {
-            Self::failed(error.to_string())
-        } else {
-            Self::bad_input(error.to_string())
+        match error {
+            mfg_core::Error::Diverged(message) => Self::failed(message),
+            mfg_core::Error::Cancelled => Self::interrupted("interrupted before there was a result"),
+            _ => Self::bad_input(error.to_string()),
         }
     }
 }

@@ -10,6 +10,9 @@ pub(crate) type Figures = Map<String, Value>;
 /// The key of what the exploitability claims.
 pub(crate) const CERTIFICATE: &str = "certificate";
 
+/// The key of what a continuous certificate rests on. A sentence says it to people.
+pub(crate) const BASIS: &str = "certificate_basis";
+
 /// The key of a social optimum's distance from the best, to first order.
 pub(crate) const GAP: &str = "optimality_gap";
 
@@ -32,14 +35,21 @@ pub(crate) fn reliable(number: f64, error: f64, most: usize) -> String {
     short(number, if digits < most as f64 { digits.max(1.0) as usize } else { most })
 }
 
+/// An exploitability, to the first digit that its error leaves in doubt. Rounded further, it could claim more than was found.
+pub(crate) fn beside_its_error(exploitability: f64, error: f64) -> String {
+    reliable(exploitability, error / 20.0, 3)
+}
+
 /// The figure `name` in at most `most` digits, with no more than its error allows. Empty if it is absent.
 pub(crate) fn shown(figures: &Figures, name: &str, most: usize) -> String {
     let Some(value) = figures.get(name) else { return String::new() };
     let Some(number) = value.as_f64() else { return value.as_str().unwrap_or("").into() };
     let error = figures.get(&format!("{name}_error")).and_then(Value::as_f64).unwrap_or(0.0);
-    let is_bound =
-        name == "exploitability" && figures.get(CERTIFICATE).is_some_and(|claim| claim == Claim::LowerBound.name());
-    format!("{}{}", if is_bound { "at least " } else { "" }, reliable(number, error, most))
+    if name != "exploitability" {
+        return reliable(number, error, most);
+    }
+    let is_bound = figures.get(CERTIFICATE).is_some_and(|claim| claim == Claim::LowerBound.name());
+    format!("{}{}", if is_bound { "at least " } else { "" }, beside_its_error(number, error))
 }
 
 /// The numbers and the certificate's claim, as rows of a table.
@@ -49,7 +59,8 @@ pub(crate) fn figure_rows(figures: &Figures) -> Vec<Vec<String>> {
         if value.is_number() || name == CERTIFICATE {
             let is_an_error = ["exploitability", "gap", "error"].iter().any(|word| name.contains(word));
             rows.push(vec![name.replace('_', " "), shown(figures, name, if is_an_error { 3 } else { 7 })]);
-        } else if let Some(members) = value.as_object().filter(|members| members.len() <= MOST_MEMBERS) {
+        } else if let Some(members) = value.as_object().filter(|members| name != BASIS && members.len() <= MOST_MEMBERS)
+        {
             let prefix = if name == "populations" { String::new() } else { format!("{}: ", name.replace('_', " ")) };
             rows.extend(
                 figure_rows(members).into_iter().map(|row| vec![format!("{prefix}{}", row[0]), row[1].clone()]),

@@ -5,7 +5,7 @@ use mfg_report::short;
 use serde_json::Value;
 
 use crate::failure::{Failure, Result};
-use crate::figures::reliable;
+use crate::figures::beside_its_error;
 
 /// The `certificate` of a run that was stopped before it had one.
 pub(crate) const NO_CERTIFICATE: &str = "none";
@@ -34,7 +34,7 @@ impl Goal {
 fn size(verdict: &Verdict) -> String {
     let bound = if verdict.claim == Claim::LowerBound { "at least " } else { "" };
     let error = if verdict.error == 0.0 { String::new() } else { format!(" ± {}", short(verdict.error, 2)) };
-    format!("{bound}{}{error}", reliable(verdict.exploitability, verdict.error, 3))
+    format!("{bound}{}{error}", beside_its_error(verdict.exploitability, verdict.error))
 }
 
 /// A stopped run may have had no time to measure the stake.
@@ -66,7 +66,8 @@ pub(crate) fn warning(verdict: &Verdict, goal: Goal, tolerance: Option<f64>, adv
     let was_asked_for = verdict.claim == Claim::Exact && tolerance.is_some_and(|tolerance| verdict.meets(tolerance));
     (verdict.is_poor() && !was_asked_for).then(|| {
         format!(
-            "{POOR}{}, with an {} of {}{}; {advice}.",
+            "{POOR}{}{}, with an {} of {}{}; {advice}.",
+            if verdict.error > verdict.exploitability { "or uncertain " } else { "" },
             if goal == Goal::Optimum { "optimum" } else { "equilibrium" },
             goal.measure(),
             size(verdict),

@@ -87,6 +87,13 @@ pub trait Observer {
 
 impl Observer for () {}
 
+impl dyn Observer + '_ {
+    /// Ends the work with [`Error::Cancelled`] if the observer asks to stop.
+    pub fn go_on(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
 /// How a run went.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -112,6 +119,11 @@ impl Run {
 pub trait Iteration {
     /// Does one iteration.
     fn step(&mut self) -> Result<()>;
+
+    /// The same, for an iteration so long that it should end with [`Error::Cancelled`] when `observer` asks to stop.
+    fn step_observed(&mut self, _observer: &dyn Observer) -> Result<()> {
+        self.step()
+    }
 
     /// The exploitability or loss of the current iterate.
     fn measure(&mut self) -> Result<f64>;
@@ -200,7 +212,7 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
         if cancelled {
             break Ok(StopReason::Cancelled);
         }
-        if let Err(error) = method.step() {
+        if let Err(error) = method.step_observed(observer) {
             break Err(error);
         }
         run.iterations += 1;

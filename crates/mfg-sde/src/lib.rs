@@ -1,5 +1,5 @@
-//! Mean field games in continuous time by particles: deep solvers of the forward-backward SDE, and
-//! the exploitability of any control.
+//! Mean field games in continuous time by particles: deep solvers of the forward-backward SDE.
+//! The certificate is that of `mfg-certificate`.
 //!
 //! ```
 //! use mfg_core::StopRule;
@@ -12,7 +12,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod certificate;
 mod density;
 mod fbsde;
 pub mod jump;
@@ -21,11 +20,10 @@ mod particles;
 mod pilot;
 mod polynomial;
 mod population;
-mod response;
 mod training;
 
-pub use certificate::{Certificate, certify};
 pub use fbsde::{Iterative, Shooting, Simultaneous, load};
+pub use mfg_certificate::{Certificate, certify};
 pub use particles::Scheme;
 pub use population::{ParticleSystem, Particles};
 

@@ -150,6 +150,13 @@ pub(crate) struct Polynomial {
     pub(crate) coefficients: Vec<f64>,
 }
 
+impl Polynomial {
+    /// Each coordinate's range within which it is the polynomial itself.
+    pub(crate) fn reach(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.frame.iter().map(|[centre, scale]| [centre - REACH * scale, centre + REACH * scale])
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,7 +1,7 @@
 //! The population that a control induces, as a system of interacting particles.
 
 use mfg_core::continuous::{Batch, Evaluator, Expr, Feedback, Given, Moments, Point, Problem};
-use mfg_core::{Error, Result, Streams};
+use mfg_core::{Error, Observer, Result, Streams};
 
 use crate::density::Density;
 use crate::particles::{Scheme, Walkers};
@@ -29,7 +29,7 @@ pub struct ParticleSystem {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Particles {
-    /// A player's mean cost.
+    /// A player's mean cost. A density in it is a kernel estimate, which blurs narrow humps; a certificate's is not.
     pub cost: f64,
     /// The population at the start and after each step.
     pub moments: Vec<Moments>,
@@ -42,13 +42,13 @@ pub struct Particles {
 pub(crate) struct Snapshot {
     pub(crate) time: f64,
     pub(crate) statistics: Vec<f64>,
-    /// A weighted mixture; empty if the game does not read the density.
+    /// A weighted mixture. If it is empty, the density is taken to be 1.
     pub(crate) densities: Vec<(f64, Density)>,
 }
 
 impl Snapshot {
     fn density(&self, states: &[f64], dimension: usize) -> Vec<f64> {
-        let mut total = vec![0.0; if self.densities.is_empty() { 0 } else { states.len() / dimension }];
+        let mut total = vec![f64::from(self.densities.is_empty()); states.len() / dimension];
         for (weight, density) in &self.densities {
             total
                 .iter_mut()
@@ -82,20 +82,17 @@ pub(crate) fn terminal_cost(problem: &Problem) -> Evaluator {
     problem.compile(Given::Controls, |at| vec![at.equations.terminal_cost])
 }
 
-/// A simulation, with all that is needed to play it again as a lone player.
+/// A simulation, with all that a reply to it needs.
 pub(crate) struct Induced {
     pub(crate) summary: Particles,
     /// At the start and the predicted end of each step, and then at the last time.
     pub(crate) snapshots: Vec<Snapshot>,
     /// Some particles' states at each time.
     pub(crate) samples: Vec<Vec<f64>>,
-    pub(crate) initial: Vec<f64>,
-    pub(crate) noise: Vec<Vec<f32>>,
-    pub(crate) costs: Vec<f64>,
 }
 
 /// The first particles of each half, so that the sample is antithetic too.
-pub(crate) fn sample(states: &[f64], count: usize) -> Vec<f64> {
+fn sample(states: &[f64], count: usize) -> Vec<f64> {
     states.chunks_exact(count / 2).flat_map(|half| &half[..half.len().min(SAMPLED / 2)]).copied().collect()
 }
 
@@ -109,10 +106,15 @@ impl ParticleSystem {
     pub fn simulate(&self, problem: &Problem, feedback: &dyn Feedback) -> Result<Particles> {
         Error::require_count(self.particles, "particles", 128, 10_000_000)?;
         Error::require_count(self.steps, "steps", 1, 100_000)?;
-        Ok(self.induce(problem, feedback)?.summary)
+        Ok(self.induce(problem, feedback, &())?.summary)
     }
 
-    pub(crate) fn induce(&self, problem: &Problem, feedback: &dyn Feedback) -> Result<Induced> {
+    pub(crate) fn induce(
+        &self,
+        problem: &Problem,
+        feedback: &dyn Feedback,
+        observer: &dyn Observer,
+    ) -> Result<Induced> {
         let (dimension, count, dt) =
             (problem.dimension(), self.particles.next_multiple_of(16), problem.setup().duration / self.steps as f64);
         let (integrands, rates) =
@@ -120,14 +122,7 @@ impl ParticleSystem {
         let mut stream = Streams::new(self.seed).named("population").stream(0);
         let mut walkers = Walkers::new(initial_states(problem, count, &mut stream), dimension);
         let summary = Particles { cost: 0.0, moments: Vec::new(), paths: vec![Vec::new(); PATHS] };
-        let mut induced = Induced {
-            summary,
-            snapshots: Vec::new(),
-            samples: Vec::new(),
-            initial: walkers.states.clone(),
-            noise: Vec::new(),
-            costs: Vec::new(),
-        };
+        let mut induced = Induced { summary, snapshots: Vec::new(), samples: Vec::new() };
         let look = |step: usize, is_predicted: bool, states: &[f64], formulas: &Evaluator, induced: &mut Induced| {
             let time = problem.setup().duration * step as f64 / self.steps as f64;
             let controls = in_parallel(states, dimension, 1024, |states| feedback.controls(time, states));
@@ -155,21 +150,20 @@ impl ParticleSystem {
             found
         };
         for step in 0..self.steps {
+            observer.go_on()?;
             let mut noise = draw_normals(problem.noisy_states().len(), count, &mut stream);
             decorrelate(&mut noise, &walkers.states, count);
-            // Rounded as it is stored, so that a lone player meets the very same noise.
-            noise.iter_mut().for_each(|noise| *noise = f64::from(*noise as f32));
             walkers.step(self.scheme, dt, problem.noisy_states(), &noise, |end, states| {
                 look(step + end, end == 1, states, &rates, &mut induced)
             });
-            induced.noise.push(noise.into_iter().map(|noise| noise as f32).collect());
             if !walkers.states.iter().chain(&walkers.costs).all(|number| number.abs() < 1e100) {
                 return Err(not_finite(dt * (step + 1) as f64));
             }
         }
         let terminal = look(self.steps, false, &walkers.states, &terminal_cost(problem), &mut induced);
-        induced.costs = walkers.costs.iter().zip(terminal).map(|(running, terminal)| running + terminal).collect();
-        induced.summary.cost = spreads(&induced.costs, count)[0][0];
+        let costs: Vec<f64> =
+            walkers.costs.iter().zip(terminal).map(|(running, terminal)| running + terminal).collect();
+        induced.summary.cost = spreads(&costs, count)[0][0];
         if induced.summary.cost.is_finite() { Ok(induced) } else { Err(not_finite(problem.setup().duration)) }
     }
 }

@@ -59,7 +59,12 @@ pub fn train(
 
 impl Iteration for Training<'_> {
     fn step(&mut self) -> Result<()> {
+        self.step_observed(&())
+    }
+
+    fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
         for _ in 0..self.steps_per_iteration {
+            observer.go_on()?;
             let rate = self.rate * Schedule::Cosine(1e-3).share(self.done, self.planned);
             let loss = self.trainer.step(rate, |weights, gradient| self.lesson.loss(weights, gradient))?;
             (self.done, self.recent) = (self.done + 1, (self.recent.0 + loss, self.recent.1 + 1));

@@ -2,20 +2,21 @@
 
 use std::time::Instant;
 
+use mfg_certificate::{Certificate, certify_observed};
 use mfg_core::continuous::{self, Feedback, Moments, Solution};
-use mfg_core::{Claim, Observer, StopReason, Verdict};
+use mfg_core::{Error, Observer, StopReason, Verdict};
 use mfg_models::Riccati;
 use mfg_nn::Arrays;
 use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
 use mfg_report::StoredResult;
-use mfg_sde::{Certificate, Iterative, ParticleSystem, Simultaneous};
+use mfg_sde::{Iterative, ParticleSystem, Simultaneous};
 use serde_json::{Value, json};
 
 use super::weights::{self, SOLUTION};
-use super::{Problem, curves};
+use super::{Problem, basis, curves};
 use crate::audit::{Accuracy, Recomputed};
 use crate::failure::{Failure, Result};
-use crate::figures::{Figures, figures};
+use crate::figures::{BASIS, Figures, figures};
 use crate::interrupts::is_interrupted;
 use crate::outcome::{Findings, Outcome};
 use crate::request::Request;
@@ -24,8 +25,11 @@ use crate::{memory, terminal};
 
 pub(super) const MOMENTS: &str = "moments.csv";
 
-/// The relative difference that another machine's rounding makes, through a network and a simulation.
-const PRECISION: f64 = 1e-6;
+/// The relative difference that another machine's rounding makes, through a network, a simulation and a search.
+const PRECISION: f64 = 1e-5;
+
+/// The relative error of the reference's cost, with room to spare over its integrator's tolerance.
+const REFERENCE_ERROR: f64 = 1e-8;
 
 /// The size of a control is read at every tenth time, which is enough for a scale.
 const TIME_STRIDE: usize = 10;
@@ -36,13 +40,13 @@ const METHODS: [&str; 7] =
 #[derive(Clone, Copy)]
 pub(super) struct Continuous<'a>(pub(super) &'a continuous::Problem);
 
-pub(super) fn cost_figures(cost: f64, exploitability: f64, error: f64) -> Figures {
-    figures(json!({ "cost": cost, "exploitability": exploitability, "exploitability_error": error }))
-}
-
-fn verdict(certificate: &Certificate) -> Verdict {
-    Verdict::new(Claim::Global, certificate.cost, certificate.exploitability, certificate.cost_scale)
-        .with_error(certificate.exploitability_error)
+pub(super) fn cost_figures(cost: f64, cost_error: f64, verdict: &Verdict) -> Figures {
+    figures(json!({
+        "cost": cost,
+        "cost_error": cost_error,
+        "exploitability": verdict.exploitability,
+        "exploitability_error": verdict.error,
+    }))
 }
 
 /// Each time's weight in an integral.
@@ -104,11 +108,18 @@ impl Continuous<'_> {
     }
 
     /// The certificate; for the reference, with its exact cost and moments in place of the particles'.
-    fn certify(&self, solution: &Solution, method: &str, seed: u64) -> Result<Certificate> {
-        let mut certificate = mfg_sde::certify(self.0, solution, seed)?;
+    fn certify(
+        &self,
+        solution: &Solution,
+        method: &str,
+        seed: u64,
+        observer: &dyn Observer,
+    ) -> mfg_core::Result<Certificate> {
+        let mut certificate = certify_observed(self.0, solution, seed, observer)?;
         if method == "reference" {
             let reference = Riccati::solve(self.0)?;
             certificate.cost = reference.cost();
+            certificate.cost_error = REFERENCE_ERROR * certificate.cost_scale;
             certificate.moments.iter_mut().for_each(|moments| *moments = reference.moments(moments.time));
         }
         Ok(certificate)
@@ -120,7 +131,8 @@ impl Continuous<'_> {
             Some("fbsde-simultaneous" | "fbsde-iterative") => mfg_sde::load,
             _ => mfg_pde::load,
         };
-        Ok(load(self.0, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?)
+        let problem = if stored.format_version() == 1 { &self.0.in_format_1() } else { self.0 };
+        Ok(load(problem, &weights::read(stored)?.0).map_err(|error| stored.damaged(SOLUTION, error))?)
     }
 
     fn readings(&self, moments: &[Moments]) -> Figures {
@@ -171,7 +183,7 @@ impl Continuous<'_> {
 
     fn findings<'a>(&self, solution: &Solution, certificate: &Certificate) -> Findings<'a> {
         Findings {
-            figures: cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error),
+            figures: cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict()),
             readings: self.readings(&certificate.moments),
             tables: vec![self.moments_table(solution, &certificate.moments)],
         }
@@ -201,7 +213,7 @@ impl<'a> Problem<'a> for Continuous<'a> {
 
     /// The certificate's; each solver's own is checked once its settings are known.
     fn memory(&self, _method: &str) -> f64 {
-        2e7 + 8e6 * self.0.dimension() as f64
+        if self.0.dimension() == 2 { 3e8 } else { 4e7 + 8e6 * self.0.dimension() as f64 }
     }
 
     fn files(&self) -> &'static [&'static str] {
@@ -209,6 +221,7 @@ impl<'a> Problem<'a> for Continuous<'a> {
     }
 
     fn probe(&self) -> Result<()> {
+        self.0.check_minimiser()?;
         Riccati::check_bounded(self.0).map_err(|error| Failure::bad_input(error.to_string()))
     }
 
@@ -218,18 +231,22 @@ impl<'a> Problem<'a> for Continuous<'a> {
             request.method = choice.into();
             notes.push(format!("auto took {choice}, because {reason}."));
         }
+        self.0.check_minimiser()?;
         Riccati::check_bounded(self.0)?;
         let started = Instant::now();
         let (solution, settings) = self.run(&request, observer)?;
         let seconds = started.elapsed().as_secs_f64();
-        let certificate =
-            (!observer.is_cancelled()).then(|| self.certify(&solution, &request.method, request.seed)).transpose()?;
+        let certificate = match self.certify(&solution, &request.method, request.seed, observer) {
+            Err(Error::Cancelled) => None,
+            certificate => Some(certificate?),
+        };
         let mut arrays = Arrays::default();
         solution.fields.arrays().into_iter().for_each(|(name, values)| arrays.insert(name, values));
         let (bytes, checksum) = weights::pack(&arrays)?;
         let mut findings = certificate.as_ref().map(|found| self.findings(&solution, found)).unwrap_or_default();
         findings.figures.extend(solution.error_estimate.map(|error| ("control_error_estimate".into(), error.into())));
         findings.figures.insert(weights::CHECKSUM.into(), checksum);
+        findings.figures.extend(certificate.as_ref().map(|found| (BASIS.into(), basis::record(self.0, found))));
         let mut run = solution.run.clone();
         run.notes.append(&mut notes);
         if certificate.is_none() {
@@ -237,6 +254,10 @@ impl<'a> Problem<'a> for Continuous<'a> {
         }
         let problem = self.0;
         let is_reference = request.method == "reference";
+        let advice = match request.method.as_str() {
+            "finite-difference" => "try more `cells` and `slices`, or a wider `domain`",
+            _ => "try more `--iterations`, or another method",
+        };
         Ok(Outcome {
             method: request.method,
             settings,
@@ -244,9 +265,9 @@ impl<'a> Problem<'a> for Continuous<'a> {
             seconds,
             measure: "loss",
             findings,
-            verdict: certificate.as_ref().map(verdict),
-            advice: "try more `--iterations`, or another method",
-            remarks: Vec::new(),
+            verdict: certificate.as_ref().map(Certificate::verdict),
+            advice,
+            remarks: certificate.iter().map(|found| basis::sentence(problem, found)).collect(),
             warnings: solution.warnings.clone(),
             artefacts: Box::new(move |draft, page| {
                 if let Some(certificate) = &certificate {
@@ -263,11 +284,11 @@ impl<'a> Problem<'a> for Continuous<'a> {
         let method = stored.summary()["method"].as_str().unwrap_or("");
         let seed = stored.summary()["seed"].as_u64().unwrap_or(0);
         let solution = self.load(stored)?;
-        let certificate = self.certify(&solution, method, seed)?;
+        let certificate = self.certify(&solution, method, seed, &())?;
         let mut findings = self.findings(&solution, &certificate);
         findings.figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
         let accuracy = Accuracy::Estimated {
-            verdict: verdict(&certificate),
+            verdict: certificate.verdict(),
             precision: PRECISION,
             is_sampled: method != "reference",
         };

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use mfg_core::jump::JumpGame;
-use mfg_core::{Claim, Observer, StopReason, Verdict};
+use mfg_core::{Observer, StopReason};
 use mfg_models::Epidemic;
 use mfg_report::StoredResult;
 use mfg_sde::jump::{self, ForwardBackward, JumpCertificate, JumpFbsde, Plan};
@@ -25,11 +25,6 @@ const PRECISION: f64 = 1e-9;
 
 pub(super) struct Contacts<'a>(pub(super) &'a Epidemic);
 
-fn verdict(certificate: &JumpCertificate) -> Verdict {
-    Verdict::new(Claim::Global, certificate.cost, certificate.exploitability, certificate.cost.abs())
-        .with_error(certificate.exploitability_error)
-}
-
 /// What the report draws beside a learnt plan, unless an interrupt cuts it short.
 fn reference(game: &Epidemic) -> Option<JumpCertificate> {
     let solution = ForwardBackward::default().solve(game, Default::default(), &mut Progress::hidden()).ok();
@@ -38,7 +33,7 @@ fn reference(game: &Epidemic) -> Option<JumpCertificate> {
 
 impl Contacts<'_> {
     fn findings<'a>(&self, certificate: &JumpCertificate, checksum: Value) -> Findings<'a> {
-        let mut figures = cost_figures(certificate.cost, certificate.exploitability, certificate.exploitability_error);
+        let mut figures = cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict());
         figures.insert(weights::CHECKSUM.into(), checksum);
         let moments = &certificate.moments;
         let rows: Vec<Vec<f64>> =
@@ -126,7 +121,7 @@ impl<'a> Problem<'a> for Contacts<'a> {
             seconds,
             measure: "loss",
             findings: self.findings(&certificate, checksum),
-            verdict: Some(verdict(&certificate)),
+            verdict: Some(certificate.verdict()),
             advice: "try more `--iterations`, or the other method",
             remarks: Vec::new(),
             warnings: Vec::new(),
@@ -141,7 +136,7 @@ impl<'a> Problem<'a> for Contacts<'a> {
         let certificate = self.load(stored)?.1;
         Ok(Recomputed {
             findings: self.findings(&certificate, weights::read(stored)?.1),
-            accuracy: Accuracy::Estimated { verdict: verdict(&certificate), precision: PRECISION, is_sampled: false },
+            accuracy: Accuracy::Estimated { verdict: certificate.verdict(), precision: PRECISION, is_sampled: false },
             notes: Vec::new(),
         })
     }

@@ -1,6 +1,8 @@
 //! What the commands need from each family of games.
 
 #[cfg(feature = "deep")]
+mod basis;
+#[cfg(feature = "deep")]
 mod continuous;
 #[cfg(feature = "deep")]
 mod curves;

@@ -73,7 +73,7 @@ impl Dgm {
         }
         let ansatz = Ansatz::new(
             problem,
-            Frame::new(problem, false)?,
+            Frame::new(problem, false, observer)?,
             Shape { is_constrained: false, width: self.width, layers: self.layers, modes: 8 },
         );
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(self.seed).named("dgm").stream(0));
@@ -157,7 +157,7 @@ mod tests {
             };
             let ansatz = Ansatz::new(
                 &problem,
-                Frame::new(&problem, false).unwrap(),
+                Frame::new(&problem, false, &()).unwrap(),
                 Shape { is_constrained: false, width: 3, layers: 1, modes: 3 },
             );
             let (equations, settings) = (Equations::new(&ansatz), Dgm { times: 2, points: 16, ..Dgm::default() });

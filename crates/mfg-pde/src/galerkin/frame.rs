@@ -6,7 +6,7 @@
 use std::ops::{Add, Mul, Sub};
 
 use mfg_core::continuous::{Batch, Given, Problem};
-use mfg_core::{Error, Result};
+use mfg_core::{Error, Observer, Result};
 use mfg_sde::internal::{Pilot, Sketch};
 use nalgebra::{DMatrix, DVector};
 
@@ -59,8 +59,9 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub(super) fn new(problem: &Problem, has_terminal_built_in: bool) -> Result<Self> {
-        let (pilot, states, duration) = (Pilot::run(problem)?, &problem.setup().states, problem.setup().duration);
+    pub(super) fn new(problem: &Problem, has_terminal_built_in: bool, observer: &dyn Observer) -> Result<Self> {
+        let (pilot, states, duration) =
+            (Pilot::run(problem, observer)?, &problem.setup().states, problem.setup().duration);
         let series = |start: Option<f64>, read: &dyn Fn(&Sketch) -> f64| fit(pilot.0.iter().map(read).collect(), start);
         let whiteners: Vec<DMatrix<f64>> = pilot.0.iter().map(whitener).collect();
         let triangle = (0..states.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));

@@ -96,8 +96,10 @@ impl DgmNewton {
         ] {
             Error::require_count(count, name, least, most)?;
         }
-        let (ansatz, points) =
-            (Ansatz::new(problem, Frame::new(problem, true)?, shape), point_count(problem.dimension(), points));
+        let (ansatz, points) = (
+            Ansatz::new(problem, Frame::new(problem, true, observer)?, shape),
+            point_count(problem.dimension(), points),
+        );
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(self.seed).named("dgm-newton").stream(0));
         let time = |index: usize| {
             problem.setup().duration * (1.0 - (std::f64::consts::PI * index as f64 / (self.times - 1) as f64).cos())
@@ -227,14 +229,22 @@ impl<'a> Fit<'a> {
 
 impl Iteration for Fit<'_> {
     fn step(&mut self) -> Result<()> {
+        self.step_observed(&())
+    }
+
+    fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
         const PROBE: f64 = 0.1;
         self.find_jacobian();
         let (size, gradient, loss) =
             (self.weights.len(), self.pull(&self.residuals), dot(&self.residuals, &self.residuals));
         let mut curvature = DMatrix::zeros(size, size);
-        self.groups.iter().for_each(|(_, jacobian)| mfg_nn::gram(jacobian, self.widths[1], curvature.as_mut_slice()));
+        for (_, jacobian) in &self.groups {
+            observer.go_on()?;
+            mfg_nn::gram(jacobian, self.widths[1], curvature.as_mut_slice());
+        }
         curvature.fill_lower_triangle_with_upper_triangle();
         for _ in 0..12 {
+            observer.go_on()?;
             let mut damped = curvature.clone();
             damped.set_diagonal(&curvature.diagonal().add_scalar(self.damping));
             if let Some(factor) = vectorised(
@@ -284,7 +294,7 @@ mod tests {
         };
         let ansatz = Ansatz::new(
             &problem,
-            Frame::new(&problem, true).unwrap(),
+            Frame::new(&problem, true, &()).unwrap(),
             Shape { is_constrained: true, width: 3, layers: 2, modes: 3 },
         );
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(1).stream(0));

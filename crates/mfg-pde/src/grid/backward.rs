@@ -3,10 +3,10 @@
 //! Slopes from the left and right are second-order, with van Leer's limiter. The Hamiltonian takes their
 //! mean, and the local Lax-Friedrichs term in their difference keeps it stable without noise. Time steps are Heun's.
 
-use mfg_core::Result;
 use mfg_core::simd::{max, vectorised};
+use mfg_core::{Observer, Result};
 
-use super::mesh::{Coupling, Mesh};
+use super::mesh::{Coupling, Mesh, Pace};
 
 /// By axis and node.
 struct Differences {
@@ -96,15 +96,18 @@ fn growth(mesh: &Mesh, values: &[f64], position: f64, coupling: &Coupling) -> (V
 }
 
 /// The value at every time slice.
-pub(super) fn sweep(mesh: &Mesh, coupling: &Coupling) -> Result<Vec<Vec<f64>>> {
-    let mut values = mesh.evaluate(&mesh.terminal, mesh.slices as f64, &[], coupling);
+pub(super) fn sweep(mesh: &Mesh, coupling: &Coupling, observer: &dyn Observer) -> Result<Vec<Vec<f64>>> {
+    let mut pace = Pace::new(mesh, observer);
+    let mut values = mesh.ending(coupling);
     let mut slices = vec![values.clone()];
     for slice in (0..mesh.slices).rev() {
         let mut left = 1.0;
         while left > 0.0 {
             let (first, motion) = growth(mesh, &values, slice as f64 + left, coupling);
-            let span = left / (left * mesh.steps_per_slice(&motion, 1.5)?).ceil().max(1.0);
-            let dt = span * mesh.interval();
+            let rate = mesh.step_rate(&motion, 1.5)?;
+            pace.step(slice, rate)?;
+            let span = left / (left * rate * mesh.interval(slice)).ceil().max(1.0);
+            let dt = span * mesh.interval(slice);
             left -= span;
             values.iter_mut().zip(&first).for_each(|(value, growth)| *value += dt * growth);
             let second = growth(mesh, &values, slice as f64 + left, coupling).0;

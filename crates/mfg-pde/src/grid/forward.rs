@@ -3,12 +3,12 @@
 //! Mass only moves across faces between cells, and none across the edge, so it is conserved. The density on a
 //! face is third-order and upwind, but held between 0 and twice the cell's own, so that no cell is overdrawn.
 
-use mfg_core::Result;
 use mfg_core::continuous::State;
 use mfg_core::simd::{self, vectorised};
+use mfg_core::{Observer, Result};
 use mfg_sde::internal::Axis;
 
-use super::mesh::{Mesh, between};
+use super::mesh::{Mesh, Pace, between};
 
 /// The initial density along one axis, with a total of 1.
 fn initial_profile(axis: &Axis, state: &State) -> Vec<f64> {
@@ -78,14 +78,21 @@ fn advance(mesh: &Mesh, density: &[f64], motion: &[f64], dt: f64) -> Vec<f64> {
 }
 
 /// The density at every time slice, under the motion at each.
-pub(super) fn sweep(mesh: &Mesh, mut motion_at: impl FnMut(usize) -> Vec<f64>) -> Result<Vec<Vec<f64>>> {
+pub(super) fn sweep(
+    mesh: &Mesh,
+    mut motion_at: impl FnMut(usize) -> Vec<f64>,
+    observer: &dyn Observer,
+) -> Result<Vec<Vec<f64>>> {
+    let mut pace = Pace::new(mesh, observer);
     let (mut density, mut early) = (initial_density(mesh), motion_at(0));
     let mut slices = vec![density.clone()];
     for slice in 0..mesh.slices {
         let late = motion_at(slice + 1);
-        let steps = mesh.steps_per_slice(&early, 2.0)?.max(mesh.steps_per_slice(&late, 2.0)?).ceil().max(1.0);
-        let (dt, mut now) = (mesh.interval() / steps, early.clone());
+        let rate = mesh.step_rate(&early, 2.0)?.max(mesh.step_rate(&late, 2.0)?);
+        let steps = (rate * mesh.interval(slice)).ceil().max(1.0);
+        let (dt, mut now) = (mesh.interval(slice) / steps, early.clone());
         for step in 1..=steps as usize {
+            pace.step(slice, rate)?;
             // The mean of the start and of two Euler steps is second-order, and as positive as Euler's.
             let predicted = advance(mesh, &density, &now, dt);
             now = between(&early, &late, step as f64 / steps);

@@ -1,11 +1,16 @@
 //! The grid, the game's formulas on it, and what both sweeps share.
 
+use std::cell::Cell;
+
 use mfg_core::continuous::{Batch, Evaluator, Given, Problem};
-use mfg_core::{Error, Result};
+use mfg_core::{Error, Observer, Result};
 use mfg_sde::internal::Lattice;
 
 /// The most steps in a sweep times nodes: about ten seconds.
 const MOST_WORK: f64 = 4e8;
+
+/// Over this last share of the slices they shrink to nothing, since a jump in the terminal cost makes the control steep there.
+const TAPER: f64 = 0.2;
 
 pub(super) struct Mesh<'a> {
     pub(super) problem: &'a Problem,
@@ -13,10 +18,16 @@ pub(super) struct Mesh<'a> {
     nodes: Vec<f64>,
     /// The number of intervals between stored times.
     pub(super) slices: usize,
+    /// The stored times, from the first to the last.
+    pub(super) times: Vec<f64>,
+    /// Steps times nodes, over all sweeps so far.
+    pub(super) work: Cell<f64>,
     /// The drifts, each σ²/2, and the Hamiltonian.
     pub(super) motion: Evaluator,
     pub(super) integrands: Evaluator,
     pub(super) terminal: Evaluator,
+    /// The terminal cost's slope in ln(density), and each σ².
+    pub(super) crowding: Evaluator,
 }
 
 /// What a lone player reads of the population, by time slice.
@@ -25,6 +36,8 @@ pub(super) struct Coupling {
     pub(super) statistics: Vec<Vec<f64>>,
     /// Each is empty if the game does not read the density.
     pub(super) densities: Vec<Vec<f64>>,
+    /// The terminal cost at each node; empty if it is to follow from the rest.
+    pub(super) ending: Vec<f64>,
 }
 
 pub(super) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
@@ -46,16 +59,37 @@ impl<'a> Mesh<'a> {
             problem.compile(Given::Adjoints, |at| at.integrands.clone()),
             problem.compile(Given::Controls, |at| vec![at.equations.terminal_cost]),
         );
-        Self { problem, nodes: lattice.nodes(), lattice, slices, motion, integrands, terminal }
+        let crowding = problem.compile(Given::Controls, |at| {
+            let aversion = at.density * at.equations.terminal_cost.derivative(at.density);
+            [aversion].into_iter().chain(at.equations.volatility.iter().map(|sigma| sigma.squared())).collect()
+        });
+        let time = |slice: usize| {
+            let share = slice as f64 / slices as f64;
+            let tapered = (share + TAPER - 1.0).max(0.0);
+            problem.setup().duration * (share - tapered.powi(2) / (2.0 * TAPER)) / (1.0 - TAPER / 2.0)
+        };
+        let times = (0..slices).map(time).chain([problem.setup().duration]).collect();
+        Self {
+            problem,
+            nodes: lattice.nodes(),
+            lattice,
+            slices,
+            times,
+            work: Cell::new(0.0),
+            motion,
+            integrands,
+            terminal,
+            crowding,
+        }
     }
 
     pub(super) fn nodes(&self) -> &[f64] {
         &self.nodes
     }
 
-    /// The time between slices.
-    pub(super) fn interval(&self) -> f64 {
-        self.problem.setup().duration / self.slices as f64
+    /// The time from `slice` to the next.
+    pub(super) fn interval(&self, slice: usize) -> f64 {
+        self.times[slice + 1] - self.times[slice]
     }
 
     pub(super) fn cell_volume(&self) -> f64 {
@@ -75,7 +109,7 @@ impl<'a> Mesh<'a> {
             .map(|table| between(&table[slice], &table[slice + 1], position - slice as f64));
         formulas.evaluate(
             &Batch {
-                time: position * self.interval(),
+                time: self.times[slice] + (position - slice as f64) * self.interval(slice),
                 states: &self.nodes,
                 given: adjoints,
                 statistics: &statistics,
@@ -85,15 +119,24 @@ impl<'a> Mesh<'a> {
         )
     }
 
+    /// The terminal cost at every node.
+    pub(super) fn ending(&self, coupling: &Coupling) -> Vec<f64> {
+        if coupling.ending.is_empty() {
+            self.evaluate(&self.terminal, self.slices as f64, &[], coupling)
+        } else {
+            coupling.ending.clone()
+        }
+    }
+
     /// The first node of each line along `axis`, and the stride between its nodes.
     pub(super) fn lines(&self, axis: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
         let (count, stride) = (self.lattice.0[axis].count, self.lattice.stride(axis));
         (0..self.lattice.size() / count).map(move |line| (if stride == 1 { line * count } else { line }, stride))
     }
 
-    /// How many steps a whole slice needs under `motion`, if no node may pass on more than its content in one, and
+    /// How many steps a unit of time needs under `motion`, if no node may pass on more than its content in one, and
     /// the drift counts `drift_weight` times.
-    pub(super) fn steps_per_slice(&self, motion: &[f64], drift_weight: f64) -> Result<f64> {
+    pub(super) fn step_rate(&self, motion: &[f64], drift_weight: f64) -> Result<f64> {
         let (size, dimension) = (self.lattice.size(), self.lattice.0.len());
         let mut rates = vec![0.0; size];
         for (index, axis) in self.lattice.0.iter().enumerate() {
@@ -109,13 +152,35 @@ impl<'a> Mesh<'a> {
         if !mfg_core::simd::sum(motion).is_finite() {
             return Err(Error::Diverged("the value or a formula is NaN or infinite somewhere on the grid; give each state a `domain` on which the formulas are defined, and check that the cost has a lower bound".into()));
         }
-        let steps = self.interval() * mfg_core::simd::fold(&rates, 0.0, mfg_core::simd::max) / 0.9;
-        if steps * (self.slices * size) as f64 > MOST_WORK {
+        Ok(mfg_core::simd::fold(&rates, 0.0, mfg_core::simd::max) / 0.9)
+    }
+}
+
+/// Counts one sweep's steps, and ends it if they are too many or the observer asks for that.
+pub(super) struct Pace<'a> {
+    mesh: &'a Mesh<'a>,
+    observer: &'a dyn Observer,
+    steps: f64,
+}
+
+impl<'a> Pace<'a> {
+    pub(super) fn new(mesh: &'a Mesh<'a>, observer: &'a dyn Observer) -> Self {
+        Self { mesh, observer, steps: 0.0 }
+    }
+
+    /// Books one step in `slice`, where a unit of time needs `rate` of them.
+    pub(super) fn step(&mut self, slice: usize, rate: f64) -> Result<()> {
+        let (mesh, size) = (self.mesh, self.mesh.lattice.size() as f64);
+        self.steps += 1.0;
+        mesh.work.set(mesh.work.get() + size);
+        // Near the end a high rate may be that of a jump, and soon over.
+        let is_lasting = (slice as f64) < (1.0 - TAPER) * mesh.slices as f64;
+        let needed = self.steps.max(if is_lasting { rate * mesh.problem.setup().duration } else { 0.0 });
+        if needed * size > MOST_WORK || rate * mesh.interval(slice) > MOST_WORK {
             return Err(Error::Diverged(format!(
-                "the drift or the noise on this grid needs {:.0} time steps; use fewer `cells`, a narrower `domain`, or another method",
-                steps * self.slices as f64
+                "the drift or the noise on this grid needs over {needed:.0} time steps; use fewer `cells`, a narrower `domain`, or another method"
             )));
         }
-        Ok(steps)
+        self.observer.go_on()
     }
 }

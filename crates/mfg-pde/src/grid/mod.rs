@@ -1,26 +1,44 @@
 //! Finite differences in one or two dimensions: a backward sweep for the value, a forward sweep for
 //! the density, and an accelerated fixed point on what couples them.
 
+mod accuracy;
 mod anderson;
 mod backward;
+mod domain;
+mod ending;
 mod fixed_point;
 mod forward;
+mod lookout;
 mod mesh;
 mod tables;
+mod unknowns;
 
 pub(crate) use tables::Tables;
 
-use mfg_core::continuous::{Feedback, Problem, Solution};
+use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Error, Observer, Result, Run, StopReason, StopRule};
+use mfg_formula::analysis::Interval;
 use mfg_sde::internal::{Axis, Lattice, Pilot};
 use serde::{Deserialize, Serialize};
 
 use fixed_point::{Guess, iterate};
 use mesh::Mesh;
+use unknowns::Steepness;
 
-/// Mass in the outermost cells above which the domain is widened, and above which it is reported.
-const EDGE_MASS: [f64; 2] = [2e-6, 1e-4];
-const MOST_WIDENINGS: usize = 4;
+/// How often the domain may grow because mass reaches its edge, and because a better place lies beyond it.
+const MOST_WIDENINGS: usize = 8;
+const MOST_JOURNEYS: usize = 3;
+
+/// The cells are doubled while that moves the value by more than this share of its variation.
+const SETTLED: f64 = 2e-3;
+
+/// A grid may grow to this many times its first number of nodes, in one dimension and in two,
+/// and only while a solve is expected to take fewer steps times nodes than this: about half a minute.
+const MOST_GROWTH: [usize; 2] = [8, 4];
+const MOST_WORK: f64 = 2.5e8;
+
+/// Under a logarithm a fixed point takes many sweeps. This much change is enough for placing the domain.
+const ROUGHLY: f64 = 1e-3;
 
 /// Second-order finite differences. They are stable with little or no noise, conserve mass, and keep the density from going negative.
 ///
@@ -30,7 +48,7 @@ const MOST_WIDENINGS: usize = 4;
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct FiniteDifference {
-    /// Cells along each axis; by default 320 in one dimension and 80 in two.
+    /// Cells along each axis; by default 320 in one dimension and 80 in two, and more if the value has not settled.
     pub cells: Option<usize>,
     /// Stored time slices; by default 200 in one dimension and 60 in two. Between them it takes as many steps as stability needs.
     pub slices: Option<usize>,
@@ -53,7 +71,11 @@ impl FiniteDifference {
     /// About how many bytes a solve of `problem` needs.
     pub fn bytes(&self, problem: &Problem) -> f64 {
         let [cells, slices] = self.sizes(problem).map(|size| size as f64);
-        cells.powi(problem.dimension() as i32) * slices * if problem.reads_density() { 260.0 } else { 80.0 }
+        let growth = if self.cells.is_none() { MOST_GROWTH[problem.dimension().min(2) - 1] } else { 1 };
+        growth as f64
+            * cells.powi(problem.dimension() as i32)
+            * slices
+            * if problem.reads_density() { 400.0 } else { 100.0 }
     }
 
     /// Runs the method on `problem`. A tolerance in `stop` is one on the fixed point's relative change.
@@ -62,44 +84,101 @@ impl FiniteDifference {
         let [cells, slices] = self.sizes(problem);
         Error::require_count(cells, "cells", 16, 20_000)?;
         Error::require_count(slices, "slices", 2, 100_000)?;
-        let pilot = Pilot::run(problem)?;
-        let mesh = |domain: &[[f64; 2]], coarseness: usize| {
-            Mesh::new(
-                problem,
-                Lattice(domain.iter().map(|&ends| Axis::spanning(ends, cells / coarseness)).collect()),
-                slices / coarseness,
-            )
+        let pilot = Pilot::run(problem, observer)?;
+        let (domain, mut coarse) = survey(problem, &pilot, cells / 2, slices / 2, observer)?;
+        let mut mesh = mesh_on(problem, &domain, &vec![cells; domain.len()], slices);
+        let (mut fine, mut run) = match iterate(&mesh, Guess::Tables(&coarse), stop, observer) {
+            Err(Error::Cancelled) => {
+                let mut run = Run::direct();
+                run.stop = StopReason::Cancelled;
+                return Ok(Solution::new(problem, Box::new(coarse), run));
+            }
+            solved => solved?,
         };
-        let mut domain = first_domain(problem, &pilot);
-        let mut coarse =
-            iterate(&mesh(&domain, 2), Guess::Pilot(&pilot), StopRule::default(), &mut Unrecorded(observer))?.0;
-        for _ in 0..MOST_WIDENINGS {
-            if !widen(problem, &mut domain, &coarse) {
+        let most_nodes = mesh.lattice.size() * if self.cells.is_none() { MOST_GROWTH[domain.len() - 1] } else { 1 };
+        while run.stop == StopReason::Converged && accuracy::value_distance(&fine, &coarse) > SETTLED {
+            let finer = mesh_on(problem, &domain, &accuracy::finer_counts(&fine), slices);
+            // Half the cell needs at least twice the steps.
+            let work = 2.0 * mesh.work.get() * (finer.lattice.size() / mesh.lattice.size()) as f64;
+            if finer.lattice.size() > most_nodes || work > MOST_WORK {
                 break;
             }
-            coarse =
-                iterate(&mesh(&domain, 2), Guess::Tables(&coarse), StopRule::default(), &mut Unrecorded(observer))?.0;
+            mesh = finer;
+            match iterate(&mesh, Guess::Tables(&fine), stop, observer) {
+                Ok((tables, finer_run)) => (coarse, run) = (std::mem::replace(&mut fine, tables), finer_run),
+                Err(Error::Cancelled) => run.stop = StopReason::Cancelled,
+                Err(_) => break,
+            }
         }
-        let (fine, run) = iterate(&mesh(&domain, 1), Guess::Tables(&coarse), stop, observer)?;
-        let mut warnings = edge_warnings(problem, &fine);
-        let change = run.history.iter().map(|record| record.measure).fold(f64::INFINITY, f64::min);
-        if run.stop != StopReason::Converged && change > 1e-4 {
-            warnings.push(format!(
-                "The fixed point has not converged: a sweep still changes the population by {change:.1e}."
-            ));
-        }
-        let mut solution = Solution::new(problem, Box::new(fine.clone()), run);
-        // For a second-order scheme, the finer grid's error is a third of the difference.
-        let error = control_distance(&fine, &solution, &Solution::new(problem, Box::new(coarse), Run::direct())) / 3.0;
-        if error > 0.01 {
-            warnings.push(format!(
-                "The control's error is about {:.1}% on this grid; raise `cells` and `slices`.",
-                100.0 * error
-            ));
-        }
-        (solution.warnings, solution.error_estimate) = (warnings, Some(error));
-        Ok(solution)
+        Ok(conclude(problem, fine, coarse, run))
     }
+}
+
+fn mesh_on<'a>(problem: &'a Problem, domain: &[Interval], counts: &[usize], slices: usize) -> Mesh<'a> {
+    let axes = domain.iter().zip(counts).map(|(range, &count)| Axis::spanning([range.low, range.high], count));
+    Mesh::new(problem, Lattice(axes.collect()), slices)
+}
+
+/// Finds the domain, by solving on a coarse grid. Returns the solution on it too.
+fn survey(
+    problem: &Problem,
+    pilot: &Pilot,
+    cells: usize,
+    slices: usize,
+    observer: &dyn Observer,
+) -> Result<(Vec<Interval>, Tables)> {
+    let mut stop = StopRule::default();
+    stop.tolerance = Steepness::of(problem).is_anywhere().then_some(ROUGHLY);
+    let solve = |domain: &[Interval], guess: Guess| {
+        let mesh = mesh_on(problem, domain, &vec![cells; domain.len()], slices);
+        match iterate(&mesh, guess, stop, &mut Unrecorded(observer)) {
+            Err(Error::Cancelled) => Ok(guess.unsolved(&mesh)),
+            solved => solved.map(|(tables, _)| tables),
+        }
+    };
+    let mut domain = domain::first(problem, pilot);
+    let mut tables = solve(&domain, Guess::Pilot(pilot))?;
+    let (mut widenings, mut journeys) = (0..MOST_WIDENINGS, 0..MOST_JOURNEYS);
+    while !observer.is_cancelled() {
+        let for_mass = domain::widened(problem, &domain, &tables).filter(|_| widenings.next().is_some());
+        let is_journey = for_mass.is_none();
+        let wider = for_mass.or_else(|| {
+            journeys.next()?;
+            let found = lookout::journeys(problem, &tables, &domain, observer).ok()??;
+            Some(domain::reaching(problem, pilot, &domain, &found))
+        });
+        let Some(wider) = wider else { break };
+        // A wider grid may reach where the formulas are undefined. The narrower one then stands.
+        let Ok(solved) = solve(&wider, Guess::Tables(&tables)) else { break };
+        // The lookout cannot foresee the density, so it is often wrong about it, and a wider grid is a coarser one.
+        if is_journey && problem.reads_density() && domain::holds(&domain, &solved) {
+            break;
+        }
+        (domain, tables) = (wider, solved);
+    }
+    Ok((domain, tables))
+}
+
+/// The solution on the `fine` grid, with the reasons not to trust it.
+fn conclude(problem: &Problem, fine: Tables, coarse: Tables, run: Run) -> Solution {
+    let mut warnings = domain::warnings(problem, &fine);
+    let change = run.history.iter().map(|record| record.measure).fold(f64::INFINITY, f64::min);
+    if run.stop != StopReason::Converged && change > 1e-4 {
+        warnings
+            .push(format!("The fixed point has not converged: a sweep still changes the population by {change:.1e}."));
+    }
+    let mut solution = Solution::new(problem, Box::new(fine.clone()), run);
+    let coarse = Solution::new(problem, Box::new(coarse), Run::direct());
+    // For a second-order scheme, the finer grid's error is a third of the difference.
+    let error = accuracy::control_distance(&fine, &solution, &coarse) / 3.0;
+    if error > 0.01 {
+        warnings.push(format!(
+            "The control's error is about {:.1}% on this grid; raise `cells` and `slices`.",
+            100.0 * error
+        ));
+    }
+    (solution.warnings, solution.error_estimate) = (warnings, Some(error));
+    solution
 }
 
 /// Passes on only the wish to stop.
@@ -109,68 +188,4 @@ impl Observer for Unrecorded<'_> {
     fn is_cancelled(&self) -> bool {
         self.0.is_cancelled()
     }
-}
-
-fn first_domain(problem: &Problem, pilot: &Pilot) -> Vec<[f64; 2]> {
-    let reach = if problem.dimension() == 1 { 6.0 } else { 5.0 };
-    let around_players = |axis: usize| {
-        let ends = pilot
-            .0
-            .iter()
-            .map(|sketch| sketch.states[axis])
-            .map(|[mean, deviation]| [mean - reach * deviation, mean + reach * deviation]);
-        let [low, high] = ends
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], [low, high]| [least.min(low), most.max(high)]);
-        let spare = if high - low > 1e-9 * high.abs() { 0.04 * (high - low) } else { 1.0 + high.abs() };
-        [low - spare, high + spare]
-    };
-    problem
-        .setup()
-        .states
-        .iter()
-        .enumerate()
-        .map(|(axis, state)| state.domain.unwrap_or_else(|| around_players(axis)))
-        .collect()
-}
-
-/// Moves out each end that mass reaches, unless the model fixes it. Returns whether any moved.
-fn widen(problem: &Problem, domain: &mut [[f64; 2]], tables: &Tables) -> bool {
-    let before = domain.to_vec();
-    for (axis, ends) in domain.iter_mut().enumerate().filter(|(axis, _)| problem.setup().states[*axis].domain.is_none())
-    {
-        let (length, masses) = (ends[1] - ends[0], tables.edge_masses(axis));
-        let limit = EDGE_MASS[0] * if problem.dimension() == 1 { 1.0 } else { 20.0 };
-        (0..2).filter(|&side| masses[side] > limit).for_each(|side| ends[side] += [-0.3, 0.3][side] * length);
-    }
-    before != domain
-}
-
-fn edge_warnings(problem: &Problem, tables: &Tables) -> Vec<String> {
-    let mut warnings = Vec::new();
-    for (axis, state) in problem.setup().states.iter().enumerate() {
-        let (mass, own) = (tables.edge_masses(axis).into_iter().sum::<f64>(), tables.lattice.0[axis]);
-        if mass > EDGE_MASS[1] {
-            let (name, low, high) = (&state.name, own.low, own.point(own.count - 1));
-            warnings.push(format!("A mass of {mass:.1e} reaches the edge of the grid, [{low:.3}, {high:.3}], in `{name}`, and is held there; give `{name}` a wider `domain`."));
-        }
-    }
-    warnings
-}
-
-/// The relative distance between two controls, weighted by the density of `tables`.
-fn control_distance(tables: &Tables, own: &Solution, other: &Solution) -> f64 {
-    let (nodes, last) = (tables.lattice.nodes(), tables.densities.len() - 1);
-    let (mut gap, mut size) = (0.0, 0.0);
-    for slice in (0..=last).step_by(last.div_ceil(20)) {
-        let time = tables.duration * slice as f64 / last as f64;
-        for ((own, other), density) in own
-            .controls(time, &nodes)
-            .into_iter()
-            .zip(other.controls(time, &nodes))
-            .zip(tables.densities[slice].iter().cycle())
-        {
-            (gap, size) = (gap + density * (own - other).powi(2), size + density * own * own);
-        }
-    }
-    (gap / size.max(1e-20)).sqrt()
 }

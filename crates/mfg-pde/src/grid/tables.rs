@@ -7,10 +7,13 @@ use mfg_sde::internal::{Axis, Lattice};
 
 use super::mesh::between;
 
+/// The mass in a cell that is added to a guess. Under a logarithm a tail that is too thin draws the whole crowd; a thick one does no harm.
+const GUESS_FLOOR: f64 = 1e-7;
+
 /// Each table has a row for each time slice.
 #[derive(Debug, Clone)]
 pub(crate) struct Tables {
-    pub(super) duration: f64,
+    pub(super) times: Vec<f64>,
     pub(super) lattice: Lattice,
     pub(super) values: Vec<Vec<f64>>,
     pub(super) densities: Vec<Vec<f64>>,
@@ -31,6 +34,13 @@ impl Tables {
             "those of a grid",
         )?;
         let lattice = Lattice(ends.iter().zip(counts).map(|(&[low, gap], count)| Axis { low, gap, count }).collect());
+        // In format 1 the slices are evenly spaced.
+        let instants: Vec<f64> = if arrays.contains("grid.instants") {
+            arrays.get("grid.instants", Some(times))?.to_vec()
+        } else {
+            (0..times).map(|slice| problem.setup().duration * slice as f64 / (times - 1) as f64).collect()
+        };
+        Error::require(instants.is_sorted_by(|early, late| early < late), "grid.instants", "increasing")?;
         let table = |name: &str, width: usize| {
             arrays
                 .get(name, Some(times * width))
@@ -38,7 +48,7 @@ impl Tables {
         };
         let (values, densities) = (table("grid.values", lattice.size())?, table("grid.densities", lattice.size())?);
         Ok(Self {
-            duration: problem.setup().duration,
+            times: instants,
             values,
             densities,
             statistics: table("grid.statistics", problem.statistics())?,
@@ -46,14 +56,14 @@ impl Tables {
         })
     }
 
-    /// The most mass that is ever in the two outermost cells at each end of `axis`.
-    pub(super) fn edge_masses(&self, axis: usize) -> [f64; 2] {
+    /// The most mass that is ever in the outermost `cells` at each end of `axis`.
+    pub(super) fn edge_masses(&self, axis: usize, cells: usize) -> [f64; 2] {
         let (count, stride, volume) = (
             self.lattice.0[axis].count,
             self.lattice.stride(axis),
             self.lattice.0.iter().map(|axis| axis.gap).product::<f64>(),
         );
-        [0..2, count - 2..count].map(|edge| {
+        [0..cells, count - cells..count].map(|edge| {
             let mass = |density: &Vec<f64>| {
                 volume
                     * density
@@ -67,10 +77,24 @@ impl Tables {
         })
     }
 
+    /// A guess at the density at `states`, with no holes in its tails. Beyond the grid it is the edge's.
+    pub(super) fn smooth_densities(&self, time: f64, states: &[f64]) -> Vec<f64> {
+        let count = states.len() / self.lattice.0.len();
+        let floor = GUESS_FLOOR / self.lattice.0.iter().map(|axis| axis.gap).product::<f64>();
+        let logarithms: Vec<f64> =
+            self.row_at(&self.densities, time).iter().map(|density| (density + floor).ln()).collect();
+        let columns = states.chunks_exact(count).zip(&self.lattice.0);
+        let inside: Vec<f64> = columns
+            .flat_map(|(column, axis)| column.iter().map(|x| x.clamp(axis.low, axis.point(axis.count - 1))))
+            .collect();
+        let found = self.lattice.interpolate(&logarithms, &inside);
+        found[..count].iter().map(|logarithm| logarithm.exp()).collect()
+    }
+
     fn row_at(&self, table: &[Vec<f64>], time: f64) -> Vec<f64> {
-        let position = time / self.duration * (table.len() - 1) as f64;
-        let slice = (position as usize).min(table.len() - 2);
-        between(&table[slice], &table[slice + 1], position - slice as f64)
+        let slice = self.times.partition_point(|&own| own <= time).clamp(1, table.len() - 1) - 1;
+        let share = (time - self.times[slice]) / (self.times[slice + 1] - self.times[slice]);
+        between(&table[slice], &table[slice + 1], share)
     }
 
     fn is_inside(&self, axis: usize, state: f64) -> bool {
@@ -116,6 +140,7 @@ impl Fields for Tables {
             ("grid.counts", self.lattice.0.iter().map(|axis| axis.count as f64).collect()),
             ("grid.axes", self.lattice.0.iter().flat_map(|axis| [axis.low, axis.gap]).collect()),
             ("grid.times", vec![self.values.len() as f64]),
+            ("grid.instants", self.times.clone()),
             ("grid.values", self.values.concat()),
             ("grid.densities", self.densities.concat()),
             ("grid.statistics", self.statistics.concat()),

@@ -23,6 +23,29 @@ impl Stage {
     }
 }
 
+/// Each state's range, which players all but never leave.
+pub(super) type Envelope = [[f64; 2]];
+
+/// The `slopes` at a point. Beyond an `envelope` they go on linearly, so that a shot cannot blow up out there.
+fn continued<'g>(
+    at: &Point<'g>,
+    envelope: Option<&Envelope>,
+    slopes: impl Fn(&Point<'g>) -> Vec<Expr<'g>>,
+) -> Vec<Expr<'g>> {
+    const SECANT: f64 = 1e-4;
+    let Some(envelope) = envelope else { return slopes(at) };
+    let graph = at.time.graph();
+    let [on_edge, just_inside] = [0.0, SECANT].map(|back| {
+        let mut moved = at.clone();
+        for (state, &[low, high]) in moved.states.iter_mut().zip(envelope) {
+            let edge = state.max(graph.constant(low)).min(graph.constant(high));
+            *state = edge - back * (*state - edge);
+        }
+        slopes(&moved)
+    });
+    on_edge.into_iter().zip(just_inside).map(|(edge, inside)| edge + (edge - inside) / SECANT).collect()
+}
+
 pub(super) struct Coupled {
     formulas: Evaluator,
     /// From weights on the formulas: the derivatives in the states, the adjoints, the means and the extras.
@@ -60,13 +83,14 @@ impl Coupled {
         }
     }
 
-    pub(super) fn motion(problem: &Problem) -> Self {
+    pub(super) fn motion(problem: &Problem, envelope: Option<&Envelope>) -> Self {
         let noisy = problem.noisy_states();
         Self::new(problem, noisy.len(), |at| {
-            let slopes = problem.partials(at, noisy.len(), |free| {
-                let shaking =
-                    free.weighted(&noisy.iter().map(|&state| free.equations.volatility[state]).collect::<Vec<_>>(), 0);
-                free.hamiltonian() + shaking
+            let slopes = continued(at, envelope, |at| {
+                problem.partials(at, noisy.len(), |free| {
+                    let volatilities: Vec<Expr> = noisy.iter().map(|&state| free.equations.volatility[state]).collect();
+                    free.hamiltonian() + free.weighted(&volatilities, 0)
+                })
             });
             at.equations
                 .drift
@@ -78,13 +102,10 @@ impl Coupled {
         })
     }
 
-    pub(super) fn miss(problem: &Problem) -> Self {
+    pub(super) fn miss(problem: &Problem, envelope: Option<&Envelope>) -> Self {
         Self::new(problem, 0, |at| {
-            at.adjoints
-                .iter()
-                .zip(at.equations.terminal_cost.gradient(&at.states))
-                .map(|(&adjoint, wanted)| adjoint - wanted)
-                .collect()
+            let wanted = continued(at, envelope, |at| problem.partials(at, 0, |free| free.equations.terminal_cost));
+            at.adjoints.iter().zip(wanted).map(|(&adjoint, wanted)| adjoint - wanted).collect()
         })
     }
 

@@ -41,11 +41,16 @@ impl Iterative {
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_count(self.updates, "updates", 1, 1_000_000)?;
         Error::require((0.0..1.0).contains(&self.damping), "damping", "from 0 to below 1")?;
-        let (range, streams) = (Range::new(problem, &self.shooting)?, Streams::new(self.seed));
+        Range::new(problem, &self.shooting, observer)?
+            .solve(observer, |range, observer| self.train(range, stop, observer))
+    }
+
+    fn train(&self, range: &Range, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        let streams = Streams::new(self.seed);
         let size = FITTED_PARTICLES.div_ceil(range.count).next_multiple_of(SWARMS);
         let pool =
-            (0..size).map(|index| Paths::draw(&range, &mut streams.named("paths").stream(index as u64))).collect();
-        let swarms = (0..SWARMS).map(|_| Swarm::new(&range)).collect();
+            (0..size).map(|index| Paths::draw(range, &mut streams.named("paths").stream(index as u64))).collect();
+        let swarms = (0..SWARMS).map(|_| Swarm::new(range)).collect();
         let mut lesson =
             FixedPaths { swarms, pool, turn: 0, updates: self.updates, share: 1.0 - self.damping, change: Vec::new() };
         let weights = range.initial_weights(streams);
@@ -65,7 +70,7 @@ impl Iterative {
         });
         let (weights, run) =
             train(&mut lesson, range.trainer(weights)?, self.shooting.rate, [100, self.updates], stop, observer)?;
-        Ok(Solution::new(problem, Box::new(Regression::fit(&range, &lesson.pool, weights)?), run))
+        Ok(Solution::new(&range.problem, Box::new(Regression::fit(range, &lesson.pool, weights)?), run))
     }
 }
 

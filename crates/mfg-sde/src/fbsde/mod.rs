@@ -15,8 +15,8 @@ pub use fields::load;
 pub use iterative::Iterative;
 pub use simultaneous::Simultaneous;
 
-use mfg_core::continuous::Problem;
-use mfg_core::{Error, Result, Streams};
+use mfg_core::continuous::{Problem, Solution};
+use mfg_core::{Error, Observer, Result, StopReason, Streams};
 use mfg_nn::{Network, Optimiser, Trainer};
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +26,9 @@ use coupling::Coupled;
 
 /// A batch is this many separate populations, each with its own mean field, so that threads never wait for each other.
 const SWARMS: usize = 2;
+
+/// Players are taken to end this many standard deviations from their mean.
+const ENVELOPE: f64 = 4.5;
 
 /// What both solvers share.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -89,10 +92,12 @@ struct Range {
     /// By adjoint and noisy state.
     volatility_scales: Vec<f64>,
     loss_scale: f64,
+    /// Each state's range, which the pilot's players all but never leave.
+    envelope: Vec<[f64; 2]>,
 }
 
 impl Range {
-    fn new(problem: &Problem, settings: &Shooting) -> Result<Self> {
+    fn new(problem: &Problem, settings: &Shooting, observer: &dyn Observer) -> Result<Self> {
         Error::require_count(settings.particles, "particles", 256, 1 << 22)?;
         Error::require_count(settings.steps, "steps", 3, 100_000)?;
         Error::require(
@@ -105,7 +110,7 @@ impl Range {
                 "the game reads `density`, which needs a PDE method: use finite-difference, dgm-newton or dgm".into(),
             ));
         }
-        let (pilot, dimension, noisy) = (Pilot::run(problem)?, problem.dimension(), problem.noisy_states());
+        let (pilot, dimension, noisy) = (Pilot::run(problem, observer)?, problem.dimension(), problem.noisy_states());
         let positive = |scale: f64| if scale > 1e-100 && scale.is_finite() { scale } else { 1.0 };
         let widest: Vec<f64> = (0..dimension)
             .map(|axis| {
@@ -133,12 +138,18 @@ impl Range {
         let volatility_scales = (0..dimension)
             .flat_map(|adjoint| noisy.iter().map(move |&state| (adjoint, state)))
             .map(|(adjoint, state)| scale(adjoint) * volatilities[state] / widest[state] / (dimension as f64).sqrt());
+        let envelope = |axis: usize| {
+            let spreads = || pilot.0.iter().map(|sketch| sketch.states[axis]);
+            let low = spreads().map(|[mean, deviation]| mean - ENVELOPE * deviation).fold(f64::INFINITY, f64::min);
+            [low, spreads().map(|[mean, deviation]| mean + ENVELOPE * deviation).fold(low, f64::max)]
+        };
         Ok(Self {
+            envelope: (0..dimension).map(envelope).collect(),
             problem: problem.clone(),
             settings: settings.clone(),
             count: settings.particles.div_ceil(SWARMS).next_multiple_of(16),
-            motion: Coupled::motion(problem),
-            miss: Coupled::miss(problem),
+            motion: Coupled::motion(problem, None),
+            miss: Coupled::miss(problem, None),
             networks: [(dimension, dimension), (dimension + 1, dimension * noisy.len())]
                 .map(|(inputs, outputs)| Network::mlp_with_shortcut(inputs, &settings.hidden, outputs)),
             frames: (0..settings.steps).map(frame).collect(),
@@ -151,6 +162,25 @@ impl Range {
             volatility_scales: volatility_scales.collect(),
             loss_scale,
         })
+    }
+
+    /// The solution that `train` finds. A cost that is steeper than quadratic can make the first shots blow up.
+    /// Then it trains again, with the costs' slopes going on linearly beyond the pilot's players.
+    fn solve(
+        mut self,
+        observer: &mut dyn Observer,
+        train: impl Fn(&Self, &mut dyn Observer) -> Result<Solution>,
+    ) -> Result<Solution> {
+        let first = train(&self, observer);
+        let has_diverged = first
+            .as_ref()
+            .map_or_else(|error| matches!(error, Error::Diverged(_)), |found| found.run.stop == StopReason::Diverged);
+        if !has_diverged {
+            return first;
+        }
+        self.motion = Coupled::motion(&self.problem, Some(&self.envelope));
+        self.miss = Coupled::miss(&self.problem, Some(&self.envelope));
+        train(&self, observer).or(first)
     }
 
     fn initial_weights(&self, streams: Streams) -> Vec<f32> {

@@ -25,10 +25,15 @@ pub struct Simultaneous {
 impl Simultaneous {
     /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        let (range, streams) = (Range::new(problem, &self.shooting)?, Streams::new(self.seed));
+        Range::new(problem, &self.shooting, observer)?
+            .solve(observer, |range, observer| self.train(range, stop, observer))
+    }
+
+    fn train(&self, range: &Range, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        let streams = Streams::new(self.seed);
         let mut lesson = FreshPaths {
-            range: &range,
-            swarms: (0..SWARMS).map(|_| Swarm::new(&range)).collect(),
+            range,
+            swarms: (0..SWARMS).map(|_| Swarm::new(range)).collect(),
             streams: streams.named("paths"),
             drawn: 0,
         };
@@ -41,13 +46,13 @@ impl Simultaneous {
             observer,
         )?;
         let shot = |index: usize| {
-            let mut paths = Paths::draw(&range, &mut streams.named("fit").stream(index as u64));
+            let mut paths = Paths::draw(range, &mut streams.named("fit").stream(index as u64));
             lesson.swarms[0].shoot(&weights, &paths, Moving::Both);
             paths.stages = std::mem::take(&mut lesson.swarms[0].stages);
             paths
         };
         let pool: Vec<Paths> = (0..FITTED_PARTICLES.div_ceil(range.count)).map(shot).collect();
-        Ok(Solution::new(problem, Box::new(Regression::fit(&range, &pool, weights)?), run))
+        Ok(Solution::new(&range.problem, Box::new(Regression::fit(range, &pool, weights)?), run))
     }
 }
 

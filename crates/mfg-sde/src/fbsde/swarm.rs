@@ -272,6 +272,7 @@ mod tests {
             let range = Range::new(
                 &problem,
                 &Shooting { particles: 256, steps: 5, scheme, hidden: vec![4], ..Shooting::default() },
+                &(),
             )
             .unwrap();
             let (mut swarm, mut weights) = (Swarm::new(&range), range.initial_weights(Streams::new(1)));

@@ -10,7 +10,7 @@ use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
 use serde::{Deserialize, Serialize};
 
-use super::sweeps::{Sweeps, hamiltonian, mass_slopes, myopic_plan, settled_controls};
+use super::sweeps::{Conduct, Sweeps, hamiltonian, mass_slopes, myopic_plan, settled_controls};
 use super::{JumpSolution, Plan};
 use crate::training::{Lesson, train};
 
@@ -48,8 +48,9 @@ impl JumpFbsde {
             "at most 16 widths, each from 1 to 1024",
         )?;
         let (plan, states) = (myopic_plan(game, self.steps)?, game.states().len());
-        let scale =
-            Sweeps::new(game, &plan)?.values(false)[0].iter().fold(1e-12_f64, |scale, value| scale.max(value.abs()));
+        let scale = Sweeps::new(game, &plan)?.values(Conduct::Planned)[0]
+            .iter()
+            .fold(1e-12_f64, |scale, value| scale.max(value.abs()));
         let (network, mut stream) =
             (Network::mlp(1, &self.hidden, states, Activation::Tanh), Streams::new(self.seed).named("jumps").stream(0));
         let mut pass = Pass::new(&network, plan.controls.len(), Derivatives::none());

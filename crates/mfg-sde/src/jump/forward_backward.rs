@@ -4,7 +4,7 @@ use mfg_core::jump::JumpGame;
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, StopRule, drive};
 use serde::{Deserialize, Serialize};
 
-use super::sweeps::{Sweeps, myopic_plan};
+use super::sweeps::{Conduct, Sweeps, myopic_plan};
 use super::{JumpSolution, Plan};
 
 /// The reference solver for games of jumps. Its measure is the largest gap between the control and its best response.
@@ -48,7 +48,7 @@ struct FixedPoint<'a> {
 impl FixedPoint<'_> {
     fn respond(&mut self) -> Result<()> {
         let sweeps = Sweeps::new(self.game, &self.plan)?;
-        let (values, mut change) = (sweeps.values(true), Vec::new());
+        let (values, mut change) = (sweeps.values(Conduct::Best), Vec::new());
         for (step, moment) in (0..self.plan.controls.len()).flat_map(|step| [(step, 0), (step, 1), (step, 2)]) {
             let (time, crowd) = (self.plan.moments(step)[moment], sweeps.crowd(step, moment));
             change.extend(

@@ -6,6 +6,15 @@ use mfg_core::{Error, Result};
 
 use super::Plan;
 
+/// How a lone player chooses.
+#[derive(Clone, Copy)]
+pub(super) enum Conduct {
+    Planned,
+    Best,
+    /// As if there were no future.
+    Myopic,
+}
+
 pub(super) struct Sweeps<'a> {
     game: &'a dyn JumpGame,
     plan: &'a Plan,
@@ -83,14 +92,17 @@ impl<'a> Sweeps<'a> {
         Crowd::new(&self.masses[2 * step + moment], &self.plan.controls[step][moment])
     }
 
-    /// A lone player's cost still to come, laid out like the masses: under the plan, or under the `best` response.
-    pub(super) fn values(&self, best: bool) -> Vec<Vec<f64>> {
-        let mut values = vec![vec![0.0; self.masses[0].len()]];
+    /// A lone player's cost still to come, laid out like the masses.
+    pub(super) fn values(&self, conduct: Conduct) -> Vec<Vec<f64>> {
+        let zeros = vec![0.0; self.masses[0].len()];
+        let mut values = vec![zeros.clone()];
         for step in (0..self.plan.controls.len()).rev() {
             let slope = |back: usize, values: &[f64]| {
                 let (time, crowd) = (self.plan.moments(step)[2 - back], self.crowd(step, 2 - back));
-                let control = |state: usize| {
-                    if best { self.game.best_control(time, state, values, &crowd) } else { crowd.controls[state] }
+                let control = |state: usize| match conduct {
+                    Conduct::Planned => crowd.controls[state],
+                    Conduct::Best => self.game.best_control(time, state, values, &crowd),
+                    Conduct::Myopic => self.game.best_control(time, state, &zeros, &crowd),
                 };
                 (0..values.len())
                     .map(|state| hamiltonian(self.game, time, state, control(state), values, &crowd))

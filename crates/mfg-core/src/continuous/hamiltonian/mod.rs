@@ -115,8 +115,9 @@ impl Hamiltonian {
         let mut plan = Plan { closed: Vec::new(), descent, scans: Vec::new() };
         for group in Group::split(value, &self.inputs, &self.controls) {
             self.obstacle = self.obstacle.take().or_else(|| group.lack_of_growth(setup, first_adjoint));
+            let is_proved_convex = is_convex(group.value, &self.inputs, &ranges);
             let suits_descent = match group.members.len() {
-                1 => is_convex(group.value, &self.inputs, &ranges),
+                1 => is_proved_convex,
                 size => size > scan::MOST_CONTROLS && survey.is_convex && !group.value.has_kink_in(&self.inputs),
             };
             let is_descended = if let Some(formulas) = pieces::minimiser(&group) {
@@ -126,7 +127,7 @@ impl Hamiltonian {
             } else if suits_descent {
                 true
             } else {
-                match Scan::new(&group) {
+                match Scan::new(&group, is_proved_convex) {
                     Ok(scan) => {
                         plan.scans.push(scan);
                         false

@@ -19,6 +19,9 @@ pub(super) const MOST_CONTROLS: usize = 3;
 /// Grid points along each control, by the number of controls.
 const POINTS: [usize; MOST_CONTROLS] = [49, 15, 9];
 
+/// If H is convex, the grid only gives a start.
+const CONVEX_POINTS: usize = 7;
+
 /// Towards a missing bound, the grid's steps grow evenly from the first of these sizes to the second.
 const LADDER: [f64; 2] = [0.02, 200.0];
 
@@ -41,6 +44,8 @@ pub(super) struct Scan {
     /// H's gradient, then its Hessian.
     derivatives: Program,
     lines: Vec<Line>,
+    /// Whether H is known to have only one dip.
+    is_convex: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -59,13 +64,23 @@ impl Line {
     }
 }
 
-/// The lowest point so far on one line.
+/// H at one point of a line.
 #[derive(Clone, Copy)]
-struct Lowest {
+struct Probe {
     distance: f64,
     value: f64,
     slope: f64,
     curvature: f64,
+}
+
+impl Probe {
+    /// Where its tangent meets that of a `higher` point, if they slope towards each other. A kink between them is very near there.
+    fn kink_towards(self, higher: Self) -> Option<f64> {
+        let span = higher.distance - self.distance;
+        let share = (higher.value - self.value - higher.slope * span) / ((self.slope - higher.slope) * span);
+        let is_between = self.slope * span <= 0.0 && higher.slope * span > 0.0 && (-1e-6..0.9).contains(&share);
+        is_between.then(|| self.distance + if (share * span).abs() < 1e-13 { 0.0 } else { share.max(0.0) * span })
+    }
 }
 
 fn axis_values(control: &Control, count: usize, kinks: impl Iterator<Item = f64>) -> Vec<f64> {
@@ -104,7 +119,7 @@ fn directions(normals: &[&Vec<f64>], size: usize) -> Vec<Vec<f64>> {
 
 impl Scan {
     /// The search for `group`, or why there can be none.
-    pub(super) fn new(group: &Group) -> Result<Self, String> {
+    pub(super) fn new(group: &Group, is_convex: bool) -> Result<Self, String> {
         let (graph, size) = (group.value.graph(), group.members.len());
         let names = group.names();
         if size > MOST_CONTROLS {
@@ -123,7 +138,11 @@ impl Scan {
         };
         let axis = |(axis, control): (usize, &Control)| {
             let across = planes.iter().filter(|plane| plane.normal == unit(axis, size));
-            axis_values(control, POINTS[size - 1], across.filter_map(|plane| plane.level.as_constant()))
+            axis_values(
+                control,
+                if is_convex { CONVEX_POINTS } else { POINTS[size - 1] },
+                across.filter_map(|plane| plane.level.as_constant()),
+            )
         };
         let line = |direction: Vec<f64>| {
             let derivative = |formula| {
@@ -142,6 +161,7 @@ impl Scan {
         let gradient = group.value.gradient(&group.symbols);
         let hessian: Vec<Expr> = gradient.iter().flat_map(|slope| slope.gradient(&group.symbols)).collect();
         Ok(Self {
+            is_convex,
             members: group.members.clone(),
             bounds: group.bounds.clone(),
             first_control: group.inputs.start,
@@ -211,7 +231,7 @@ impl Scan {
             // Of equal dips, as where H is flat, the smallest control comes first.
             let rank = |&node: &usize| (heights[node][point], self.grid_point(node).map(f64::abs).sum::<f64>());
             dips.sort_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
-            dips.truncate(DIPS);
+            dips.truncate(if self.is_convex { 1 } else { DIPS });
         }
         dips
     }
@@ -236,7 +256,9 @@ impl Scan {
                 Interval::new(below, axis.get(index + 1).copied().unwrap_or(bounds.max))
             })
         });
-        self.settle(&starts, &mut controls, &own_cells.collect::<Vec<_>>());
+        if !self.is_convex {
+            self.settle(&starts, &mut controls, &own_cells.collect::<Vec<_>>());
+        }
         if self.members.len() > 1 {
             let bounds =
                 self.bounds.iter().flat_map(|bounds| vec![Interval::new(bounds.min, bounds.max); starts.count]);
@@ -279,7 +301,7 @@ impl Scan {
             Bracket::new(low, high)
         };
         let mut brackets: Vec<Bracket> = (0..count).map(bracket).collect();
-        let mut lowest = vec![Lowest { distance: 0.0, value: f64::INFINITY, slope: 0.0, curvature: 0.0 }; count];
+        let mut lowest = vec![Probe { distance: 0.0, value: f64::INFINITY, slope: 0.0, curvature: 0.0 }; count];
         let mut distances = vec![0.0; count];
         for trial in 0..MOST_TRIALS {
             let found = self.evaluate_each(&line.along, at, &line.moved(controls, &distances, limits));
@@ -291,13 +313,17 @@ impl Scan {
                     continue;
                 }
                 let [value, slope, curvature] = [0, 1, 2].map(|output| found[output * count + point]);
+                let tried = Probe { distance: *distance, value, slope, curvature };
                 // Near a smooth minimum only rounding tells values apart.
-                if value <= lowest.value + 1e-15 * value.abs() {
-                    *lowest = Lowest { distance: *distance, value, slope, curvature };
+                let next = if value <= lowest.value + 1e-15 * value.abs() {
+                    *lowest = tried;
+                    bracket.next(lowest.distance, lowest.slope, lowest.curvature)
                 } else {
-                    bracket.exclude(*distance, lowest.distance);
-                }
-                let next = bracket.next(lowest.distance, lowest.slope, lowest.curvature);
+                    bracket.exclude(tried.distance, lowest.distance);
+                    lowest
+                        .kink_towards(tried)
+                        .unwrap_or_else(|| bracket.next(lowest.distance, lowest.slope, lowest.curvature))
+                };
                 *distance = if next.is_nan() { lowest.distance } else { next };
                 has_moved |= *distance != lowest.distance;
             }

@@ -1,22 +1,21 @@
-//! A lone player's best response to a fixed population, by dynamic programming on the value itself:
+//! The pilot's reply to a fixed population, by dynamic programming near the players:
 //!
 //! V_n(x) = E[cost of a step + V_{n+1}(next state)], with the control that is optimal for ∇V_{n+1}.
 //!
 //! V lives on a grid that follows the players in one or two dimensions, and is a polynomial in more.
-//! No solver works this way, so their faults are not shared.
 
 use mfg_core::continuous::{Evaluator, Feedback, Given, Problem};
-use mfg_core::{Stream, Streams};
+use mfg_core::{Observer, Result, Stream, Streams};
 
 use crate::lattice::{Axis, Lattice};
 use crate::particles::{Scheme, Walkers};
 use crate::polynomial::{Basis, Polynomial};
-use crate::population::{Induced, Snapshot, rates, sample, terminal_cost};
+use crate::population::{Snapshot, rates, terminal_cost};
 use mfg_core::continuous::batch::{draw_normals, in_parallel, spreads};
 
 /// What holds the value at each time.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Form {
+pub(super) enum Form {
     /// With so many points on each axis.
     Grid(usize),
     /// Of this degree.
@@ -28,18 +27,25 @@ enum Surface {
     Polynomial(Polynomial),
 }
 
-pub(crate) struct Response<'a> {
+/// How a surface goes on along one axis, beyond where it is known. A straight line would promise gains without end,
+/// and each reply would overshoot further than the last.
+struct Rim {
+    known: [f64; 2],
+    curvature: f64,
+}
+
+pub(super) struct Response<'a> {
     problem: &'a Problem,
     snapshots: &'a [Snapshot],
     basis: Basis,
     /// At each time, the last one first.
-    surfaces: Vec<Surface>,
+    surfaces: Vec<(Surface, Vec<Rim>)>,
     rates: Evaluator,
     controls: Evaluator,
 }
 
 /// Each coordinate's least and greatest value.
-pub(crate) fn bounds(sample: &[f64], dimension: usize) -> Vec<[f64; 2]> {
+fn bounds(sample: &[f64], dimension: usize) -> Vec<[f64; 2]> {
     let extremes = |column: &[f64]| {
         column.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| [low.min(x), high.max(x)])
     };
@@ -61,7 +67,13 @@ fn least_widths(samples: &[Vec<f64>], dimension: usize) -> Vec<f64> {
 
 impl<'a> Response<'a> {
     /// The response to `snapshots` of Heun's scheme, worked out around `samples` of states at each time.
-    pub(crate) fn new(problem: &'a Problem, snapshots: &'a [Snapshot], samples: &[Vec<f64>], form: Form) -> Self {
+    pub(super) fn new(
+        problem: &'a Problem,
+        snapshots: &'a [Snapshot],
+        samples: &[Vec<f64>],
+        form: Form,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let (dimension, steps) = (problem.dimension(), samples.len() - 1);
         let basis = Basis::new(dimension, if let Form::Polynomial(degree) = form { degree } else { 1 });
         let (rates, controls) =
@@ -69,6 +81,7 @@ impl<'a> Response<'a> {
         let mut response = Self { problem, snapshots, basis, surfaces: Vec::new(), rates, controls };
         let (least, mut stream) = (least_widths(samples, dimension), Streams::new(0).named("response").stream(0));
         for (step, sample) in samples.iter().enumerate().rev() {
+            observer.go_on()?;
             let values_at = |points: &[f64], signs: &[Vec<f64>]| {
                 if step == steps {
                     snapshots[2 * steps].evaluate(&terminal_cost(problem), points, &[], dimension)
@@ -99,22 +112,57 @@ impl<'a> Response<'a> {
                 let signs = (0..points.len()).map(|_| if stream.below(2) == 0 { 1.0 } else { -1.0 }).collect();
                 Surface::Polynomial(response.basis.fit(&points, &values_at(&points, &[signs])))
             };
-            response.surfaces.push(surface);
+            let rims = response.rims(&surface);
+            response.surfaces.push((surface, rims));
         }
-        response
+        Ok(response)
     }
 
     fn dt(&self) -> f64 {
         self.snapshots[1].time
     }
 
-    /// The value at the time numbered `step`, followed by its gradient.
-    pub(crate) fn value(&self, step: usize, states: &[f64]) -> Vec<f64> {
-        in_parallel(states, self.problem.dimension(), 512, |states| {
-            match &self.surfaces[self.snapshots.len() / 2 - step] {
-                Surface::Grid(lattice, values) => lattice.interpolate(values, states),
-                Surface::Polynomial(polynomial) => self.basis.evaluate(polynomial, states, true),
+    /// The surface at `states`, followed by its gradient.
+    fn read(&self, surface: &Surface, states: &[f64]) -> Vec<f64> {
+        match surface {
+            Surface::Grid(lattice, values) => lattice.interpolate(values, states),
+            Surface::Polynomial(polynomial) => self.basis.evaluate(polynomial, states, true),
+        }
+    }
+
+    /// Each axis goes on with the surface's mean curvature along it, unless that is negative.
+    fn rims(&self, surface: &Surface) -> Vec<Rim> {
+        let ranges: Vec<[f64; 2]> = match surface {
+            Surface::Grid(lattice, _) => {
+                lattice.0.iter().map(|axis| [axis.point(1), axis.point(axis.count - 2)]).collect()
             }
+            Surface::Polynomial(polynomial) => polynomial.reach().collect(),
+        };
+        let rim = |(axis, &known): (usize, &[f64; 2])| {
+            let ends =
+                |(other, &[low, high]): (usize, &[f64; 2])| if other == axis { known } else { [(low + high) / 2.0; 2] };
+            let slopes =
+                &self.read(surface, &ranges.iter().enumerate().flat_map(ends).collect::<Vec<_>>())[2 + 2 * axis..];
+            Rim { known, curvature: ((slopes[1] - slopes[0]) / (known[1] - known[0])).max(0.0) }
+        };
+        ranges.iter().enumerate().map(rim).collect()
+    }
+
+    /// The value at the time numbered `step`, followed by its gradient.
+    pub(super) fn value(&self, step: usize, states: &[f64]) -> Vec<f64> {
+        let (surface, rims) = &self.surfaces[self.snapshots.len() / 2 - step];
+        in_parallel(states, rims.len(), 512, |states| {
+            let count = states.len() / rims.len();
+            let mut found = self.read(surface, states);
+            let (values, slopes) = found.split_at_mut(count);
+            for ((column, slopes), rim) in states.chunks_exact(count).zip(slopes.chunks_exact_mut(count)).zip(rims) {
+                for ((state, slope), value) in column.iter().zip(slopes).zip(&mut *values) {
+                    let beyond = state - state.max(rim.known[0]).min(rim.known[1]);
+                    *slope += rim.curvature * beyond;
+                    *value += rim.curvature * beyond * beyond / 2.0;
+                }
+            }
+            found
         })
     }
 
@@ -148,27 +196,6 @@ impl<'a> Response<'a> {
         // A grid reaches further than any player, to where a formula such as ln(x) may be undefined.
         let worst = values.iter().copied().filter(|value| value.is_finite()).fold(f64::NAN, f64::max);
         values.into_iter().map(|value| if value.is_finite() { value } else { worst }).collect()
-    }
-
-    /// Each particle's cost if it alone had played this response, on the same noise; and a sample of their states at each time.
-    pub(crate) fn replay(&self, induced: &Induced) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let (dimension, count) = (self.problem.dimension(), induced.costs.len());
-        let mut walkers = Walkers::new(induced.initial.clone(), dimension);
-        let mut samples = vec![sample(&walkers.states, count)];
-        for (step, noise) in induced.noise.iter().enumerate() {
-            let noise: Vec<f64> = noise.iter().map(|&noise| noise.into()).collect();
-            walkers.step(Scheme::Heun, self.dt(), self.problem.noisy_states(), &noise, |end, states| {
-                self.steer(&self.rates, 2 * step + end, step + end, states)
-            });
-            samples.push(sample(&walkers.states, count));
-        }
-        let terminal = self.snapshots[self.snapshots.len() - 1].evaluate(
-            &terminal_cost(self.problem),
-            &walkers.states,
-            &[],
-            dimension,
-        );
-        (walkers.costs.iter().zip(terminal).map(|(running, terminal)| running + terminal).collect(), samples)
     }
 }
 

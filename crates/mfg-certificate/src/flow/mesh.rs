@@ -1,0 +1,230 @@
+//! The population as masses on the nodes of an even grid, which is laid anew around it at each shake.
+//!
+//! A node's mass is spread from where it has moved to by a Gaussian of the shake's variance. That keeps mass,
+//! stays positive, and is right far into the tails, where a logarithm would magnify the noise of a sample.
+//! A Gaussian narrower than a cell would not be smooth on the grid, so it is widened. The extra variance e is
+//! taken back by first moving the mass by e/2 ∇ ln(density), which is that diffusion in reverse.
+
+use mfg_core::continuous::Problem;
+use mfg_core::continuous::batch::gather;
+use mfg_formula::analysis::Interval;
+
+use super::Cloud;
+use crate::estimate::Estimate;
+use crate::rules::{Density, Moved, Rules, Scene};
+use crate::surface::{Axis, Grid, Surface};
+
+/// A density below this share of the peak is not trusted, so that much is added to it everywhere.
+pub(crate) const FLOOR: f64 = 1e-6;
+
+/// The share of the players that may be where a formula is undefined.
+pub(super) const NEGLIGIBLE: f64 = 1e-6;
+
+/// Nodes with less than this share of the heaviest one's mass are dropped.
+const CUTOFF: f64 = 1e-11;
+
+/// A kernel's least standard deviation, in cells of the old grid and of the new. They then leave ripples of under 1e-5 in the density.
+const NARROWEST: f64 = 0.8;
+
+/// A kernel's half-width, in standard deviations.
+const REACH: f64 = 5.0;
+
+/// More cells than this to a standard deviation of the noise would show nothing more.
+const FINEST: f64 = 1.5;
+
+/// The slope of ln(density) is taken to be at most this much over the narrowest kernel's standard deviation.
+const STEEPEST: f64 = 3.0;
+
+pub(super) struct Mesh {
+    /// Cells along each axis.
+    cells: usize,
+    states: Vec<f64>,
+    weights: Vec<f64>,
+    /// Along each axis, the share of the points' range that lies between two neighbours.
+    spacings: Vec<f64>,
+    /// ∇ ln(density) at each point.
+    tilts: Vec<f64>,
+    /// The density as the last shake left it, until the points move.
+    shaken: Option<Density>,
+    cost: f64,
+}
+
+/// An even axis, and each point's kernel on it.
+struct Spread {
+    low: f64,
+    gap: f64,
+    count: usize,
+    centres: Vec<f64>,
+    deviations: Vec<f64>,
+}
+
+impl Spread {
+    fn new(states: &[f64], tilts: &[f64], noises: &[f64], spacing: f64, cells: usize) -> Self {
+        let sizes = Interval::around(noises.iter().map(|noise| noise.abs()));
+        let ends = states.iter().zip(noises).flat_map(|(state, noise)| [state - REACH * noise, state + REACH * noise]);
+        let range = Interval::around(ends.filter(|end| end.is_finite()));
+        // Players who all stand on one point have no density. The gap's dependence on `cells` lets the error show that.
+        let width = range.width().max(1e-6 * (1.0 + range.middle().abs()));
+        let old_gap = spacing * Interval::around(states.iter().copied().filter(|state| state.is_finite())).width();
+        let gap = (width / cells as f64).max(sizes.low.max(NARROWEST * old_gap) / FINEST);
+        let narrowest = NARROWEST * gap.max(old_gap);
+        let range = range.widened(gap + REACH * narrowest);
+        let deviations: Vec<f64> = noises.iter().map(|noise| noise.abs().max(narrowest)).collect();
+        let centre = |point: usize| {
+            let extra = deviations[point].powi(2) - noises[point].powi(2);
+            states[point] + extra / 2.0 * tilts[point].clamp(-STEEPEST / narrowest, STEEPEST / narrowest)
+        };
+        let centres = (0..states.len()).map(centre).collect();
+        Self { low: range.low, gap, count: (range.width() / gap) as usize + 2, centres, deviations }
+    }
+
+    /// Puts the weights of a point's kernel into `weights`, and returns the node of the first.
+    fn kernel(&self, point: usize, weights: &mut Vec<f64>) -> usize {
+        let centre = (self.centres[point] - self.low) / self.gap;
+        let deviation = self.deviations[point] / self.gap;
+        let first = (centre - REACH * deviation).ceil() as usize;
+        let last = ((centre + REACH * deviation) as usize).min(self.count - 1);
+        // Each weight is the last times a ratio, and each ratio the last times a constant.
+        let (away, bend) = (first as f64 - centre, -1.0 / (deviation * deviation));
+        let (mut weight, mut ratio, fall) = (1.0, (bend * (away + 0.5)).exp(), bend.exp());
+        weights.clear();
+        for _ in first..=last {
+            weights.push(weight);
+            weight *= ratio;
+            ratio *= fall;
+        }
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        first
+    }
+}
+
+/// Masses on a grid.
+struct Deposit {
+    grid: Grid,
+    masses: Vec<f64>,
+}
+
+impl Deposit {
+    fn peak(&self) -> f64 {
+        self.masses.iter().copied().fold(0.0, f64::max)
+    }
+
+    fn density(&self) -> Density {
+        let volume: f64 = self.grid.0.iter().map(|Axis(points)| points[1] - points[0]).product();
+        let floor = FLOOR * self.peak() / volume;
+        let logarithms: Vec<f64> = self.masses.iter().map(|mass| (mass / volume + floor).ln()).collect();
+        Density { logarithm: Surface::new(self.grid.clone(), &logarithms), floor }
+    }
+
+    fn tilt(&self, node: usize, axis: usize) -> f64 {
+        let [before, after] = self.grid.neighbours(node, axis).map(|node| self.masses[node].max(1e-100));
+        let Axis(points) = &self.grid.0[axis];
+        (after / before).ln() / (2.0 * (points[1] - points[0]))
+    }
+}
+
+impl Mesh {
+    pub(super) fn new(problem: &Problem, steps: usize) -> Self {
+        let cells = if problem.dimension() == 1 { 8 * steps } else { (10.0 * (steps as f64).sqrt()) as usize };
+        let setup = problem.setup();
+        let reach = (-2.0 * CUTOFF.ln()).sqrt();
+        let standard = |variance: f64| match variance {
+            0.0 => Axis(vec![0.0]),
+            _ => Axis((0..=cells).map(|node| reach * (2.0 * node as f64 / cells as f64 - 1.0)).collect()),
+        };
+        let grid = Grid(setup.states.iter().map(|state| standard(state.variance)).collect());
+        let (mut states, mut tilts, mut weights) = (Vec::new(), Vec::new(), vec![1.0; grid.size()]);
+        for (column, state) in grid.nodes().chunks_exact(grid.size()).zip(&setup.states) {
+            let deviation = state.variance.sqrt();
+            states.extend(column.iter().map(|z| state.mean + deviation * z));
+            tilts.extend(column.iter().map(|z| -z / deviation.max(f64::MIN_POSITIVE)));
+            weights.iter_mut().zip(column).for_each(|(weight, z)| *weight *= (-z * z / 2.0).exp());
+        }
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        Self {
+            cells,
+            spacings: vec![1.0 / cells as f64; setup.states.len()],
+            states,
+            weights,
+            tilts,
+            shaken: None,
+            cost: 0.0,
+        }
+    }
+
+    /// The masses if the points stood at `states`, and were spread by `noises`: a standard deviation for each entry.
+    fn deposit(&self, states: &[f64], noises: &[f64]) -> Deposit {
+        let count = self.weights.len();
+        let columns = states.chunks_exact(count).zip(self.tilts.chunks_exact(count)).zip(noises.chunks_exact(count));
+        let spreads: Vec<Spread> = columns
+            .zip(&self.spacings)
+            .map(|(((states, tilts), noises), &spacing)| Spread::new(states, tilts, noises, spacing, self.cells))
+            .collect();
+        let axis =
+            |spread: &Spread| Axis((0..spread.count).map(|node| spread.low + spread.gap * node as f64).collect());
+        let grid = Grid(spreads.iter().map(axis).collect());
+        let mut masses = vec![0.0; grid.size()];
+        let (mut across, mut up) = (Vec::new(), vec![1.0]);
+        for point in (0..count).filter(|&point| spreads.iter().all(|spread| spread.centres[point].is_finite())) {
+            let first = spreads[0].kernel(point, &mut across);
+            let first_row = spreads.get(1).map_or(0, |second| second.kernel(point, &mut up));
+            for (row, share) in masses.chunks_exact_mut(spreads[0].count).skip(first_row).zip(&up) {
+                let mass = share * self.weights[point];
+                row.iter_mut().skip(first).zip(&across).for_each(|(total, share)| *total += mass * share);
+            }
+        }
+        Deposit { grid, masses }
+    }
+}
+
+impl Cloud for Mesh {
+    fn states(&self) -> &[f64] {
+        &self.states
+    }
+
+    fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    fn density(&self, states: &[f64]) -> Option<Density> {
+        let known = self.shaken.as_ref().filter(|_| states == self.states).cloned();
+        Some(known.unwrap_or_else(|| self.deposit(states, &vec![0.0; states.len()]).density()))
+    }
+
+    fn shake(&mut self, rules: &Rules, before: &Scene, span: f64) {
+        let volatilities = rules.volatility.at(before, &self.states, &[]);
+        let noises: Vec<f64> = volatilities.into_iter().map(|volatility| volatility * span.sqrt()).collect();
+        let deposit = self.deposit(&self.states, &noises);
+        let (size, least) = (deposit.masses.len(), CUTOFF * deposit.peak());
+        let kept: Vec<usize> = (0..size).filter(|&node| deposit.masses[node] >= least).collect();
+        self.states = gather(&deposit.grid.nodes(), size, &kept);
+        self.weights = gather(&deposit.masses, size, &kept);
+        let spacing = |(Axis(points), column): (&Axis, &[f64])| {
+            (points[1] - points[0]) / Interval::around(column.iter().copied()).width()
+        };
+        self.spacings = deposit.grid.0.iter().zip(self.states.chunks_exact(kept.len())).map(spacing).collect();
+        let tilts = |axis: usize| kept.iter().map(|&node| deposit.tilt(node, axis)).collect::<Vec<_>>();
+        self.tilts = (0..rules.dimension()).flat_map(tilts).collect();
+        self.shaken = Some(deposit.density());
+    }
+
+    fn pay(&mut self, moved: Moved) -> bool {
+        let count = self.weights.len();
+        let is_finite = |&point: &usize| {
+            moved.states[point..].iter().step_by(count).chain([&moved.costs[point]]).all(|number| number.abs() < 1e100)
+        };
+        let kept: Vec<usize> = (0..count).filter(is_finite).collect();
+        self.cost += kept.iter().map(|&point| self.weights[point] * moved.costs[point]).sum::<f64>();
+        self.states = gather(&moved.states, count, &kept);
+        self.tilts = gather(&self.tilts, count, &kept);
+        self.weights = gather(&self.weights, count, &kept);
+        self.shaken = None;
+        self.weights.iter().sum::<f64>() > 1.0 - NEGLIGIBLE
+    }
+
+    fn cost(&self) -> Estimate {
+        Estimate { value: self.cost, error: 0.0 }
+    }
+}

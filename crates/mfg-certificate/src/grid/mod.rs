@@ -1,0 +1,162 @@
+//! The best of all responses with one or two states, by dynamic programming on a grid.
+//!
+//! The grid covers all that a player could profitably [`reach`](crate::reach), and is fine only in some [`zones`].
+//! Scouting sweeps with [`hope`]ful costs find where else it must be fine. Then a true [`sweep`] gives the saving.
+
+mod hope;
+mod sweep;
+mod zones;
+
+use mfg_core::Result;
+use mfg_formula::Graph;
+use mfg_formula::analysis::Interval;
+
+use crate::play::{Played, Trial};
+use crate::reach::{Reach, cut, hulls};
+use crate::response::{Basis, Finding, Span};
+use crate::search::{Landscape, Search};
+use crate::symbols::Symbols;
+use sweep::{Plan, Sweep};
+use zones::{Fineness, Track, Zones};
+
+const MOST_SCOUTINGS: usize = 5;
+
+/// Players who show where a response goes.
+const WALKERS: usize = 512;
+
+/// A response that comes within this share of the region's width of its edge may want to go further.
+const EDGE: f64 = 0.05;
+
+/// A response relies on the floor under the density if this share of its players comes within `FLOOR_MARGIN` times of it.
+const FLOOR_SHARE: f64 = 0.01;
+const FLOOR_MARGIN: f64 = 3.0;
+
+/// What is kept from one resolution to the next.
+pub(crate) struct GridSearch {
+    zones: Zones,
+    limits: Vec<Interval>,
+    search: Search,
+    size: f64,
+}
+
+fn fineness(trial: &Trial) -> Fineness {
+    let steps = trial.flow.stages.len() as f64;
+    match trial.rules.dimension() {
+        1 => Fineness { cells: 2.0 * steps, growth: 0.7 / steps.sqrt() },
+        _ => Fineness { cells: 0.8 * steps, growth: 1.7 / steps.sqrt() },
+    }
+}
+
+impl GridSearch {
+    /// Scouts the game, where costs are of this `size` and the judged control plays as in `own`.
+    pub(crate) fn new(trial: &Trial, own: &Played, size: f64) -> Result<Self> {
+        let problem = trial.rules.problem;
+        let Reach { region, limits, sizes } = Reach::new(trial, own)?;
+        let is_gentle = Symbols::new(&Graph::new(), problem).is_convex_in_controls(trial.flow);
+        let search = Search::new(trial, &sizes, if is_gentle { Landscape::Gentle } else { Landscape::Rugged });
+        let domains = problem.setup().states.iter().map(|state| state.domain.map(Interval::around)).collect();
+        let zones = Zones { tracks: vec![Track::new(trial, own, &region)], region, domains };
+        let mut found = Self { zones, limits, search, size };
+        let walkers = Trial { players: WALKERS, ..*trial };
+        for _ in 0..MOST_SCOUTINGS {
+            let response = Sweep::new(trial, own, &found.plan(trial, true))?.play(&walkers)?;
+            let has_widened = found.widen(&response);
+            if !found.note(&walkers, &response) && !has_widened {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    fn plan(&self, trial: &Trial, is_hopeful: bool) -> Plan<'_> {
+        Plan { zones: &self.zones, fineness: fineness(trial), search: &self.search, size: self.size, is_hopeful }
+    }
+
+    /// Makes later grids fine where `response` goes. Returns whether they were not.
+    fn note(&mut self, walkers: &Trial, response: &Played) -> bool {
+        let track = Track::new(walkers, response, &self.zones.region);
+        let is_new = !self.zones.resolve(&track, fineness(walkers));
+        self.zones.tracks.extend(is_new.then_some(track));
+        is_new
+    }
+
+    /// Whether `response` comes near the low and the high edge of each state's region.
+    fn edges_met(&self, response: &Played) -> Vec<[bool; 2]> {
+        let mut met = vec![[false; 2]; self.zones.region.len()];
+        for turn in &response.turns {
+            for ((met, region), visited) in met.iter_mut().zip(&self.zones.region).zip(hulls(&turn.arrivals, WALKERS)) {
+                let inner = region.widened(-EDGE * region.width());
+                *met = [met[0] || visited.low < inner.low, met[1] || visited.high > inner.high];
+            }
+        }
+        met
+    }
+
+    /// The region with each edge moved out that `response` comes near, as far as the limits allow.
+    fn wider_region(&self, response: &Played) -> Vec<Interval> {
+        let wider = |((region, &limit), met): ((&Interval, &Interval), [bool; 2])| {
+            let [below, above] = met.map(|is_met| 3.0 * region.width() * f64::from(is_met));
+            cut(Interval::new(region.low - below, region.high + above), limit)
+        };
+        self.zones.region.iter().zip(&self.limits).zip(self.edges_met(response)).map(wider).collect()
+    }
+
+    /// Makes room for `response`. Returns whether there was too little.
+    fn widen(&mut self, response: &Played) -> bool {
+        let wider = self.wider_region(response);
+        std::mem::replace(&mut self.zones.region, wider) != self.zones.region
+    }
+
+    /// What the players of `own` would save by the best response.
+    pub(crate) fn respond(&mut self, trial: &Trial, own: &Played) -> Result<Finding> {
+        let sweep = Sweep::new(trial, own, &self.plan(trial, false))?;
+        let saving = sweep.regret(trial, own)?;
+        let walkers = Trial { players: WALKERS, ..*trial };
+        let response = sweep.play(&walkers)?;
+
+        let middle = trial.flow.moments_at(trial.flow.end.time / 2.0);
+        let axes = sweep.middle_grid().0.iter().zip(&self.zones.region).zip(middle.means);
+        let span = |((axis, region), mean): ((&crate::surface::Axis, &Interval), f64)| Span {
+            low: region.low,
+            high: region.high,
+            nodes: axis.0.len(),
+            gap: axis.gap_at(mean),
+        };
+        let spans = axes.map(span).collect();
+        let work = (sweep.nodes() * self.search.effort()) as f64;
+        let is_hemmed_in = self.edges_met(&response).concat().contains(&true);
+        let is_global = self.search.is_thorough && !is_hemmed_in && !relies_on_the_floor(&walkers, &response);
+        let basis = Basis::Grid(spans);
+        if is_hemmed_in && self.wider_region(&response) == self.zones.region {
+            // The cost may have no lower bound. The grid's values then mean nothing, but a response that is played does.
+            let saving = own.saving(&sweep.play(trial)?).at_least_zero();
+            return Ok(Finding { saving, unseen: 0.0, basis: Basis::Runaway, is_global: false, work });
+        }
+        self.widen(&response);
+        self.note(&walkers, &response);
+        Ok(Finding { saving, unseen: 0.0, basis, is_global, work })
+    }
+}
+
+/// Whether `response` seeks out places that are too empty for their density to be known, and would gain if they were emptier.
+fn relies_on_the_floor(walkers: &Trial, response: &Played) -> bool {
+    let Trial { rules, flow, .. } = *walkers;
+    let running = flow
+        .stages
+        .iter()
+        .zip(&response.turns)
+        .map(|(stage, turn)| (&rules.rates, &stage.start, &turn.states[..], &turn.controls[..]));
+    let mut places = running.chain([(&rules.terminal_cost, &flow.end, response.at(flow.stages.len()), &[][..])]);
+    places.any(|(formulas, scene, states, controls)| {
+        let Some(density) = &scene.density else { return false };
+        let densities = scene.density_at(states);
+        let emptier: Vec<f64> = densities.iter().map(|density| density * crate::flow::FLOOR).collect();
+        let [now, then] =
+            [&densities, &emptier].map(|densities| formulas.with_density(scene, states, controls, densities));
+        let costs = now.iter().zip(&then).skip(now.len() - WALKERS);
+        let gains = costs.zip(&densities).filter(|&((now, then), height)| {
+            *height < FLOOR_MARGIN * density.floor && now - then > 1e-3 * (1.0 + now.abs())
+        });
+        gains.count() as f64 > FLOOR_SHARE * WALKERS as f64
+    })
+}

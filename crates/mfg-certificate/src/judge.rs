@@ -1,0 +1,205 @@
+//! Refining the time step and the grids until the cost and the exploitability hold still.
+
+use mfg_core::continuous::Feedback;
+use mfg_core::continuous::batch::gather;
+use mfg_core::{Claim, Error, Observer, Result, Streams};
+use mfg_formula::Graph;
+
+use crate::estimate::Estimate;
+use crate::flow::Flow;
+use crate::grid::GridSearch;
+use crate::play::{Played, Trial};
+use crate::response::{Basis, Finding};
+use crate::rules::{Rules, advanced};
+use crate::stake::Stakes;
+use crate::symbols::Symbols;
+use crate::{Certificate, many, quadratic};
+
+/// Each level has twice the steps of the one before.
+const FEWEST_STEPS: usize = 25;
+const LEVELS: usize = 7;
+
+/// The level from which on a flow may give the cost and the moments.
+const ACCURATE: usize = 2;
+
+/// Halving the step may move the cost by this share of the costs' size.
+const SETTLED_COST: f64 = 2e-3;
+
+/// A flow whose cost is off by more than this share of that size is too coarse to respond to.
+const USABLE_COST: f64 = 0.1;
+
+/// Halving the step may move the exploitability by the first share of the stake, or by the second of itself.
+const SETTLED_STAKE: f64 = 2e-3;
+const SETTLED_SAVING: f64 = 0.01;
+
+/// No finer search is begun after one that tried this many moves: some seconds' work.
+const MOST_WORK: f64 = 1.5e8;
+
+/// Moments are reported at this many equal intervals.
+const INTERVALS: usize = 100;
+const PATHS: usize = 8;
+
+pub(crate) struct Judge<'a> {
+    rules: &'a Rules<'a>,
+    feedback: &'a dyn Feedback,
+    streams: Streams,
+    observer: &'a dyn Observer,
+    /// By level. Fast dynamics can make the first ones fail.
+    flows: Vec<Result<Flow>>,
+}
+
+/// How the best response is sought.
+enum Method {
+    Quadratic,
+    Grid(Option<Box<GridSearch>>),
+    Many,
+}
+
+impl<'a> Judge<'a> {
+    pub(crate) fn new(rules: &'a Rules<'a>, feedback: &'a dyn Feedback, seed: u64, observer: &'a dyn Observer) -> Self {
+        Self { rules, feedback, streams: Streams::new(seed).named("certificate"), observer, flows: Vec::new() }
+    }
+
+    /// Works out the flows up to `level`.
+    fn induce(&mut self, level: usize) -> Result<()> {
+        while self.flows.len() <= level {
+            match Flow::induce(self.rules, self.feedback, FEWEST_STEPS << self.flows.len(), self.streams, self.observer)
+            {
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
+                flow => self.flows.push(flow),
+            }
+        }
+        Ok(())
+    }
+
+    fn flow(&self, level: usize) -> Result<&Flow> {
+        self.flows[level].as_ref().map_err(Error::clone)
+    }
+
+    fn trial(&self, level: usize) -> Result<Trial<'_>> {
+        let players = if self.rules.dimension() == 1 { 2048 } else { 1024 };
+        Ok(Trial {
+            rules: self.rules,
+            flow: self.flow(level)?,
+            players,
+            streams: self.streams,
+            observer: self.observer,
+        })
+    }
+
+    /// The first level whose cost agrees with that of the one before, or else the last; and the stakes there.
+    fn settle_cost(&mut self) -> Result<(usize, Stakes)> {
+        let last =
+            if self.rules.problem.reads_density() && self.rules.dimension() == 2 { LEVELS - 3 } else { LEVELS - 1 };
+        let mut level = ACCURATE;
+        loop {
+            self.induce(level)?;
+            let attempt = || {
+                let (coarse, trial) = (self.flow(level - 1)?, self.trial(level)?);
+                let stakes = Stakes::new(&trial, &trial.follow(self.feedback)?)?;
+                let is_settled = trial.flow.cost.agrees_with(coarse.cost, SETTLED_COST * stakes.size());
+                Ok((is_settled || level == last).then_some((level, stakes)))
+            };
+            match attempt() {
+                Ok(Some(settled)) => return Ok(settled),
+                Err(error) if level == last || error == Error::Cancelled => return Err(error),
+                _ => level += 1,
+            }
+        }
+    }
+
+    fn respond(&self, method: &mut Method, level: usize, size: f64) -> Result<Finding> {
+        let trial = self.trial(level)?;
+        let own = trial.follow(self.feedback)?;
+        let finding = match method {
+            Method::Quadratic => {
+                let saving = quadratic::saving(&trial, &own)?;
+                Finding { saving, unseen: 0.0, basis: Basis::Quadratic, is_global: true, work: 0.0 }
+            }
+            Method::Grid(Some(search)) => search.respond(&trial, &own)?,
+            Method::Grid(unscouted) => {
+                unscouted.insert(Box::new(GridSearch::new(&trial, &own, size)?)).respond(&trial, &own)?
+            }
+            Method::Many => many::respond(&trial, &own, size)?,
+        };
+        if finding.saving.error.is_finite() {
+            return Ok(finding);
+        }
+        let message = "no finite best response was found, so the answer cannot be certified; the cost may have no lower bound: shorten `T`, or make the costs more convex";
+        Err(Error::Diverged(message.into()))
+    }
+
+    /// The finding at the first level that agrees with the one before, made uncertain by their difference; and that level.
+    fn settle_saving(&mut self, cost_level: usize, stakes: &Stakes) -> Result<(Finding, usize)> {
+        let mut method = match self.rules.dimension() {
+            _ if Symbols::new(&Graph::new(), self.rules.problem).is_quadratic() => Method::Quadratic,
+            1 | 2 => Method::Grid(None),
+            _ => Method::Many,
+        };
+        let cost = self.flow(cost_level)?.cost;
+        let is_usable = |&level: &usize| {
+            self.flow(level).is_ok_and(|flow| flow.cost.agrees_with(cost, USABLE_COST * stakes.size()))
+        };
+        let is_cheap = self.rules.dimension() == 1 || matches!(method, Method::Quadratic);
+        let first = (usize::from(is_cheap)..cost_level).find(is_usable).unwrap_or(cost_level - 1);
+        let mut coarser: Option<Estimate> = None;
+        for level in first..LEVELS {
+            self.induce(level)?;
+            let is_last = level + 1 == LEVELS;
+            let finding = match self.respond(&mut method, level, stakes.size()) {
+                Ok(finding) => finding,
+                Err(error) if is_last || error == Error::Cancelled => return Err(error),
+                Err(_) => continue,
+            };
+            if finding.basis == Basis::Runaway {
+                return Ok((finding, level));
+            }
+            let saving = finding.saving;
+            let allowed = (SETTLED_STAKE * stakes.stake(saving.value)).max(SETTLED_SAVING * saving.value);
+            if is_last
+                || coarser.is_some_and(|coarser| saving.agrees_with(coarser, allowed) || finding.work > MOST_WORK)
+            {
+                // With nothing to compare it with, all of the saving is in doubt.
+                let coarser = coarser.unwrap_or(Estimate { value: 0.0, error: 0.0 });
+                return Ok((Finding { saving: saving.doubted_by(coarser), ..finding }, level));
+            }
+            coarser = Some(saving);
+        }
+        unreachable!("the last level returns")
+    }
+
+    pub(crate) fn certify(mut self) -> Result<Certificate> {
+        let (cost_level, stakes) = self.settle_cost()?;
+        let (finding, saving_level) = self.settle_saving(cost_level, &stakes)?;
+        let is_finer = saving_level > cost_level && self.flow(saving_level - 1).is_ok();
+        let level = if is_finer { saving_level } else { cost_level };
+        let few = Trial { players: 2 * PATHS, ..self.trial(level)? };
+        let flow = few.flow;
+        let cost = flow.cost.doubted_by(self.flow(level - 1)?.cost);
+        let times: Vec<f64> = (0..=INTERVALS).map(|index| flow.end.time * index as f64 / INTERVALS as f64).collect();
+        let shown = few.follow(self.feedback)?;
+        let exploitability = finding.saving.value.max(0.0);
+        Ok(Certificate {
+            cost: cost.value,
+            cost_error: cost.error,
+            exploitability,
+            exploitability_error: finding.saving.error + finding.unseen,
+            claim: if finding.is_global { Claim::Global } else { Claim::LowerBound },
+            basis: finding.basis,
+            steps: FEWEST_STEPS << saving_level,
+            stake: stakes.stake(exploitability),
+            cost_scale: cost.value.abs().max(stakes.spread),
+            moments: times.iter().map(|&time| flow.moments_at(time)).collect(),
+            paths: (0..PATHS)
+                .map(|player| times.iter().map(|&time| state_at(flow, &shown, player, time)).collect())
+                .collect(),
+        })
+    }
+}
+
+/// Where `player` is at `time`, on a straight line through each step.
+fn state_at(flow: &Flow, played: &Played, player: usize, time: f64) -> Vec<f64> {
+    let step = flow.stages.partition_point(|stage| stage.start.time <= time).max(1) - 1;
+    let [early, late] = [step, step + 1].map(|step| gather(played.before(step), played.costs.len(), &[player]));
+    advanced(&early, &advanced(&late, &early, -1.0), (time - flow.stages[step].start.time) / flow.stages[step].dt)
+}
