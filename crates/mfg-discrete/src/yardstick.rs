@@ -17,6 +17,10 @@ pub(crate) const WORST_STATE_WEIGHT: f64 = 0.1;
 /// such as one with log aversion, can give.
 const FINEST_SHARE: f64 = 5e-9;
 
+/// Once the exploitability has met its target, the worst state holds up a run only until the best iterate is within this
+/// share of the stake. Further digits come slowly, since a rate that suits the crowd unsettles a state that is nearly empty.
+const WORST_STATE_SHARE: f64 = 1e-7;
+
 /// The stake is measured again when the error has fallen to this share of what it was.
 const REMEASURE: f64 = 0.1;
 
@@ -48,7 +52,10 @@ pub(crate) struct Yardstick<'a> {
     share: f64,
     /// The error of the first iterate.
     opening: Option<f64>,
+    /// The error last noted, the lowest so far, and the exploitability last noted.
     latest: f64,
+    lowest: f64,
+    exploitability: f64,
     rounding: f64,
     measured: Option<Measured>,
     /// The best answer so far, in a game so slow that a cancelled run may have no time to play it again.
@@ -63,14 +70,26 @@ impl<'a> Yardstick<'a> {
             30_001..=250_000 => 1e-5,
             _ => 3e-4,
         };
-        let latest = f64::INFINITY;
-        Self { line, stop, share, opening: None, latest, rounding: 0.0, measured: None, fallback: None }
+        Self {
+            line,
+            stop,
+            share,
+            opening: None,
+            latest: f64::INFINITY,
+            lowest: f64::INFINITY,
+            exploitability: f64::INFINITY,
+            rounding: 0.0,
+            measured: None,
+            fallback: None,
+        }
     }
 
     /// Notes `certificate` and returns its error.
     pub(crate) fn note(&mut self, certificate: &Certificate) -> f64 {
         self.line.report(certificate.exploitability);
         self.latest = error(certificate);
+        self.lowest = self.lowest.min(self.latest);
+        self.exploitability = certificate.exploitability;
         self.opening.get_or_insert(self.latest);
         self.rounding = rounding(certificate.value);
         self.latest
@@ -79,7 +98,10 @@ impl<'a> Yardstick<'a> {
     /// The error at which the run has converged.
     pub(crate) fn target(&self) -> f64 {
         let most = self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most);
-        (self.share * self.opening.unwrap_or(0.0)).min(self.share.max(FINEST_SHARE) * most).max(self.rounding)
+        let opening = self.opening.unwrap_or(0.0);
+        let target = (self.share * opening).min(self.share.max(FINEST_SHARE) * most).max(self.rounding);
+        let is_good_enough = self.exploitability <= target && self.lowest <= WORST_STATE_SHARE * opening.min(most);
+        if is_good_enough { target.max(self.latest) } else { target }
     }
 
     /// Whether the target needs the bounds at the iterate last noted. They are dear, so they wait until it seems met.

@@ -49,6 +49,18 @@ fn a_choice_in_an_empty_state_mixes_if_it_decides_the_crowding() {
 }
 
 #[test]
+fn a_crowd_without_noise_is_right_in_the_cells_that_it_avoids() {
+    let solution = solve(discrete("four-rooms-forever", &[("noise", "0")]).as_ref()).unwrap();
+    assert!(solution.flow.at(0).iter().any(|&mass| mass < 1e-9), "some cell must be empty");
+    assert!(solution.certificate.worst_state_gap.unwrap() < 1e-6, "{:?}", solution.certificate);
+    assert!(
+        solution.certificate.exploitability < 1e-7 && solution.run.iterations < 1000,
+        "{}",
+        solution.run.iterations
+    );
+}
+
+#[test]
 fn a_learner_explores_the_empty_states() {
     let game = discrete(FORK, &[]);
     let solution = QLearning::default().solve(Source::model(game.as_ref()), exactly(19), &mut ()).unwrap();
