@@ -5,9 +5,6 @@ use std::ops::Range;
 use mfg_formula::Program;
 use mfg_formula::analysis::{Interval, enclose};
 
-/// The most boxes that are split: enough to close in on a well ten thousand times narrower in two variables.
-const MOST_SPLITS: usize = 32;
-
 /// A value that the formula takes, and where.
 pub(crate) struct Lowest {
     pub(crate) value: f64,
@@ -21,17 +18,19 @@ struct Part {
     depth: usize,
 }
 
-/// A point below `to_beat`, if one is found. The inputs other than `variables` must have one value each in `ranges`.
+/// A point below `to_beat`, if one is found in `most_splits` halvings of a box.
+/// The inputs other than `variables` must have one value each in `ranges`.
 pub(crate) fn lowest(
     formula: &Program,
     ranges: Vec<Interval>,
     variables: &Range<usize>,
     to_beat: f64,
+    most_splits: usize,
 ) -> Option<Lowest> {
     let part = |ranges: Vec<Interval>, depth: usize| Part { bound: enclose(formula, &ranges)[0].low, ranges, depth };
     let mut parts = vec![part(ranges, 0)];
     let mut best: Option<Lowest> = None;
-    for _ in 0..MOST_SPLITS {
+    for _ in 0..most_splits {
         let least = best.as_ref().map_or(to_beat, |best| best.value);
         parts.retain(|part| part.bound < least);
         // Of equal bounds the smallest box goes first, so that the search closes in.

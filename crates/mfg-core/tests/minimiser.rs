@@ -91,6 +91,12 @@ fn other_shapes_have_theirs() {
 }
 
 #[test]
+fn so_have_narrow_wells() {
+    assert_global("a + 4 * exp(-((a - 0.53) / 0.005)^2)", "a^2 / 2", &[[-2.0, 2.0]]);
+    assert_global("a + b", "a^2 + b^2 - 3 * exp(-((a - 1)^2 + (b + 0.7)^2) / 0.002)", &[[-2.0, 2.0]; 2]);
+}
+
+#[test]
 fn what_cannot_be_minimised_is_refused_by_name() {
     for (drift, cost, bounds, words) in [
         ("a + b", "a^2 + b^2 + (a * b > 1)", &[OPEN; 2][..], "the controls `a`, `b` cannot be found"),

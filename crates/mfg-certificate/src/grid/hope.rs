@@ -12,6 +12,9 @@ use crate::rules::{Rules, Scene};
 use crate::surface::Grid;
 use crate::symbols::{DENSITY, Symbols, ranges};
 
+/// Boxes that are split in a cell: enough to close in on a well ten thousand times narrower in two variables.
+const SPLITS: usize = 32;
+
 /// Nodes that one thread takes at a time.
 const PIECE: usize = 256;
 
@@ -56,7 +59,8 @@ impl Hope {
             };
             let mut inputs = ranges(scene, &around.enumerate().map(side).collect::<Vec<_>>(), &self.rest);
             inputs[DENSITY] = Interval::point(densities.get(node).copied().unwrap_or(0.0));
-            let well = lowest(&self.cost, inputs, &self.states, least - self.tolerance - 1e-3 * (costs[node] - least));
+            let well =
+                lowest(&self.cost, inputs, &self.states, least - self.tolerance - 1e-3 * (costs[node] - least), SPLITS);
             let gain = costs[node] - well.map_or(least, |well| well.value);
             if gain.is_finite() { gain } else { 0.0 }
         };

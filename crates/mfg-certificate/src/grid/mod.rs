@@ -53,7 +53,10 @@ impl GridSearch {
         let problem = trial.rules.problem;
         let Reach { region, limits, sizes } = Reach::new(trial, own)?;
         let is_gentle = Symbols::new(&Graph::new(), problem).is_convex_in_controls(trial.flow);
-        let search = Search::new(trial, &sizes, if is_gentle { Landscape::Gentle } else { Landscape::Rugged });
+        let mut search = Search::new(trial, &sizes, if is_gentle { Landscape::Gentle } else { Landscape::Rugged });
+        if !is_gentle {
+            search.cover_blind_spots(trial, own, size);
+        }
         let domains = problem.setup().states.iter().map(|state| state.domain.map(Interval::around)).collect();
         let zones = Zones { tracks: vec![Track::new(trial, own, &region)], region, domains };
         let mut found = Self { zones, limits, search, size };

@@ -5,9 +5,8 @@ use mfg_formula::Graph;
 use mfg_formula::analysis::Interval;
 
 use super::Search;
-use crate::lowest::lowest;
 use crate::play::Trial;
-use crate::symbols::{DENSITY, Symbols, ranges};
+use crate::symbols::Symbols;
 
 /// The most controls that are tried in all combinations.
 const MOST_COMBINED: usize = 3;
@@ -103,28 +102,6 @@ fn combinations(axes: &[Vec<f64>]) -> Vec<Candidate> {
     (0..axes.iter().map(Vec::len).product()).map(candidate).collect()
 }
 
-/// Wells of the running cost that lie between the `values` of one control, as a player at the mean state meets them.
-fn hidden_wells(trial: &Trial, symbols: &Symbols, control: usize, values: &[f64]) -> Vec<f64> {
-    let cost = symbols.at.time.graph().compile(&[symbols.at.equations.running_cost]);
-    let scene = &trial.flow.stages[trial.flow.stages.len() / 2].middle;
-    let state = trial.flow.moments_at(scene.time).means;
-    let points = |numbers: &[f64]| numbers.iter().copied().map(Interval::point).collect::<Vec<_>>();
-    let mut inputs = ranges(scene, &points(&state), &points(&trial.rules.rest(1)));
-    inputs[DENSITY] = Interval::point(scene.density_at(&state).first().copied().unwrap_or(0.0));
-    let variable = symbols.controls.start + control;
-    let well = |&[low, high]: &[f64; 2]| {
-        let mut at = |range: Interval| {
-            inputs[variable] = range;
-            inputs.clone()
-        };
-        let [first, second] = [low, high]
-            .map(|end| cost.evaluate(&at(Interval::point(end)).iter().map(|input| input.low).collect::<Vec<_>>())[0]);
-        lowest(&cost, at(Interval::new(low, high)), &(variable..variable + 1), first.min(second))
-            .map(|well| well.point[0])
-    };
-    values.array_windows().filter_map(well).collect()
-}
-
 /// The lines that lie in a kink with each of these `normals`, and the line in which any two meet among three controls.
 fn along_kinks(normals: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let mut found = Vec::new();
@@ -166,8 +143,6 @@ impl Search {
                     let mut values: Vec<f64> =
                         side(-1.0).rev().map(value).chain([rest[control]]).chain(side(1.0).map(value)).collect();
                     values.dedup();
-                    values.extend(hidden_wells(trial, &symbols, control, &values));
-                    values.sort_by(f64::total_cmp);
                     values
                 };
                 combinations(&(0..count).map(axis).collect::<Vec<_>>())

@@ -3,6 +3,7 @@
 //! No solver minimises this way: theirs uses derivatives of the Hamiltonian. A fixed set of [`candidates`]
 //! is tried at every point, and the given start and the most promising candidates are then [`polish`]ed.
 
+mod blind_spots;
 mod candidates;
 mod polish;
 

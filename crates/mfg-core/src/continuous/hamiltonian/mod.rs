@@ -15,6 +15,7 @@ mod elimination;
 mod group;
 mod pieces;
 mod scan;
+mod spikes;
 mod survey;
 
 use std::ops::Range;

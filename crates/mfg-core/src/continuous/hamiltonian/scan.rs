@@ -9,6 +9,7 @@ use mfg_formula::{Column, Expr, Program};
 use super::descent::{Bracket, is_smooth_minimum};
 use super::group::{Group, Plane};
 use super::pieces::{remainder, tangents, unit};
+use super::spikes;
 use super::survey::first_bad_pivot;
 use crate::continuous::Control;
 use crate::continuous::batch::gather;
@@ -144,6 +145,10 @@ impl Scan {
                 across.filter_map(|plane| plane.level.as_constant()),
             )
         };
+        let mut axes: Vec<Vec<f64>> = group.bounds.iter().enumerate().map(axis).collect();
+        if !is_convex {
+            spikes::add_nodes(group, &mut axes);
+        }
         let line = |direction: Vec<f64>| {
             let derivative = |formula| {
                 let slopes = Expr::gradient(formula, &group.symbols);
@@ -165,7 +170,7 @@ impl Scan {
             members: group.members.clone(),
             bounds: group.bounds.clone(),
             first_control: group.inputs.start,
-            axes: group.bounds.iter().enumerate().map(axis).collect(),
+            axes,
             value: graph.compile(&[group.value]),
             derivatives: graph.compile(&[gradient, hessian].concat()),
             lines: directions(&normals, size).into_iter().map(line).collect(),
