@@ -28,7 +28,7 @@ const ERRORS: f64 = 3.0;
 const NEGLIGIBLE_SHARE: f64 = 1e-3;
 
 /// Keys that record the run. They do not follow from the policy, so only the checksum covers them.
-const RECORDS: [&str; 15] = [
+const RECORDS: [&str; 14] = [
     "method",
     "iterations",
     "stop",
@@ -39,7 +39,6 @@ const RECORDS: [&str; 15] = [
     "notes",
     "warnings",
     "control_error_estimate",
-    BASIS,
     "mfg_version",
     "format_version",
     "files",
@@ -150,7 +149,7 @@ impl<'s> Auditor<'s> {
             match (name.as_str(), self.newer) {
                 ("exploitability", Some(verdict)) => self.older_claim(&verdict),
                 ("exploitability_error", Some(_)) => {}
-                (CERTIFICATE, _) if self.is_uncertified || (is_format_1 && is_absent) => {}
+                (CERTIFICATE | BASIS, _) if self.is_uncertified || (is_format_1 && is_absent) => {}
                 ("principal", _) if self.is_uncertified => {}
                 _ if is_absent && self.is_uncertified => {}
                 _ if is_absent && is_format_1 && !is_in_format_1(name) => {

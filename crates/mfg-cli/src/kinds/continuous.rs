@@ -182,8 +182,10 @@ impl Continuous<'_> {
     }
 
     fn findings<'a>(&self, solution: &Solution, certificate: &Certificate) -> Findings<'a> {
+        let mut figures = cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict());
+        figures.insert(BASIS.into(), basis::record(self.0, certificate));
         Findings {
-            figures: cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict()),
+            figures,
             readings: self.readings(&certificate.moments),
             tables: vec![self.moments_table(solution, &certificate.moments)],
         }
@@ -246,7 +248,6 @@ impl<'a> Problem<'a> for Continuous<'a> {
         let mut findings = certificate.as_ref().map(|found| self.findings(&solution, found)).unwrap_or_default();
         findings.figures.extend(solution.error_estimate.map(|error| ("control_error_estimate".into(), error.into())));
         findings.figures.insert(weights::CHECKSUM.into(), checksum);
-        findings.figures.extend(certificate.as_ref().map(|found| (BASIS.into(), basis::record(self.0, found))));
         let mut run = solution.run.clone();
         run.notes.append(&mut notes);
         if certificate.is_none() {
