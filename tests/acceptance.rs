@@ -8,9 +8,19 @@ fn numbers(value: &Value) -> Vec<f64> {
     value.as_array().map_or_else(|| vec![number(value)], |items| items.iter().map(number).collect())
 }
 
+/// By how much a certificate, with three times its errors, denies that a lone player can reach `best_cost`.
+fn overclaim(summary: &Value, best_cost: f64) -> f64 {
+    let errors = number(&summary["exploitability_error"]) + number(&summary["cost_error"]);
+    (number(&summary["cost"]) - number(&summary["exploitability"]) - 3.0 * errors - best_cost).max(0.0)
+}
+
 fn observe(desk: &Desk, summary: &Value, want: &Value) -> Vec<f64> {
     if let Some(field) = want["field"].as_str() {
         return vec![number(&summary[field])];
+    }
+    if let Some(best_cost) = want["best_cost"].as_f64() {
+        let is_excused = want["or_lower_bound"] == true && summary["certificate"] == "lower-bound";
+        return vec![if is_excused { 0.0 } else { overclaim(summary, best_cost) }];
     }
     if let Some(column) = want["column"].as_str() {
         let (times, values) = (desk.numbers("result/moments.csv", "t"), desk.numbers("result/moments.csv", column));
@@ -46,7 +56,7 @@ fn is_met(want: &Value, found: &[f64]) -> bool {
     }
 }
 
-/// Checks the runs that train networks, or those that do not.
+/// Checks the runs that train networks in earnest, or the others.
 fn check_cases(trains: bool) {
     let (desk, mut checked) = (Desk::new(), 0);
     desk.copy(&tests_folder().join("cases"), "cases");
@@ -58,7 +68,9 @@ fn check_cases(trains: bool) {
         {
             let arguments =
                 run["args"].as_array().unwrap().iter().map(|word| word.as_str().unwrap()).collect::<Vec<_>>().join(" ");
-            if ["deep", "fbsde", "dgm"].iter().any(|word| arguments.contains(word)) != trains {
+            let has_network = ["deep", "fbsde", "dgm"].iter().any(|word| arguments.contains(word));
+            // The certificate's own cases stop the training early, to have something poor to judge.
+            if (has_network && run["group"] != "certificate") != trains {
                 continue;
             }
             let summary = desk.json(&format!("solve cases/{name}.json {arguments} --out result"));

@@ -3,6 +3,7 @@
 mod acceptance;
 mod browser;
 mod commands;
+mod diffusions;
 mod edits;
 mod faults;
 mod folders;

@@ -24,11 +24,10 @@ fn every_result_names_its_certificate() {
 #[test]
 fn a_poor_answer_gets_one_warning_in_every_kind() {
     let desk = Desk::new();
-    for job in
-        ["pigou --iterations 0", "braess --iterations 0", "braess-static --method fp --iterations 0", UNTRAINED[0]]
-    {
+    let discrete = ["pigou --iterations 0", "braess --iterations 0", "braess-static --method fp --iterations 0"];
+    for job in discrete.into_iter().chain(UNTRAINED) {
         let warnings = desk.run(&format!("solve {job}")).err;
-        assert_eq!(warnings.matches("This is a poor equilibrium").count(), 1, "{job}: {warnings}");
+        assert_eq!(warnings.matches("This is a poor ").count(), 1, "{job}: {warnings}");
     }
 }
 

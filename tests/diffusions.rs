@@ -1,0 +1,82 @@
+//! Users' own diffusions, of the kinds that mislead a solver which looks only near its players.
+
+use serde_json::Value;
+
+use crate::{Desk, number, tests_folder};
+
+fn desk_with_cases() -> Desk {
+    let desk = Desk::new();
+    desk.copy(&tests_folder().join("cases"), ".");
+    desk
+}
+
+/// Solves with no warning of a poor answer.
+fn solve_well(desk: &Desk, job: &str) -> Value {
+    let summary = desk.json(&format!("solve {job}"));
+    assert!(summary["warnings"].as_array().unwrap().is_empty() && summary["certificate"] == "global", "{summary}");
+    summary
+}
+
+#[test]
+fn the_logarithm_of_the_density_needs_no_guard() {
+    let summary = solve_well(&desk_with_cases(), "entropy-target.json --set terminal_cost=5*(ln(density)+(x-2)^2/0.6)");
+    // The law stays normal, which gives this cost in closed form.
+    assert!((number(&summary["cost"]) - 5.965_664_754).abs() < 1e-3, "{summary}");
+}
+
+#[test]
+fn auto_finds_a_far_well_in_the_plane() {
+    let desk = Desk::new();
+    desk.write(
+        "plane.json",
+        r#"{"kind": "diffusion", "T": 1, "controls": {"a": {}, "b": {}},
+            "states": {"x": {"initial": {"mean": 0, "variance": 0.01}, "drift": "a", "volatility": 0.1},
+                       "y": {"initial": {"mean": 0, "variance": 0.01}, "drift": "b", "volatility": 0.1}},
+            "running_cost": "(a^2 + b^2) / 2", "terminal_cost": "min(x^2 + y^2, (x - 4)^2 + (y + 3)^2 - 15)"}"#,
+    );
+    // In the far well, the Riccati value is |x − centre|² / 3 − 15, plus σ² ln(3) / 2 for each state.
+    let exact = 25.02 / 3.0 - 15.0 + 0.01 * 3_f64.ln();
+    assert!((number(&solve_well(&desk, "plane.json")["cost"]) - exact).abs() < 0.01);
+}
+
+#[test]
+fn a_first_guess_that_overflows_does_not_end_the_solve() {
+    let desk = Desk::new();
+    desk.write(
+        "steep.json",
+        r#"{"kind": "diffusion", "T": 1, "controls": {"a": {}, "b": {}},
+            "states": {"x": {"initial": {"mean": 1, "variance": 0.2}, "drift": "a", "volatility": 0.3},
+                       "y": {"initial": {"mean": 0, "variance": 0.2}, "drift": "b - x", "volatility": 0.3},
+                       "z": {"initial": {"mean": -1, "variance": 0.1}, "drift": "x + y", "volatility": 0.3}},
+            "running_cost": "a^2 / 2 + b^2 / 2 + (x - mean(x))^2 + y^4 / 4",
+            "terminal_cost": "exp(z) + sqrt(1 + (x - y)^2)"}"#,
+    );
+    let summary = solve_well(&desk, "steep.json --iterations 400");
+    assert!(summary["stop"] != "diverged" && summary["certificate_basis"]["name"] == "convex", "{summary}");
+}
+
+#[test]
+fn a_missed_well_is_poor_whatever_constant_is_added() {
+    let desk = desk_with_cases();
+    let job = "solve far-well.json --method fbsde-simultaneous --iterations 20";
+    for constant in [0, 100, 100_000] {
+        desk.fail(&format!("{job} --set running_cost=a^2/2+{constant}"), 0, "poor equilibrium");
+    }
+}
+
+#[test]
+fn a_lower_bound_says_at_least_wherever_it_is_shown() {
+    let desk = desk_with_cases();
+    let printed = desk.succeed("solve ripples.json --method fbsde-simultaneous --iterations 0 --out result");
+    for text in [printed, desk.read("result/report.html"), desk.succeed("verify result")] {
+        assert!(text.contains("at least"), "{text}");
+    }
+}
+
+#[test]
+fn controls_that_cannot_be_minimised_are_refused_before_a_solve() {
+    let desk = desk_with_cases();
+    for command in ["check", "solve"] {
+        desk.fail(&format!("{command} kinked-controls.json --set running_cost=a^2+b^2+(a*b>1)"), 2, "`a`, `b`");
+    }
+}
