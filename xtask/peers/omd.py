@@ -1,13 +1,15 @@
 """Seconds per mirror-descent iteration (no exploitability) on the four-room game, in f64.
 
-usage: omd.py {jax|mfglib|openspiel} SIZE HORIZON ITERATIONS
+usage: omd.py {jax|jax_dense|mfglib|openspiel} SIZE HORIZON ITERATIONS
 Prints one JSON line. Compile and set-up time is left out, in the peer's favour.
+`jax_dense` is the faster JAX on small maps, and `jax` on large ones.
 `openspiel` runs its own four-room game of the same size, whose noise and reward differ.
 """
 
 import json
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 import rooms
@@ -15,9 +17,32 @@ from arrays import Array
 
 RATE = 1.0
 
+# One iteration, in the form that lax.scan takes: from the scores to the next scores and the policy's value.
+Step = Callable[[Array, None], tuple[Array, Array]]
+
+
+def time_jitted(step: Step, scores: Array, iterations: int) -> tuple[float, float]:
+    """The faster of one compiled call for each iteration and one for the whole run."""
+    import jax
+
+    once = jax.jit(step).lower(scores, None).compile()
+    whole = jax.jit(lambda y: jax.lax.scan(step, y, None, length=iterations)[1][-1]).lower(scores).compile()
+
+    def one_by_one(y: Array) -> Array:
+        for _ in range(iterations):
+            y, value = once(y, None)
+        return value
+
+    def timed(run: Callable[[Array], Array]) -> tuple[float, float]:
+        start = time.perf_counter()
+        value = float(run(scores))
+        return time.perf_counter() - start, value
+
+    return min(timed(one_by_one), timed(whole))
+
 
 def with_jax(size: int, horizon: int, iterations: int) -> tuple[float, float | None]:
-    """A stencil inside lax.scan, one jit per iteration: what a JAX expert would write."""
+    """A stencil inside lax.scan."""
     import jax
 
     jax.config.update("jax_enable_x64", True)
@@ -36,8 +61,7 @@ def with_jax(size: int, horizon: int, iterations: int) -> tuple[float, float | N
             jnp.roll(jnp.where(can[a], parts[a], 0), move, (0, 1)) + jnp.where(can[a], 0, parts[a]) for a, move in enumerate(rooms.MOVES)
         )
 
-    @jax.jit
-    def step(y: Array) -> tuple[Array, ...]:
+    def step(y: Array, _: None) -> tuple[Array, Array]:
         pi = jax.nn.softmax(y, axis=1)
 
         def forward(mu: Array, pi_n: Array) -> tuple[Array, ...]:
@@ -54,13 +78,35 @@ def with_jax(size: int, horizon: int, iterations: int) -> tuple[float, float | N
         v0, q = jax.lax.scan(backward, jnp.zeros_like(mu0), (flow, pi), reverse=True)
         return y + RATE * q, v0[1, 1]
 
-    y = jnp.zeros((horizon + 1, 5, size, size))
-    jax.block_until_ready(step(y))
-    start = time.perf_counter()
-    for _ in range(iterations):
-        y, value = step(y)
-    y.block_until_ready()
-    return time.perf_counter() - start, float(value)
+    return time_jitted(step, jnp.zeros((horizon + 1, 5, size, size)), iterations)
+
+
+def with_jax_dense(size: int, horizon: int, iterations: int) -> tuple[float, float | None]:
+    """A dense transition matrix on the free cells, with time unrolled."""
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    import jax.numpy as jnp
+
+    table = rooms.dense_transitions(rooms.move_table(rooms.four_rooms(size)))
+    n = len(table)
+    moves = jnp.array(table.transpose(1, 0, 2).reshape(5 * n, n))
+
+    def forward(mu: Array, pi_n: Array) -> tuple[Array, ...]:
+        return (mu * pi_n).ravel() @ moves, mu
+
+    def backward(v: Array, at_n: Array) -> tuple[Array, ...]:
+        mu, pi_n = at_n
+        q = (moves @ v).reshape(5, n) - mu
+        return (pi_n * q).sum(0), q
+
+    def step(y: Array, _: None) -> tuple[Array, Array]:
+        pi = jax.nn.softmax(y, axis=1)
+        flow = jax.lax.scan(forward, jnp.eye(n)[0], pi, unroll=True)[1]
+        v0, q = jax.lax.scan(backward, jnp.zeros(n), (flow, pi), reverse=True, unroll=True)
+        return y + RATE * q, v0[0]
+
+    return time_jitted(step, jnp.zeros((horizon + 1, 5, n)), iterations)
 
 
 def with_mfglib(size: int, horizon: int, iterations: int) -> tuple[float, float | None]:

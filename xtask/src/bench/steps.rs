@@ -14,7 +14,7 @@ use super::{Bench, median};
 use crate::Result;
 use crate::games::{continuous, exactly, open, rooms, stepwise, timed};
 
-pub(super) const JAX_SMALL: Peer = ("JAX", "omd.py jax 9 15 2000");
+pub(super) const JAX_SMALL: Peer = ("JAX", "omd.py jax_dense 9 15 2000");
 pub(super) const JAX_MEDIUM: Peer = ("JAX", "omd.py jax 33 100 50");
 pub(super) const MFGLIB_SMALL: Peer = ("MFGLib", "omd.py mfglib 9 15 50");
 pub(super) const OPENSPIEL: Peer = ("OpenSpiel", "omd.py openspiel 9 15 5");
