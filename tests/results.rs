@@ -36,6 +36,17 @@ fn a_stored_result_of_every_kind_and_method_still_holds_and_can_be_replaced() {
     );
 }
 
+/// The release that wrote format 1 stuck at a = b = 0 in this game, and claimed that no player could gain.
+#[test]
+fn a_wrong_result_in_format_1_reads_as_it_did_but_does_not_hold() {
+    let desk = Desk::new();
+    desk.copy(&tests_folder().join("misled/product-of-controls"), "result");
+    let point = desk.json("eval result --at t=0.5,x=0.3");
+    assert_eq!([number(&point["a"]), number(&point["b"])], [0.0, 0.0]);
+    assert!((number(&point["value"]) + 0.9).abs() < 1e-12, "{point}");
+    desk.fail("verify result", 1, "stored as 0 ± 0 but comes out as 2 ±");
+}
+
 #[test]
 fn a_newer_format_gets_a_clear_message_and_is_not_replaced() {
     let desk = with_fixture("1/crowd");

@@ -6,7 +6,7 @@ use mfg_core::{Claim, Error, Observer, Result, Streams};
 use mfg_formula::Graph;
 
 use crate::estimate::Estimate;
-use crate::flow::Flow;
+use crate::flow::{Flow, Form};
 use crate::grid::GridSearch;
 use crate::play::{Played, Trial};
 use crate::response::{Basis, Finding};
@@ -35,6 +35,12 @@ const SETTLED_SAVING: f64 = 0.01;
 /// No finer search is begun after one that tried this many moves: some seconds' work.
 const MOST_WORK: f64 = 1.5e8;
 
+/// The finest level at which a mesh checks a sample's cost, with one state and with two.
+const FINEST_SECOND_OPINION: [usize; 2] = [4, ACCURATE];
+
+/// A sample has too few of its rarest players if one has this share of the costs' variance.
+const LOUD: f64 = 0.2;
+
 /// Moments are reported at this many equal intervals.
 const INTERVALS: usize = 100;
 const PATHS: usize = 8;
@@ -44,6 +50,7 @@ pub(crate) struct Judge<'a> {
     feedback: &'a dyn Feedback,
     streams: Streams,
     observer: &'a dyn Observer,
+    form: Form,
     /// By level. Fast dynamics can make the first ones fail.
     flows: Vec<Result<Flow>>,
 }
@@ -57,14 +64,18 @@ enum Method {
 
 impl<'a> Judge<'a> {
     pub(crate) fn new(rules: &'a Rules<'a>, feedback: &'a dyn Feedback, seed: u64, observer: &'a dyn Observer) -> Self {
-        Self { rules, feedback, streams: Streams::new(seed).named("certificate"), observer, flows: Vec::new() }
+        let form = if rules.problem.reads_density() { Form::Mesh } else { Form::Particles };
+        Self { rules, feedback, streams: Streams::new(seed).named("certificate"), observer, form, flows: Vec::new() }
+    }
+
+    fn induce_as(&self, form: Form, level: usize) -> Result<Flow> {
+        Flow::induce(form, self.rules, self.feedback, FEWEST_STEPS << level, self.streams, self.observer)
     }
 
     /// Works out the flows up to `level`.
     fn induce(&mut self, level: usize) -> Result<()> {
         while self.flows.len() <= level {
-            match Flow::induce(self.rules, self.feedback, FEWEST_STEPS << self.flows.len(), self.streams, self.observer)
-            {
+            match self.induce_as(self.form, self.flows.len()) {
                 Err(Error::Cancelled) => return Err(Error::Cancelled),
                 flow => self.flows.push(flow),
             }
@@ -168,6 +179,25 @@ impl<'a> Judge<'a> {
         unreachable!("the last level returns")
     }
 
+    /// The cost on a mesh at `level`, if it holds still and shows that the `sampled` cost has missed something rare.
+    fn cost_with_rare_events(&self, level: usize, sampled: Estimate, size: f64) -> Result<Option<Estimate>> {
+        let is_quadratic = Symbols::new(&Graph::new(), self.rules.problem).is_quadratic();
+        if self.form == Form::Mesh || self.rules.dimension() > 2 || is_quadratic {
+            return Ok(None);
+        }
+        let cost_at = |level: usize| match self.induce_as(Form::Mesh, level) {
+            Err(Error::Cancelled) => Err(Error::Cancelled),
+            flow => Ok(flow.ok().map(|flow| flow.cost)),
+        };
+        let level = level.min(FINEST_SECOND_OPINION[self.rules.dimension() - 1]);
+        let Some(fine) = cost_at(level)? else { return Ok(None) };
+        if fine.agrees_with(sampled, SETTLED_COST * size) {
+            return Ok(None);
+        }
+        let meshed = cost_at(level - 1)?.map(|coarse| fine.doubted_by(coarse));
+        Ok(meshed.filter(|meshed| !meshed.agrees_with(sampled, 0.0)))
+    }
+
     pub(crate) fn certify(mut self) -> Result<Certificate> {
         let (cost_level, stakes) = self.settle_cost()?;
         let (finding, saving_level) = self.settle_saving(cost_level, &stakes)?;
@@ -175,7 +205,12 @@ impl<'a> Judge<'a> {
         let level = if is_finer { saving_level } else { cost_level };
         let few = Trial { players: 2 * PATHS, ..self.trial(level)? };
         let flow = few.flow;
-        let cost = flow.cost.doubted_by(self.flow(level - 1)?.cost);
+        let sampled = flow.cost.doubted_by(self.flow(level - 1)?.cost);
+        let meshed = self.cost_with_rare_events(level, sampled, stakes.size())?;
+        let cost = meshed.unwrap_or(sampled);
+        // The response was judged on a sample too, so it may save all that a sample does not see.
+        let unsampled = (cost.value - sampled.value).abs();
+        let is_noticeable = cost.error > SETTLED_COST * stakes.size();
         let times: Vec<f64> = (0..=INTERVALS).map(|index| flow.end.time * index as f64 / INTERVALS as f64).collect();
         let shown = few.follow(self.feedback)?;
         let exploitability = finding.saving.value.max(0.0);
@@ -183,7 +218,8 @@ impl<'a> Judge<'a> {
             cost: cost.value,
             cost_error: cost.error,
             exploitability,
-            exploitability_error: finding.saving.error + finding.unseen,
+            exploitability_error: finding.saving.error + finding.unseen + unsampled,
+            rests_on_rare_events: meshed.is_some() || is_noticeable && flow.loudest_share > LOUD,
             claim: if finding.is_global { Claim::Global } else { Claim::LowerBound },
             basis: finding.basis,
             steps: FEWEST_STEPS << saving_level,

@@ -27,6 +27,7 @@ mod grid;
 mod judge;
 mod lowest;
 mod many;
+mod offers;
 mod play;
 mod quadratic;
 mod reach;
@@ -54,6 +55,8 @@ pub struct Certificate {
     pub exploitability: f64,
     /// Its uncertainty: the standard error, the change from a coarser run, and in a convex game the gap of duality.
     pub exploitability_error: f64,
+    /// Whether the cost owes much to events that few or none of the sampled players met. Both errors may then be too small.
+    pub rests_on_rare_events: bool,
     /// What the exploitability claims.
     pub claim: Claim,
     /// What that claim rests on.

@@ -2,12 +2,14 @@
 //!
 //! Scouts hold one control from start to end, each twice that of the last. A scout's effort is set against a
 //! bound on all that the costs can offer in the box that the next one spans. Where the offer is larger, the box counts.
+//! That effort is a guess, and no bound. So a claim to be global also needs the far [`offers`].
 
 use mfg_core::Result;
 use mfg_core::continuous::batch::spreads;
-use mfg_formula::Graph;
 use mfg_formula::analysis::{Interval, enclose};
+use mfg_formula::{Graph, Program};
 
+use crate::offers::{self, Horizon};
 use crate::play::{Played, Trial};
 use crate::search::headings;
 use crate::symbols::{Symbols, ranges};
@@ -21,6 +23,15 @@ const DISCOUNT: f64 = 0.25;
 /// No search goes further than this many times the players' own range, or this many units if that is more.
 const FURTHEST: f64 = 1e4;
 
+/// A control matters if it takes a scout this share of the players' range off her idle way.
+const DETOUR: f64 = 0.05;
+
+/// The region reaches this share of its width past all that counts.
+const MARGIN: f64 = 0.25;
+
+/// The scouts read the running cost at this many times.
+const READINGS: usize = 12;
+
 pub(crate) struct Reach {
     /// Each state's range, over all that a player could profitably reach.
     pub(crate) region: Vec<Interval>,
@@ -28,6 +39,7 @@ pub(crate) struct Reach {
     pub(crate) limits: Vec<Interval>,
     /// For each control, from the size that begins to matter to the largest that may pay.
     pub(crate) sizes: Vec<Interval>,
+    parties: Vec<Party>,
 }
 
 /// One player who holds a control, and meets no noise.
@@ -39,9 +51,37 @@ struct Scout {
     effort: f64,
 }
 
+/// The scouts along one heading, one for each of the [`POWERS`].
+struct Party {
+    heading: Vec<f64>,
+    scouts: Vec<Scout>,
+}
+
+/// Where the players go under the judged control.
+struct Crowd {
+    /// Each state's range over all times.
+    visited: Vec<Interval>,
+    /// Each state's widest range at one time.
+    widths: Vec<f64>,
+    /// What few players' costs exceed.
+    highest_cost: f64,
+}
+
+/// The costs of resting, for bounding them over a box.
+struct Costs<'a> {
+    trial: &'a Trial<'a>,
+    running: Program,
+    terminal: Program,
+    rest: Vec<Interval>,
+}
+
 /// Each state's range in a batch of `count` points.
 pub(crate) fn hulls(states: &[f64], count: usize) -> impl Iterator<Item = Interval> {
     states.chunks_exact(count).map(|column| Interval::around(column.iter().copied().filter(|state| state.is_finite())))
+}
+
+fn lies_within(ranges: &[Interval], limits: &[Interval]) -> bool {
+    ranges.iter().zip(limits).all(|(range, &limit)| range.cut(limit) == *range)
 }
 
 fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
@@ -61,81 +101,142 @@ fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
     scouts
 }
 
-impl Reach {
-    /// The reach of players who, under the judged control, play as in `own`.
-    pub(crate) fn new(trial: &Trial, own: &Played) -> Result<Self> {
-        let (rules, flow) = (trial.rules, trial.flow);
-        let setup = rules.problem.setup();
+impl Party {
+    fn send(trial: &Trial, heading: Vec<f64>) -> Self {
+        let mut controls = Vec::new();
+        for ((share, rest), bounds) in
+            heading.iter().zip(trial.rules.rest(1)).zip(&trial.rules.problem.setup().controls)
+        {
+            controls.extend(POWERS.map(|power| (rest + share * 2_f64.powi(power)).clamp(bounds.min, bounds.max)));
+        }
+        Self { scouts: send(trial, &controls, POWERS.len()), heading }
+    }
+
+    /// Each scout who goes further than the one before her: that one, herself, and the size of her control.
+    fn advances(&self) -> impl Iterator<Item = (&Scout, &Scout, f64)> {
+        let pairs = self.scouts.array_windows().zip(POWERS.skip(1));
+        pairs
+            .map(|([last, scout], power)| (last, scout, 2_f64.powi(power)))
+            .filter(|(last, scout, _)| scout.trail != last.trail)
+    }
+
+    /// Adds `size` to the `sizes` of the controls that it uses.
+    fn note(&self, size: f64, sizes: &mut [Interval]) {
+        for (known, _) in sizes.iter_mut().zip(&self.heading).filter(|(_, share)| **share != 0.0) {
+            *known = known.hull(Interval::point(size));
+        }
+    }
+}
+
+impl Crowd {
+    fn new(trial: &Trial, own: &Played) -> Self {
         let mut visited: Vec<Interval> = hulls(&own.initial, trial.players).collect();
         let mut widths = vec![0.0_f64; visited.len()];
-        for step in 0..=flow.stages.len() {
+        for step in 0..=trial.flow.stages.len() {
             for ((visited, width), now) in visited.iter_mut().zip(&mut widths).zip(hulls(own.at(step), trial.players)) {
                 *visited = visited.hull(now);
                 *width = width.max(now.width());
             }
         }
-        let limits: Vec<Interval> =
-            visited.iter().map(|range| range.widened(FURTHEST * range.width().max(1.0))).collect();
         let [mean_cost, cost_spread] = spreads(&own.costs, trial.players)[0];
-        let highest_cost = mean_cost + 3.0 * cost_spread;
+        Self { visited, widths, highest_cost: mean_cost + 3.0 * cost_spread }
+    }
 
-        let graph = Graph::new();
-        let symbols = Symbols::new(&graph, rules.problem);
-        let running = graph.compile(&[symbols.at.equations.running_cost]);
-        let terminal = graph.compile(&[symbols.at.equations.terminal_cost]);
-        let rest = rules.rest(1);
-        let resting: Vec<Interval> = rest.iter().copied().map(Interval::point).collect();
-        // A few of the steps stand for all, since this only sizes the search.
-        let stride = flow.stages.len().div_ceil(12);
-        let least_cost = |region: &[Interval]| {
-            let least = |program, scene| enclose(program, &ranges(scene, region, &resting))[0].low;
-            let on_the_way = flow.stages.chunks(stride).map(|stages| {
-                stages.iter().map(|stage| stage.dt).sum::<f64>() * least(&running, &stages[stages.len() / 2].middle)
-            });
-            on_the_way.sum::<f64>() + least(&terminal, &flow.end)
-        };
-
-        let idle = send(trial, &rest, 1).remove(0);
-        let mut region = visited.clone();
-        let mut sizes = vec![Interval::point(f64::NAN); rest.len()];
-        for heading in headings(rest.len()) {
-            trial.observer.go_on()?;
-            let column = |((share, rest), bounds): ((&f64, &f64), &mfg_core::continuous::Control)| {
-                POWERS.map(|power| (rest + share * 2_f64.powi(power)).clamp(bounds.min, bounds.max)).collect::<Vec<_>>()
-            };
-            let controls: Vec<f64> = heading.iter().zip(&rest).zip(&setup.controls).flat_map(column).collect();
-            let scouts = send(trial, &controls, POWERS.len());
-            for ([last, scout], power) in scouts.array_windows().zip(POWERS.skip(1)) {
-                let spanned: Vec<Interval> = (scout.trail.iter().zip(&widths).zip(&limits))
-                    .map(|((trail, width), limit)| cut(trail.widened(width / 2.0), *limit))
-                    .collect();
-                // An effort that is NaN, as at a rest where the cost is undefined, rules nothing out.
-                if DISCOUNT * last.effort > highest_cost - least_cost(&spanned) || scout.trail == last.trail {
-                    continue;
-                }
-                region.iter_mut().zip(&spanned).for_each(|(region, &more)| *region = region.hull(more));
-                let mut detours = scout.trail.iter().zip(&idle.trail).zip(&visited);
-                let matters =
-                    detours.any(|((trail, idle), all)| trail.hull(*idle).width() - idle.width() > 0.05 * all.width());
-                let is_inside = last.trail.iter().zip(&limits).all(|(trail, limit)| cut(*trail, *limit) == *trail);
-                for (size, _) in
-                    sizes.iter_mut().zip(&heading).filter(|(_, share)| **share != 0.0 && matters && is_inside)
-                {
-                    *size = size.hull(Interval::point(2_f64.powi(power)));
-                }
-            }
-        }
-        for (region, state) in region.iter_mut().zip(&setup.states) {
-            *region = state.domain.map_or(*region, |[low, high]| region.hull(Interval::new(low, high)));
-            *region = region.widened((0.25 * region.width()).max(1e-3 * (1.0 + region.middle().abs())));
-        }
-        sizes.iter_mut().filter(|size| size.low.is_nan()).for_each(|size| *size = Interval::point(1.0));
-        let limits = limits.iter().zip(&region).map(|(limit, &region)| limit.hull(region)).collect();
-        Ok(Self { region, limits, sizes })
+    fn is_detour(&self, scout: &Scout, idle: &Scout) -> bool {
+        let mut axes = scout.trail.iter().zip(&idle.trail).zip(&self.visited);
+        axes.any(|((trail, idle), visited)| trail.hull(*idle).width() - idle.width() > DETOUR * visited.width())
     }
 }
 
-/// The part of `range` within `limit`.
-pub(crate) fn cut(range: Interval, limit: Interval) -> Interval {
-    Interval::new(range.low.max(limit.low), range.high.min(limit.high))
+impl<'a> Costs<'a> {
+    fn new(trial: &'a Trial<'a>) -> Self {
+        let graph = Graph::new();
+        let equations = Symbols::new(&graph, trial.rules.problem).at.equations;
+        Self {
+            trial,
+            running: graph.compile(&[equations.running_cost]),
+            terminal: graph.compile(&[equations.terminal_cost]),
+            rest: trial.rules.rest(1).into_iter().map(Interval::point).collect(),
+        }
+    }
+
+    /// About the least that a player pays who rests anywhere in `region`.
+    fn least(&self, region: &[Interval]) -> f64 {
+        let flow = self.trial.flow;
+        let least = |cost, scene| enclose(cost, &ranges(scene, region, &self.rest))[0].low;
+        let on_the_way = flow.stages.chunks(flow.stages.len().div_ceil(READINGS)).map(|stages| {
+            let span: f64 = stages.iter().map(|stage| stage.dt).sum();
+            span * least(&self.running, &stages[stages.len() / 2].middle)
+        });
+        on_the_way.sum::<f64>() + least(&self.terminal, &flow.end)
+    }
+}
+
+impl Reach {
+    /// The scouts' reach, for players who under the judged control play as in `own`.
+    pub(crate) fn new(trial: &Trial, own: &Played) -> Result<Self> {
+        let crowd = Crowd::new(trial, own);
+        let costs = Costs::new(trial);
+        let rest = trial.rules.rest(1);
+        let idle = send(trial, &rest, 1).remove(0);
+        let limits: Vec<Interval> =
+            crowd.visited.iter().map(|range| range.widened(FURTHEST * range.width().max(1.0))).collect();
+        let mut region = crowd.visited.clone();
+        let mut sizes = vec![Interval::point(f64::NAN); rest.len()];
+        let mut parties = Vec::new();
+        for heading in headings(rest.len()) {
+            trial.observer.go_on()?;
+            let party = Party::send(trial, heading);
+            for (last, scout, size) in party.advances() {
+                let spanned: Vec<Interval> = (scout.trail.iter().zip(&crowd.widths).zip(&limits))
+                    .map(|((trail, width), &limit)| trail.widened(width / 2.0).cut(limit))
+                    .collect();
+                // An effort that is NaN, as at a rest where the cost is undefined, rules nothing out.
+                if DISCOUNT * last.effort > crowd.highest_cost - costs.least(&spanned) {
+                    continue;
+                }
+                region.iter_mut().zip(&spanned).for_each(|(region, &more)| *region = region.hull(more));
+                if crowd.is_detour(scout, &idle) && lies_within(&last.trail, &limits) {
+                    party.note(size, &mut sizes);
+                }
+            }
+            parties.push(party);
+        }
+        sizes.iter_mut().filter(|size| size.low.is_nan()).for_each(|size| *size = Interval::point(1.0));
+        for (region, state) in region.iter_mut().zip(&trial.rules.problem.setup().states) {
+            *region = state.domain.map_or(*region, |[low, high]| region.hull(Interval::new(low, high)));
+        }
+        let mut reach = Self { region, limits, sizes, parties };
+        reach.add_margin();
+        Ok(reach)
+    }
+
+    fn add_margin(&mut self) {
+        for (region, limit) in self.region.iter_mut().zip(&mut self.limits) {
+            *region = region.widened((MARGIN * region.width()).max(1e-3 * (1.0 + region.middle().abs())));
+            *limit = limit.hull(*region);
+        }
+    }
+
+    /// Takes in the far [`offers`] to the players of `own`, whose costs are of this `size`, and the controls that lead there.
+    pub(crate) fn cover_offers(&mut self, trial: &Trial, symbols: &Symbols, own: &Played, size: f64) -> Result<()> {
+        let bounds = &trial.rules.problem.setup().controls;
+        let controls: Vec<Interval> = (trial.rules.rest(1).into_iter().zip(&self.sizes).zip(bounds))
+            .map(|((rest, sizes), bounds)| {
+                Interval::point(rest).widened(sizes.high).cut(Interval::new(bounds.min, bounds.max))
+            })
+            .collect();
+        let horizon = Horizon { region: &self.region, limits: &self.limits, controls: &controls };
+        let region = offers::cover(trial, symbols, own, &horizon, size)?;
+        if region == self.region {
+            return Ok(());
+        }
+        for party in &self.parties {
+            let first_out = party.advances().find(|(_, scout, _)| !lies_within(&scout.trail, &region));
+            first_out.into_iter().for_each(|(_, _, size)| party.note(size, &mut self.sizes));
+        }
+        self.region = region;
+        self.add_margin();
+        Ok(())
+    }
 }

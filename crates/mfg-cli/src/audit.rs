@@ -19,7 +19,7 @@ const EXACT: f64 = 1e-10;
 const TABLE_ROUNDING: f64 = 1e-9;
 
 /// Format 1 drew other samples for its cost and moments.
-const RESAMPLED: f64 = 0.01;
+pub(crate) const RESAMPLED: f64 = 0.01;
 
 /// A claim is wrong beyond its error if it is off by this many errors.
 const ERRORS: f64 = 3.0;
@@ -127,7 +127,8 @@ impl<'s> Auditor<'s> {
             auditor.newer = Some(verdict);
             if is_sampled {
                 auditor.precision = RESAMPLED;
-                auditor.note("This result is in format 1, so its sampled cost and moments pass within 1%.");
+                auditor
+                    .note("This result is in format 1, so its sampled cost and moments pass within 1% of their scale.");
             }
         } else if summary[CERTIFICATE] == NO_CERTIFICATE && summary["stop"] == StopReason::Cancelled.name() {
             auditor.is_uncertified = true;
@@ -149,6 +150,7 @@ impl<'s> Auditor<'s> {
             match (name.as_str(), self.newer) {
                 ("exploitability", Some(verdict)) => self.older_claim(&verdict),
                 ("exploitability_error", Some(_)) => {}
+                ("cost", Some(_)) if is_within_its_error(summary, fresh) => {}
                 (CERTIFICATE | BASIS, _) if self.is_uncertified || (is_format_1 && is_absent) => {}
                 ("principal", _) if self.is_uncertified => {}
                 _ if is_absent && self.is_uncertified => {}
@@ -196,7 +198,7 @@ impl<'s> Auditor<'s> {
         let excess = (fresh.exploitability - ERRORS * fresh.error) - (claimed + ERRORS * error);
         if excess.is_nan() || excess > NEGLIGIBLE_SHARE * fresh.stake + EXACT * self.scale {
             self.audit.disagreements.push(format!("{both}, so the stored claim was wrong beyond its error"));
-        } else if fresh.exploitability + fresh.error > claimed + error + EXACT * self.scale {
+        } else if fresh.exploitability - fresh.error > claimed + EXACT * self.scale {
             self.note(format!("The new certificate is worse than the stored one: {both}."));
         }
     }
@@ -228,6 +230,12 @@ impl<'s> Auditor<'s> {
             "trials": claimed["trials"],
         })
     }
+}
+
+/// Whether the `fresh` cost's own error explains its distance from the one in `summary`.
+fn is_within_its_error(summary: &Value, fresh: &Figures) -> bool {
+    let number = |value: Option<&Value>| value.and_then(Value::as_f64).unwrap_or(f64::NAN);
+    (number(summary.get("cost")) - number(fresh.get("cost"))).abs() <= ERRORS * number(fresh.get("cost_error"))
 }
 
 /// Whether format 1 stored the figure `name`, in the results that have it.

@@ -29,15 +29,15 @@ pub(crate) fn reliable(number: f64, error: f64, most: usize) -> String {
     if number.abs() < error / 10.0 {
         return "0".into();
     }
-    // A digit holds if the error is at most half its unit.
-    let last_place = (2.0 * error).log10().ceil();
+    // A digit holds if the error is at most its unit. Fewer would let rounding add far more than the error.
+    let last_place = error.log10().ceil();
     let digits = number.abs().log10().floor() - last_place + 1.0;
     short(number, if digits < most as f64 { digits.max(1.0) as usize } else { most })
 }
 
 /// An exploitability, to the first digit that its error leaves in doubt. Rounded further, it could claim more than was found.
 pub(crate) fn beside_its_error(exploitability: f64, error: f64) -> String {
-    reliable(exploitability, error / 20.0, 3)
+    reliable(exploitability, error / 10.0, 3)
 }
 
 /// The figure `name` in at most `most` digits, with no more than its error allows. Empty if it is absent.
@@ -46,7 +46,9 @@ pub(crate) fn shown(figures: &Figures, name: &str, most: usize) -> String {
     let Some(number) = value.as_f64() else { return value.as_str().unwrap_or("").into() };
     let error = figures.get(&format!("{name}_error")).and_then(Value::as_f64).unwrap_or(0.0);
     if name != "exploitability" {
-        return reliable(number, error, most);
+        // A large constant in a cost must not crowd out the digits that vary.
+        let more = if error > 0.0 { number.abs().log10().max(0.0) as usize } else { 0 };
+        return reliable(number, error, (most + more).min(f64::DIGITS as usize));
     }
     let is_bound = figures.get(CERTIFICATE).is_some_and(|claim| claim == Claim::LowerBound.name());
     format!("{}{}", if is_bound { "at least " } else { "" }, beside_its_error(number, error))
@@ -80,7 +82,8 @@ mod tests {
     fn only_the_digits_that_hold_are_shown() {
         for (number, error, expected) in [
             (1.492_345, 0.003, "1.49"),
-            (1.492_345, 0.006, "1.5"),
+            (1.492_345, 0.006, "1.49"),
+            (1.492_345, 0.02, "1.5"),
             (-6.661_234, 2e-5, "-6.6612"),
             (101.492_345, 0.003, "101.49"),
             (1.234_567_89, 0.0, "1.234568"),

@@ -91,6 +91,21 @@ fn other_shapes_have_theirs() {
 }
 
 #[test]
+fn wide_bounds_hide_nothing() {
+    assert_global("a", "a^3 / 3 + 0.3 * (a > 0)", &[[0.0, 100.0]]);
+    assert_global("a", "a^4 / 4 + 0.3 * (a > 0)", &[[0.0, 200.0]]);
+    assert_global("a", "a^2 / 2 + 0.3 * (abs(a) > 0.5) + 0.1 * cos(3 * a)", &[[-1e6, 1e6]]);
+}
+
+#[test]
+fn convex_costs_may_have_curved_kinks() {
+    assert_global("a + b", "a^2 / 2 + b^2 / 2 + 10 * max(0, a^2 + b^2 - 4)", &[OPEN; 2]);
+    assert_global("a - 2 * b", "a^2 / 2 + b^2 / 2 + max(0, a^2 + b^2 - 1)^2", &[OPEN, [0.0, 0.5]]);
+    assert_global("a + b / 2", "max(a^2, b^2) + a^2 / 2 + b^2 / 2", &[[-2.0, 2.0]; 2]);
+    assert_global("a + b", "max(exp(a + b), a^2 + 2 * b^2) + a^2 + b^2", &[OPEN; 2]);
+}
+
+#[test]
 fn so_have_narrow_wells() {
     assert_global("a + 4 * exp(-((a - 0.53) / 0.005)^2)", "a^2 / 2", &[[-2.0, 2.0]]);
     assert_global("a + b", "a^2 + b^2 - 3 * exp(-((a - 1)^2 + (b + 0.7)^2) / 0.002)", &[[-2.0, 2.0]; 2]);

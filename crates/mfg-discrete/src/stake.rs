@@ -2,7 +2,7 @@
 //!
 //! The plain measure is the exploitability of the uniform policy. But that is absurdly large where random play meets a
 //! penalty or jams a road, and 0 where it happens to be the equilibrium. So it is held between bounds that are
-//! measured at the answer itself. All are differences of rewards, so a constant added to the rewards moves none.
+//! measured at the answer itself. All are differences within a step, so a constant added to any step moves none.
 
 use mfg_core::Result;
 use mfg_core::discrete::{Layout, Policy};
@@ -63,14 +63,7 @@ fn step_weight(layout: &Layout, step: usize) -> f64 {
     if layout.is_stationary() { 1.0 / (1.0 - layout.discount()) } else { layout.discount().powf(step as f64) }
 }
 
-/// One step's rewards over the population.
-struct Takings {
-    weight: f64,
-    mean: f64,
-    deviation: f64,
-}
-
-/// The mean distance of the rewards that players get from their mean, within each step and between steps, summed over time.
+/// The mean distance of the rewards that players get from their mean at that step, summed over time.
 fn reward_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<f64> {
     let layout = world.layout().clone();
     // On roads, a reward is the cost of one link, and how those differ says nothing about a trip.
@@ -79,15 +72,13 @@ fn reward_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<f6
     }
     world.line().check_with_grace()?;
     let flow = world.flow().clone();
-    let mut steps = Vec::new();
+    let mut spread = 0.0;
     world.rewards(&mut |step, rewards| {
         let mean = rows::population_mean(flow.at(step), policy.at(step), rewards, |reward| reward);
         let deviation = rows::population_mean(flow.at(step), policy.at(step), rewards, |reward| (reward - mean).abs());
-        steps.push(Takings { weight: step_weight(&layout, step), mean, deviation });
+        spread += step_weight(&layout, step) * deviation;
     })?;
-    let duration: f64 = steps.iter().map(|step| step.weight).sum();
-    let mean = steps.iter().map(|step| step.weight * step.mean).sum::<f64>() / duration;
-    Ok(steps.iter().map(|step| step.weight * (step.deviation + (step.mean - mean).abs())).sum())
+    Ok(spread)
 }
 
 /// What a slip to the second-best action loses, weighted by how often a player has that choice.

@@ -1,6 +1,6 @@
 //! The population that a control induces, with its cost and moments.
 //!
-//! It is a cloud of weighted points: sampled [`particles`], or the nodes of a [`mesh`] if the game reads the density.
+//! It is a cloud of weighted points: sampled [`particles`], or the nodes of a [`mesh`].
 
 mod mesh;
 mod particles;
@@ -23,8 +23,18 @@ pub(crate) struct Flow {
     pub(crate) end: Scene,
     /// A player's mean cost, with its sampling error.
     pub(crate) cost: Estimate,
+    /// The largest share that one player has in the variance of the sampled costs.
+    pub(crate) loudest_share: f64,
     /// At the start, at the middle of each step, and at the end.
     moments: Vec<Moments>,
+}
+
+/// What stands for the population.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Form {
+    Particles,
+    /// It gives a density, and sees events that are too rare for a sample. It takes one or two states.
+    Mesh,
 }
 
 /// The population between two steps.
@@ -43,6 +53,11 @@ trait Cloud {
     fn pay(&mut self, moved: Moved) -> bool;
 
     fn cost(&self) -> Estimate;
+
+    /// The largest share that one player has in the variance of the sampled costs.
+    fn loudest_share(&self) -> f64 {
+        0.0
+    }
 }
 
 /// The times between `steps` steps, from 0 to `duration`.
@@ -94,16 +109,18 @@ pub(crate) fn not_finite(time: f64) -> Error {
 impl Flow {
     /// The flow over `steps` steps when everyone follows `feedback`. More steps bring more points too.
     pub(crate) fn induce(
+        form: Form,
         rules: &Rules,
         feedback: &dyn Feedback,
         steps: usize,
         streams: Streams,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let mut cloud: Box<dyn Cloud> = if rules.problem.reads_density() {
-            Box::new(Mesh::new(rules.problem, steps))
-        } else {
-            Box::new(Particles::new(rules.problem, steps, streams.named("population").stream(steps as u64)))
+        let mut cloud: Box<dyn Cloud> = match form {
+            Form::Mesh => Box::new(Mesh::new(rules.problem, steps)),
+            Form::Particles => {
+                Box::new(Particles::new(rules.problem, steps, streams.named("population").stream(steps as u64)))
+            }
         };
         let cloud = cloud.as_mut();
         let times = clock(rules.problem.setup().duration, steps);
@@ -142,7 +159,7 @@ impl Flow {
         if !cloud.pay(Moved { costs: rules.terminal_cost.at(&end, &states, &[]), states }) {
             return Err(not_finite(end.time));
         }
-        Ok(Self { stages, end, cost: cloud.cost(), moments: history })
+        Ok(Self { stages, end, cost: cloud.cost(), loudest_share: cloud.loudest_share(), moments: history })
     }
 
     /// The population at `time`.

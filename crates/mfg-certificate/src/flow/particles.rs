@@ -56,4 +56,10 @@ impl Cloud for Particles {
     fn cost(&self) -> Estimate {
         Estimate::of_pairs(&self.costs)
     }
+
+    fn loudest_share(&self) -> f64 {
+        let mean = self.cost().value;
+        let squares = self.costs.iter().map(|cost| (cost - mean).powi(2));
+        squares.clone().fold(0.0, f64::max) / squares.sum::<f64>().max(f64::MIN_POSITIVE)
+    }
 }

@@ -12,7 +12,7 @@ use mfg_formula::Graph;
 use mfg_formula::analysis::Interval;
 
 use crate::play::{Played, Trial};
-use crate::reach::{Reach, cut, hulls};
+use crate::reach::{Reach, hulls};
 use crate::response::{Basis, Finding, Span};
 use crate::search::{Landscape, Search};
 use crate::symbols::Symbols;
@@ -51,8 +51,15 @@ impl GridSearch {
     /// Scouts the game, where costs are of this `size` and the judged control plays as in `own`.
     pub(crate) fn new(trial: &Trial, own: &Played, size: f64) -> Result<Self> {
         let problem = trial.rules.problem;
-        let Reach { region, limits, sizes } = Reach::new(trial, own)?;
-        let is_gentle = Symbols::new(&Graph::new(), problem).is_convex_in_controls(trial.flow);
+        let graph = Graph::new();
+        let symbols = Symbols::new(&graph, problem);
+        let mut reach = Reach::new(trial, own)?;
+        // In a convex game, a response that keeps off the grid's edge is the best anywhere.
+        if !symbols.is_convex(trial.flow) {
+            reach.cover_offers(trial, &symbols, own, size)?;
+        }
+        let Reach { region, limits, sizes, .. } = reach;
+        let is_gentle = symbols.is_convex_in_controls(trial.flow);
         let mut search = Search::new(trial, &sizes, if is_gentle { Landscape::Gentle } else { Landscape::Rugged });
         if !is_gentle {
             search.cover_blind_spots(trial, own, size);
@@ -99,7 +106,7 @@ impl GridSearch {
     fn wider_region(&self, response: &Played) -> Vec<Interval> {
         let wider = |((region, &limit), met): ((&Interval, &Interval), [bool; 2])| {
             let [below, above] = met.map(|is_met| 3.0 * region.width() * f64::from(is_met));
-            cut(Interval::new(region.low - below, region.high + above), limit)
+            Interval::new(region.low - below, region.high + above).cut(limit)
         };
         self.zones.region.iter().zip(&self.limits).zip(self.edges_met(response)).map(wider).collect()
     }

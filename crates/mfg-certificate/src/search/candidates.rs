@@ -15,6 +15,9 @@ const MOST_COMBINED: usize = 3;
 const GENTLE_LEVELS: usize = 6;
 const RUGGED_LEVELS: [usize; MOST_COMBINED] = [32, 8, 4];
 
+/// A gentle landscape gets more levels if they would lie more doublings apart than this.
+const MOST_OCTAVES: f64 = 2.0;
+
 /// A control over one step may usefully be this much larger than one that is held from start to end.
 const BURST: f64 = 4.0;
 
@@ -148,7 +151,10 @@ impl Search {
                 combinations(&(0..count).map(axis).collect::<Vec<_>>())
             }
             (Landscape::Rugged, None) => rays(&bounds, sizes, rest, 2 * GENTLE_LEVELS),
-            (Landscape::Gentle, _) => rays(&bounds, sizes, rest, GENTLE_LEVELS),
+            (Landscape::Gentle, _) => {
+                let octaves = sizes.iter().map(|size| (BURST * size.high / size.low).log2()).fold(0.0, f64::max);
+                rays(&bounds, sizes, rest, GENTLE_LEVELS.max((octaves / MOST_OCTAVES) as usize))
+            }
         };
 
         let units: Vec<f64> =

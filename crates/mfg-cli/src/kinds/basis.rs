@@ -28,7 +28,9 @@ pub(super) fn sentence(problem: &Problem, certificate: &Certificate) -> String {
         Basis::Quadratic => "Her game is linear-quadratic, so her best response is known.".into(),
         Basis::Grid(spans) => {
             let span = |(state, span): (&State, &Span)| {
-                let [low, high] = [span.low, span.high].map(|end| short(end, 3));
+                // A narrow span far from 0 needs more digits to tell its ends apart.
+                let shared_digits = (span.low.abs() / (span.high - span.low)).log10().ceil().clamp(0.0, 12.0) as usize;
+                let [low, high] = [span.low, span.high].map(|end| short(end, 3 + shared_digits));
                 format!("{} from {low} to {high} (nodes {} apart among the players)", state.name, short(span.gap, 2))
             };
             let spans: Vec<String> = problem.setup().states.iter().zip(spans).map(span).collect();

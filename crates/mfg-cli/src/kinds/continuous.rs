@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 use super::weights::{self, SOLUTION};
 use super::{Problem, basis, curves};
-use crate::audit::{Accuracy, Recomputed};
+use crate::audit::{Accuracy, RESAMPLED, Recomputed};
 use crate::failure::{Failure, Result};
 use crate::figures::{BASIS, Figures, figures};
 use crate::interrupts::is_interrupted;
@@ -33,6 +33,13 @@ const REFERENCE_ERROR: f64 = 1e-8;
 
 /// The size of a control is read at every tenth time, which is enough for a scale.
 const TIME_STRIDE: usize = 10;
+
+const RARE_EVENTS: &str = "The cost owes much to events that few or none of the sampled players met, so `cost` and \
+    `exploitability` may be off by more than their errors; cap the costs far from the players, or make them milder.";
+
+/// Format 1 took its moments from this many particles, with up to two states and with more, in one of these numbers of steps.
+const FORMAT_1_PARTICLES: [usize; 2] = [16_384, 4096];
+const FORMAT_1_STEPS: [usize; 5] = [100, 200, 400, 800, 1600];
 
 const METHODS: [&str; 7] =
     ["auto", "reference", "fbsde-simultaneous", "fbsde-iterative", "finite-difference", "dgm-newton", "dgm"];
@@ -181,6 +188,27 @@ impl Continuous<'_> {
         Table::csv(MOMENTS, moments.len(), columns)
     }
 
+    /// The table of the certificate's `moments`; or if `stored` is not near that, of the sample that format 1 drew, if it is near that.
+    fn moments_in_format_1<'a>(
+        &self,
+        stored: &StoredResult,
+        solution: &Solution,
+        moments: &[Moments],
+        seed: u64,
+    ) -> Table<'a> {
+        let as_drawn = FORMAT_1_STEPS.into_iter().filter_map(|steps| {
+            let mut system = ParticleSystem::new(FORMAT_1_PARTICLES[usize::from(self.0.dimension() > 2)], steps);
+            system.seed = seed;
+            let all = system.simulate(self.0, solution).ok()?.moments;
+            Some(all.into_iter().step_by(steps / FORMAT_1_STEPS[0]).collect())
+        });
+        let mut tables =
+            [moments.to_vec()].into_iter().chain(as_drawn).map(|moments| self.moments_table(solution, &moments));
+        tables
+            .find(|table| table.difference(stored, RESAMPLED).is_none())
+            .unwrap_or_else(|| self.moments_table(solution, moments))
+    }
+
     fn findings<'a>(&self, solution: &Solution, certificate: &Certificate) -> Findings<'a> {
         let mut figures = cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict());
         figures.insert(BASIS.into(), basis::record(self.0, certificate));
@@ -253,6 +281,10 @@ impl<'a> Problem<'a> for Continuous<'a> {
         if certificate.is_none() {
             run.stop = StopReason::Cancelled;
         }
+        let mut warnings = solution.warnings.clone();
+        if certificate.as_ref().is_some_and(|found| found.rests_on_rare_events) && request.method != "reference" {
+            warnings.push(RARE_EVENTS.into());
+        }
         let problem = self.0;
         let is_reference = request.method == "reference";
         let advice = match request.method.as_str() {
@@ -269,7 +301,7 @@ impl<'a> Problem<'a> for Continuous<'a> {
             verdict: certificate.as_ref().map(Certificate::verdict),
             advice,
             remarks: certificate.iter().map(|found| basis::sentence(problem, found)).collect(),
-            warnings: solution.warnings.clone(),
+            warnings,
             artefacts: Box::new(move |draft, page| {
                 if let Some(certificate) = &certificate {
                     let wants_reference = !is_reference && !is_interrupted();
@@ -288,6 +320,9 @@ impl<'a> Problem<'a> for Continuous<'a> {
         let certificate = self.certify(&solution, method, seed, &())?;
         let mut findings = self.findings(&solution, &certificate);
         findings.figures.insert(weights::CHECKSUM.into(), weights::read(stored)?.1);
+        if stored.format_version() == 1 && method != "reference" {
+            findings.tables = vec![self.moments_in_format_1(stored, &solution, &certificate.moments, seed)];
+        }
         let accuracy = Accuracy::Estimated {
             verdict: certificate.verdict(),
             precision: PRECISION,

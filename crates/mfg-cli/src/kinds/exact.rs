@@ -27,7 +27,7 @@ pub(super) struct Solved {
     pub(super) flow: Rc<Flow>,
     pub(super) certificate: Certificate,
     pub(super) verdict: Verdict,
-    run: Run,
+    pub(super) run: Run,
     settings: Value,
     seconds: f64,
     /// If the policy is a social optimum.

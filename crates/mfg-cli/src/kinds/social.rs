@@ -1,7 +1,7 @@
 //! The social optimum of a game in discrete time, and the price of anarchy.
 
 use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
-use mfg_core::{Claim, Observer, StopReason, Verdict};
+use mfg_core::{Observer, StopReason};
 use mfg_discrete::{Auto, Social};
 use mfg_report::{StoredResult, short};
 use serde_json::{Value, json};
@@ -43,14 +43,14 @@ pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn O
     let solver = exact::solver(request, &mut settings)?;
     let nash = Solved::timed(settings.clone(), || Auto::default().solve(game, Default::default(), observer))?;
     if observer.is_cancelled() {
-        return stopped(&social, nash);
+        return Ok(stopped(nash));
     }
     let found = Solved::timed(settings, || match request.method.as_str() {
         "auto" => social.optimise(&nash.policy, request.stop, observer),
         _ => solver(&social, observer),
     });
     let mut solved = match found {
-        Err(_) if observer.is_cancelled() => return stopped(&social, nash),
+        Err(_) if observer.is_cancelled() => return Ok(stopped(nash)),
         found => found?,
     };
     // The solver's certificate is that of the changed game.
@@ -62,12 +62,13 @@ pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn O
 }
 
 /// The answer of a run that was stopped before it had an optimum: the selfish players' policy so far.
-fn stopped(social: &Social, mut selfish: Solved) -> Result<Solved> {
-    let gap = mfg_discrete::certify(social, &selfish.policy)?.exploitability;
-    let value = selfish.certificate.value;
-    selfish.verdict = Verdict::new(Claim::Exact, value, gap, selfish.verdict.stake);
-    selfish.welfare = Some(Welfare { gap, value, nash: None });
-    Ok(selfish)
+fn stopped(mut selfish: Solved) -> Solved {
+    selfish.run.stop = StopReason::Cancelled;
+    selfish
+        .run
+        .notes
+        .push("The run was stopped too soon to give an optimum, so this is the selfish players' policy.".into());
+    selfish
 }
 
 /// The figures that a stored social optimum adds.
@@ -78,7 +79,6 @@ pub(super) fn verify(
     stored: &StoredResult,
     notes: &mut Vec<String>,
 ) -> Result<Figures> {
-    let certificate = Social::new(game).certify(policy)?;
     let nash = Nash::recover(
         stored,
         NASH_POLICY,
@@ -86,6 +86,10 @@ pub(super) fn verify(
         || Ok(Nash::of(&mfg_discrete::solve(game)?.certificate)),
         notes,
     )?;
+    if nash.is_none() {
+        return Ok(Figures::new());
+    }
+    let certificate = Social::new(game).certify(policy)?;
     Ok(Welfare { gap: certificate.optimality_gap, value: certificate.selfish.value, nash }.figures())
 }
 

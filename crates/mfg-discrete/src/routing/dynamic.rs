@@ -52,7 +52,7 @@ pub struct Traffic {
     pub mean_toll: f64,
 }
 
-/// The mean time of the fastest routes when no one else drives.
+/// The mean time, tolls included, of the cheapest routes when no one else drives.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct EmptyRoadTrip {
@@ -126,12 +126,11 @@ impl Routing {
     /// How much longer a trip on empty roads gets because a link takes at least one step.
     pub fn empty_road_trip(&self) -> EmptyRoadTrip {
         let links = &self.map.network.links;
-        let unstretched = self.map.mean_free_time();
-        if links.iter().all(|link| link.free_flow_time >= self.dt) {
-            return EmptyRoadTrip { unstretched, stretched: unstretched };
-        }
-        let times: Vec<f64> = links.iter().map(|link| link.free_flow_time.max(self.dt)).collect();
-        EmptyRoadTrip { unstretched, stretched: self.map.mean_least_cost(&times) }
+        let least_cost = |shortest: f64| {
+            let costs = links.iter().map(|link| (link.free_flow_time.max(shortest) + link.toll).max(0.0));
+            self.map.mean_least_cost(&costs.collect::<Vec<_>>())
+        };
+        EmptyRoadTrip { unstretched: least_cost(0.0), stretched: least_cost(self.dt) }
     }
 
     /// The traffic when everyone plays `policy`.

@@ -118,11 +118,6 @@ impl Roadmap {
         self.mean_over_trips(|trip| costs[self.slot(trip.destination)][trip.origin])
     }
 
-    /// The mean over all vehicles of the fastest route's free-flow time.
-    pub(super) fn mean_free_time(&self) -> f64 {
-        self.mean_over_trips(|trip| self.free_times[self.state(trip.origin, trip.destination)])
-    }
-
     /// The mean of `amount` over all vehicles.
     pub(super) fn mean_over_trips(&self, amount: impl Fn(&Trip) -> f64) -> f64 {
         self.trips.iter().map(|trip| trip.vehicles * amount(trip)).sum::<f64>() / self.vehicles

@@ -42,6 +42,12 @@ impl Interval {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
+    /// The part of it within `limit`.
+    #[must_use]
+    pub fn cut(self, limit: Self) -> Self {
+        Self::new(self.low.max(limit.low), self.high.min(limit.high))
+    }
+
     /// The same with `margin` more on each side.
     #[must_use]
     pub fn widened(self, margin: f64) -> Self {

@@ -81,7 +81,7 @@ impl Diffusion<'_> {
             let path = format!("controls.{}", control.name);
             warnings.idle(&path, "no formula reads it", "use it in a `drift` or the `running_cost`, or remove it");
         }
-        self.volatility.iter().for_each(|field| check_sign(field, &self.setup.states, &self.parameters, warnings));
+        self.volatility.iter().for_each(|field| check_sign(field, &self.setup, &self.parameters, warnings));
     }
 }
 

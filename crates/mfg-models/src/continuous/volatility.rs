@@ -2,29 +2,40 @@
 
 use std::collections::BTreeMap;
 
-use mfg_core::continuous::{Expr, State};
+use mfg_core::continuous::{Expr, Setup, State};
 use mfg_formula::{Graph, Names};
 
 use crate::file::{Field, Warnings};
 
-/// Warns if the formula in `field` is negative at time 0, at the initial mean or one standard deviation from it.
-pub(super) fn check_sign(field: &Field, states: &[State], parameters: &BTreeMap<&str, f64>, warnings: &mut Warnings) {
+/// A formula that falls to 0, as sin(pi t) does, may come out this far below it.
+const ROUNDING: f64 = 1e-14;
+
+/// A volatility is read at the ends of this many equal intervals of time.
+const INTERVALS: u32 = 20;
+
+/// Warns if the formula in `field` is ever negative at the initial mean, or one standard deviation from it.
+pub(super) fn check_sign(field: &Field, setup: &Setup, parameters: &BTreeMap<&str, f64>, warnings: &mut Warnings) {
     let graph = Graph::new();
-    let mut start = Start { graph: &graph, states, parameters };
-    let Ok(formula) = field.formula(&graph, &mut start) else { return };
-    let Some(lowest) = start.values(formula, 1.0).into_iter().filter(|value| *value < 0.0).reduce(f64::min) else {
-        return;
+    let negative_at = |index: u32| {
+        let time = setup.duration * f64::from(index) / f64::from(INTERVALS);
+        let mut start = Start { graph: &graph, time, states: &setup.states, parameters };
+        let formula = field.formula(&graph, &mut start).ok()?;
+        let lowest = start.values(formula, 1.0).into_iter().filter(|value| *value < -ROUNDING).reduce(f64::min)?;
+        let when = if index == 0 { String::new() } else { format!(" at t = {time:.3}") };
+        let place = if formula.as_constant().is_some() { "" } else { " where some players start" };
+        Some(format!("{when}{place} ({lowest:.3e})"))
     };
-    let place = if formula.as_constant().is_some() { "" } else { " where some players start" };
+    let Some(evidence) = (0..=INTERVALS).find_map(negative_at) else { return };
     warnings.add(format!(
-        "`{}` is negative{place} ({lowest:.3e}), but only its square counts; write a volatility of 0 or more.",
+        "`{}` is negative{evidence}, but only its square counts; write a volatility of 0 or more.",
         field.path
     ));
 }
 
-/// The words of a formula at time 0. The inputs are the states.
+/// The words of a formula at one time, with the players as they start. The inputs are the states.
 struct Start<'a, 'g> {
     graph: &'g Graph,
+    time: f64,
     states: &'a [State],
     parameters: &'a BTreeMap<&'a str, f64>,
 }
@@ -58,7 +69,7 @@ impl<'g> Names<'g> for Start<'_, 'g> {
     fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
         Some(Ok(match self.states.iter().position(|state| state.name == name) {
             Some(index) => self.graph.input(index),
-            None if name == "t" => self.graph.constant(0.0),
+            None if name == "t" => self.graph.constant(self.time),
             None => self.graph.constant(*self.parameters.get(name)?),
         }))
     }

@@ -76,7 +76,7 @@ fn warn_of_stretching(routing: &Routing, warnings: &mut Warnings) {
         // Three digits show a bias of this size.
         let decimals = (2.0 - trip.stretched.log10().floor()).clamp(0.0, 15.0) as usize;
         warnings.add(format!(
-            "`dt` is {}, and every link takes at least that long, so the mean trip on empty roads takes {:.decimals$} \
+            "`dt` is {}, and every link takes at least that long, so the mean trip on empty roads, with any tolls, takes {:.decimals$} \
              in place of {:.decimals$}; lower `dt` and raise `horizon` to match, or use `\"congestion\": \"static\"`.",
             routing.dt(),
             trip.stretched,

@@ -83,6 +83,7 @@ fn each_slip_gets_one_warning_that_names_it() {
         (DIFFUSION, &[("controls.b", r#"{"min": 0, "max": 1}"#)], "`controls.b` has no effect"),
         (DIFFUSION, &[("s", "-0.3")], "`states.x.volatility` is negative ("),
         (DIFFUSION, &[("states.x.volatility", "s * (x - 1.5)")], "is negative where some players start"),
+        (DIFFUSION, &[("states.x.volatility", "s * (0.32 - t)")], "is negative at t = 0.350 ("),
     ];
     for (source, changes, words) in slips {
         let warnings = build(source, changes).warnings;

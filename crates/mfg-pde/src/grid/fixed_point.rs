@@ -33,7 +33,7 @@ fn gaussian(mesh: &Mesh, sketch: &Sketch) -> Vec<f64> {
 }
 
 impl Guess<'_> {
-    fn coupling(&self, mesh: &Mesh) -> Coupling {
+    fn coupling(&self, mesh: &Mesh, observer: &dyn Observer) -> Result<Coupling> {
         let steepness = Steepness::of(mesh.problem);
         let (nodes, size) = (mesh.nodes(), mesh.lattice.size());
         let duration = mesh.problem.setup().duration;
@@ -53,25 +53,26 @@ impl Guess<'_> {
             Self::Tables(tables) => tables.values(duration, nodes).unwrap_or_default(),
             Self::Pilot(_) => vec![0.0; size],
         };
-        Coupling {
-            statistics: mesh.times.iter().map(statistics).collect(),
-            densities: mesh.times.iter().map(density).collect(),
-            ending,
-        }
+        let densities =
+            mesh.times.iter().map(|time| observer.go_on().map(|()| density(time))).collect::<Result<_>>()?;
+        Ok(Coupling { statistics: mesh.times.iter().map(statistics).collect(), densities, ending })
     }
 
-    /// The tables of players who believe this guess, and steer by the terminal cost alone.
-    pub(super) fn unsolved(&self, mesh: &Mesh) -> Tables {
-        let coupling = self.coupling(mesh);
+    /// The tables so far; from a pilot, those of players who believe it and steer by the terminal cost alone.
+    pub(super) fn unsolved(&self, mesh: &Mesh) -> Result<Tables> {
+        if let Self::Tables(tables) = self {
+            return Ok((*tables).clone());
+        }
+        let coupling = self.coupling(mesh, &())?;
         let values = vec![mesh.ending(&coupling); mesh.slices + 1];
         let Coupling { statistics, densities, .. } = coupling;
-        Tables { times: mesh.times.clone(), lattice: mesh.lattice.clone(), values, densities, statistics }
+        Ok(Tables { times: mesh.times.clone(), lattice: mesh.lattice.clone(), values, densities, statistics })
     }
 }
 
 pub(super) fn iterate(mesh: &Mesh, guess: Guess, stop: StopRule, observer: &mut dyn Observer) -> Result<(Tables, Run)> {
     let mut unknowns = Unknowns::new(mesh);
-    let coupling = unknowns.unpack(&unknowns.pack(&guess.coupling(mesh)));
+    let coupling = unknowns.unpack(&unknowns.pack(&guess.coupling(mesh, observer)?));
     let reply = Reply::to(mesh, &coupling, observer)?;
     unknowns.scales.clone_from(&reply.sizes);
     let first = Rc::new(Visit::new(&unknowns, unknowns.pack(&coupling), &coupling, reply));

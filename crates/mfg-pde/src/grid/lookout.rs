@@ -20,6 +20,10 @@ const BURNS: [usize; 3] = [STEPS, STEPS / 2, STEPS / 8];
 const RATIO: f64 = 1.2;
 const DECADES: f64 = 9.0;
 
+/// A fan begins where its shots come to move this share of the grid's width. That is sought among these powers of ten.
+const NOTICED: f64 = 1e-3;
+const STRENGTHS: std::ops::Range<i32> = -20..20;
+
 /// Fans in the plane.
 const FANS: usize = 32;
 
@@ -137,10 +141,31 @@ impl<'a> Lookout<'a> {
         }
     }
 
+    /// The least multiple of `heading` that steers a player at `start` noticeably. It follows the unit of the costs.
+    fn weakest(&self, start: &[f64], heading: &[f64]) -> f64 {
+        let strengths: Vec<f64> = [0.0].into_iter().chain(STRENGTHS.map(|power| 10_f64.powi(power))).collect();
+        let count = strengths.len();
+        let adjoints: Vec<f64> =
+            heading.iter().flat_map(|share| strengths.iter().map(move |strength| strength * share)).collect();
+        let states: Vec<f64> = start.iter().flat_map(|&state| vec![state; count]).collect();
+        let density = self.tables.densities(0.0, &states).unwrap_or_default();
+        let statistics = self.tables.statistics(0.0);
+        let batch = Batch { time: 0.0, states: &states, given: &adjoints, statistics: &statistics, density: &density };
+        let rates = self.rates.evaluate(&batch, &[]);
+        let duration = self.problem.setup().duration;
+        let is_noticed = |&shot: &usize| {
+            let mut axes = rates.chunks_exact(count).zip(&self.widths);
+            axes.any(|(drifts, width)| (drifts[shot] - drifts[0]).abs() * duration > NOTICED * width)
+        };
+        // A control that does nothing at the start may act later, and then the costs' own unit is the best guess.
+        (2..count).find(is_noticed).map_or(NOTICED, |shot| strengths[shot - 1])
+    }
+
     /// Shots of growing strength along `heading`, which steer for `burn` steps.
     fn fan(&self, start: &[f64], heading: &[f64], burn: usize) -> Vec<Shot> {
         let count = (DECADES / RATIO.log10()) as usize;
-        let strengths = (0..count).map(|shot| 10_f64.powf(-DECADES / 3.0) * RATIO.powi(shot as i32));
+        let weakest = self.weakest(start, heading);
+        let strengths = (0..count).map(|shot| weakest * RATIO.powi(shot as i32));
         let adjoints: Vec<f64> =
             heading.iter().flat_map(|share| strengths.clone().map(move |strength| strength * share)).collect();
         let mut states: Vec<f64> = start.iter().flat_map(|&state| vec![state; count]).collect();

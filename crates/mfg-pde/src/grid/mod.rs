@@ -10,6 +10,7 @@ mod fixed_point;
 mod forward;
 mod lookout;
 mod mesh;
+mod prospects;
 mod tables;
 mod unknowns;
 
@@ -132,26 +133,36 @@ fn survey(
     let solve = |domain: &[Interval], guess: Guess| {
         let mesh = mesh_on(problem, domain, &vec![cells; domain.len()], slices);
         match iterate(&mesh, guess, stop, &mut Unrecorded(observer)) {
-            Err(Error::Cancelled) => Ok(guess.unsolved(&mesh)),
+            Err(Error::Cancelled) => guess.unsolved(&mesh),
             solved => solved.map(|(tables, _)| tables),
         }
     };
     let mut domain = domain::first(problem, pilot);
     let mut tables = solve(&domain, Guess::Pilot(pilot))?;
     let (mut widenings, mut journeys) = (0..MOST_WIDENINGS, 0..MOST_JOURNEYS);
+    let mut prospectings = 0..1;
     while !observer.is_cancelled() {
-        let for_mass = domain::widened(problem, &domain, &tables).filter(|_| widenings.next().is_some());
-        let is_journey = for_mass.is_none();
-        let wider = for_mass.or_else(|| {
+        let mut for_mass = || domain::widened(problem, &domain, &tables).filter(|_| widenings.next().is_some());
+        let mut journey = || {
             journeys.next()?;
-            let found = lookout::journeys(problem, &tables, &domain, observer).ok()??;
-            Some(domain::reaching(problem, pilot, &domain, &found))
-        });
-        let Some(wider) = wider else { break };
+            lookout::journeys(problem, &tables, &domain, observer).ok()?
+        };
+        let mut prospect = || {
+            prospectings.next()?;
+            prospects::lowest_ground(problem, &tables, &domain)
+        };
+        let reaching = |places: Vec<Interval>| domain::reaching(problem, pilot, &domain, &places);
+        // A wider grid is a coarser one, so one that is only a guess must draw players to be kept.
+        // The lookout cannot foresee the density, so it is often wrong about it.
+        let Some((wider, is_a_guess)) = (for_mass().map(|wider| (wider, false)))
+            .or_else(|| journey().map(|places| (reaching(places), problem.reads_density())))
+            .or_else(|| prospect().map(|places| (reaching(places), true)))
+        else {
+            break;
+        };
         // A wider grid may reach where the formulas are undefined. The narrower one then stands.
         let Ok(solved) = solve(&wider, Guess::Tables(&tables)) else { break };
-        // The lookout cannot foresee the density, so it is often wrong about it, and a wider grid is a coarser one.
-        if is_journey && problem.reads_density() && domain::holds(&domain, &solved) {
+        if is_a_guess && domain::holds(&domain, &solved) {
             break;
         }
         (domain, tables) = (wider, solved);
@@ -161,6 +172,9 @@ fn survey(
 
 /// The solution on the `fine` grid, with the reasons not to trust it.
 fn conclude(problem: &Problem, fine: Tables, coarse: Tables, run: Run) -> Solution {
+    if run.stop == StopReason::Cancelled {
+        return Solution::new(problem, Box::new(fine), run);
+    }
     let mut warnings = domain::warnings(problem, &fine);
     let change = run.history.iter().map(|record| record.measure).fold(f64::INFINITY, f64::min);
     if run.stop != StopReason::Converged && change > 1e-4 {

@@ -12,6 +12,7 @@
 
 mod descent;
 mod elimination;
+mod ellipsoid;
 mod group;
 mod pieces;
 mod scan;

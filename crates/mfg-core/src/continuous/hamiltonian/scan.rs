@@ -2,6 +2,7 @@
 //!
 //! H is read on a grid of all the controls, and its lowest few dips are followed down. They are followed along
 //! each control, and along each line in which kinks and bounds meet, so that no kink can hold a point that is not a minimum.
+//! A convex H whose kinks cannot be listed goes to the [`ellipsoid`] method.
 
 use mfg_formula::analysis::Interval;
 use mfg_formula::{Column, Expr, Program};
@@ -9,8 +10,8 @@ use mfg_formula::{Column, Expr, Program};
 use super::descent::{Bracket, is_smooth_minimum};
 use super::group::{Group, Plane};
 use super::pieces::{remainder, tangents, unit};
-use super::spikes;
 use super::survey::first_bad_pivot;
+use super::{ellipsoid, spikes};
 use crate::continuous::Control;
 use crate::continuous::batch::gather;
 
@@ -25,6 +26,12 @@ const CONVEX_POINTS: usize = 7;
 
 /// Towards a missing bound, the grid's steps grow evenly from the first of these sizes to the second.
 const LADDER: [f64; 2] = [0.02, 200.0];
+
+/// An even grid with a wider gap than this gets those steps too, around rest.
+const WIDE_GAP: f64 = 0.6;
+
+/// Nodes nearer than this share of their size lie on the two sides of a jump.
+const ACROSS_A_JUMP: f64 = 1e-9;
 
 const DIPS: usize = 3;
 const MOST_SWEEPS: usize = 60;
@@ -45,6 +52,8 @@ pub(super) struct Scan {
     /// H's gradient, then its Hessian.
     derivatives: Program,
     lines: Vec<Line>,
+    /// H and its gradient, if an [`ellipsoid`] takes the place of the grid and the lines.
+    slopes: Option<Program>,
     /// Whether H is known to have only one dip.
     is_convex: bool,
 }
@@ -87,13 +96,15 @@ impl Probe {
 fn axis_values(control: &Control, count: usize, kinks: impl Iterator<Item = f64>) -> Vec<f64> {
     let rest = 0_f64.clamp(control.min, control.max);
     let width = control.max - control.min;
-    let mut values: Vec<f64> = if width.is_finite() {
-        (0..count).map(|index| control.min + width * index as f64 / (count - 1) as f64).collect()
-    } else {
-        let rungs = count / 2;
-        let size = |rung: usize| LADDER[0] * (LADDER[1] / LADDER[0]).powf(rung as f64 / (rungs - 1) as f64);
-        (0..rungs).flat_map(|rung| [rest - size(rung), rest + size(rung)]).collect()
-    };
+    let gap = width / (count - 1) as f64;
+    let rungs = count / 2;
+    let sizes = (0..rungs).map(|rung| LADDER[0] * (LADDER[1] / LADDER[0]).powf(rung as f64 / (rungs - 1) as f64));
+    // Bounds that are far apart say nothing of the size at which the control matters.
+    let needed = sizes.filter(|&size| gap > WIDE_GAP && size < 2.0 * gap);
+    let mut values: Vec<f64> = needed.flat_map(|size| [rest - size, rest + size]).collect();
+    if width.is_finite() {
+        values.extend((0..count).map(|index| control.min + gap * index as f64));
+    }
     values.extend(kinks.chain([rest]));
     values.iter_mut().for_each(|value| *value = value.clamp(control.min, control.max));
     values.sort_by(f64::total_cmp);
@@ -123,19 +134,35 @@ impl Scan {
     pub(super) fn new(group: &Group, is_convex: bool) -> Result<Self, String> {
         let (graph, size) = (group.value.graph(), group.members.len());
         let names = group.names();
-        if size > MOST_CONTROLS {
-            return Err(format!(
-                "the controls {names} must be chosen together, and the `running_cost`, with the drift's effect, is not smooth and convex in them; at most {MOST_CONTROLS} such controls can be searched, so join fewer, or make the cost smooth and convex"
-            ));
-        }
-        let planes: Vec<Plane> = match group.pieces() {
-            Some(pieces) => pieces.into_iter().flat_map(|piece| piece.planes).collect(),
-            None if size == 1 => Vec::new(),
-            None => {
-                return Err(format!(
-                    "the best values of the controls {names} cannot be found for certain: a comparison, `abs`, `min` or `max` that joins them is curved, or turns with the state, or there are too many; let each read a sum of controls times numbers, or use a smooth formula such as tanh"
-                ));
+        let planes = match group.pieces() {
+            _ if size > MOST_CONTROLS => Err(format!(
+                "the controls {names} must be chosen together, and the `running_cost`, with the drift's effect, is not shown to be convex in them; at most {MOST_CONTROLS} such controls can be searched, so join fewer, or make the cost convex"
+            )),
+            Some(pieces) => Ok(pieces.into_iter().flat_map(|piece| piece.planes).collect()),
+            None if size == 1 => Ok(Vec::new()),
+            None => Err(format!(
+                "the best values of the controls {names} cannot be found for certain: the `running_cost`, with the drift's effect, is not shown to be convex in them, and a comparison, `abs`, `min` or `max` that joins them is curved, or turns with the state, or there are too many; let each read a sum of controls times numbers, or use a smooth formula such as tanh"
+            )),
+        };
+        let gradient = group.value.gradient(&group.symbols);
+        let hessian: Vec<Expr> = gradient.iter().flat_map(|slope| slope.gradient(&group.symbols)).collect();
+        let mut scan = Self {
+            is_convex,
+            members: group.members.clone(),
+            bounds: group.bounds.clone(),
+            first_control: group.inputs.start,
+            axes: Vec::new(),
+            value: graph.compile(&[group.value]),
+            derivatives: graph.compile(&[&gradient[..], &hessian].concat()),
+            lines: Vec::new(),
+            slopes: None,
+        };
+        let planes: Vec<Plane> = match planes {
+            Err(_) if is_convex => {
+                scan.slopes = Some(graph.compile(&[&[group.value], &gradient[..]].concat()));
+                return Ok(scan);
             }
+            planes => planes?,
         };
         let axis = |(axis, control): (usize, &Control)| {
             let across = planes.iter().filter(|plane| plane.normal == unit(axis, size));
@@ -163,18 +190,7 @@ impl Scan {
                 normals.push(&plane.normal);
             }
         }
-        let gradient = group.value.gradient(&group.symbols);
-        let hessian: Vec<Expr> = gradient.iter().flat_map(|slope| slope.gradient(&group.symbols)).collect();
-        Ok(Self {
-            is_convex,
-            members: group.members.clone(),
-            bounds: group.bounds.clone(),
-            first_control: group.inputs.start,
-            axes,
-            value: graph.compile(&[group.value]),
-            derivatives: graph.compile(&[gradient, hessian].concat()),
-            lines: directions(&normals, size).into_iter().map(line).collect(),
-        })
+        Ok(Self { axes, lines: directions(&normals, size).into_iter().map(line).collect(), ..scan })
     }
 
     /// Writes its controls and their flags into the `hints` of `count` points.
@@ -224,7 +240,14 @@ impl Scan {
             let mut is_beaten: Vec<bool> = own.iter().map(|height| !height.is_finite()).collect();
             for (axis, stride) in self.strides() {
                 let index = node / stride % axis.len();
-                let neighbours = [(index > 0).then(|| node - stride), (index + 1 < axis.len()).then(|| node + stride)];
+                // The foot of a jump must not hide a dip just past its top.
+                let is_joined = |lower: usize| {
+                    axis.get(lower + 1).is_some_and(|upper| upper - axis[lower] > ACROSS_A_JUMP * (1.0 + upper.abs()))
+                };
+                let neighbours = [
+                    (index > 0 && is_joined(index - 1)).then(|| node - stride),
+                    is_joined(index).then(|| node + stride),
+                ];
                 for other in neighbours.into_iter().flatten() {
                     let pairs = own.iter().zip(&heights[other]);
                     is_beaten.iter_mut().zip(pairs).for_each(|(is_beaten, (own, other))| *is_beaten |= other < own);
@@ -243,6 +266,9 @@ impl Scan {
 
     /// The best controls at each point; NaN where H is nowhere finite.
     fn minimise(&self, at: &Inputs) -> Vec<f64> {
+        if let Some(slopes) = &self.slopes {
+            return ellipsoid::minimise(&self.bounds, at.count, |controls| self.evaluate_each(slopes, at, controls));
+        }
         let dips = self.dips(at);
         let owners: Vec<usize> = dips.iter().enumerate().flat_map(|(point, dips)| vec![point; dips.len()]).collect();
         let mut best = vec![f64::NAN; self.members.len() * at.count];
