@@ -40,6 +40,34 @@ fn auto_finds_a_far_well_in_the_plane() {
 }
 
 #[test]
+fn auto_finds_a_far_well_against_a_pull() {
+    let changes = "--set states.x.drift=a-3*x --set terminal_cost=min(x^2,10*(x-5)^2-62)";
+    let summary = solve_well(&desk_with_cases(), &format!("far-well.json {changes}"));
+    // The Riccati value in the far well, but for the little that the noise costs.
+    let exact = 25.0 / (0.1 + (1.0 - (-6_f64).exp()) / 3.0) - 62.0;
+    assert!((number(&summary["cost"]) - exact).abs() < 0.02, "{summary}");
+}
+
+#[test]
+fn auto_finds_a_far_well_in_any_units() {
+    let changes = "--set states.x.drift=1e-4*a --set running_cost=(1e-4*a)^2/2";
+    let summary = solve_well(&desk_with_cases(), &format!("far-well.json {changes}"));
+    let exact = 25.01 / 3.0 - 15.0 + 0.005 * 3_f64.ln();
+    assert!((number(&summary["cost"]) - exact).abs() < 1e-3, "{summary}");
+}
+
+#[test]
+fn a_fast_crowd_stops_just_past_a_high_ledge() {
+    let changes = "--set states.x.drift=a-3*x --set states.x.volatility=0.3 --set terminal_cost=-100*(x>5)";
+    let summary = desk_with_cases().json(&format!("solve far-well.json {changes}"));
+    // By the Cole-Hopf transform, with the normal law of the uncontrolled state.
+    let optimum = -24.389;
+    let loss = number(&summary["cost"]) - optimum;
+    let unexplained = loss - number(&summary["exploitability"]);
+    assert!(loss < 0.5 && unexplained < 3.0 * number(&summary["exploitability_error"]), "{summary}");
+}
+
+#[test]
 fn a_first_guess_that_overflows_does_not_end_the_solve() {
     let desk = Desk::new();
     desk.write(

@@ -161,7 +161,9 @@ fn a_stopped_optimum_has_a_price_of_anarchy_only_with_its_equilibrium() {
     for (model, equilibrium) in [("braess-static", "nash-destination-flows.npy"), ("four-rooms", "nash-policy.npy")] {
         Running::new(&desk, &format!("solve {model} --objective social {ENDLESS} --out result")).stop("INT");
         let stored = summary(&desk, "result");
-        assert!(stored["optimality_gap"].is_number() && stored["stop"] == "cancelled");
+        assert_eq!(stored["stop"], "cancelled");
+        let is_selfish = stored["notes"].to_string().contains("the selfish players' policy");
+        assert_ne!(stored["optimality_gap"].is_number(), is_selfish, "{stored}");
         assert_eq!(stored.get("price_of_anarchy").is_some(), desk.path("result").join(equilibrium).exists());
         desk.succeed("verify result");
     }

@@ -2,7 +2,7 @@
 
 use mfg_core::continuous::batch::spreads;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Estimate {
     pub(crate) value: f64,
     pub(crate) error: f64,

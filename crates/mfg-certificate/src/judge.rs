@@ -38,6 +38,9 @@ const MOST_WORK: f64 = 1.5e8;
 /// The finest level at which a mesh checks a sample's cost, with one state and with two.
 const FINEST_SECOND_OPINION: [usize; 2] = [4, ACCURATE];
 
+/// A cost in the tails that is over this share of the costs' size counts even if the mesh is unsure of it.
+const GRAVE_GAP: f64 = 0.02;
+
 /// A sample has too few of its rarest players if one has this share of the costs' variance.
 const LOUD: f64 = 0.2;
 
@@ -179,23 +182,26 @@ impl<'a> Judge<'a> {
         unreachable!("the last level returns")
     }
 
-    /// The cost on a mesh at `level`, if it holds still and shows that the `sampled` cost has missed something rare.
+    /// The cost on a mesh at `level`, if that shows that the `sampled` cost has missed something rare.
     fn cost_with_rare_events(&self, level: usize, sampled: Estimate, size: f64) -> Result<Option<Estimate>> {
         let is_quadratic = Symbols::new(&Graph::new(), self.rules.problem).is_quadratic();
         if self.form == Form::Mesh || self.rules.dimension() > 2 || is_quadratic {
             return Ok(None);
         }
-        let cost_at = |level: usize| match self.induce_as(Form::Mesh, level) {
+        let mesh_at = |level: usize| match self.induce_as(Form::Mesh, level) {
             Err(Error::Cancelled) => Err(Error::Cancelled),
-            flow => Ok(flow.ok().map(|flow| flow.cost)),
+            flow => Ok(flow.ok()),
         };
         let level = level.min(FINEST_SECOND_OPINION[self.rules.dimension() - 1]);
-        let Some(fine) = cost_at(level)? else { return Ok(None) };
-        if fine.agrees_with(sampled, SETTLED_COST * size) {
+        let Some(fine) = mesh_at(level)? else { return Ok(None) };
+        let gap = (fine.cost.value - sampled.value).abs();
+        // Among the players, the sample is the better of the two.
+        let lies_in_the_tails = fine.tail_cost.abs() > gap / 2.0;
+        if !lies_in_the_tails || gap <= (SETTLED_COST * size).max(2.0 * sampled.error) {
             return Ok(None);
         }
-        let meshed = cost_at(level - 1)?.map(|coarse| fine.doubted_by(coarse));
-        Ok(meshed.filter(|meshed| !meshed.agrees_with(sampled, 0.0)))
+        let meshed = mesh_at(level - 1)?.map(|coarse| fine.cost.doubted_by(coarse.cost));
+        Ok(meshed.filter(|meshed| gap > GRAVE_GAP * size || !meshed.agrees_with(sampled, 0.0)))
     }
 
     pub(crate) fn certify(mut self) -> Result<Certificate> {

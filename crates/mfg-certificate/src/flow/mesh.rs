@@ -10,6 +10,7 @@ use mfg_core::continuous::batch::gather;
 use mfg_formula::analysis::Interval;
 
 use super::Cloud;
+use super::bill::Bill;
 use crate::estimate::Estimate;
 use crate::rules::{Density, Moved, Rules, Scene};
 use crate::surface::{Axis, Grid, Surface};
@@ -46,7 +47,9 @@ pub(super) struct Mesh {
     tilts: Vec<f64>,
     /// The density as the last shake left it, until the points move.
     shaken: Option<Density>,
-    cost: f64,
+    /// A bit for each axis, set where the point's node has an odd number.
+    parities: Vec<u8>,
+    bill: Bill,
 }
 
 /// An even axis, and each point's kernel on it.
@@ -117,6 +120,11 @@ impl Deposit {
         Density { logarithm: Surface::new(self.grid.clone(), &logarithms), floor }
     }
 
+    fn parity(&self, node: usize) -> u8 {
+        let row_length = self.grid.0[0].0.len();
+        u8::from(node % row_length % 2 == 1) + 2 * u8::from(node / row_length % 2 == 1)
+    }
+
     fn tilt(&self, node: usize, axis: usize) -> f64 {
         let [before, after] = self.grid.neighbours(node, axis).map(|node| self.masses[node].max(1e-100));
         let Axis(points) = &self.grid.0[axis];
@@ -150,7 +158,8 @@ impl Mesh {
             weights,
             tilts,
             shaken: None,
-            cost: 0.0,
+            parities: vec![0; grid.size()],
+            bill: Bill::default(),
         }
     }
 
@@ -207,6 +216,7 @@ impl Cloud for Mesh {
         self.spacings = deposit.grid.0.iter().zip(self.states.chunks_exact(kept.len())).map(spacing).collect();
         let tilts = |axis: usize| kept.iter().map(|&node| deposit.tilt(node, axis)).collect::<Vec<_>>();
         self.tilts = (0..rules.dimension()).flat_map(tilts).collect();
+        self.parities = kept.iter().map(|&node| deposit.parity(node)).collect();
         self.shaken = Some(deposit.density());
     }
 
@@ -216,15 +226,20 @@ impl Cloud for Mesh {
             moved.states[point..].iter().step_by(count).chain([&moved.costs[point]]).all(|number| number.abs() < 1e100)
         };
         let kept: Vec<usize> = (0..count).filter(is_finite).collect();
-        self.cost += kept.iter().map(|&point| self.weights[point] * moved.costs[point]).sum::<f64>();
         self.states = gather(&moved.states, count, &kept);
         self.tilts = gather(&self.tilts, count, &kept);
         self.weights = gather(&self.weights, count, &kept);
+        self.parities = kept.iter().map(|&point| self.parities[point]).collect();
+        self.bill.add(&gather(&moved.costs, count, &kept), &self.weights, &self.parities, self.spacings.len());
         self.shaken = None;
         self.weights.iter().sum::<f64>() > 1.0 - NEGLIGIBLE
     }
 
     fn cost(&self) -> Estimate {
-        Estimate { value: self.cost, error: 0.0 }
+        self.bill.total
+    }
+
+    fn tail_cost(&self) -> f64 {
+        self.bill.tails
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! It is a cloud of weighted points: sampled [`particles`], or the nodes of a [`mesh`].
 
+mod bill;
 mod mesh;
 mod particles;
 
@@ -21,10 +22,12 @@ const TAPER: f64 = 0.25;
 pub(crate) struct Flow {
     pub(crate) stages: Vec<Stage>,
     pub(crate) end: Scene,
-    /// A player's mean cost, with its sampling error.
+    /// A player's mean cost, with the error of the sample or the nodes.
     pub(crate) cost: Estimate,
     /// The largest share that one player has in the variance of the sampled costs.
     pub(crate) loudest_share: f64,
+    /// On a mesh, what the cost owes to places where a sample has hardly a player.
+    pub(crate) tail_cost: f64,
     /// At the start, at the middle of each step, and at the end.
     moments: Vec<Moments>,
 }
@@ -56,6 +59,11 @@ trait Cloud {
 
     /// The largest share that one player has in the variance of the sampled costs.
     fn loudest_share(&self) -> f64 {
+        0.0
+    }
+
+    /// What the cost owes to places where a sample has hardly a player.
+    fn tail_cost(&self) -> f64 {
         0.0
     }
 }
@@ -159,7 +167,14 @@ impl Flow {
         if !cloud.pay(Moved { costs: rules.terminal_cost.at(&end, &states, &[]), states }) {
             return Err(not_finite(end.time));
         }
-        Ok(Self { stages, end, cost: cloud.cost(), loudest_share: cloud.loudest_share(), moments: history })
+        Ok(Self {
+            stages,
+            end,
+            cost: cloud.cost(),
+            loudest_share: cloud.loudest_share(),
+            tail_cost: cloud.tail_cost(),
+            moments: history,
+        })
     }
 
     /// The population at `time`.

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use approx::assert_relative_eq;
-use mfg_certificate::{Basis, certify, certify_observed};
+use mfg_certificate::{Basis, Certificate, certify, certify_observed};
 use mfg_core::continuous::Problem;
 use mfg_core::{Claim, Error, Observer};
 
@@ -45,6 +45,52 @@ fn the_grid_covers_the_far_well_and_the_domain() {
     );
     let Basis::Grid(spans) = certify(&problem(&text), &Hold(0.0), 0).unwrap().basis else { panic!("no grid") };
     assert!(spans[0].low <= -300.0 && spans[0].high > 5.0, "{spans:?}");
+}
+
+#[test]
+fn a_well_that_only_a_late_push_reaches_cheaply_is_found() {
+    // Against this pull, holding a control to the well costs 5000, and the best push 500.
+    let problem = problem(
+        r#"{"kind": "diffusion", "T": 1, "controls": {"a": {}},
+            "states": {"x": {"initial": {"mean": 0, "variance": 0.01}, "drift": "a - 20 * x", "volatility": 0.1}},
+            "running_cost": "a^2 / 2", "terminal_cost": "min(x^2, 100 * (x - 5)^2 - 520)"}"#,
+    );
+    // The Riccati value in the far well, but for the little that the noise costs.
+    let truth = 520.0 - 25.0 / (1.0 / 100.0 + 1.0 / 20.0);
+    let certificate = certify(&problem, &Hold(0.0), 0).unwrap();
+    assert_eq!(certificate.claim, Claim::Global);
+    assert_relative_eq!(certificate.exploitability, truth, max_relative = 0.02);
+}
+
+#[test]
+fn a_penalty_too_rare_for_a_sample_counts_in_the_cost() {
+    let walk = Walk { variance: 0.01, volatility: 1.0, ..Walk::new(1, "1e5 * (x0 > 4.5)") };
+    let truth = Line::new(walk.variance, walk.volatility, |end| 1e5 * f64::from(end > 4.5)).cost_of_holding(0.0);
+    let certificate = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
+    assert!(certificate.rests_on_rare_events);
+    assert_relative_eq!(certificate.cost, truth, max_relative = 0.1);
+    // A slight push avoids nearly all of the penalty.
+    assert!(certificate.exploitability + 3.0 * certificate.exploitability_error > 0.9 * truth);
+}
+
+#[test]
+fn so_it_does_in_the_plane() {
+    let walk = Walk { variance: 0.01, volatility: 1.0, ..Walk::new(2, "1e5 * (x1 > 4.5)") };
+    let truth = Line::new(walk.variance, walk.volatility, |end| 1e5 * f64::from(end > 4.5)).cost_of_holding(0.0);
+    let Certificate { cost, cost_error, rests_on_rare_events, .. } = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
+    assert!(rests_on_rare_events && (cost - truth).abs() < 3.0 * cost_error, "{cost} ± {cost_error} for {truth}");
+}
+
+#[test]
+fn a_jump_between_two_nodes_counts_in_the_error() {
+    for place in [0.1, 0.2, 0.318, 0.4, 0.5] {
+        // Reading the density puts the population on a mesh.
+        let cost = format!("4 * (x0 > {place}) + 1e-9 * density");
+        let walk = Walk { variance: 0.1, volatility: 0.65, ..Walk::new(1, &cost) };
+        let truth = Line::new(walk.variance, walk.volatility, |end| 4.0 * f64::from(end > place)).cost_of_holding(0.0);
+        let Certificate { cost, cost_error, .. } = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
+        assert!((cost - truth).abs() < 1.1 * cost_error && cost_error < 0.05, "{cost} ± {cost_error} for {truth}");
+    }
 }
 
 /// A game with one state that starts near 0, and one control between −2 and 2.

@@ -31,6 +31,17 @@ fn a_constant_in_every_reward_changes_no_verdict() {
 }
 
 #[test]
+fn a_constant_at_one_step_changes_no_stake() {
+    let stake = |bonus: f64| {
+        let rule = format!(r#"{{"step": "last", "value": {bonus}}}"#);
+        let changes = [("horizon", "3"), ("rewards.0", rule.as_str()), ("rewards.3.value", "-1e9")];
+        let game = discrete(ROADS, &changes);
+        MirrorDescent::with_rate(0.5).solve(game.as_ref(), exactly(2), &mut ()).unwrap().verdict().stake
+    };
+    assert!((stake(1e4) / stake(0.0) - 1.0).abs() < 1e-6, "{} and {}", stake(1e4), stake(0.0));
+}
+
+#[test]
 fn a_penalty_that_no_one_pays_excuses_nothing() {
     let game = discrete(ROADS, &[("rewards.3.value", "-1e9")]);
     assert!(MirrorDescent::with_rate(0.5).solve(game.as_ref(), exactly(2), &mut ()).unwrap().is_poor());

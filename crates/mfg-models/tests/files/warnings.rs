@@ -25,7 +25,7 @@ fn build(source: &str, changes: Changes) -> Model {
 fn sound_models_get_no_warning() {
     let weighed = r#"{"choose": {"k": {"min": 0, "max": 1}}, "minimise": "value + k"}"#;
     let averse = r#"{"choose": {"w": {"min": 0, "max": 1, "sets": "reward.aversion"}}, "minimise": "value"}"#;
-    let variants: [(&str, Changes); 7] = [
+    let variants: [(&str, Changes); 8] = [
         (FINITE, &[("rewards.0.step", r#"[0, "last"]"#), ("transitions.0.step", "2")]),
         (FINITE, &[("rewards.0.value", "1"), ("principal", weighed)]),
         (FINITE, &[("rewards.0.value", "mu(a)"), ("graphon", r#"{"weight": "k * u", "classes": 2}"#)]),
@@ -38,6 +38,8 @@ fn sound_models_get_no_warning() {
             ],
         ),
         ("four-rooms", &[("reward", r#"{"kernel": [[1]]}"#), ("principal", averse)]),
+        // The toll keeps everyone off the one link that a step stretches.
+        ("braess", &[("dt", "0.5"), ("links.2.toll", "5")]),
         (DIFFUSION, &[("states.x.volatility", "s * x")]),
         (DIFFUSION, &[("states.x.volatility", "mean(x^2) - mean(x)^2 - s")]),
     ];

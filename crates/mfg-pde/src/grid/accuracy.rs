@@ -63,3 +63,11 @@ pub(super) fn finer_counts(tables: &Tables) -> Vec<usize> {
         .map(|(axis, own)| if own < FAR_SMOOTHER * roughest { axis.count } else { 2 * axis.count })
         .collect()
 }
+
+/// The most cells that the crowd's mean passes from one slice to the next, on a grid with one axis.
+pub(super) fn stride(tables: &Tables) -> f64 {
+    let places: Vec<f64> = (0..tables.lattice.size()).map(|node| node as f64).collect();
+    let mean = |density: &Vec<f64>| dot(&places, density) / density.iter().sum::<f64>();
+    let means: Vec<f64> = tables.densities.iter().map(mean).collect();
+    means.array_windows().map(|[early, late]| (late - early).abs()).fold(0.0, f64::max)
+}

@@ -38,6 +38,11 @@ const SETTLED: f64 = 2e-3;
 const MOST_GROWTH: [usize; 2] = [8, 4];
 const MOST_WORK: f64 = 2.5e8;
 
+/// Between two slices a steep value is blurred over all the cells that it passes. So in one dimension the slices are
+/// doubled with the cells, up to the first number of times, while the crowd passes more cells in one than the second.
+const MOST_SLICE_GROWTH: usize = 4;
+const MOST_STRIDE: f64 = 2.0;
+
 /// Under a logarithm a fixed point takes many sweeps. This much change is enough for placing the domain.
 const ROUGHLY: f64 = 1e-3;
 
@@ -51,7 +56,7 @@ const ROUGHLY: f64 = 1e-3;
 pub struct FiniteDifference {
     /// Cells along each axis; by default 320 in one dimension and 80 in two, and more if the value has not settled.
     pub cells: Option<usize>,
-    /// Stored time slices; by default 200 in one dimension and 60 in two. Between them it takes as many steps as stability needs.
+    /// Stored time slices; by default 200 in one dimension and 60 in two, and more for a fast crowd. Between them it takes as many steps as stability needs.
     pub slices: Option<usize>,
 }
 
@@ -69,11 +74,17 @@ impl FiniteDifference {
         [self.cells.unwrap_or(cells), self.slices.unwrap_or(slices)]
     }
 
+    /// How many times as many slices the grid may come to have. A density would take too much memory for more.
+    fn slice_growth(&self, problem: &Problem) -> usize {
+        let may_grow = self.slices.is_none() && self.cells.is_none();
+        if may_grow && problem.dimension() == 1 && !problem.reads_density() { MOST_SLICE_GROWTH } else { 1 }
+    }
+
     /// About how many bytes a solve of `problem` needs.
     pub fn bytes(&self, problem: &Problem) -> f64 {
         let [cells, slices] = self.sizes(problem).map(|size| size as f64);
         let growth = if self.cells.is_none() { MOST_GROWTH[problem.dimension().min(2) - 1] } else { 1 };
-        growth as f64
+        (growth * self.slice_growth(problem)) as f64
             * cells.powi(problem.dimension() as i32)
             * slices
             * if problem.reads_density() { 400.0 } else { 100.0 }
@@ -98,7 +109,9 @@ impl FiniteDifference {
         };
         let most_nodes = mesh.lattice.size() * if self.cells.is_none() { MOST_GROWTH[domain.len() - 1] } else { 1 };
         while run.stop == StopReason::Converged && accuracy::value_distance(&fine, &coarse) > SETTLED {
-            let finer = mesh_on(problem, &domain, &accuracy::finer_counts(&fine), slices);
+            let is_blurred = mesh.slices < slices * self.slice_growth(problem) && accuracy::stride(&fine) > MOST_STRIDE;
+            let finer_slices = if is_blurred { 2 * mesh.slices } else { mesh.slices };
+            let finer = mesh_on(problem, &domain, &accuracy::finer_counts(&fine), finer_slices);
             // Half the cell needs at least twice the steps.
             let work = 2.0 * mesh.work.get() * (finer.lattice.size() / mesh.lattice.size()) as f64;
             if finer.lattice.size() > most_nodes || work > MOST_WORK {

@@ -43,7 +43,10 @@ impl Ellipsoid {
     /// Shrinks around the half that `slope` points away from.
     fn cut(&mut self, slope: &[f64]) {
         let size = slope.len();
-        let column = |column: usize| (0..size).map(|row| self.axes[row * size + column] * slope[row]).sum();
+        // Only the slope's direction counts, and its own size could overflow the products.
+        let steepest = slope.iter().fold(f64::MIN_POSITIVE, |steepest, entry| entry.abs().max(steepest));
+        let column =
+            |column: usize| (0..size).map(|row| self.axes[row * size + column] * (slope[row] / steepest)).sum();
         let mut direction: Vec<f64> = (0..size).map(column).collect();
         let length = direction.iter().fold(0.0, |length: f64, &entry| length.hypot(entry));
         if !length.is_normal() {
