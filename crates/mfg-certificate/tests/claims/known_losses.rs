@@ -83,7 +83,7 @@ fn so_it_does_in_the_plane() {
 
 #[test]
 fn a_jump_between_two_nodes_counts_in_the_error() {
-    for place in [0.1, 0.2, 0.318, 0.4, 0.5] {
+    for place in [0.1, 0.2, 0.33, 0.4, 0.5] {
         // Reading the density puts the population on a mesh.
         let cost = format!("4 * (x0 > {place}) + 1e-9 * density");
         let walk = Walk { variance: 0.1, volatility: 0.65, ..Walk::new(1, &cost) };
