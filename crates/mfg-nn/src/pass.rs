@@ -1,9 +1,9 @@
 //! A network run on a batch of points, forward and backward. A buffer holds one row for each unit.
 
+use mfg_arrays::internal::{LANES, Strided, add_row_products, multiply};
 use mfg_core::simd::vectorised;
 
 use crate::jets::Jet;
-use crate::matmul::{LANES, Strided, add_row_products, multiply};
 use crate::network::Layer;
 use crate::{Network, Real};
 

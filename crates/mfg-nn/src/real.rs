@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::thread::LocalKey;
 
+use mfg_arrays::internal::Lanes;
 use mfg_core::simd;
-use pulp::Simd;
 
 /// `f32` or `f64`. No other type can be one.
 pub trait Real: candle_core::WithDType + num_traits::Float + Default + sealed::Vectors {}
@@ -13,22 +13,9 @@ impl Real for f32 {}
 impl Real for f64 {}
 
 mod sealed {
-    use super::{LocalKey, RefCell, Simd};
+    use super::{Lanes, LocalKey, RefCell};
 
-    pub trait Vectors: bytemuck::Pod {
-        type Vector<S: Simd>: bytemuck::Pod;
-
-        fn splat<S: Simd>(simd: S, value: Self) -> Self::Vector<S>;
-
-        fn multiply_add<S: Simd>(
-            simd: S,
-            a: Self::Vector<S>,
-            b: Self::Vector<S>,
-            sum: Self::Vector<S>,
-        ) -> Self::Vector<S>;
-
-        fn total<S: Simd>(simd: S, lanes: Self::Vector<S>) -> Self;
-
+    pub trait Vectors: Lanes {
         /// The hyperbolic tangent, to rounding in absolute terms, in a form that vectorises.
         fn quick_tanh(self) -> Self;
 
@@ -38,25 +25,8 @@ mod sealed {
 }
 
 macro_rules! vectors {
-    ($real:ty, $vector:ident, $splat:ident, $multiply_add:ident, $total:ident, $tanh:ident) => {
+    ($real:ty, $tanh:ident) => {
         impl sealed::Vectors for $real {
-            type Vector<S: Simd> = S::$vector;
-
-            #[inline(always)]
-            fn splat<S: Simd>(simd: S, value: Self) -> S::$vector {
-                simd.$splat(value)
-            }
-
-            #[inline(always)]
-            fn multiply_add<S: Simd>(simd: S, a: S::$vector, b: S::$vector, sum: S::$vector) -> S::$vector {
-                simd.$multiply_add(a, b, sum)
-            }
-
-            #[inline(always)]
-            fn total<S: Simd>(simd: S, lanes: S::$vector) -> Self {
-                simd.$total(lanes)
-            }
-
             #[inline(always)]
             fn quick_tanh(self) -> Self {
                 $tanh(self)
@@ -70,8 +40,8 @@ macro_rules! vectors {
     };
 }
 
-vectors!(f32, f32s, splat_f32s, mul_add_e_f32s, reduce_sum_f32s, single_tanh);
-vectors!(f64, f64s, splat_f64s, mul_add_e_f64s, reduce_sum_f64s, double_tanh);
+vectors!(f32, single_tanh);
+vectors!(f64, double_tanh);
 
 #[inline(always)]
 fn single_tanh(x: f32) -> f32 {

@@ -16,21 +16,19 @@
 //! ```
 
 mod galerkin;
-mod grid;
 
 pub use galerkin::{Dgm, DgmNewton};
-pub use grid::FiniteDifference;
+pub use mfg_continuous::FiniteDifference;
 
-use mfg_core::continuous::{Fields, Problem, Solution};
+use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Result, Run};
 use mfg_nn::Arrays;
 
-/// The solution of any of this crate's methods whose [`Fields::arrays`] these are.
+/// The solution of any of this crate's methods whose [`arrays`](mfg_core::continuous::Fields::arrays) these are.
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
-    let fields: Box<dyn Fields> = if arrays.contains("grid.values") {
-        Box::new(grid::Tables::load(problem, arrays)?)
-    } else {
-        Box::new(galerkin::Learnt::load(problem, arrays)?)
-    };
-    Ok(Solution::new(problem, fields, Run::direct()))
+    if arrays.contains("grid.values") {
+        return FiniteDifference::load(problem, arrays);
+    }
+    let fields = galerkin::Learnt::load(problem, arrays)?;
+    Ok(Solution::new(problem, Box::new(fields), Run::direct()))
 }

@@ -1,5 +1,5 @@
 //! Mean field games in continuous time by particles: deep solvers of the forward-backward SDE.
-//! The certificate is that of `mfg-certificate`.
+//! The certificate is that of `mfg-certificate`, and the particle system that of `mfg-continuous`.
 //!
 //! ```
 //! use mfg_core::StopRule;
@@ -12,25 +12,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod density;
 mod fbsde;
 pub mod jump;
-mod lattice;
-mod particles;
-mod pilot;
-mod polynomial;
-mod population;
 mod training;
 
 pub use fbsde::{Iterative, Shooting, Simultaneous, load};
 pub use mfg_certificate::{Certificate, certify};
-pub use particles::Scheme;
-pub use population::{ParticleSystem, Particles};
+pub use mfg_continuous::{ParticleSystem, Particles, Scheme};
 
 /// Shared with `mfg-pde`; not public API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::lattice::{Axis, Lattice};
-    pub use crate::pilot::{Pilot, Sketch};
     pub use crate::training::{Lesson, train};
 }

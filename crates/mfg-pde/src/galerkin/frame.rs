@@ -5,9 +5,9 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use mfg_continuous::internal::{Pilot, Sketch};
 use mfg_core::continuous::{Batch, Given, Problem};
 use mfg_core::{Error, Observer, Result};
-use mfg_sde::internal::{Pilot, Sketch};
 use nalgebra::{DMatrix, DVector};
 
 const TERMS: usize = 9;

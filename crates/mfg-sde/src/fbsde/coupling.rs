@@ -2,11 +2,10 @@
 //!
 //! The means m solve m = mean of φ(X, Y, m), since φ may read other means, or controls that depend on them.
 
+use mfg_continuous::internal::Pilot;
 use mfg_core::continuous::{Batch, Evaluator, Expr, Given, Point, Problem};
 use mfg_core::simd;
 use nalgebra::{DMatrix, DVector};
-
-use crate::pilot::Pilot;
 
 /// A swarm's states followed by its adjoints, at one time.
 #[derive(Debug, Clone, Default)]

@@ -1,12 +1,12 @@
 //! Shooting gives Y only along paths. A polynomial fit at each time step turns it into a function of time and state.
 
+use mfg_continuous::internal::{Basis, Polynomial};
 use mfg_core::continuous::{Fields, Problem, Solution};
 use mfg_core::{Error, Result, Run};
 use mfg_nn::Arrays;
 
 use super::Range;
 use super::swarm::Paths;
-use crate::polynomial::{Basis, Polynomial};
 use mfg_core::continuous::batch::join;
 
 /// The fit sees at least this many paths.

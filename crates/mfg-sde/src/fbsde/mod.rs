@@ -15,13 +15,13 @@ pub use fields::load;
 pub use iterative::Iterative;
 pub use simultaneous::Simultaneous;
 
+use mfg_continuous::Scheme;
+use mfg_continuous::internal::Pilot;
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Error, Observer, Result, StopReason, Streams};
 use mfg_nn::{Network, Optimiser, Trainer};
 use serde::{Deserialize, Serialize};
 
-use crate::Scheme;
-use crate::pilot::Pilot;
 use coupling::Coupled;
 
 /// A batch is this many separate populations, each with its own mean field, so that threads never wait for each other.

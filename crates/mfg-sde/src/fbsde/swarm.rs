@@ -1,12 +1,12 @@
 //! One population of particles shot forward through time, and the loss's gradient carried back by hand.
 //! Both are loops, so the number of steps never touches the stack.
 
+use mfg_continuous::Scheme;
 use mfg_core::Stream;
 use mfg_nn::{Derivatives, Pass};
 
 use super::Range;
 use super::coupling::Stage;
-use crate::Scheme;
 use mfg_core::continuous::batch::{draw_normals, initial_states};
 
 /// A swarm's randomness and where it went.

@@ -5,13 +5,13 @@
 //! dY = −(cost + Σ_j q_j (Z_j − Z_X)) dt + (Z_{X⁺} − Z_X), and the loss is the mean of Y_T², which is 0 at an equilibrium.
 //! The control is optimal, so its own dependence on Z drops out of the gradient.
 
+use mfg_continuous::internal::{Conduct, Sweeps, hamiltonian, mass_slopes, myopic_plan, settled_controls};
+use mfg_continuous::jump::{JumpSolution, Plan};
 use mfg_core::jump::{Crowd, JumpGame};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
 use serde::{Deserialize, Serialize};
 
-use super::sweeps::{Conduct, Sweeps, hamiltonian, mass_slopes, myopic_plan, settled_controls};
-use super::{JumpSolution, Plan};
 use crate::training::{Lesson, train};
 
 /// The deep solver for games of jumps. An iteration is one gradient step; by default there are 3000.
@@ -53,7 +53,7 @@ impl JumpFbsde {
             .fold(1e-12_f64, |scale, value| scale.max(value.abs()));
         let (network, mut stream) =
             (Network::mlp(1, &self.hidden, states, Activation::Tanh), Streams::new(self.seed).named("jumps").stream(0));
-        let mut pass = Pass::new(&network, plan.controls.len(), Derivatives::none());
+        let mut pass = Pass::new(&network, plan.steps(), Derivatives::none());
         pass.input_mut(0)
             .iter_mut()
             .enumerate()
@@ -63,7 +63,7 @@ impl JumpFbsde {
         let mut shots = Shots { game, plan, pass, scale, particles: self.particles, stream };
         let (weights, run) = train(&mut shots, Trainer::new(weights)?, self.rate, [3000, 1], stop, observer)?;
         shots.steer(&weights);
-        Ok(JumpSolution { plan: shots.plan, run })
+        Ok(JumpSolution::new(shots.plan, run))
     }
 }
 
@@ -99,7 +99,7 @@ impl Shots<'_> {
             Tables { hazards: vec![vec![0.0]; states], drifts: vec![vec![0.0]; states], ..Tables::default() },
             vec![0.0; states],
         );
-        for step in 0..self.plan.controls.len() {
+        for step in 0..self.plan.steps() {
             let (time, length) = (self.plan.moments(step)[1], self.plan.length(step));
             let z: Vec<f64> =
                 (0..states).map(|state| self.scale * f64::from(self.pass.output(state, 0)[step])).collect();
@@ -122,7 +122,7 @@ impl Shots<'_> {
             }
             slopes = mass_slopes(game, time, &crowd);
             masses.iter_mut().zip(&slopes).for_each(|(mass, slope)| *mass += slope * length);
-            self.plan.controls[step].iter_mut().for_each(|moment| moment.clone_from(&controls));
+            self.plan.hold(step, &controls);
             tables.z.push(z);
             tables.rates.push(rates);
         }

@@ -4,8 +4,8 @@ use mfg_core::jump::JumpGame;
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, StopRule, drive};
 use serde::{Deserialize, Serialize};
 
+use super::plan::{JumpSolution, Plan};
 use super::sweeps::{Conduct, Sweeps, myopic_plan};
-use super::{JumpSolution, Plan};
 
 /// The reference solver for games of jumps. Its measure is the largest gap between the control and its best response.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

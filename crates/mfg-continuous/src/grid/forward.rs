@@ -6,9 +6,9 @@
 use mfg_core::continuous::State;
 use mfg_core::simd::{self, vectorised};
 use mfg_core::{Observer, Result};
-use mfg_sde::internal::Axis;
 
 use super::mesh::{Mesh, Pace, between};
+use crate::lattice::Axis;
 
 /// The initial density along one axis, with a total of 1.
 fn initial_profile(axis: &Axis, state: &State) -> Vec<f64> {

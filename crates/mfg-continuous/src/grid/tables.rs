@@ -1,11 +1,11 @@
 //! A solution on a grid, read at any time and state: linear in time, cubic in space.
 
+use mfg_arrays::Arrays;
 use mfg_core::continuous::{Fields, Problem};
 use mfg_core::{Error, Result};
-use mfg_nn::Arrays;
-use mfg_sde::internal::{Axis, Lattice};
 
 use super::mesh::between;
+use crate::lattice::{Axis, Lattice};
 
 /// The mass in a cell that is added to a guess. Under a logarithm a tail that is too thin draws the whole crowd; a thick one does no harm.
 const GUESS_FLOOR: f64 = 1e-7;
@@ -22,7 +22,6 @@ pub(crate) struct Tables {
 
 impl Tables {
     pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
-        super::FiniteDifference::supports(problem)?;
         let (counts, times) = (
             arrays.counts("grid.counts", Some(problem.dimension()), 20_000)?,
             arrays.counts("grid.times", Some(1), 100_001)?[0],

@@ -16,15 +16,18 @@ mod unknowns;
 
 pub(crate) use tables::Tables;
 
+use mfg_arrays::Arrays;
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Error, Observer, Result, Run, StopReason, StopRule};
 use mfg_formula::analysis::Interval;
-use mfg_sde::internal::{Axis, Lattice, Pilot};
 use serde::{Deserialize, Serialize};
 
 use fixed_point::{Guess, iterate};
 use mesh::Mesh;
 use unknowns::Steepness;
+
+use crate::lattice::{Axis, Lattice};
+use crate::pilot::Pilot;
 
 /// How often the domain may grow because mass reaches its edge, and because a better place lies beyond it.
 const MOST_WIDENINGS: usize = 8;
@@ -78,6 +81,12 @@ impl FiniteDifference {
     fn slice_growth(&self, problem: &Problem) -> usize {
         let may_grow = self.slices.is_none() && self.cells.is_none();
         if may_grow && problem.dimension() == 1 && !problem.reads_density() { MOST_SLICE_GROWTH } else { 1 }
+    }
+
+    /// The solution whose [`arrays`](mfg_core::continuous::Fields::arrays) these are.
+    pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
+        Self::supports(problem)?;
+        Ok(Solution::new(problem, Box::new(Tables::load(problem, arrays)?), Run::direct()))
     }
 
     /// About how many bytes a solve of `problem` needs.

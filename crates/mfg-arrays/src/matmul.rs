@@ -8,20 +8,22 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use crate::Real;
+use crate::lanes::Lanes;
 
 /// Rows of activations are padded to a multiple of this, which every vector width divides.
-pub(crate) const LANES: usize = 16;
+pub const LANES: usize = 16;
 
 /// A matrix whose entry (row, column) is at `row * strides[0] + column * strides[1]`.
 #[derive(Clone, Copy)]
-pub(crate) struct Strided<'a, T> {
-    pub(crate) entries: &'a [T],
-    pub(crate) strides: [usize; 2],
+pub struct Strided<'a, T> {
+    /// The numbers.
+    pub entries: &'a [T],
+    /// The steps to the next row and to the next column.
+    pub strides: [usize; 2],
 }
 
 /// `result` (+)= `left` × `right`. The rows of `right` and `result` have `width` entries, a multiple of [`LANES`].
-pub(crate) fn multiply<T: Real>(left: Strided<T>, right: &[T], width: usize, result: &mut [T], adds: bool) {
+pub fn multiply<T: Lanes>(left: Strided<T>, right: &[T], width: usize, result: &mut [T], adds: bool) {
     Arch::new().dispatch(Product { left, right, width, result, adds });
 }
 
@@ -33,7 +35,7 @@ struct Product<'a, T> {
     adds: bool,
 }
 
-impl<T: Real> WithSimd for Product<'_, T> {
+impl<T: Lanes> WithSimd for Product<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -75,7 +77,7 @@ struct Target<'a, V> {
 
 /// The first `ROWS` rows of `left` times `panel`. Returns `ROWS`.
 #[inline(always)]
-fn block<T: Real, S: Simd, const ROWS: usize>(
+fn block<T: Lanes, S: Simd, const ROWS: usize>(
     simd: S,
     left: Strided<T>,
     panel: &[[T::Vector<S>; 2]],
@@ -107,7 +109,7 @@ fn block<T: Real, S: Simd, const ROWS: usize>(
 }
 
 /// `result` += `left` × `right`ᵀ, where the rows of both have `width` entries.
-pub(crate) fn add_row_products<T: Real>(left: &[T], right: &[T], width: usize, result: &mut [T], turned: &mut Vec<T>) {
+pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result: &mut [T], turned: &mut Vec<T>) {
     let columns = right.len() / width;
     if width > 128 || !columns.is_multiple_of(LANES) {
         return Arch::new().dispatch(Dots { left, right, width, span: 0..width, result, stride: columns });
@@ -133,7 +135,7 @@ struct Dots<'a, T> {
     stride: usize,
 }
 
-impl<T: Real> WithSimd for Dots<'_, T> {
+impl<T: Lanes> WithSimd for Dots<'_, T> {
     type Output = ();
 
     #[inline(always)]
@@ -180,7 +182,7 @@ impl<T: Real> WithSimd for Dots<'_, T> {
 
 /// Adds `rows` × `rows`ᵀ to the lower triangle of the row-major `result`; some entries above it change too.
 /// It panics unless each row's `width` is a multiple of 16.
-pub fn gram<T: Real>(rows: &[T], width: usize, result: &mut [T]) {
+pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
     const BAND: usize = 16;
     const SPAN: usize = 512;
     assert!(width.is_multiple_of(LANES), "the rows' width must be a multiple of {LANES}");

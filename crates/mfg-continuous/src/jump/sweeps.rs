@@ -4,18 +4,21 @@
 use mfg_core::jump::{Crowd, JumpGame};
 use mfg_core::{Error, Result};
 
-use super::Plan;
+use super::plan::Plan;
 
 /// How a lone player chooses.
 #[derive(Clone, Copy)]
-pub(super) enum Conduct {
+pub enum Conduct {
+    /// As the plan says.
     Planned,
+    /// To her least cost.
     Best,
     /// As if there were no future.
     Myopic,
 }
 
-pub(super) struct Sweeps<'a> {
+/// The population's flow under a plan, against which values are worked out.
+pub struct Sweeps<'a> {
     game: &'a dyn JumpGame,
     plan: &'a Plan,
     /// At the start and middle of each step, and at the end.
@@ -43,7 +46,7 @@ fn step_on(start: &[f64], length: f64, slope: impl Fn(usize, &[f64]) -> Vec<f64>
 }
 
 /// The rate at which mass changes in each state.
-pub(super) fn mass_slopes(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
+pub fn mass_slopes(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
     let mut slopes = vec![0.0; crowd.masses.len()];
     for from in 0..slopes.len() {
         for to in (0..slopes.len()).filter(|&to| to != from) {
@@ -55,14 +58,7 @@ pub(super) fn mass_slopes(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<
 }
 
 /// The cost per unit of time in `state`, plus the expected change in `values` by jumps.
-pub(super) fn hamiltonian(
-    game: &dyn JumpGame,
-    time: f64,
-    state: usize,
-    control: f64,
-    values: &[f64],
-    crowd: &Crowd,
-) -> f64 {
+pub fn hamiltonian(game: &dyn JumpGame, time: f64, state: usize, control: f64, values: &[f64], crowd: &Crowd) -> f64 {
     let jumps = (0..values.len())
         .filter(|&to| to != state)
         .map(|to| game.rate(time, state, to, control, crowd) * (values[to] - values[state]));
@@ -71,7 +67,7 @@ pub(super) fn hamiltonian(
 
 impl<'a> Sweeps<'a> {
     /// Runs the population forward under `plan`.
-    pub(super) fn new(game: &'a dyn JumpGame, plan: &'a Plan) -> Result<Self> {
+    pub fn new(game: &'a dyn JumpGame, plan: &'a Plan) -> Result<Self> {
         let mut masses = vec![game.initial()];
         for (step, controls) in plan.controls.iter().enumerate() {
             let slope = |moment: usize, masses: &[f64]| {
@@ -93,7 +89,7 @@ impl<'a> Sweeps<'a> {
     }
 
     /// A lone player's cost still to come, laid out like the masses.
-    pub(super) fn values(&self, conduct: Conduct) -> Vec<Vec<f64>> {
+    pub fn values(&self, conduct: Conduct) -> Vec<Vec<f64>> {
         let zeros = vec![0.0; self.masses[0].len()];
         let mut values = vec![zeros.clone()];
         for step in (0..self.plan.controls.len()).rev() {
@@ -116,7 +112,7 @@ impl<'a> Sweeps<'a> {
 }
 
 /// Controls that are each the best among a population with these `masses` that plays them, found by repeated replies.
-pub(super) fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: &[f64]) -> Vec<f64> {
+pub fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: &[f64]) -> Vec<f64> {
     let mut controls = vec![0.0; masses.len()];
     for _ in 0..50 {
         let replies: Vec<f64> = (0..masses.len())
@@ -130,7 +126,7 @@ pub(super) fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], v
 }
 
 /// The plan of players who ignore the future.
-pub(super) fn myopic_plan(game: &dyn JumpGame, steps: usize) -> Result<Plan> {
+pub fn myopic_plan(game: &dyn JumpGame, steps: usize) -> Result<Plan> {
     let (initial, zeros) = (game.initial(), vec![0.0; game.initial().len()]);
     Plan::tabulate(game, steps, |time| settled_controls(game, time, &initial, &zeros))
 }

@@ -2,23 +2,23 @@
 
 /// Evenly spaced points.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Axis {
+pub(crate) struct Axis {
     /// The first point.
-    pub low: f64,
+    pub(crate) low: f64,
     /// The gap between points.
-    pub gap: f64,
+    pub(crate) gap: f64,
     /// The number of points, at least 4.
-    pub count: usize,
+    pub(crate) count: usize,
 }
 
 impl Axis {
     /// `count` points from `low` to `high`.
-    pub fn spanning([low, high]: [f64; 2], count: usize) -> Self {
+    pub(crate) fn spanning([low, high]: [f64; 2], count: usize) -> Self {
         Self { low, gap: (high - low) / (count - 1) as f64, count }
     }
 
     /// The point numbered `index`.
-    pub fn point(&self, index: usize) -> f64 {
+    pub(crate) fn point(&self, index: usize) -> f64 {
         self.low + self.gap * index as f64
     }
 
@@ -37,21 +37,21 @@ impl Axis {
 
 /// The grid of one or two axes. The first axis varies fastest.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Lattice(pub Vec<Axis>);
+pub(crate) struct Lattice(pub(crate) Vec<Axis>);
 
 impl Lattice {
     /// The number of nodes.
-    pub fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.0.iter().map(|axis| axis.count).product()
     }
 
     /// How far apart the numbers of two nodes are that are neighbours along `axis`.
-    pub fn stride(&self, axis: usize) -> usize {
+    pub(crate) fn stride(&self, axis: usize) -> usize {
         if axis == 0 { 1 } else { self.0[0].count }
     }
 
     /// The nodes as a batch of states.
-    pub fn nodes(&self) -> Vec<f64> {
+    pub(crate) fn nodes(&self) -> Vec<f64> {
         self.0
             .iter()
             .enumerate()
@@ -62,7 +62,7 @@ impl Lattice {
     }
 
     /// The interpolant of `values` at `states`, followed by its gradient. Beyond the grid it goes on linearly.
-    pub fn interpolate(&self, values: &[f64], states: &[f64]) -> Vec<f64> {
+    pub(crate) fn interpolate(&self, values: &[f64], states: &[f64]) -> Vec<f64> {
         let count = states.len() / self.0.len();
         let mut found = vec![0.0; count + states.len()];
         let combine = |weights: [f64; 4], values: &[f64]| {

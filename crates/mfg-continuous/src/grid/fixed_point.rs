@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use mfg_core::continuous::Fields;
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive};
-use mfg_sde::internal::{Pilot, Sketch};
 
 use super::anderson::Anderson;
 use super::mesh::{Coupling, Mesh};
 use super::unknowns::{Change, Steepness, Unknowns};
 use super::{Tables, backward, forward};
+use crate::pilot::{Pilot, Sketch};
 
 /// A step that makes the residual this many times the best one's has overshot.
 const OVERSHOOT: f64 = 10.0;

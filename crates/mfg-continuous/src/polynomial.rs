@@ -10,7 +10,7 @@ const REACH: f64 = 4.5;
 
 /// The monomials up to a degree, lowest first.
 #[derive(Debug, Clone)]
-pub(crate) struct Basis {
+pub struct Basis {
     dimension: usize,
     /// Each monomial after the constant is an earlier one times a coordinate.
     recipes: Vec<(usize, usize)>,
@@ -19,7 +19,8 @@ pub(crate) struct Basis {
 }
 
 impl Basis {
-    pub(crate) fn new(dimension: usize, degree: usize) -> Self {
+    /// Those of `degree` or less in `dimension` coordinates.
+    pub fn new(dimension: usize, degree: usize) -> Self {
         let (mut factors, mut recipes): (Vec<Vec<usize>>, _) = (vec![Vec::new()], Vec::new());
         let mut parent = 0;
         while factors[parent].len() < degree {
@@ -45,12 +46,13 @@ impl Basis {
     }
 
     /// The highest degree up to `most`, and at least 2, that has at most `terms` monomials.
-    pub(crate) fn affordable_degree(dimension: usize, most: usize, terms: usize) -> usize {
+    pub fn affordable_degree(dimension: usize, most: usize, terms: usize) -> usize {
         let count = |degree: usize| (1..=degree).fold(1, |count, step| count * (dimension + step) / step);
         (3..=most).take_while(|&degree| count(degree) <= terms).last().unwrap_or(2)
     }
 
-    pub(crate) fn size(&self) -> usize {
+    /// The number of monomials.
+    pub fn size(&self) -> usize {
         self.recipes.len() + 1
     }
 
@@ -79,7 +81,7 @@ impl Basis {
     }
 
     /// The fit to each column of `targets` at `states`, whose number must be a multiple of 16.
-    pub(crate) fn fit(&self, states: &[f64], targets: &[f64]) -> Polynomial {
+    pub fn fit(&self, states: &[f64], targets: &[f64]) -> Polynomial {
         let (count, size) = (states.len() / self.dimension, self.size());
         // A coordinate that does not vary gets no slope, but for rounding.
         let frame: Vec<[f64; 2]> = spreads(states, count)
@@ -89,7 +91,7 @@ impl Basis {
             })
             .collect();
         let (columns, mut normal) = (self.columns(&frame, states).0, DMatrix::zeros(size, size));
-        mfg_nn::gram(&columns, count, normal.as_mut_slice());
+        mfg_arrays::internal::gram(&columns, count, normal.as_mut_slice());
         normal.fill_lower_triangle_with_upper_triangle();
         (1..size).for_each(|index| normal[(index, index)] += 1e-9 * count as f64);
         let right = DMatrix::from_fn(size, targets.len() / count, |row, output| {
@@ -101,7 +103,7 @@ impl Basis {
     }
 
     /// Each output of `polynomial` at `states`, each followed by its gradient if that is wanted.
-    pub(crate) fn evaluate(&self, polynomial: &Polynomial, states: &[f64], with_gradient: bool) -> Vec<f64> {
+    pub fn evaluate(&self, polynomial: &Polynomial, states: &[f64], with_gradient: bool) -> Vec<f64> {
         let (count, (columns, beyond)) = (states.len() / self.dimension, self.columns(&polynomial.frame, states));
         let goes_beyond = beyond
             .chunks_exact(count)
@@ -143,16 +145,16 @@ impl Basis {
 
 /// A fit in the standardised state.
 #[derive(Debug, Clone)]
-pub(crate) struct Polynomial {
+pub struct Polynomial {
     /// Each coordinate's centre and scale.
-    pub(crate) frame: Vec<[f64; 2]>,
+    pub frame: Vec<[f64; 2]>,
     /// By output and monomial.
-    pub(crate) coefficients: Vec<f64>,
+    pub coefficients: Vec<f64>,
 }
 
 impl Polynomial {
     /// Each coordinate's range within which it is the polynomial itself.
-    pub(crate) fn reach(&self) -> impl Iterator<Item = [f64; 2]> {
+    pub fn reach(&self) -> impl Iterator<Item = [f64; 2]> {
         self.frame.iter().map(|[centre, scale]| [centre - REACH * scale, centre + REACH * scale])
     }
 }

@@ -1,11 +1,28 @@
 //! A control over time that may change abruptly at the game's breaks.
 
+use mfg_arrays::Arrays;
 use mfg_core::jump::{Crowd, JumpGame};
-use mfg_core::{Error, Result};
-use mfg_nn::Arrays;
+use mfg_core::{Error, Result, Run};
 
 const MOST_STATES: usize = 1000;
 const MOST_STEPS: usize = 200_000;
+
+/// A solved game of jumps.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct JumpSolution {
+    /// The control in each state over time.
+    pub plan: Plan,
+    /// How the run went.
+    pub run: Run,
+}
+
+impl JumpSolution {
+    #[doc(hidden)]
+    pub fn new(plan: Plan, run: Run) -> Self {
+        Self { plan, run }
+    }
+}
 
 /// The control in each state: a parabola on each time step, through its start, middle and end.
 #[derive(Debug, Clone, PartialEq)]
@@ -62,11 +79,25 @@ impl Plan {
     }
 
     /// The start, middle and end of a step. The ends lie just inside, so that they are on this step's side of a break.
-    pub(super) fn moments(&self, step: usize) -> [f64; 3] {
+    #[doc(hidden)]
+    pub fn moments(&self, step: usize) -> [f64; 3] {
         [1e-9, 0.5, 1.0 - 1e-9].map(|share| self.times[step] + share * self.length(step))
     }
 
-    pub(super) fn length(&self, step: usize) -> f64 {
+    /// The number of steps.
+    #[doc(hidden)]
+    pub fn steps(&self) -> usize {
+        self.controls.len()
+    }
+
+    /// Holds `controls` through all of `step`.
+    #[doc(hidden)]
+    pub fn hold(&mut self, step: usize, controls: &[f64]) {
+        self.controls[step].iter_mut().for_each(|moment| controls.clone_into(moment));
+    }
+
+    #[doc(hidden)]
+    pub fn length(&self, step: usize) -> f64 {
         self.times[step + 1] - self.times[step]
     }
 

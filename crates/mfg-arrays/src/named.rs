@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use candle_core::{DType, Device, Tensor};
 use mfg_core::{Error, Result};
+use safetensors::tensor::TensorView;
+use safetensors::{Dtype, SafeTensors};
 
 /// Named vectors of numbers, as a safetensors file holds them.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -49,22 +50,49 @@ impl Arrays {
 
     /// The bytes of a safetensors file.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let tensors =
-            self.0.iter().map(|(name, values)| Ok((name, Tensor::from_slice(values, values.len(), &Device::Cpu)?)));
-        safetensors::serialize(tensors.collect::<candle_core::Result<Vec<_>>>().map_err(unreadable)?, None)
-            .map_err(unreadable)
+        let contents: Vec<Vec<u8>> = self.0.values().map(|values| encode(values)).collect();
+        let mut tensors = Vec::new();
+        for ((name, values), bytes) in self.0.iter().zip(&contents) {
+            let tensor = TensorView::new(Dtype::F64, vec![values.len()], bytes).map_err(unreadable)?;
+            tensors.push((name, tensor));
+        }
+        safetensors::serialize(tensors, None).map_err(unreadable)
     }
 
     /// Reads a safetensors file, flattening each tensor.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let tensors = candle_core::safetensors::load_buffer(bytes, &Device::Cpu).map_err(unreadable)?;
-        let flatten = |(name, tensor): (String, Tensor)| match tensor.dtype() {
-            DType::F32 | DType::F64 => Ok((
-                name,
-                tensor.flatten_all().and_then(|flat| flat.to_dtype(DType::F64)?.to_vec1()).map_err(unreadable)?,
-            )),
-            _ => Err(unreadable(format!("`{name}` is not of f32 or f64"))),
-        };
-        tensors.into_iter().map(flatten).collect::<Result<_>>().map(Self)
+        let file = SafeTensors::deserialize(bytes).map_err(unreadable)?;
+        let mut arrays = Self::default();
+        for (name, tensor) in file.iter() {
+            let bytes = tensor.data();
+            match tensor.dtype() {
+                Dtype::F32 => arrays.insert(name, bytes.as_chunks().0.iter().copied().map(f32::from_le_bytes)),
+                Dtype::F64 => arrays.insert(name, bytes.as_chunks().0.iter().copied().map(f64::from_le_bytes)),
+                _ => return Err(unreadable(format!("`{name}` is not of f32 or f64"))),
+            }
+        }
+        Ok(arrays)
+    }
+}
+
+fn encode(values: &[f64]) -> Vec<u8> {
+    values.iter().flat_map(|value| value.to_le_bytes()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file(dtype: Dtype, bytes: &[u8]) -> Vec<u8> {
+        safetensors::serialize([("x", TensorView::new(dtype, vec![2, 1], bytes).unwrap())], None).unwrap()
+    }
+
+    #[test]
+    fn single_precision_is_widened_and_whole_numbers_are_refused() {
+        let bytes = [1.5_f32.to_le_bytes(), (-2.0_f32).to_le_bytes()].concat();
+        let arrays = Arrays::from_bytes(&file(Dtype::F32, &bytes)).unwrap();
+        assert_eq!(arrays.get("x", None).unwrap(), [1.5, -2.0]);
+        assert!(Arrays::from_bytes(&file(Dtype::I32, &bytes)).is_err());
+        assert!(Arrays::from_bytes(&file(Dtype::F32, &bytes)[..20]).is_err());
     }
 }

@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use mfg_core::continuous::{Batch, Evaluator, Given, Problem};
 use mfg_core::{Error, Observer, Result};
-use mfg_sde::internal::Lattice;
+
+use crate::lattice::Lattice;
 
 /// The most steps in a sweep times nodes: about ten seconds.
 const MOST_WORK: f64 = 4e8;

@@ -2,10 +2,10 @@
 
 use mfg_core::continuous::Problem;
 use mfg_formula::analysis::Interval;
-use mfg_sde::internal::Pilot;
 
 use super::Tables;
 use super::unknowns::Steepness;
+use crate::pilot::Pilot;
 
 /// Mass in the outermost cells above which the domain is widened in one dimension and in two, and above which it is reported.
 const WIDENED_AT: [f64; 2] = [2e-6, 4e-5];
