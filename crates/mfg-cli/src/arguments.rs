@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
+use mfg::{Model, ModelFile, Shard};
 
 /// Find the equilibrium of a game with very many players, and measure how good it is.
 #[derive(Debug, Parser)]
@@ -97,6 +98,26 @@ pub(crate) struct Job {
     pub(crate) changes: Vec<(String, String)>,
 }
 
+impl Job {
+    pub(crate) fn open(&self) -> mfg::Result<mfg::Job> {
+        let mut job = mfg::Job::new(ModelFile::open(&self.model)?);
+        if let Some(objective) = &self.objective {
+            job.file.set("objective", objective)?;
+        }
+        job.options.iterations = self.iterations;
+        job.options.tolerance = self.tolerance;
+        job.options.rate = self.rate;
+        job.options.seed = self.seed.unwrap_or(0);
+        for (key, value) in &self.changes {
+            job.set(key, value);
+        }
+        if let Some(name) = &self.method {
+            job.choose_method(name)?;
+        }
+        Ok(job)
+    }
+}
+
 #[derive(Debug, Args)]
 pub(crate) struct Solve {
     #[command(flatten)]
@@ -117,6 +138,16 @@ pub(crate) struct Source {
     /// Change a model key first; may be repeated
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = key_and_value)]
     pub(crate) changes: Vec<(String, String)>,
+}
+
+impl Source {
+    pub(crate) fn open(&self) -> mfg::Result<Model> {
+        let mut file = ModelFile::open(&self.model)?;
+        for (key, value) in &self.changes {
+            file.set(key, value)?;
+        }
+        Model::new(file)
+    }
 }
 
 #[derive(Debug, Args)]
@@ -201,7 +232,7 @@ pub(crate) struct Sweep {
     pub(crate) seeds: usize,
     /// Do only share I of N of the runs, counted from 1
     #[arg(long, value_name = "I/N", value_parser = shard, requires = "out")]
-    pub(crate) shard: Option<(usize, usize)>,
+    pub(crate) shard: Option<Shard>,
     /// Write sweep.csv and sweep.html to this folder, and resume the sweep that it holds
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
@@ -217,9 +248,9 @@ pub(crate) struct Merge {
     pub(crate) out: Option<PathBuf>,
 }
 
-fn shard(text: &str) -> Result<(usize, usize), String> {
+fn shard(text: &str) -> Result<Shard, String> {
     let pair = text.split_once('/').and_then(|(own, all)| own.parse().ok().zip(all.parse().ok()));
-    pair.filter(|&(own, all)| (1..=all).contains(&own)).ok_or("write I/N with I from 1 to N, as in 2/8".into())
+    pair.and_then(|(own, all)| Shard::new(own, all)).ok_or("write I/N with I from 1 to N, as in 2/8".into())
 }
 
 fn name_and_number(text: &str) -> Result<(String, f64), String> {

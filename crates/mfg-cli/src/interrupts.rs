@@ -14,7 +14,7 @@ const ECHO: Duration = Duration::from_millis(200);
 const GRACE: Duration = Duration::from_millis(600);
 
 /// How often a waiting thread looks for an interrupt.
-pub(crate) const POLL: Duration = Duration::from_millis(50);
+const POLL: Duration = Duration::from_millis(50);
 
 static FIRST: OnceLock<Instant> = OnceLock::new();
 

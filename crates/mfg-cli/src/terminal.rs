@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use mfg_core::{Observer, Record};
-use mfg_report::short;
+use mfg::{Observer, Record, short};
 
-use crate::failure::{Failure, Result};
+use crate::failure::{FAILED, Failure, Result};
 use crate::interrupts::is_interrupted;
 
 /// `text` without the control characters by which a model's names could command the terminal.
@@ -18,7 +17,7 @@ fn harmless(text: &str) -> String {
 pub(crate) fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout(), "{}", harmless(text)) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::failed(format!("standard output: {error}")))
+            Err(Failure { code: FAILED, message: format!("standard output: {error}") })
         }
         _ => Ok(()),
     }
@@ -38,6 +37,12 @@ pub(crate) fn print_columns(rows: &[Vec<String>]) -> Result<()> {
 pub(crate) fn warn(level: &str, text: &str) {
     // There is nowhere left to report a failure to write here.
     let _ = writeln!(io::stderr(), "{level}: {}", harmless(text));
+}
+
+pub(crate) fn warn_of_each(warnings: &[impl AsRef<str>]) {
+    for warning in warnings {
+        warn("warning", warning.as_ref());
+    }
 }
 
 /// A bar on standard error, which shows only on a terminal.

@@ -1,24 +1,21 @@
 //! `mfg eval`.
 
-use mfg_report::short;
+use mfg::{Solution, short};
 use serde_json::Value;
 
-use super::open_result;
 use crate::arguments::Eval;
 use crate::failure::Result;
-use crate::kinds;
-use crate::terminal::{print, print_columns};
+use crate::terminal::{print, print_columns, warn};
 
 pub(super) fn run(arguments: &Eval) -> Result<()> {
-    let (stored, model) = open_result(&arguments.dir)?;
-    let found = kinds::problem(&model)?.evaluate(&stored, &arguments.at)?;
-    if arguments.json {
-        return print(&Value::Object(found).to_string());
+    let at: Vec<(&str, f64)> = arguments.at.iter().map(|(name, value)| (name.as_str(), *value)).collect();
+    let found = Solution::open(&arguments.dir)?.evaluate(&at)?;
+    if found.is_extrapolated {
+        warn("warning", "this point lies outside the region that the solver saw, so the numbers are extrapolated");
     }
-    print_columns(
-        &found
-            .into_iter()
-            .map(|(name, value)| vec![name, short(value.as_f64().unwrap_or(f64::NAN), 7)])
-            .collect::<Vec<_>>(),
-    )
+    if arguments.json {
+        return print(&Value::from_iter(found.numbers).to_string());
+    }
+    let rows: Vec<_> = found.numbers.into_iter().map(|(name, number)| vec![name, short(number, 7)]).collect();
+    print_columns(&rows)
 }

@@ -1,7 +1,7 @@
 //! Commands that print what is built into the program.
 
 use clap::CommandFactory;
-use mfg_models::ModelFile;
+use mfg::{Model, ModelFile};
 
 use crate::arguments::Arguments;
 use crate::failure::Result;
@@ -11,11 +11,8 @@ pub(super) fn models(name: Option<&str>) -> Result<()> {
     if let Some(name) = name {
         return print(ModelFile::bundled_text(name)?.trim_end());
     }
-    let mut rows = Vec::new();
-    for name in ModelFile::bundled() {
-        let model = ModelFile::parse(name, ModelFile::bundled_text(name)?)?.build()?;
-        rows.push(vec![name.into(), model.kind.into(), model.title]);
-    }
+    let row = |model: &Model| vec![model.name().into(), model.kind().into(), model.title().into()];
+    let rows: Vec<_> = Model::bundled()?.iter().map(row).collect();
     print_columns(&rows)
 }
 

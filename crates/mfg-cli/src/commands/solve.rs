@@ -1,79 +1,56 @@
 //! `mfg solve`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use mfg_models::Model;
-use mfg_report::Draft;
-use serde_json::Value;
+use mfg::{Saved, Solution};
 
 use crate::arguments::Solve;
-use crate::destination::Destination;
-use crate::failure::{Failure, Result};
-use crate::figures::{Figures, figure_rows};
-use crate::outcome::{COMMON_FILES, Outcome};
-use crate::solving::Posed;
-use crate::terminal::{self, Progress, print, print_columns};
-use crate::{interrupts, kinds, request, solving};
+use crate::failure::Result;
+use crate::interrupts;
+use crate::terminal::{Progress, print, print_columns, warn, warn_of_each};
 
 pub(super) fn run(arguments: &Solve) -> Result<()> {
-    let (file, request) = request::open(&arguments.job)?;
-    let model = file.build()?;
+    let (model, options) = arguments.job.open()?.build()?;
     if let Some(out) = &arguments.out {
-        Draft::check(out, &files(&model)?)?;
+        mfg::check_folder(&model, out)?;
     }
     // A long solve of the wrong game can then be stopped at once.
-    let shown = model.warnings.clone();
-    shown.iter().for_each(|warning| terminal::warn("warning", warning));
+    warn_of_each(model.warnings());
     interrupts::catch();
-    let answer = solving::solve(file, model, &request, &mut Progress::new())?;
-    answer.with_dependent(|posed, outcome| {
-        let mut summary = outcome.summary(&posed.model, &request);
-        let written = arguments.out.as_ref().map(|out| store(out, posed, outcome, &mut summary));
-        // The answer is worth printing even if it could not be stored.
-        report(outcome, &posed.model.title, arguments.json.then_some(summary))?;
-        outcome
-            .warnings
-            .iter()
-            .filter(|warning| !shown.contains(warning))
-            .for_each(|warning| terminal::warn("warning", warning));
-        let folder = written.transpose().map_err(|failure| Failure {
-            message: format!("the result was not written: {}", failure.message),
-            ..failure
-        })?;
-        if let Some(folder) = folder.filter(|_| !arguments.json) {
-            print(&format!("The report is {}", folder.join("report.html").display()))?;
-        }
-        solving::judge(outcome, &request)
-    })
-}
+    let solution = mfg::solve_observed(&model, &options, &mut Progress::new())?;
+    let saved = arguments.out.as_deref().map(|out| save(&solution, out)).transpose();
 
-fn files(model: &Model) -> Result<Vec<&'static str>> {
-    Ok([&COMMON_FILES, kinds::problem(model)?.files()].concat())
-}
-
-/// Writes the result, and returns its folder.
-fn store(out: &Path, posed: &Posed, outcome: &Outcome, summary: &mut Figures) -> Result<PathBuf> {
-    let Destination { folder, draft } = if outcome.is_partial() {
-        Destination::for_partial(out, &files(&posed.model)?)?
-    } else {
-        Destination::for_finished(out)?
-    };
-    outcome.write(draft, &posed.file, &posed.model.title, summary)?;
-    if folder != out {
-        terminal::warn(
-            "note",
-            &format!("the finished result in {} was kept; the partial one is in {}", out.display(), folder.display()),
-        );
+    // The answer is worth printing even if it could not be saved.
+    match &saved {
+        Ok(Some(saved)) if arguments.json => print(&saved.summary.to_string())?,
+        _ if arguments.json => print(&solution.summary().to_string())?,
+        _ => describe(&solution)?,
     }
-    Ok(folder)
+    let mut unshown = solution.warnings();
+    unshown.retain(|warning| !model.warnings().iter().any(|shown| shown == warning));
+    warn_of_each(&unshown);
+    if let Some(saved) = saved?
+        && !arguments.json
+    {
+        print(&format!("The report is {}", saved.report().display()))?;
+    }
+    Ok(solution.require_success()?)
 }
 
-fn report(outcome: &Outcome, title: &str, json: Option<Figures>) -> Result<()> {
-    if let Some(summary) = json {
-        return print(&Value::Object(summary).to_string());
+fn save(solution: &Solution, out: &Path) -> Result<Saved> {
+    let saved = solution.save_observed(out, &mut Progress::hidden())?;
+    if saved.folder != out {
+        let kept = out.display();
+        let partial = saved.folder.display();
+        warn("note", &format!("the finished result in {kept} was kept; the partial one is in {partial}"));
     }
-    print(&format!("{title}\n{}", outcome.ending()))?;
-    print_columns(&figure_rows(&outcome.findings.figures))?;
-    print(&outcome.meaning())?;
-    outcome.run.notes.iter().try_for_each(|note| print(note))
+    Ok(saved)
+}
+
+fn describe(solution: &Solution) -> Result<()> {
+    print(solution.title())?;
+    print(&solution.ending())?;
+    print_columns(&solution.rows())?;
+    print(&solution.meaning())?;
+    solution.notes().into_iter().try_for_each(print)
 }

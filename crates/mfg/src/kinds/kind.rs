@@ -1,0 +1,50 @@
+//! What the library needs from each family of games.
+
+use mfg_core::Observer;
+use mfg_discrete::routing::Routing;
+use mfg_report::StoredResult;
+
+use crate::error::Result;
+use crate::findings::Recomputed;
+use crate::method::{Family, Method};
+use crate::outcome::Outcome;
+use crate::request::Request;
+use crate::strategy::Strategy;
+
+/// A game, with the ways to solve it and to read its results.
+pub(crate) trait Kind: Send + Sync {
+    /// What it offers a method to work on.
+    fn families(&self) -> &'static [Family];
+
+    /// Why a method of those families cannot take this game.
+    fn obstacle(&self, _method: Method) -> Option<String> {
+        None
+    }
+
+    /// Named facts that give its size.
+    fn sizes(&self) -> Vec<(&'static str, String)>;
+
+    /// About how many bytes a solve by `method` needs.
+    fn memory(&self, method: Method) -> f64;
+
+    /// The files that it adds to a result folder.
+    fn files(&self) -> &'static [&'static str];
+
+    /// Looks for faults that show only once the game is played.
+    fn probe(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Runs a method that suits the game, and certifies its answer.
+    fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome>;
+
+    fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>>;
+
+    /// Certifies a stored answer again.
+    fn recompute(&self, stored: &StoredResult) -> Result<Recomputed>;
+
+    /// The game, if it is traffic over time.
+    fn roads(&self) -> Option<&Routing> {
+        None
+    }
+}

@@ -1,0 +1,71 @@
+//! Finds the equilibrium of a game with very many players, and measures how good the answer is.
+//! This crate does all that the `mfg` command does.
+//!
+//! ```
+//! # let scratch = tempfile::tempdir().unwrap();
+//! # let folder = scratch.path();
+//! let model = mfg::Model::open("four-rooms")?; // a bundled name, or a path
+//! let solution = mfg::solve(&model, &mfg::Options::default())?;
+//! assert!(solution.exploitability() < 1e-6);
+//! solution.save(folder)?;
+//! mfg::Solution::open(folder)?.verify()?;
+//! # Ok::<(), mfg::Error>(())
+//! ```
+//!
+//! | to do this | use |
+//! |---|---|
+//! | read a game, or write it in Rust | [`Model`] |
+//! | choose a method and its settings | [`Options`], [`Method`] |
+//! | watch a run, or cancel it | [`solve_observed`], [`Observer`] |
+//! | read, store, check or simulate an answer | [`Solution`] |
+//! | set answers side by side | [`compare`] |
+//! | solve a grid of models | [`Sweep`], [`merge`] |
+//! | route finitely many drivers | [`cfr`] |
+//!
+//! The feature `deep`, which is on by default, brings the methods with networks. Without it, candle is not built.
+
+mod audit;
+mod comparison;
+mod drawing;
+mod drivers;
+mod equilibrium;
+mod error;
+mod figures;
+mod findings;
+mod job;
+mod judgement;
+mod kinds;
+mod memory;
+mod method;
+mod model;
+mod options;
+mod outcome;
+mod principal;
+mod request;
+mod solution;
+mod solving;
+mod storing;
+mod strategy;
+mod summary;
+mod sweep;
+mod tables;
+
+pub use audit::Audit;
+pub use comparison::{Comparison, Distance, compare};
+pub use drivers::cfr;
+pub use error::{Error, ErrorKind, Result};
+pub use job::Job;
+pub use method::Method;
+pub use model::{Model, Outline};
+pub use options::Options;
+pub use solution::Solution;
+pub use solving::{solve, solve_observed, with_threads};
+pub use storing::{Measurement, Saved, check_folder};
+pub use strategy::Evaluation;
+pub use sweep::{Shard, Sweep, SweepObserver, SweepReport, merge};
+
+pub use mfg_core::{Claim, Observer, Record, StopReason, continuous, discrete};
+pub use mfg_discrete::routing::{Cfr, CfrSolution};
+pub use mfg_discrete::{Estimate, Simulation, SimulationReport};
+pub use mfg_models::{ModelError, ModelFile, SCHEMA};
+pub use mfg_report::short;

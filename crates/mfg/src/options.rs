@@ -1,0 +1,52 @@
+//! How a model is to be solved.
+
+use crate::error::{Error, Result};
+use crate::method::Method;
+
+/// How to solve a model. The default needs no change.
+///
+/// ```
+/// let mut options = mfg::Options::default();
+/// options.method = mfg::Method::FixedPoint;
+/// options.iterations = Some(50);
+/// options.set("damping", 0.9);
+/// let solution = mfg::solve(&mfg::Model::open("sis")?, &options)?;
+/// assert_eq!(solution.summary()["settings"]["damping"], 0.9);
+/// # Ok::<(), mfg::Error>(())
+/// ```
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The method.
+    pub method: Method,
+    /// Alone, the exact number of iterations. With a tolerance, the most.
+    pub iterations: Option<usize>,
+    /// Stop once the exploitability plus its error is at most this.
+    pub tolerance: Option<f64>,
+    /// The method's step size or learning rate.
+    pub rate: Option<f64>,
+    /// The seed of all random numbers.
+    pub seed: u64,
+    /// By name, as text. Of two with one name, the later counts.
+    pub(crate) settings: Vec<(String, String)>,
+}
+
+impl Options {
+    /// Changes one of the method's own settings, such as `damping` or `dqn.episodes`.
+    /// The solve refuses one that the method does not have.
+    pub fn set(&mut self, setting: &str, value: impl ToString) {
+        self.settings.push((plain_name(setting), value.to_string()));
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.tolerance.is_some_and(|tolerance| !(0.0..f64::INFINITY).contains(&tolerance)) {
+            return Err(Error::input("`--tolerance` must be a number of 0 or more").in_field("tolerance"));
+        }
+        Ok(())
+    }
+}
+
+/// A setting's name as the solvers spell it.
+pub(crate) fn plain_name(key: &str) -> String {
+    key.strip_prefix("solver.").unwrap_or(key).to_lowercase().replace('-', "_")
+}

@@ -1,0 +1,95 @@
+//! Writing a solution to a folder, and reading back what every kind has there.
+
+mod destination;
+mod history;
+
+pub use history::Measurement;
+pub(crate) use history::read as read_history;
+
+use std::path::{Path, PathBuf};
+
+use mfg_core::Observer;
+use mfg_models::ModelFile;
+use mfg_report::{Draft, StoredResult};
+use serde_json::Value;
+
+use crate::drawing::report;
+use crate::error::{Error, Result};
+use crate::figures::figures;
+use crate::model::{CODE, Model};
+use crate::outcome::Outcome;
+use destination::Destination;
+
+pub(crate) const MODEL_FILE: &str = "solved-model.json";
+const REPORT: &str = "report.html";
+
+/// A result that has been written.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Saved {
+    /// Where it is.
+    pub folder: PathBuf,
+    /// Its `result.json`, which now lists the files and their checksums too.
+    pub summary: Value,
+}
+
+impl Saved {
+    /// The page that shows it.
+    pub fn report(&self) -> PathBuf {
+        self.folder.join(REPORT)
+    }
+}
+
+/// Refuses, before any long solve, a `folder` where saving a solution of `model` would replace another's file.
+pub fn check_folder(model: &Model, folder: impl AsRef<Path>) -> Result<()> {
+    Ok(Draft::check(folder.as_ref(), &file_names(model))?)
+}
+
+fn file_names(model: &Model) -> Vec<&'static str> {
+    let mut names = Vec::from_iter(model.file.is_some().then_some(MODEL_FILE));
+    names.extend([history::FILE, REPORT]);
+    names.extend(model.game.files());
+    names
+}
+
+pub(crate) fn save(
+    out: &Path,
+    model: &Model,
+    outcome: &Outcome,
+    summary: &Value,
+    observer: &mut dyn Observer,
+) -> Result<Saved> {
+    let Destination { folder, mut draft } = if outcome.is_partial() {
+        Destination::for_partial(out, &file_names(model))?
+    } else {
+        Destination::for_finished(out)?
+    };
+    if let Some(file) = &model.file {
+        for (name, text) in file.standalone(MODEL_FILE)? {
+            draft.write(&name, |file| file.write_all(text.as_bytes()))?;
+        }
+    }
+    history::write(&mut draft, &outcome.work)?;
+    for table in &outcome.findings.tables {
+        table.write(&mut draft)?;
+    }
+    outcome.strategy.store(&mut draft)?;
+    let page = report::page(outcome, summary, observer);
+    draft.write(REPORT, |file| file.write_all(page.html().as_bytes()))?;
+    let mut summary = figures(summary.clone());
+    draft.commit(&mut summary)?;
+    Ok(Saved { folder, summary: summary.into() })
+}
+
+/// A result's model, under the rules that it was solved by.
+pub(crate) fn read_model(stored: &StoredResult) -> Result<Model> {
+    if stored.summary()["kind"] == CODE {
+        return Err(Error::input(format!(
+            "{}: the game was given as code, so the folder does not hold it; pass it in with `Solution::with_model`",
+            stored.path("result.json").display()
+        )));
+    }
+    let file = ModelFile::open(stored.path(MODEL_FILE)).map_err(Error::from);
+    let model = file.and_then(|file| Model::new(file.in_format(stored.format_version())));
+    model.map_err(|error| Error::storage(format!("the result's model is damaged: {error}")))
+}

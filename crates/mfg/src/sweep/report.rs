@@ -1,0 +1,93 @@
+//! What a sweep or a merge has come to.
+
+use std::path::{Path, PathBuf};
+
+use mfg_report::FORMAT_VERSION;
+use serde_json::Value;
+
+use super::grid::Grid;
+use super::records::{self, Records};
+use super::table;
+use crate::error::{Error, ErrorKind, Result};
+use crate::judgement;
+
+/// The runs of a sweep that are done, by this call or by earlier ones.
+#[derive(Debug, Clone)]
+pub struct SweepReport {
+    pub(super) grid: Grid,
+    pub(super) records: Records,
+    pub(super) table: Option<PathBuf>,
+    /// The numbers of the runs that this call was to do.
+    pub(super) own: Vec<usize>,
+    pub(super) was_cancelled: bool,
+}
+
+impl SweepReport {
+    /// The number of runs in the whole sweep.
+    pub fn size(&self) -> usize {
+        self.grid.size()
+    }
+
+    /// Each run that is done, with its number. Its summary has a `status`, which is 0 if it ended well, and a `message`.
+    pub fn runs(&self) -> impl ExactSizeIterator<Item = (usize, &Value)> {
+        self.records.iter().map(|(&index, record)| (index, record))
+    }
+
+    /// The file `sweep.csv`, if the sweep has a folder. The plots are beside it.
+    pub fn table(&self) -> Option<&Path> {
+        self.table.as_deref()
+    }
+
+    /// A header and a row for each run, rounded for reading.
+    pub fn rows(&self) -> Vec<Vec<String>> {
+        table::brief_rows(&self.grid, &self.records)
+    }
+
+    /// Sentences on the runs that did not end well, and on those whose answers are poor.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let troubled: Vec<&Value> = self.records.values().filter(|record| !records::ended_well(record)).collect();
+        if let Some(first) = troubled.first() {
+            let count = troubled.len();
+            warnings.push(format!("{count} of the runs did not end well; the first: {}", records::message(first)));
+        }
+        let poor: Vec<&str> = self.records.values().filter_map(judgement::stored_warning).collect();
+        if let Some(first) = poor.first() {
+            warnings.push(format!("{} of the runs gave a poor answer; the first: {first}", poor.len()));
+        }
+        warnings
+    }
+
+    /// Sentences on the runs that are from an older release, and on those that are not done.
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
+        let is_older = |record: &&Value| record["format_version"].as_u64().is_some_and(|own| own < FORMAT_VERSION);
+        let older = self.records.values().filter(is_older).count();
+        if older > 0 {
+            notes.push(format!(
+                "{older} of the runs were solved under the rules of format 1, and have no `certificate`; to solve them again, sweep into a new folder"
+            ));
+        }
+        let missing = self.size() - self.records.len();
+        if missing > 0 {
+            notes.push(format!(
+                "{missing} runs are not done yet; run the other shards and `mfg merge`, or this command again"
+            ));
+        }
+        notes
+    }
+
+    /// Fails if the sweep was cancelled, or if every run that it was to do failed.
+    pub fn require_success(&self) -> Result<()> {
+        if self.was_cancelled {
+            return Err(Error::new(ErrorKind::Cancelled, "interrupted; run the same command again to go on"));
+        }
+        let failure = |index: &usize| self.records.get(index).filter(|record| records::has_failed(record));
+        let failures: Option<Vec<&Value>> = self.own.iter().map(failure).collect();
+        let Some([first, ..]) = failures.as_deref() else {
+            return Ok(());
+        };
+        let kind = if records::was_refused(first) { ErrorKind::Input } else { ErrorKind::Diverged };
+        Err(Error::new(kind, format!("every run failed; the first with: {}", records::message(first))))
+    }
+}
