@@ -40,6 +40,12 @@ impl Error {
         Self::require(value.is_finite() && value > 0.0, name, "a number above 0")
     }
 
+    /// Refuses a `damping` that is no share, or that would keep all of the old iterate.
+    #[doc(hidden)]
+    pub fn require_damping(damping: f64) -> Result<()> {
+        Self::require((0.0..1.0).contains(&damping), "damping", "from 0 to below 1")
+    }
+
     /// Refuses the setting `name` unless `value` lies from `least` to `most`.
     pub fn require_count(value: usize, name: &str, least: usize, most: usize) -> Result<()> {
         Self::require((least..=most).contains(&value), name, &format!("from {least} to {most}"))

@@ -87,7 +87,7 @@ fn iterate<'a>(
     stop: StopRule,
     oversight: &Oversight,
 ) -> Result<Solution> {
-    Error::require(damping.is_none_or(|damping| (0.0..1.0).contains(&damping)), "damping", "from 0 to below 1")?;
+    damping.map(Error::require_damping).transpose()?;
     let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { 1000 } else { 100 });
     pacing.thinning = 0.02;
     ResponseIteration::new(arena, learner, blend, damping.map_or(Weight::Averaging, Weight::Damped), stop, oversight)

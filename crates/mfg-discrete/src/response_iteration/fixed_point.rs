@@ -42,7 +42,7 @@ pub struct FixedPoint {
 impl FixedPoint {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        Error::require((0.0..1.0).contains(&self.damping), "damping", "from 0 to below 1")?;
+        Error::require_damping(self.damping)?;
         Error::require((0.0..f64::INFINITY).contains(&self.temperature), "temperature", "0 or more")?;
         let oversight = Oversight::new(observer);
         let mut engine = Engine::new(game, oversight.line())?;

@@ -40,7 +40,7 @@ impl Iterative {
     /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_count(self.updates, "updates", 1, 1_000_000)?;
-        Error::require((0.0..1.0).contains(&self.damping), "damping", "from 0 to below 1")?;
+        Error::require_damping(self.damping)?;
         Range::new(problem, &self.shooting, observer)?
             .solve(observer, |range, observer| self.train(range, stop, observer))
     }
