@@ -5,7 +5,9 @@ use serde_json::Value;
 use crate::{Desk, number, tests_folder};
 
 fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().map_or_else(|| vec![number(value)], |items| items.iter().map(number).collect())
+    value
+        .as_array()
+        .map_or_else(|| vec![number(value)], |items| items.iter().map(number).collect())
 }
 
 /// By how much a certificate, with three times its errors, denies that a lone player can reach `best_cost`.
@@ -23,7 +25,10 @@ fn observe(desk: &Desk, summary: &Value, want: &Value) -> Vec<f64> {
         return vec![if is_excused { 0.0 } else { overclaim(summary, best_cost) }];
     }
     if let Some(column) = want["column"].as_str() {
-        let (times, values) = (desk.numbers("result/moments.csv", "t"), desk.numbers("result/moments.csv", column));
+        let (times, values) = (
+            desk.numbers("result/moments.csv", "t"),
+            desk.numbers("result/moments.csv", column),
+        );
         return numbers(&want["t"])
             .iter()
             .map(|wanted| values[times.iter().position(|time| (time - wanted).abs() < 1e-9).unwrap()])
@@ -38,7 +43,9 @@ fn observe(desk: &Desk, summary: &Value, want: &Value) -> Vec<f64> {
             .collect();
     }
     let (entering, links) = (desk.numbers("result/links.csv", "entering"), numbers(&want["is"]).len());
-    (0..links).map(|link| entering[link..].iter().step_by(links).sum()).collect()
+    (0..links)
+        .map(|link| entering[link..].iter().step_by(links).sum())
+        .collect()
 }
 
 fn is_met(want: &Value, found: &[f64]) -> bool {
@@ -62,12 +69,20 @@ fn check_cases(trains: bool) {
     desk.copy(&tests_folder().join("cases"), "cases");
     for entry in std::fs::read_dir(desk.path("cases")).unwrap() {
         let file = entry.unwrap().file_name().into_string().unwrap();
-        let Some(name) = file.strip_suffix(".expected.json") else { continue };
-        for run in
-            serde_json::from_str::<Value>(&desk.read(&format!("cases/{file}"))).unwrap()["runs"].as_array().unwrap()
+        let Some(name) = file.strip_suffix(".expected.json") else {
+            continue;
+        };
+        for run in serde_json::from_str::<Value>(&desk.read(&format!("cases/{file}"))).unwrap()["runs"]
+            .as_array()
+            .unwrap()
         {
-            let arguments =
-                run["args"].as_array().unwrap().iter().map(|word| word.as_str().unwrap()).collect::<Vec<_>>().join(" ");
+            let arguments = run["args"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(|word| word.as_str().unwrap())
+                .collect::<Vec<_>>()
+                .join(" ");
             let has_network = ["deep", "fbsde", "dgm"].iter().any(|word| arguments.contains(word));
             // The certificate's own cases stop the training early, to have something poor to judge.
             if (has_network && run["group"] != "certificate") != trains {

@@ -26,7 +26,11 @@ fn the_slider_redraws_each_kind_of_picture() {
     desk.write("hostile.json", HOSTILE);
     for (model, last) in [("four-rooms", 15), ("sis", 50), ("braess", 20), ("hostile.json", 3)] {
         desk.succeed(&format!("solve {model} --out result"));
-        desk.write("probe.html", desk.read("result/report.html").replace("</body>", &format!("{PROBE}</body>")));
+        desk.write(
+            "probe.html",
+            desk.read("result/report.html")
+                .replace("</body>", &format!("{PROBE}</body>")),
+        );
         let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
         browser.args("--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".split(' '));
         // Chromium refuses to start as root with its sandbox on.
@@ -40,9 +44,17 @@ fn the_slider_redraws_each_kind_of_picture() {
             "--virtual-time-budget=20000".into(),
             "--dump-dom".into(),
         ]);
-        let page = desk.finish(browser.arg(format!("file://{}", desk.path("probe.html").display()))).out;
-        let title =
-            page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).map(|(title, _)| title);
-        assert_eq!(title, Some(&*format!("step 1 to step {last}; redrawn true; fetched 0")), "{model}");
+        let page = desk
+            .finish(browser.arg(format!("file://{}", desk.path("probe.html").display())))
+            .out;
+        let title = page
+            .split_once("<title>")
+            .and_then(|(_, rest)| rest.split_once("</title>"))
+            .map(|(title, _)| title);
+        assert_eq!(
+            title,
+            Some(&*format!("step 1 to step {last}; redrawn true; fetched 0")),
+            "{model}"
+        );
     }
 }

@@ -7,14 +7,21 @@ use crate::{Desk, number};
 #[test]
 fn every_bundled_model_checks_solves_with_no_flags_and_verifies() {
     let desk = Desk::new();
-    for name in desk.succeed("models").lines().filter_map(|line| line.split_whitespace().next()) {
+    for name in desk
+        .succeed("models")
+        .lines()
+        .filter_map(|line| line.split_whitespace().next())
+    {
         assert!(desk.succeed(&format!("check {name}")).contains("memory"));
         let summary = desk.json(&format!("solve {name} --out result"));
         assert!(
             summary["stop"] == "converged" && summary["warnings"].as_array().unwrap().is_empty(),
             "{name}: {summary}"
         );
-        assert_eq!(summary, serde_json::from_str::<serde_json::Value>(&desk.read("result/result.json")).unwrap());
+        assert_eq!(
+            summary,
+            serde_json::from_str::<serde_json::Value>(&desk.read("result/result.json")).unwrap()
+        );
         assert_eq!(desk.json("verify result")["verified"], true, "{name}");
     }
 }
@@ -36,13 +43,19 @@ fn bad_arguments_exit_with_2_and_a_mend() {
         ("solve four-rooms --method omg", "did you mean `omd`"),
         ("solve four-rooms --set horizn=3", "did you mean `horizon`"),
         ("solve four-rooms --set reward.aversoin=3", "did you mean `aversion`"),
-        ("solve four-rooms --method fixed-point --set dampng=0.5", "did you mean `damping`"),
+        (
+            "solve four-rooms --method fixed-point --set dampng=0.5",
+            "did you mean `damping`",
+        ),
         ("solve four-rooms --method omd --rate -1", "`rate` must be"),
         ("solve four-rooms --rate 1", "finds its own rate"),
         ("solve four-rooms --tolerance nan", "--tolerance"),
         ("solve four-rooms --method deep-fp --set preset=big", "tutorial-large"),
         ("solve braess --method deep-fp", "use one of auto"),
-        ("solve project-exponential --method reference", "these can: auto, fbsde-simultaneous"),
+        (
+            "solve project-exponential --method reference",
+            "these can: auto, fbsde-simultaneous",
+        ),
         ("solve electricity --method finite-difference", "one or two states"),
         ("solve plaza --method fbsde-iterative", "needs a PDE method"),
         ("solve project --method dgm --set points=1e12", "memory"),
@@ -51,15 +64,30 @@ fn bad_arguments_exit_with_2_and_a_mend() {
     ] {
         desk.fail(arguments, 2, words);
     }
-    desk.fail("solve project --method dgm --set utility.quadratic.curvature=-9", 1, "blows up");
+    desk.fail(
+        "solve project --method dgm --set utility.quadratic.curvature=-9",
+        1,
+        "blows up",
+    );
 }
 
 #[test]
 fn a_missed_tolerance_exits_with_3_and_keeps_the_best_result() {
     let desk = Desk::new();
-    desk.fail("solve sis --method omd --tolerance 1e-9 --iterations 200 --out result", 3, "poor equilibrium");
-    let best = desk.numbers("result/history.csv", "exploitability").into_iter().fold(f64::MAX, f64::min);
-    assert_relative_eq!(number(&desk.json("verify result")["exploitability"]), best, max_relative = 1e-9);
+    desk.fail(
+        "solve sis --method omd --tolerance 1e-9 --iterations 200 --out result",
+        3,
+        "poor equilibrium",
+    );
+    let best = desk
+        .numbers("result/history.csv", "exploitability")
+        .into_iter()
+        .fold(f64::MAX, f64::min);
+    assert_relative_eq!(
+        number(&desk.json("verify result")["exploitability"]),
+        best,
+        max_relative = 1e-9
+    );
 }
 
 #[test]
@@ -88,8 +116,12 @@ fn settings_and_presets_are_recorded() {
         "solve pigou --method deep-fp --iterations 1 --set preset=tutorial-small --rate 0.02 --set average.hidden=8,4",
     )["settings"];
     assert_eq!(
-        [&settings["dqn"]["episodes"], &settings["dqn"]["rate"], &settings["average"]["hidden"]]
-            .map(ToString::to_string),
+        [
+            &settings["dqn"]["episodes"],
+            &settings["dqn"]["rate"],
+            &settings["average"]["hidden"]
+        ]
+        .map(ToString::to_string),
         ["50", "0.02", "[8,4]"]
     );
 }

@@ -13,13 +13,19 @@ fn desk_with_cases() -> Desk {
 /// Solves with no warning of a poor answer.
 fn solve_well(desk: &Desk, job: &str) -> Value {
     let summary = desk.json(&format!("solve {job}"));
-    assert!(summary["warnings"].as_array().unwrap().is_empty() && summary["certificate"] == "global", "{summary}");
+    assert!(
+        summary["warnings"].as_array().unwrap().is_empty() && summary["certificate"] == "global",
+        "{summary}"
+    );
     summary
 }
 
 #[test]
 fn the_logarithm_of_the_density_needs_no_guard() {
-    let summary = solve_well(&desk_with_cases(), "entropy-target.json --set terminal_cost=5*(ln(density)+(x-2)^2/0.6)");
+    let summary = solve_well(
+        &desk_with_cases(),
+        "entropy-target.json --set terminal_cost=5*(ln(density)+(x-2)^2/0.6)",
+    );
     // The law stays normal, which gives this cost in closed form.
     assert!((number(&summary["cost"]) - 5.965_664_754).abs() < 1e-3, "{summary}");
 }
@@ -64,7 +70,10 @@ fn a_fast_crowd_stops_just_past_a_high_ledge() {
     let optimum = -24.389;
     let loss = number(&summary["cost"]) - optimum;
     let unexplained = loss - number(&summary["exploitability"]);
-    assert!(loss < 0.5 && unexplained < 3.0 * number(&summary["exploitability_error"]), "{summary}");
+    assert!(
+        loss < 0.5 && unexplained < 3.0 * number(&summary["exploitability_error"]),
+        "{summary}"
+    );
 }
 
 #[test]
@@ -80,7 +89,10 @@ fn a_first_guess_that_overflows_does_not_end_the_solve() {
             "terminal_cost": "exp(z) + sqrt(1 + (x - y)^2)"}"#,
     );
     let summary = solve_well(&desk, "steep.json --iterations 400");
-    assert!(summary["stop"] != "diverged" && summary["certificate_basis"]["name"] == "convex", "{summary}");
+    assert!(
+        summary["stop"] != "diverged" && summary["certificate_basis"]["name"] == "convex",
+        "{summary}"
+    );
 }
 
 #[test]
@@ -88,7 +100,11 @@ fn a_missed_well_is_poor_whatever_constant_is_added() {
     let desk = desk_with_cases();
     let job = "solve far-well.json --method fbsde-simultaneous --iterations 20";
     for constant in [0, 100, 100_000] {
-        desk.fail(&format!("{job} --set running_cost=a^2/2+{constant}"), 0, "poor equilibrium");
+        desk.fail(
+            &format!("{job} --set running_cost=a^2/2+{constant}"),
+            0,
+            "poor equilibrium",
+        );
     }
 }
 
@@ -105,6 +121,10 @@ fn a_lower_bound_says_at_least_wherever_it_is_shown() {
 fn controls_that_cannot_be_minimised_are_refused_before_a_solve() {
     let desk = desk_with_cases();
     for command in ["check", "solve"] {
-        desk.fail(&format!("{command} kinked-controls.json --set running_cost=a^2+b^2+(a*b>1)"), 2, "`a`, `b`");
+        desk.fail(
+            &format!("{command} kinked-controls.json --set running_cost=a^2+b^2+(a*b>1)"),
+            2,
+            "`a`, `b`",
+        );
     }
 }

@@ -33,12 +33,15 @@ struct Specimen {
 fn numbers_in(value: &Value, pointer: &str) -> Vec<String> {
     match value {
         Value::Number(_) => vec![pointer.into()],
-        Value::Object(members) => {
-            members.iter().flat_map(|(key, member)| numbers_in(member, &format!("{pointer}/{key}"))).collect()
-        }
-        Value::Array(items) => {
-            items.iter().enumerate().flat_map(|(index, item)| numbers_in(item, &format!("{pointer}/{index}"))).collect()
-        }
+        Value::Object(members) => members
+            .iter()
+            .flat_map(|(key, member)| numbers_in(member, &format!("{pointer}/{key}")))
+            .collect(),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .flat_map(|(index, item)| numbers_in(item, &format!("{pointer}/{index}")))
+            .collect(),
         _ => Vec::new(),
     }
 }
@@ -63,7 +66,12 @@ impl Specimen {
     }
 
     fn files(&self) -> Vec<&str> {
-        self.summary["files"].as_array().unwrap().iter().map(|name| name.as_str().unwrap()).collect()
+        self.summary["files"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|name| name.as_str().unwrap())
+            .collect()
     }
 
     fn restore(&self) {
@@ -82,10 +90,16 @@ impl Specimen {
     fn edit_cell(&self, file: &str, column: usize, edit: impl FnOnce(&str) -> String) {
         self.restore();
         let text = self.desk.read(&format!("result/{file}"));
-        let mut rows: Vec<Vec<String>> = text.lines().map(|line| line.split(',').map(String::from).collect()).collect();
+        let mut rows: Vec<Vec<String>> = text
+            .lines()
+            .map(|line| line.split(',').map(String::from).collect())
+            .collect();
         let middle = rows.len() / 2;
         rows[middle][column] = edit(&rows[middle][column]);
-        self.desk.write(&format!("result/{file}"), rows.iter().map(|row| row.join(",") + "\n").collect::<String>());
+        self.desk.write(
+            &format!("result/{file}"),
+            rows.iter().map(|row| row.join(",") + "\n").collect::<String>(),
+        );
     }
 
     /// Writes `result` again as it stands, so that its checksums are right.
@@ -124,7 +138,9 @@ impl Specimen {
             let old = self.summary.pointer(&pointer).unwrap();
             let new = old
                 .as_u64()
-                .map_or(json!(1.001 * number(old) + 1e-3 * number(old).signum()), |count| json!(count.abs_diff(1)));
+                .map_or(json!(1.001 * number(old) + 1e-3 * number(old).signum()), |count| {
+                    json!(count.abs_diff(1))
+                });
             self.edit_summary(|summary| *summary.pointer_mut(&pointer).unwrap() = new);
             self.is_refused("result.json was changed");
             if !RECORDS.iter().any(|record| pointer.starts_with(record)) {
@@ -135,17 +151,25 @@ impl Specimen {
     }
 
     fn every_table_is_recomputed(&self) {
-        for name in self.files().into_iter().filter(|name| ["links.csv", "moments.csv"].contains(name)) {
+        for name in self
+            .files()
+            .into_iter()
+            .filter(|name| ["links.csv", "moments.csv"].contains(name))
+        {
             let text = self.desk.read(&format!("kept/{name}"));
             for (index, column) in text.lines().next().unwrap().split(',').enumerate() {
                 self.edit_cell(name, index, |cell| {
-                    cell.parse().map_or("x".into(), |old: f64| (1.001 * old + 0.01).to_string())
+                    cell.parse()
+                        .map_or("x".into(), |old: f64| (1.001 * old + 0.01).to_string())
                 });
                 self.redo_checksums();
                 self.is_refused(&format!("`{column}` in row"));
             }
             let last_row = text.lines().last().unwrap();
-            for edited in [format!("{text}{last_row}\n"), text.trim_end().strip_suffix(last_row).unwrap().into()] {
+            for edited in [
+                format!("{text}{last_row}\n"),
+                text.trim_end().strip_suffix(last_row).unwrap().into(),
+            ] {
                 self.desk.write(&format!("result/{name}"), edited);
                 self.redo_checksums();
                 self.is_refused(" rows");
@@ -166,7 +190,11 @@ impl Specimen {
 
     fn line_ends_and_layout_do_not_count(&self) {
         self.edit_summary(Value::sort_all_objects);
-        for name in self.files().into_iter().filter(|name| !name.ends_with(".npy") && !name.ends_with(".safetensors")) {
+        for name in self
+            .files()
+            .into_iter()
+            .filter(|name| !name.ends_with(".npy") && !name.ends_with(".safetensors"))
+        {
             let path = format!("result/{name}");
             self.desk.write(&path, self.desk.read(&path).replace('\n', "\r\n"));
         }
@@ -210,7 +238,10 @@ fn in_routing() {
 
 #[test]
 fn in_continuous_time() {
-    for job in ["systemic-risk --method finite-difference --set cells=40 --set slices=10", "epidemic"] {
+    for job in [
+        "systemic-risk --method finite-difference --set cells=40 --set slices=10",
+        "epidemic",
+    ] {
         check(job);
     }
 }
@@ -218,7 +249,13 @@ fn in_continuous_time() {
 #[test]
 fn keys_cannot_be_added_removed_or_reworded() {
     let specimen = Specimen::solved("pigou");
-    for key in specimen.summary.as_object().unwrap().keys().filter(|key| *key != "format_version") {
+    for key in specimen
+        .summary
+        .as_object()
+        .unwrap()
+        .keys()
+        .filter(|key| *key != "format_version")
+    {
         specimen.edit_summary(|summary| drop(summary.as_object_mut().unwrap().remove(key)));
         specimen.is_refused("result.json was changed");
         specimen.edit_summary(|summary| summary[key] = "other".into());
@@ -237,7 +274,9 @@ fn keys_cannot_be_added_removed_or_reworded() {
 #[test]
 fn another_machines_rounding_passes() {
     let specimen = Specimen::solved("braess");
-    specimen.edit_cell("links.csv", 6, |cell| (cell.parse::<f64>().unwrap() * (1.0 + 1e-13)).to_string());
+    specimen.edit_cell("links.csv", 6, |cell| {
+        (cell.parse::<f64>().unwrap() * (1.0 + 1e-13)).to_string()
+    });
     specimen.redo_checksums();
     specimen.desk.succeed("verify result");
 }
@@ -279,7 +318,10 @@ fn a_claim_of_format_1_fails_only_if_it_was_wrong_beyond_its_error() {
     let truth = number(&specimen.summary["exploitability"]);
     let claim = |exploitability: f64, error: f64| {
         specimen.edit_summary(|summary| {
-            summary.as_object_mut().unwrap().retain(|key, _| !["mfg_checksums", "certificate"].contains(&key.as_str()));
+            summary
+                .as_object_mut()
+                .unwrap()
+                .retain(|key, _| !["mfg_checksums", "certificate"].contains(&key.as_str()));
             summary["format_version"] = 1.into();
             summary["exploitability"] = exploitability.into();
             summary["exploitability_error"] = error.into();
@@ -288,7 +330,12 @@ fn a_claim_of_format_1_fails_only_if_it_was_wrong_beyond_its_error() {
     claim(2.0 * truth, 0.0);
     assert!(!specimen.desk.succeed("verify result").contains("worse"));
     claim(0.5 * truth, 0.2 * truth);
-    assert!(specimen.desk.succeed("verify result").contains("worse than the stored one"));
+    assert!(
+        specimen
+            .desk
+            .succeed("verify result")
+            .contains("worse than the stored one")
+    );
     claim(0.5 * truth, 0.0);
     specimen.is_refused("wrong beyond its error");
 }

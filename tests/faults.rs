@@ -35,9 +35,20 @@ fn out_never_replaces_or_removes_other_files() {
 fn sizes_past_the_limits_are_refused_before_allocating() {
     let desk = Desk::new();
     let map = format!("{:?}", vec![".".repeat(300); 300]).replace(' ', "");
-    desk.fail(&format!("solve four-rooms --set horizon=10000000 --set map={map}"), 2, "TB of memory");
-    desk.fail("check four-rooms --set horizon=1e15", 2, "whole number from 0 to 10000000");
-    std::fs::File::create(desk.path("huge.json")).unwrap().set_len(1 << 30).unwrap();
+    desk.fail(
+        &format!("solve four-rooms --set horizon=10000000 --set map={map}"),
+        2,
+        "TB of memory",
+    );
+    desk.fail(
+        "check four-rooms --set horizon=1e15",
+        2,
+        "whole number from 0 to 10000000",
+    );
+    std::fs::File::create(desk.path("huge.json"))
+        .unwrap()
+        .set_len(1 << 30)
+        .unwrap();
     desk.fail("check huge.json", 2, "over the limit");
 }
 
@@ -88,10 +99,21 @@ mod signals {
         let before = desk.read("result/result.json");
         // Past this file size a write fails, as on a full disk, or kills the program if the signal is not ignored.
         assert_eq!(
-            in_shell(&desk, "trap '' XFSZ; ulimit -f 16; exec \"$0\" solve four-rooms --out result").code,
+            in_shell(
+                &desk,
+                "trap '' XFSZ; ulimit -f 16; exec \"$0\" solve four-rooms --out result"
+            )
+            .code,
             Some(1)
         );
-        assert_eq!(in_shell(&desk, "ulimit -c 0; ulimit -f 16; exec \"$0\" solve four-rooms --out result").code, None);
+        assert_eq!(
+            in_shell(
+                &desk,
+                "ulimit -c 0; ulimit -f 16; exec \"$0\" solve four-rooms --out result"
+            )
+            .code,
+            None
+        );
         assert_eq!(desk.read("result/result.json"), before);
         desk.succeed("verify result");
         desk.succeed("solve four-rooms --out result");
@@ -115,8 +137,10 @@ mod signals {
     #[cfg(target_os = "linux")]
     #[test]
     fn a_limit_on_address_space_counts_as_the_memory() {
-        let run =
-            in_shell(&Desk::new(), "ulimit -v 1000000; exec \"$0\" solve four-rooms --threads 2 --set horizon=1000000");
+        let run = in_shell(
+            &Desk::new(),
+            "ulimit -v 1000000; exec \"$0\" solve four-rooms --threads 2 --set horizon=1000000",
+        );
         assert!(run.code == Some(2) && run.err.contains("GB of memory"), "{}", run.err);
     }
 }

@@ -33,7 +33,12 @@ fn wait_until(mut is_done: impl FnMut() -> bool) {
 impl<'a> Running<'a> {
     /// `launcher` is a program that starts `mfg`, with its arguments.
     fn under(desk: &'a Desk, launcher: &[&str], arguments: &str) -> Self {
-        let words: Vec<&str> = launcher.iter().copied().chain([MFG]).chain(arguments.split_whitespace()).collect();
+        let words: Vec<&str> = launcher
+            .iter()
+            .copied()
+            .chain([MFG])
+            .chain(arguments.split_whitespace())
+            .collect();
         let child = Command::new(words[0])
             .args(&words[1..])
             .current_dir(desk.path(""))
@@ -53,11 +58,16 @@ impl<'a> Running<'a> {
 
     fn mask(&self, name: &str) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        u64::from_str_radix(status.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim(), 16).unwrap()
+        u64::from_str_radix(
+            status.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim(),
+            16,
+        )
+        .unwrap()
     }
 
     fn send(&self, signal: &str) {
-        self.desk.finish(Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]));
+        self.desk
+            .finish(Command::new("sh").args(["-c", &format!("kill -{signal} {}", self.child.id())]));
     }
 
     fn end(mut self) -> Finished {
@@ -117,7 +127,12 @@ fn a_partial_result_replaces_only_a_partial_one() {
     desk.succeed("solve pigou --out result");
     let finished = desk.json("solve pigou --out result-partial");
     desk.write("result-partial-2", "mine");
-    assert!(Running::new(&desk, &job).stop("INT").err.contains("is in result-partial-3"));
+    assert!(
+        Running::new(&desk, &job)
+            .stop("INT")
+            .err
+            .contains("is in result-partial-3")
+    );
     assert!(summary(&desk, "result-partial") == finished && desk.read("result-partial-2") == "mine");
 }
 
@@ -158,13 +173,23 @@ fn a_stopped_principal_solves_no_more() {
 fn a_stopped_optimum_has_a_price_of_anarchy_only_with_its_equilibrium() {
     let desk = Desk::new();
     // A static game's equilibrium is sought after its optimum, and a crowd's before.
-    for (model, equilibrium) in [("braess-static", "nash-destination-flows.npy"), ("four-rooms", "nash-policy.npy")] {
-        Running::new(&desk, &format!("solve {model} --objective social {ENDLESS} --out result")).stop("INT");
+    for (model, equilibrium) in [
+        ("braess-static", "nash-destination-flows.npy"),
+        ("four-rooms", "nash-policy.npy"),
+    ] {
+        Running::new(
+            &desk,
+            &format!("solve {model} --objective social {ENDLESS} --out result"),
+        )
+        .stop("INT");
         let stored = summary(&desk, "result");
         assert_eq!(stored["stop"], "cancelled");
         let is_selfish = stored["notes"].to_string().contains("the selfish players' policy");
         assert_ne!(stored["optimality_gap"].is_number(), is_selfish, "{stored}");
-        assert_eq!(stored.get("price_of_anarchy").is_some(), desk.path("result").join(equilibrium).exists());
+        assert_eq!(
+            stored.get("price_of_anarchy").is_some(),
+            desk.path("result").join(equilibrium).exists()
+        );
         desk.succeed("verify result");
     }
 }
@@ -172,7 +197,10 @@ fn a_stopped_optimum_has_a_price_of_anarchy_only_with_its_equilibrium() {
 #[test]
 fn a_stopped_sweep_keeps_only_its_finished_runs() {
     let desk = Desk::new();
-    let running = Running::new(&desk, "sweep four-rooms --method fp --vary iterations=1,1000000000 --out sweep");
+    let running = Running::new(
+        &desk,
+        "sweep four-rooms --method fp --vary iterations=1,1000000000 --out sweep",
+    );
     wait_until(|| desk.path("sweep/runs/00000.json").exists());
     running.stop("INT");
     assert_eq!(desk.column("sweep/sweep.csv", "iterations"), ["1"]);
@@ -190,7 +218,12 @@ fn a_models_warning_comes_before_the_solve() {
 #[test]
 fn cfr_stops_inside_an_iteration() {
     let desk = Desk::new();
-    assert!(Running::new(&desk, "cfr braess --players 10000").stop("INT").err.contains("interrupted"));
+    assert!(
+        Running::new(&desk, "cfr braess --players 10000")
+            .stop("INT")
+            .err
+            .contains("interrupted")
+    );
 }
 
 #[test]

@@ -36,7 +36,10 @@ fn folders_in(folder: &Path) -> Vec<PathBuf> {
 
 /// The stored results and sweeps of every format.
 fn fixtures() -> Vec<PathBuf> {
-    folders_in(&tests_folder().join("fixtures")).iter().flat_map(|format| folders_in(format)).collect()
+    folders_in(&tests_folder().join("fixtures"))
+        .iter()
+        .flat_map(|format| folders_in(format))
+        .collect()
 }
 
 /// An empty folder to run `mfg` in.
@@ -81,7 +84,11 @@ impl Desk {
     fn finish(&self, command: &mut Command) -> Finished {
         let output = command.current_dir(self.0.path()).output().unwrap();
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        Finished { code: output.status.code(), out, err }
+        Finished {
+            code: output.status.code(),
+            out,
+            err,
+        }
     }
 
     /// Runs `mfg` with these arguments, which are split at spaces.
@@ -101,7 +108,10 @@ impl Desk {
 
     fn fail(&self, arguments: &str, expected: i32, words: &str) {
         let Finished { code, err, .. } = self.run(arguments);
-        assert!(code == Some(expected) && err.contains(words), "mfg {arguments} gave {code:?}: {err}");
+        assert!(
+            code == Some(expected) && err.contains(words),
+            "mfg {arguments} gave {code:?}: {err}"
+        );
     }
 
     /// A CSV file's column, as text.
@@ -113,11 +123,17 @@ impl Desk {
             .iter()
             .position(|header| header == name)
             .unwrap_or_else(|| panic!("{file} has no column {name}"));
-        reader.records().map(|record| record.unwrap()[index].to_string()).collect()
+        reader
+            .records()
+            .map(|record| record.unwrap()[index].to_string())
+            .collect()
     }
 
     fn numbers(&self, file: &str, name: &str) -> Vec<f64> {
-        self.column(file, name).iter().map(|text| text.parse().unwrap()).collect()
+        self.column(file, name)
+            .iter()
+            .map(|text| text.parse().unwrap())
+            .collect()
     }
 }
 

@@ -9,7 +9,10 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::{Desk, fixtures, number, tests_folder};
 
 fn stored_results() -> Vec<PathBuf> {
-    fixtures().into_iter().filter(|folder| folder.join("result.json").exists()).collect()
+    fixtures()
+        .into_iter()
+        .filter(|folder| folder.join("result.json").exists())
+        .collect()
 }
 
 /// `name` is a path from the folder of fixtures.
@@ -27,7 +30,12 @@ fn a_stored_result_of_every_kind_and_method_still_holds_and_can_be_replaced() {
         let run = desk.run("verify result");
         assert_eq!(run.code, Some(0), "{}: {}", folder.display(), run.err);
         let files = desk.json("solve pigou --out result")["files"].as_array().unwrap().len();
-        assert_eq!(std::fs::read_dir(desk.path("result")).unwrap().count(), files + 1, "{}", folder.display());
+        assert_eq!(
+            std::fs::read_dir(desk.path("result")).unwrap().count(),
+            files + 1,
+            "{}",
+            folder.display()
+        );
     }
     // The trading game's exact control there is -3.2639.
     assert!(
@@ -52,7 +60,8 @@ fn a_newer_format_gets_a_clear_message_and_is_not_replaced() {
     let desk = with_fixture("1/crowd");
     desk.write(
         "result/result.json",
-        desk.read("result/result.json").replace("\"format_version\": 1", "\"format_version\": 99"),
+        desk.read("result/result.json")
+            .replace("\"format_version\": 1", "\"format_version\": 99"),
     );
     desk.fail("verify result", 2, "install a newer mfg");
     desk.fail("solve pigou --out result", 2, "install a newer mfg");
@@ -65,10 +74,22 @@ fn arrays_have_numpys_layout() {
     let bytes = std::fs::read(desk.path("result/policy.npy")).unwrap();
     let (header, data) = bytes.split_at(10 + usize::from(bytes[8]));
     assert!(
-        String::from_utf8_lossy(header).replace(' ', "").contains("'descr':'<f8','fortran_order':False,'shape':(2,4,3")
+        String::from_utf8_lossy(header)
+            .replace(' ', "")
+            .contains("'descr':'<f8','fortran_order':False,'shape':(2,4,3")
     );
-    let numbers: Vec<f64> = data.as_chunks::<8>().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-    assert!(numbers.len() == 24 && numbers.chunks(3).all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 1e-12));
+    let numbers: Vec<f64> = data
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .map(|&bytes| f64::from_le_bytes(bytes))
+        .collect();
+    assert!(
+        numbers.len() == 24
+            && numbers
+                .chunks(3)
+                .all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 1e-12)
+    );
 }
 
 #[test]
@@ -85,12 +106,19 @@ fn verify_catches_every_kind_of_edit() {
     let set_row = |state: usize, first: f64| {
         move |bytes: &mut Vec<u8>| {
             let start = 10 + usize::from(bytes[8]) + 40 * state;
-            bytes.splice(start..start + 40, [first, 0.0, 0.0, 0.0, 0.0].into_iter().flat_map(f64::to_le_bytes));
+            bytes.splice(
+                start..start + 40,
+                [first, 0.0, 0.0, 0.0, 0.0].into_iter().flat_map(f64::to_le_bytes),
+            );
         }
     };
     edit("result/policy.npy", &set_row(0, 1.0), "`exploitability` is stored as");
     edit("result/policy.npy", &set_row(39, 1.0), "`policy_checksum`");
-    edit("result/policy.npy", &set_row(0, 0.5), "a distribution over the legal actions");
+    edit(
+        "result/policy.npy",
+        &set_row(0, 0.5),
+        "a distribution over the legal actions",
+    );
     edit("result/policy.npy", &|bytes| bytes.truncate(500), "damaged");
     edit("result/flow.npy", &set_row(1, 0.5), "is not the flow");
     edit(

@@ -2,8 +2,10 @@
 
 use crate::{Desk, number};
 
-const UNTRAINED: [&str; 2] =
-    ["project --method fbsde-simultaneous --iterations 0", "epidemic --method fbsde-simultaneous --iterations 0"];
+const UNTRAINED: [&str; 2] = [
+    "project --method fbsde-simultaneous --iterations 0",
+    "epidemic --method fbsde-simultaneous --iterations 0",
+];
 
 #[test]
 fn every_result_names_its_certificate() {
@@ -17,14 +19,21 @@ fn every_result_names_its_certificate() {
         ("epidemic", "global"),
     ] {
         let summary = desk.json(&format!("solve {model}"));
-        assert!(summary["certificate"] == claim && summary["format_version"] == 2, "{summary}");
+        assert!(
+            summary["certificate"] == claim && summary["format_version"] == 2,
+            "{summary}"
+        );
     }
 }
 
 #[test]
 fn a_poor_answer_gets_one_warning_in_every_kind() {
     let desk = Desk::new();
-    let discrete = ["pigou --iterations 0", "braess --iterations 0", "braess-static --method fp --iterations 0"];
+    let discrete = [
+        "pigou --iterations 0",
+        "braess --iterations 0",
+        "braess-static --method fp --iterations 0",
+    ];
     for job in discrete.into_iter().chain(UNTRAINED) {
         let warnings = desk.run(&format!("solve {job}")).err;
         assert_eq!(warnings.matches("This is a poor ").count(), 1, "{job}: {warnings}");
@@ -44,7 +53,11 @@ fn the_error_counts_against_a_tolerance() {
         let summary = desk.json(&format!("solve {job}"));
         let exploitability = number(&summary["exploitability"]);
         let error = number(&summary["exploitability_error"]);
-        desk.fail(&format!("solve {job} --tolerance {}", exploitability + 0.5 * error), 3, " ± ");
+        desk.fail(
+            &format!("solve {job} --tolerance {}", exploitability + 0.5 * error),
+            3,
+            " ± ",
+        );
         desk.succeed(&format!("solve {job} --tolerance {}", exploitability + 2.0 * error));
     }
 }
@@ -52,7 +65,11 @@ fn the_error_counts_against_a_tolerance() {
 #[test]
 fn sweeps_and_comparisons_pass_the_verdict_on() {
     let desk = Desk::new();
-    desk.fail("sweep pigou --vary iterations=0,200 --out sweep", 0, "1 of the runs gave a poor answer");
+    desk.fail(
+        "sweep pigou --vary iterations=0,200 --out sweep",
+        0,
+        "1 of the runs gave a poor answer",
+    );
     assert_eq!(desk.column("sweep/sweep.csv", "certificate"), ["exact"; 2]);
     desk.succeed("solve pigou --out good");
     desk.succeed("solve pigou --iterations 0 --out bad");

@@ -17,7 +17,12 @@ const FORK: &str = r#"{"kind": "finite", "states": ["start", "rich", "poor"], "a
                     {"from": "start", "action": "right", "to": {"poor": 1}}]}"#;
 
 fn warnings(summary: &Value) -> Vec<&str> {
-    summary["warnings"].as_array().unwrap().iter().filter_map(Value::as_str).collect()
+    summary["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter_map(Value::as_str)
+        .collect()
 }
 
 #[test]
@@ -32,15 +37,31 @@ fn a_models_warning_is_shown_and_stored_once() {
         "sweep idle.json --vary wage=1,2,3 --seeds 2 --out sweep",
     ] {
         let run = desk.run(command);
-        assert!(run.code == Some(0) && run.err.lines().count() == 1, "{command}: {}", run.err);
+        assert!(
+            run.code == Some(0) && run.err.lines().count() == 1,
+            "{command}: {}",
+            run.err
+        );
         assert!(run.err.starts_with("warning: `rewards[1]"), "{command}: {}", run.err);
     }
     for folder in ["plain", "led"] {
         let summary = serde_json::from_str(&desk.read(&format!("{folder}/result.json"))).unwrap();
-        assert!(matches!(warnings(&summary)[..], [only] if only.contains("has no effect")), "{summary}");
-        assert_eq!(desk.read(&format!("{folder}/report.html")).matches("has no effect").count(), 1);
+        assert!(
+            matches!(warnings(&summary)[..], [only] if only.contains("has no effect")),
+            "{summary}"
+        );
+        assert_eq!(
+            desk.read(&format!("{folder}/report.html"))
+                .matches("has no effect")
+                .count(),
+            1
+        );
     }
-    assert!(desk.column("sweep/sweep.csv", "message").iter().all(|message| message.contains("has no effect")));
+    assert!(
+        desk.column("sweep/sweep.csv", "message")
+            .iter()
+            .all(|message| message.contains("has no effect"))
+    );
 }
 
 #[test]
@@ -48,16 +69,25 @@ fn a_stationary_result_gives_its_worst_state() {
     let desk = Desk::new();
     desk.write("fork.json", FORK);
     let solved = desk.json("solve fork.json");
-    assert!(number(&solved["worst_state_gap"]) < 1e-6 && warnings(&solved).is_empty(), "{solved}");
+    assert!(
+        number(&solved["worst_state_gap"]) < 1e-6 && warnings(&solved).is_empty(),
+        "{solved}"
+    );
 
     // Half of those at `start` miss 0.9 / (1 - 0.9).
     let uniform = desk.json("solve fork.json --method omd --iterations 0");
     assert_relative_eq!(number(&uniform["worst_state_gap"]), 4.5, epsilon = 1e-6);
-    assert!(matches!(warnings(&uniform)[..], [only] if only.contains("worst state")), "{uniform}");
+    assert!(
+        matches!(warnings(&uniform)[..], [only] if only.contains("worst state")),
+        "{uniform}"
+    );
     assert!(desk.json("solve pigou").get("worst_state_gap").is_none());
 
     desk.copy(&tests_folder().join("fixtures/1/crowd-stationary"), "older");
-    assert!(desk.succeed("verify older").contains("Format 1 does not store `worst_state_gap`"));
+    assert!(
+        desk.succeed("verify older")
+            .contains("Format 1 does not store `worst_state_gap`")
+    );
 }
 
 #[test]
@@ -69,9 +99,15 @@ fn a_tntp_toll_counts_only_from_format_2() {
 
     // A toll-free result whose copy of the net file has a factor is what format 1 stored for this model.
     let net = desk.read("cases/toll_net.tntp");
-    desk.write("cases/toll_net.tntp", net.replace("<TOLL FACTOR> 0.1", "<TOLL FACTOR> 0"));
+    desk.write(
+        "cases/toll_net.tntp",
+        net.replace("<TOLL FACTOR> 0.1", "<TOLL FACTOR> 0"),
+    );
     let mut summary = desk.json("solve cases/toll.json --out older");
-    summary.as_object_mut().unwrap().retain(|key, _| !["mfg_checksums", "certificate"].contains(&key.as_str()));
+    summary
+        .as_object_mut()
+        .unwrap()
+        .retain(|key, _| !["mfg_checksums", "certificate"].contains(&key.as_str()));
     summary["format_version"] = 1.into();
     desk.write("older/result.json", summary.to_string());
     desk.write("older/solved-net.tntp", net);

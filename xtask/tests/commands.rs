@@ -3,13 +3,20 @@
 use std::process::{Command, Output};
 
 fn xtask(arguments: &[&str]) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_xtask")).args(arguments).output().unwrap()
+    Command::new(env!("CARGO_BIN_EXE_xtask"))
+        .args(arguments)
+        .output()
+        .unwrap()
 }
 
 #[test]
 fn one_figure_comes_with_its_data_and_its_finding() {
     let folder = tempfile::tempdir().unwrap();
-    assert!(xtask(&["reproduce", "braess", "--out", folder.path().to_str().unwrap()]).status.success());
+    assert!(
+        xtask(&["reproduce", "braess", "--out", folder.path().to_str().unwrap()])
+            .status
+            .success()
+    );
     let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
     assert!(read("braess.html").contains("They agree.") && read("braess.csv").lines().count() > 5);
 }

@@ -24,7 +24,13 @@ pub struct Strided<'a, T> {
 
 /// `result` (+)= `left` × `right`. The rows of `right` and `result` have `width` entries, a multiple of [`LANES`].
 pub fn multiply<T: Lanes>(left: Strided<T>, right: &[T], width: usize, result: &mut [T], adds: bool) {
-    Arch::new().dispatch(Product { left, right, width, result, adds });
+    Arch::new().dispatch(Product {
+        left,
+        right,
+        width,
+        result,
+        adds,
+    });
 }
 
 struct Product<'a, T> {
@@ -43,7 +49,10 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
         let right: &[T::Vector<S>] = cast_slice(self.right);
         let result: &mut [T::Vector<S>] = cast_slice_mut(self.result);
         let vectors = self.width * size_of::<T>() / size_of::<T::Vector<S>>();
-        let (rows, mut panel) = (result.len() / vectors, vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors]);
+        let (rows, mut panel) = (
+            result.len() / vectors,
+            vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors],
+        );
         for column in (0..vectors).step_by(2) {
             // Copied, because rows a power of two apart would fight for the same lines of the cache.
             // If a row has an odd number of vectors, its last is worked out twice.
@@ -53,8 +62,16 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
             }
             let mut first = 0;
             while first < rows {
-                let part = Strided { entries: &self.left.entries[first * self.left.strides[0]..], ..self.left };
-                let target = Target { rows: &mut result[first * vectors..], vectors, columns, adds: self.adds };
+                let part = Strided {
+                    entries: &self.left.entries[first * self.left.strides[0]..],
+                    ..self.left
+                };
+                let target = Target {
+                    rows: &mut result[first * vectors..],
+                    vectors,
+                    columns,
+                    adds: self.adds,
+                };
                 // Six rows keep the sums in twelve registers.
                 first += match rows - first {
                     1 => block::<T, S, 1>(simd, part, &panel, target),
@@ -96,9 +113,15 @@ fn block<T: Lanes, S: Simd, const ROWS: usize>(
     for (inner, &[first, second]) in panel.iter().enumerate() {
         for (row, sums) in sums.iter_mut().enumerate() {
             // SAFETY: the assertion covers the largest row and inner index.
-            let factor =
-                T::splat(simd, unsafe { *left.entries.get_unchecked(row * left.strides[0] + inner * left.strides[1]) });
-            *sums = [T::multiply_add(simd, factor, first, sums[0]), T::multiply_add(simd, factor, second, sums[1])];
+            let factor = T::splat(simd, unsafe {
+                *left
+                    .entries
+                    .get_unchecked(row * left.strides[0] + inner * left.strides[1])
+            });
+            *sums = [
+                T::multiply_add(simd, factor, first, sums[0]),
+                T::multiply_add(simd, factor, second, sums[1]),
+            ];
         }
     }
     for (row, sums) in sums.into_iter().enumerate() {
@@ -112,7 +135,14 @@ fn block<T: Lanes, S: Simd, const ROWS: usize>(
 pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result: &mut [T], turned: &mut Vec<T>) {
     let columns = right.len() / width;
     if width > 128 || !columns.is_multiple_of(LANES) {
-        return Arch::new().dispatch(Dots { left, right, width, span: 0..width, result, stride: columns });
+        return Arch::new().dispatch(Dots {
+            left,
+            right,
+            width,
+            span: 0..width,
+            result,
+            stride: columns,
+        });
     }
     // On short rows, summing across each vector would cost more than turning `right` round.
     turned.resize(right.len(), T::zero());
@@ -122,7 +152,16 @@ pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result:
             slots.as_chunks_mut::<8>().0[band] = rows.map(|row| row[point]);
         }
     }
-    multiply(Strided { entries: left, strides: [width, 1] }, turned, columns, result, true);
+    multiply(
+        Strided {
+            entries: left,
+            strides: [width, 1],
+        },
+        turned,
+        columns,
+        result,
+        true,
+    );
 }
 
 /// Adds the inner product over `span` of each row of `left` with each of `right`. The rows of `result` are `stride` apart.
@@ -140,7 +179,14 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { left, right, width, span, result, stride } = self;
+        let Self {
+            left,
+            right,
+            width,
+            span,
+            result,
+            stride,
+        } = self;
         let (rows, columns) = (left.len() / width, right.len() / width);
         // Past the end the last row stands in, and its sums are dropped.
         let line = |matrix, index: usize, count: usize| {
@@ -162,8 +208,10 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
                     for (sums, line) in sums.iter_mut().zip(lefts) {
                         // SAFETY: every line is `span` of a row, so all are equally long.
                         let own = unsafe { *line.get_unchecked(at) };
-                        *sums =
-                            [T::multiply_add(simd, own, first, sums[0]), T::multiply_add(simd, own, second, sums[1])];
+                        *sums = [
+                            T::multiply_add(simd, own, first, sums[0]),
+                            T::multiply_add(simd, own, second, sums[1]),
+                        ];
                     }
                 }
                 for (down, [first, second]) in sums.into_iter().enumerate() {
@@ -185,10 +233,17 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
 pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
     const BAND: usize = 16;
     const SPAN: usize = 512;
-    assert!(width.is_multiple_of(LANES), "the rows' width must be a multiple of {LANES}");
+    assert!(
+        width.is_multiple_of(LANES),
+        "the rows' width must be a multiple of {LANES}"
+    );
     let stride = rows.len() / width;
-    result.par_chunks_mut(BAND * stride).zip(rows.par_chunks(BAND * width)).enumerate().with_max_len(1).for_each(
-        |(band, (result, left))| {
+    result
+        .par_chunks_mut(BAND * stride)
+        .zip(rows.par_chunks(BAND * width))
+        .enumerate()
+        .with_max_len(1)
+        .for_each(|(band, (result, left))| {
             for start in (0..width).step_by(SPAN) {
                 Arch::new().dispatch(Dots {
                     left,
@@ -199,6 +254,5 @@ pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
                     stride,
                 });
             }
-        },
-    );
+        });
 }

@@ -67,12 +67,30 @@ enum Method {
 
 impl<'a> Judge<'a> {
     pub(crate) fn new(rules: &'a Rules<'a>, feedback: &'a dyn Feedback, seed: u64, observer: &'a dyn Observer) -> Self {
-        let form = if rules.problem.reads_density() { Form::Mesh } else { Form::Particles };
-        Self { rules, feedback, streams: Streams::new(seed).named("certificate"), observer, form, flows: Vec::new() }
+        let form = if rules.problem.reads_density() {
+            Form::Mesh
+        } else {
+            Form::Particles
+        };
+        Self {
+            rules,
+            feedback,
+            streams: Streams::new(seed).named("certificate"),
+            observer,
+            form,
+            flows: Vec::new(),
+        }
     }
 
     fn induce_as(&self, form: Form, level: usize) -> Result<Flow> {
-        Flow::induce(form, self.rules, self.feedback, FEWEST_STEPS << level, self.streams, self.observer)
+        Flow::induce(
+            form,
+            self.rules,
+            self.feedback,
+            FEWEST_STEPS << level,
+            self.streams,
+            self.observer,
+        )
     }
 
     /// Works out the flows up to `level`.
@@ -103,8 +121,11 @@ impl<'a> Judge<'a> {
 
     /// The first level whose cost agrees with that of the one before, or else the last; and the stakes there.
     fn settle_cost(&mut self) -> Result<(usize, Stakes)> {
-        let last =
-            if self.rules.problem.reads_density() && self.rules.dimension() == 2 { LEVELS - 3 } else { LEVELS - 1 };
+        let last = if self.rules.problem.reads_density() && self.rules.dimension() == 2 {
+            LEVELS - 3
+        } else {
+            LEVELS - 1
+        };
         let mut level = ACCURATE;
         loop {
             self.induce(level)?;
@@ -128,12 +149,18 @@ impl<'a> Judge<'a> {
         let finding = match method {
             Method::Quadratic => {
                 let saving = quadratic::saving(&trial, &own)?;
-                Finding { saving, unseen: 0.0, basis: Basis::Quadratic, is_global: true, work: 0.0 }
+                Finding {
+                    saving,
+                    unseen: 0.0,
+                    basis: Basis::Quadratic,
+                    is_global: true,
+                    work: 0.0,
+                }
             }
             Method::Grid(Some(search)) => search.respond(&trial, &own)?,
-            Method::Grid(unscouted) => {
-                unscouted.insert(Box::new(GridSearch::new(&trial, &own, size)?)).respond(&trial, &own)?
-            }
+            Method::Grid(unscouted) => unscouted
+                .insert(Box::new(GridSearch::new(&trial, &own, size)?))
+                .respond(&trial, &own)?,
             Method::Many => many::respond(&trial, &own, size)?,
         };
         if finding.saving.error.is_finite() {
@@ -152,10 +179,13 @@ impl<'a> Judge<'a> {
         };
         let cost = self.flow(cost_level)?.cost;
         let is_usable = |&level: &usize| {
-            self.flow(level).is_ok_and(|flow| flow.cost.agrees_with(cost, USABLE_COST * stakes.size()))
+            self.flow(level)
+                .is_ok_and(|flow| flow.cost.agrees_with(cost, USABLE_COST * stakes.size()))
         };
         let is_cheap = self.rules.dimension() == 1 || matches!(method, Method::Quadratic);
-        let first = (usize::from(is_cheap)..cost_level).find(is_usable).unwrap_or(cost_level - 1);
+        let first = (usize::from(is_cheap)..cost_level)
+            .find(is_usable)
+            .unwrap_or(cost_level - 1);
         let mut coarser: Option<Estimate> = None;
         for level in first..LEVELS {
             self.induce(level)?;
@@ -175,7 +205,13 @@ impl<'a> Judge<'a> {
             {
                 // With nothing to compare it with, all of the saving is in doubt.
                 let coarser = coarser.unwrap_or(Estimate { value: 0.0, error: 0.0 });
-                return Ok((Finding { saving: saving.doubted_by(coarser), ..finding }, level));
+                return Ok((
+                    Finding {
+                        saving: saving.doubted_by(coarser),
+                        ..finding
+                    },
+                    level,
+                ));
             }
             coarser = Some(saving);
         }
@@ -209,7 +245,10 @@ impl<'a> Judge<'a> {
         let (finding, saving_level) = self.settle_saving(cost_level, &stakes)?;
         let is_finer = saving_level > cost_level && self.flow(saving_level - 1).is_ok();
         let level = if is_finer { saving_level } else { cost_level };
-        let few = Trial { players: 2 * PATHS, ..self.trial(level)? };
+        let few = Trial {
+            players: 2 * PATHS,
+            ..self.trial(level)?
+        };
         let flow = few.flow;
         let sampled = flow.cost.doubted_by(self.flow(level - 1)?.cost);
         let meshed = self.cost_with_rare_events(level, sampled, stakes.size())?;
@@ -217,7 +256,9 @@ impl<'a> Judge<'a> {
         // The response was judged on a sample too, so it may save all that a sample does not see.
         let unsampled = (cost.value - sampled.value).abs();
         let is_noticeable = cost.error > SETTLED_COST * stakes.size();
-        let times: Vec<f64> = (0..=INTERVALS).map(|index| flow.end.time * index as f64 / INTERVALS as f64).collect();
+        let times: Vec<f64> = (0..=INTERVALS)
+            .map(|index| flow.end.time * index as f64 / INTERVALS as f64)
+            .collect();
         let shown = few.follow(self.feedback)?;
         let exploitability = finding.saving.value.max(0.0);
         Ok(Certificate {
@@ -226,7 +267,11 @@ impl<'a> Judge<'a> {
             exploitability,
             exploitability_error: finding.saving.error + finding.unseen + unsampled,
             rests_on_rare_events: meshed.is_some() || is_noticeable && flow.loudest_share > LOUD,
-            claim: if finding.is_global { Claim::Global } else { Claim::LowerBound },
+            claim: if finding.is_global {
+                Claim::Global
+            } else {
+                Claim::LowerBound
+            },
             basis: finding.basis,
             steps: FEWEST_STEPS << saving_level,
             stake: stakes.stake(exploitability),
@@ -243,5 +288,9 @@ impl<'a> Judge<'a> {
 fn state_at(flow: &Flow, played: &Played, player: usize, time: f64) -> Vec<f64> {
     let step = flow.stages.partition_point(|stage| stage.start.time <= time).max(1) - 1;
     let [early, late] = [step, step + 1].map(|step| gather(played.before(step), played.costs.len(), &[player]));
-    advanced(&early, &advanced(&late, &early, -1.0), (time - flow.stages[step].start.time) / flow.stages[step].dt)
+    advanced(
+        &early,
+        &advanced(&late, &early, -1.0),
+        (time - flow.stages[step].start.time) / flow.stages[step].dt,
+    )
 }

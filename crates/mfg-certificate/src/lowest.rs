@@ -27,7 +27,11 @@ pub(crate) fn lowest(
     to_beat: f64,
     most_splits: usize,
 ) -> Option<Lowest> {
-    let part = |ranges: Vec<Interval>, depth: usize| Part { bound: enclose(formula, &ranges)[0].low, ranges, depth };
+    let part = |ranges: Vec<Interval>, depth: usize| Part {
+        bound: enclose(formula, &ranges)[0].low,
+        ranges,
+        depth,
+    };
     let mut parts = vec![part(ranges, 0)];
     let mut best: Option<Lowest> = None;
     for _ in 0..most_splits {
@@ -35,14 +39,22 @@ pub(crate) fn lowest(
         parts.retain(|part| part.bound < least);
         // Of equal bounds the smallest box goes first, so that the search closes in.
         parts.sort_by(|a, b| b.bound.total_cmp(&a.bound).then(a.depth.cmp(&b.depth)));
-        let Some(Part { ranges, depth, .. }) = parts.pop() else { break };
+        let Some(Part { ranges, depth, .. }) = parts.pop() else {
+            break;
+        };
         let middle: Vec<f64> = ranges.iter().map(|range| range.middle()).collect();
         let value = formula.evaluate(&middle)[0];
         if value < least && value.is_finite() {
-            best = Some(Lowest { value, point: middle[variables.clone()].to_vec() });
+            best = Some(Lowest {
+                value,
+                point: middle[variables.clone()].to_vec(),
+            });
         }
         let axis = variables.start + depth % variables.len();
-        for half in [Interval::new(ranges[axis].low, middle[axis]), Interval::new(middle[axis], ranges[axis].high)] {
+        for half in [
+            Interval::new(ranges[axis].low, middle[axis]),
+            Interval::new(middle[axis], ranges[axis].high),
+        ] {
             let mut ranges = ranges.clone();
             ranges[axis] = half;
             parts.push(part(ranges, depth + 1));

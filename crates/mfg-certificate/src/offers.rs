@@ -37,7 +37,10 @@ fn shells(region: &[Interval], limits: &[Interval], axis: usize, is_above: bool)
     let mut found = Vec::new();
     let mut inner = region.to_vec();
     while inner != limits {
-        let doubled = inner.iter().zip(limits).map(|(range, &limit)| range.widened(range.width() / 2.0).cut(limit));
+        let doubled = inner
+            .iter()
+            .zip(limits)
+            .map(|(range, &limit)| range.widened(range.width() / 2.0).cut(limit));
         let outer: Vec<Interval> = doubled.collect();
         if outer == inner {
             break;
@@ -118,7 +121,12 @@ pub(crate) fn cover(
     }];
     for (stage, turn) in flow.stages.iter().zip(&own.turns) {
         let paid = |controls: &[f64]| {
-            median(rules.rates.at(&stage.middle, &turn.states, controls).split_off(turn.states.len()))
+            median(
+                rules
+                    .rates
+                    .at(&stage.middle, &turn.states, controls)
+                    .split_off(turn.states.len()),
+            )
         };
         let resting = Offer {
             cost: &running_cost,
@@ -130,7 +138,12 @@ pub(crate) fn cover(
         };
         if is_joined {
             let variables = symbols.states.start..symbols.controls.end;
-            offers.push(Offer { variables, controls: horizon.controls, usual: paid(&turn.controls), ..resting });
+            offers.push(Offer {
+                variables,
+                controls: horizon.controls,
+                usual: paid(&turn.controls),
+                ..resting
+            });
         }
         offers.push(resting);
     }
@@ -141,7 +154,10 @@ pub(crate) fn cover(
             trial.observer.go_on()?;
             let shells = shells(horizon.region, horizon.limits, axis, is_above);
             for place in offers.iter().flat_map(|offer| offer.records(&shells)) {
-                region.iter_mut().zip(place).for_each(|(range, state)| *range = range.hull(Interval::point(state)));
+                region
+                    .iter_mut()
+                    .zip(place)
+                    .for_each(|(range, state)| *range = range.hull(Interval::point(state)));
             }
         }
     }

@@ -28,7 +28,10 @@ impl Quadratic {
 
     fn read(numbers: &[f64], size: usize) -> Self {
         let (gradient, hessian) = numbers.split_at(size);
-        Self { gradient: DVector::from_column_slice(gradient), hessian: DMatrix::from_row_slice(size, size, hessian) }
+        Self {
+            gradient: DVector::from_column_slice(gradient),
+            hessian: DMatrix::from_row_slice(size, size, hessian),
+        }
     }
 }
 
@@ -40,19 +43,39 @@ pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
     let graph = Graph::new();
     let step = Move::new(&graph, problem);
     let variables = [&step.states[..], &step.controls].concat();
-    let slopes = step.arrivals.iter().flat_map(|arrival| arrival.gradient(&variables)).collect();
-    let program = graph.compile(&[step.arrivals.clone(), slopes, Quadratic::formulas(step.cost, &variables)].concat());
+    let slopes = step
+        .arrivals
+        .iter()
+        .flat_map(|arrival| arrival.gradient(&variables))
+        .collect();
+    let program = graph.compile(
+        &[
+            step.arrivals.clone(),
+            slopes,
+            Quadratic::formulas(step.cost, &variables),
+        ]
+        .concat(),
+    );
 
-    let terminal = problem.compile(Given::Controls, |at| Quadratic::formulas(at.equations.terminal_cost, &at.states));
+    let terminal = problem.compile(Given::Controls, |at| {
+        Quadratic::formulas(at.equations.terminal_cost, &at.states)
+    });
     let end = &trial.flow.end;
-    let origin =
-        Batch { time: end.time, states: &vec![0.0; states], given: &[], statistics: &end.statistics, density: &[] };
+    let origin = Batch {
+        time: end.time,
+        states: &vec![0.0; states],
+        given: &[],
+        statistics: &end.statistics,
+        density: &[],
+    };
     let mut value = Quadratic::read(&terminal.evaluate(&origin, &[]), states);
     let mut regrets = DVector::zeros(trial.players);
     for (stage, turn) in trial.flow.stages.iter().zip(&own.turns).rev() {
         trial.observer.go_on()?;
-        let inputs: Vec<Column> =
-            vec![Column::Same(0.0); size + states].into_iter().chain(stage_inputs(stage)).collect();
+        let inputs: Vec<Column> = vec![Column::Same(0.0); size + states]
+            .into_iter()
+            .chain(stage_inputs(stage))
+            .collect();
         let mut numbers = vec![0.0; program.outputs()];
         program.evaluate_batch(&inputs, 1, &mut numbers);
         let shift = DVector::from_column_slice(&numbers[..states]);
@@ -64,13 +87,19 @@ pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
         let hessian = cost.hessian + slopes.tr_mul(&(value.hessian * &slopes));
         let curvature = hessian.view((states, states), (controls, controls)).into_owned();
         let across = hessian.view((states, 0), (controls, states));
-        let factor = curvature.clone().cholesky().ok_or_else(|| unbounded(stage.start.time))?;
+        let factor = curvature
+            .clone()
+            .cholesky()
+            .ok_or_else(|| unbounded(stage.start.time))?;
         let gain = -factor.solve(&across);
         let offset = -factor.solve(&gradient.rows(states, controls));
 
         let mut misses = DMatrix::from_column_slice(trial.players, controls, &turn.controls)
             - DMatrix::from_column_slice(trial.players, states, &turn.states) * gain.transpose();
-        misses.column_iter_mut().zip(&offset).for_each(|(mut column, offset)| column.add_scalar_mut(-offset));
+        misses
+            .column_iter_mut()
+            .zip(&offset)
+            .for_each(|(mut column, offset)| column.add_scalar_mut(-offset));
         regrets += (&misses * curvature).component_mul(&misses).column_sum() / 2.0;
 
         let bends = hessian.view((0, 0), (states, states)) + across.tr_mul(&gain);

@@ -77,25 +77,40 @@ struct Costs<'a> {
 
 /// Each state's range in a batch of `count` points.
 pub(crate) fn hulls(states: &[f64], count: usize) -> impl Iterator<Item = Interval> {
-    states.chunks_exact(count).map(|column| Interval::around(column.iter().copied().filter(|state| state.is_finite())))
+    states
+        .chunks_exact(count)
+        .map(|column| Interval::around(column.iter().copied().filter(|state| state.is_finite())))
 }
 
 fn lies_within(ranges: &[Interval], limits: &[Interval]) -> bool {
-    ranges.iter().zip(limits).all(|(range, &limit)| range.cut(limit) == *range)
+    ranges
+        .iter()
+        .zip(limits)
+        .all(|(range, &limit)| range.cut(limit) == *range)
 }
 
 fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
     let rules = trial.rules;
     let starts: Vec<f64> = rules.problem.setup().states.iter().map(|state| state.mean).collect();
     let mut states: Vec<f64> = starts.iter().flat_map(|&start| vec![start; count]).collect();
-    let mut scouts = vec![Scout { trail: starts.into_iter().map(Interval::point).collect(), effort: 0.0 }; count];
+    let mut scouts = vec![
+        Scout {
+            trail: starts.into_iter().map(Interval::point).collect(),
+            effort: 0.0
+        };
+        count
+    ];
     for stage in &trial.flow.stages {
         let efforts = rules.efforts(&stage.middle, &states, controls);
         states = rules.make_move(stage, &states, controls).states;
         for (index, scout) in scouts.iter_mut().enumerate() {
             scout.effort += stage.dt * efforts[index];
             let places = states[index..].iter().step_by(count);
-            scout.trail.iter_mut().zip(places).for_each(|(range, &place)| *range = range.hull(Interval::point(place)));
+            scout
+                .trail
+                .iter_mut()
+                .zip(places)
+                .for_each(|(range, &place)| *range = range.hull(Interval::point(place)));
         }
     }
     scouts
@@ -104,12 +119,17 @@ fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
 impl Party {
     fn send(trial: &Trial, heading: Vec<f64>) -> Self {
         let mut controls = Vec::new();
-        for ((share, rest), bounds) in
-            heading.iter().zip(trial.rules.rest(1)).zip(&trial.rules.problem.setup().controls)
+        for ((share, rest), bounds) in heading
+            .iter()
+            .zip(trial.rules.rest(1))
+            .zip(&trial.rules.problem.setup().controls)
         {
             controls.extend(POWERS.map(|power| (rest + share * 2_f64.powi(power)).clamp(bounds.min, bounds.max)));
         }
-        Self { scouts: send(trial, &controls, POWERS.len()), heading }
+        Self {
+            scouts: send(trial, &controls, POWERS.len()),
+            heading,
+        }
     }
 
     /// Each scout who goes further than the one before her: that one, herself, and the size of her control.
@@ -133,13 +153,21 @@ impl Crowd {
         let mut visited: Vec<Interval> = hulls(&own.initial, trial.players).collect();
         let mut widths = vec![0.0_f64; visited.len()];
         for step in 0..=trial.flow.stages.len() {
-            for ((visited, width), now) in visited.iter_mut().zip(&mut widths).zip(hulls(own.at(step), trial.players)) {
+            for ((visited, width), now) in visited
+                .iter_mut()
+                .zip(&mut widths)
+                .zip(hulls(own.at(step), trial.players))
+            {
                 *visited = visited.hull(now);
                 *width = width.max(now.width());
             }
         }
         let [mean_cost, cost_spread] = spreads(&own.costs, trial.players)[0];
-        Self { visited, widths, highest_cost: mean_cost + 3.0 * cost_spread }
+        Self {
+            visited,
+            widths,
+            highest_cost: mean_cost + 3.0 * cost_spread,
+        }
     }
 
     fn is_detour(&self, scout: &Scout, idle: &Scout) -> bool {
@@ -179,8 +207,11 @@ impl Reach {
         let costs = Costs::new(trial);
         let rest = trial.rules.rest(1);
         let idle = send(trial, &rest, 1).remove(0);
-        let limits: Vec<Interval> =
-            crowd.visited.iter().map(|range| range.widened(FURTHEST * range.width().max(1.0))).collect();
+        let limits: Vec<Interval> = crowd
+            .visited
+            .iter()
+            .map(|range| range.widened(FURTHEST * range.width().max(1.0)))
+            .collect();
         let mut region = crowd.visited.clone();
         let mut sizes = vec![Interval::point(f64::NAN); rest.len()];
         let mut parties = Vec::new();
@@ -195,18 +226,31 @@ impl Reach {
                 if DISCOUNT * last.effort > crowd.highest_cost - costs.least(&spanned) {
                     continue;
                 }
-                region.iter_mut().zip(&spanned).for_each(|(region, &more)| *region = region.hull(more));
+                region
+                    .iter_mut()
+                    .zip(&spanned)
+                    .for_each(|(region, &more)| *region = region.hull(more));
                 if crowd.is_detour(scout, &idle) && lies_within(&last.trail, &limits) {
                     party.note(size, &mut sizes);
                 }
             }
             parties.push(party);
         }
-        sizes.iter_mut().filter(|size| size.low.is_nan()).for_each(|size| *size = Interval::point(1.0));
+        sizes
+            .iter_mut()
+            .filter(|size| size.low.is_nan())
+            .for_each(|size| *size = Interval::point(1.0));
         for (region, state) in region.iter_mut().zip(&trial.rules.problem.setup().states) {
-            *region = state.domain.map_or(*region, |[low, high]| region.hull(Interval::new(low, high)));
+            *region = state
+                .domain
+                .map_or(*region, |[low, high]| region.hull(Interval::new(low, high)));
         }
-        let mut reach = Self { region, limits, sizes, parties };
+        let mut reach = Self {
+            region,
+            limits,
+            sizes,
+            parties,
+        };
         reach.add_margin();
         Ok(reach)
     }
@@ -223,17 +267,27 @@ impl Reach {
         let bounds = &trial.rules.problem.setup().controls;
         let controls: Vec<Interval> = (trial.rules.rest(1).into_iter().zip(&self.sizes).zip(bounds))
             .map(|((rest, sizes), bounds)| {
-                Interval::point(rest).widened(sizes.high).cut(Interval::new(bounds.min, bounds.max))
+                Interval::point(rest)
+                    .widened(sizes.high)
+                    .cut(Interval::new(bounds.min, bounds.max))
             })
             .collect();
-        let horizon = Horizon { region: &self.region, limits: &self.limits, controls: &controls };
+        let horizon = Horizon {
+            region: &self.region,
+            limits: &self.limits,
+            controls: &controls,
+        };
         let region = offers::cover(trial, symbols, own, &horizon, size)?;
         if region == self.region {
             return Ok(());
         }
         for party in &self.parties {
-            let first_out = party.advances().find(|(_, scout, _)| !lies_within(&scout.trail, &region));
-            first_out.into_iter().for_each(|(_, _, size)| party.note(size, &mut self.sizes));
+            let first_out = party
+                .advances()
+                .find(|(_, scout, _)| !lies_within(&scout.trail, &region));
+            first_out
+                .into_iter()
+                .for_each(|(_, _, size)| party.note(size, &mut self.sizes));
         }
         self.region = region;
         self.add_margin();

@@ -30,7 +30,10 @@ pub(crate) struct Density {
 impl Scene {
     /// The density at each of `states`; empty if the game does not read it.
     pub(crate) fn density_at(&self, states: &[f64]) -> Vec<f64> {
-        let heights = self.density.as_ref().map_or(Vec::new(), |density| density.logarithm.at(states));
+        let heights = self
+            .density
+            .as_ref()
+            .map_or(Vec::new(), |density| density.logarithm.at(states));
         heights.into_iter().map(f64::exp).collect()
     }
 }
@@ -62,13 +65,23 @@ pub(crate) struct Formulas {
 impl Formulas {
     /// Their values for players at `states` who use `controls`.
     pub(crate) fn at(&self, scene: &Scene, states: &[f64], controls: &[f64]) -> Vec<f64> {
-        let density = if self.reads_density { scene.density_at(states) } else { Vec::new() };
+        let density = if self.reads_density {
+            scene.density_at(states)
+        } else {
+            Vec::new()
+        };
         self.with_density(scene, states, controls, &density)
     }
 
     /// The same with `density` in place of the scene's.
     pub(crate) fn with_density(&self, scene: &Scene, states: &[f64], controls: &[f64], density: &[f64]) -> Vec<f64> {
-        let batch = Batch { time: scene.time, states, given: controls, statistics: &scene.statistics, density };
+        let batch = Batch {
+            time: scene.time,
+            states,
+            given: controls,
+            statistics: &scene.statistics,
+            density,
+        };
         self.evaluator.evaluate(&batch, &[])
     }
 }
@@ -87,7 +100,11 @@ pub(crate) struct Rules<'a> {
 
 /// `values` plus `span` times `rates`.
 pub(crate) fn advanced(values: &[f64], rates: &[f64], span: f64) -> Vec<f64> {
-    values.iter().zip(rates).map(|(value, rate)| value + span * rate).collect()
+    values
+        .iter()
+        .zip(rates)
+        .map(|(value, rate)| value + span * rate)
+        .collect()
 }
 
 impl<'a> Rules<'a> {
@@ -97,10 +114,15 @@ impl<'a> Rules<'a> {
             let mut reads_density = false;
             let evaluator = problem.compile(Given::Controls, |at| {
                 let formulas = pick(at);
-                reads_density = formulas.iter().any(|formula| formula.inputs().contains(&at.density.inputs()[0]));
+                reads_density = formulas
+                    .iter()
+                    .any(|formula| formula.inputs().contains(&at.density.inputs()[0]));
                 formulas
             });
-            Formulas { evaluator, reads_density }
+            Formulas {
+                evaluator,
+                reads_density,
+            }
         };
         Self {
             problem,
@@ -131,7 +153,9 @@ impl<'a> Rules<'a> {
     /// For `count` players, the allowed controls that are nearest to 0.
     pub(crate) fn rest(&self, count: usize) -> Vec<f64> {
         let controls = self.problem.setup().controls.iter();
-        controls.flat_map(|control| vec![0_f64.clamp(control.min, control.max); count]).collect()
+        controls
+            .flat_map(|control| vec![0_f64.clamp(control.min, control.max); count])
+            .collect()
     }
 
     /// What `controls` cost in a unit of time, over resting at the same `states`.
@@ -145,8 +169,13 @@ impl<'a> Rules<'a> {
         const PIECE: usize = 1024;
         let ask = |states: &[f64]| feedback.controls(time, states);
         let mut controls = in_parallel(states, self.dimension(), PIECE, ask);
-        for (column, bounds) in controls.chunks_exact_mut(self.count(states)).zip(&self.problem.setup().controls) {
-            column.iter_mut().for_each(|control| *control = control.clamp(bounds.min, bounds.max));
+        for (column, bounds) in controls
+            .chunks_exact_mut(self.count(states))
+            .zip(&self.problem.setup().controls)
+        {
+            column
+                .iter_mut()
+                .for_each(|control| *control = control.clamp(bounds.min, bounds.max));
         }
         controls
     }
@@ -172,7 +201,10 @@ impl<'a> Rules<'a> {
         let halfway = self.halfway(&stage.start, stage.dt, states, controls);
         let rates = self.rates.at(&stage.middle, &halfway, controls);
         let (drifts, costs) = rates.split_at(states.len());
-        Moved { states: advanced(states, drifts, stage.dt), costs: costs.iter().map(|cost| stage.dt * cost).collect() }
+        Moved {
+            states: advanced(states, drifts, stage.dt),
+            costs: costs.iter().map(|cost| stage.dt * cost).collect(),
+        }
     }
 
     /// `states` after a shake by standard `noise`, which has a column for each noisy state.

@@ -25,20 +25,30 @@ impl Stakes {
         let rest = rules.rest(trial.players);
         let mut effort = 0.0;
         for (stage, turn) in trial.flow.stages.iter().zip(&own.turns) {
-            let extras = rules.efforts(&stage.middle, &turn.states, &turn.controls).into_iter().map(f64::abs);
+            let extras = rules
+                .efforts(&stage.middle, &turn.states, &turn.controls)
+                .into_iter()
+                .map(f64::abs);
             effort += stage.dt * extras.filter(|extra| extra.is_finite()).sum::<f64>() / trial.players as f64;
         }
         let saving = trial.play(|_, _| Ok(rest.clone()))?.saving(own).value;
         let [mean, spread] = spreads(&own.costs, trial.players)[0];
         let saving_over_rest = if saving.is_finite() { saving } else { f64::INFINITY };
-        Ok(Self { spread, effort, saving_over_rest, rounding: 1e-9 * mean.abs().max(1e-3) })
+        Ok(Self {
+            spread,
+            effort,
+            saving_over_rest,
+            rounding: 1e-9 * mean.abs().max(1e-3),
+        })
     }
 
     /// The size of the costs that depend on a player's luck and choices.
     pub(crate) fn size(&self) -> f64 {
         // Where acting is free, what it gains stands for the effort.
         let is_free = self.effort == 0.0 && self.saving_over_rest.is_finite();
-        self.spread.max(if is_free { self.saving_over_rest } else { self.effort }).max(self.rounding)
+        self.spread
+            .max(if is_free { self.saving_over_rest } else { self.effort })
+            .max(self.rounding)
     }
 
     /// What the best response saves over resting, kept near the costs' size: resting can be absurdly bad, or already best.

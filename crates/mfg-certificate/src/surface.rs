@@ -21,7 +21,10 @@ impl Axis {
     fn locate(&self, x: f64) -> Place {
         let cell = self.0[1..self.0.len() - 1].partition_point(|&node| node <= x);
         let (low, high) = (self.0[cell], self.0[cell + 1]);
-        Place { cell, share: ((x - low) / (high - low)).clamp(0.0, 1.0) }
+        Place {
+            cell,
+            share: ((x - low) / (high - low)).clamp(0.0, 1.0),
+        }
     }
 
     /// The length of the cell that holds `x`.
@@ -55,7 +58,11 @@ impl Grid {
         let (index, stride) = (self.index(node, axis), self.stride(axis));
         [
             if index > 0 { node - stride } else { node },
-            if index + 1 < self.0[axis].0.len() { node + stride } else { node },
+            if index + 1 < self.0[axis].0.len() {
+                node + stride
+            } else {
+                node
+            },
         ]
     }
 
@@ -135,7 +142,10 @@ impl Surface {
             let (x, y) = (across.locate(x), up.locate(y));
             let lower = &self.knots[y.cell * across.0.len() + x.cell..][..2];
             let upper = &self.knots[(y.cell + 1) * across.0.len() + x.cell..][..2];
-            let (below, above) = (along(&lower[0], &lower[1], x.share), along(&upper[0], &upper[1], x.share));
+            let (below, above) = (
+                along(&lower[0], &lower[1], x.share),
+                along(&upper[0], &upper[1], x.share),
+            );
             let sag = lower[0].sags[1] + x.share * (lower[1].sags[1] - lower[0].sags[1]);
             below + y.share * (above - below - (1.0 - y.share) * sag)
         };
@@ -158,13 +168,20 @@ mod tests {
         let grid = Grid(vec![uneven(), uneven()]);
         let nodes = grid.nodes();
         let values: Vec<f64> = (0..49).map(|node| height(nodes[node], nodes[49 + node])).collect();
-        approx::assert_relative_eq!(Surface::new(grid, &values).at(&[0.3, 1.2])[0], height(0.3, 1.2), epsilon = 1e-12);
+        approx::assert_relative_eq!(
+            Surface::new(grid, &values).at(&[0.3, 1.2])[0],
+            height(0.3, 1.2),
+            epsilon = 1e-12
+        );
     }
 
     #[test]
     fn neither_a_jump_nor_a_wall_is_overshot() {
         let points: Vec<f64> = (-300..500).map(|index| f64::from(index) / 100.0).collect();
-        for values in [[0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0], [0.0, 0.0, 0.0, 0.0, 0.1, 1e9, 1e30]] {
+        for values in [
+            [0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0],
+            [0.0, 0.0, 0.0, 0.0, 0.1, 1e9, 1e30],
+        ] {
             let found = Surface::new(Grid(vec![uneven()]), &values).at(&points);
             assert!(found.windows(2).all(|pair| pair[0] <= pair[1]) && found[0] == 0.0);
         }

@@ -19,7 +19,10 @@ pub(crate) struct Symbols<'g> {
 
 /// The inputs' ranges in `scene`, where the states and the controls lie in these intervals.
 pub(crate) fn ranges(scene: &Scene, states: &[Interval], controls: &[Interval]) -> Vec<Interval> {
-    let density = scene.density.as_ref().map_or(Interval::ALL, |density| Interval::new(density.floor, f64::INFINITY));
+    let density = scene
+        .density
+        .as_ref()
+        .map_or(Interval::ALL, |density| Interval::new(density.floor, f64::INFINITY));
     let statistics: Vec<Interval> = scene.statistics.iter().copied().map(Interval::point).collect();
     [&[Interval::point(scene.time), density], states, controls, &statistics].concat()
 }
@@ -34,7 +37,12 @@ impl<'g> Symbols<'g> {
     pub(crate) fn new(graph: &'g Graph, problem: &'g Problem) -> Self {
         let states = 2..2 + problem.dimension();
         let controls = states.end..states.end + problem.setup().controls.len();
-        Self { problem, at: problem.point(graph, Given::Controls), states, controls }
+        Self {
+            problem,
+            at: problem.point(graph, Given::Controls),
+            states,
+            controls,
+        }
     }
 
     /// The player's own states and controls.
@@ -43,7 +51,9 @@ impl<'g> Symbols<'g> {
     }
 
     fn are_polynomials(&self, formulas: &[Expr], variables: &Range<usize>, most: u32) -> bool {
-        formulas.iter().all(|&formula| degree(formula, variables).is_some_and(|degree| degree <= most))
+        formulas
+            .iter()
+            .all(|&formula| degree(formula, variables).is_some_and(|degree| degree <= most))
     }
 
     /// Whether `formula` is shown convex in `variables`, in each of `scenes`.
@@ -55,10 +65,16 @@ impl<'g> Symbols<'g> {
     ) -> bool {
         let anywhere = vec![Interval::ALL; self.states.len()];
         let controls = self.problem.setup().controls.iter();
-        let allowed: Vec<Interval> = controls.map(|control| Interval::new(control.min, control.max)).collect();
+        let allowed: Vec<Interval> = controls
+            .map(|control| Interval::new(control.min, control.max))
+            .collect();
         let is_same_throughout = formula.inputs().iter().all(|input| self.own().contains(input));
         let holds = |scene: &Scene| is_convex(formula, variables, &ranges(scene, &anywhere, &allowed));
-        if is_same_throughout { scenes.take(1).all(holds) } else { scenes.all(holds) }
+        if is_same_throughout {
+            scenes.take(1).all(holds)
+        } else {
+            scenes.all(holds)
+        }
     }
 
     /// Whether a lone player has linear dynamics, quadratic costs, no bounds, and noise that does not read her state.
@@ -82,8 +98,14 @@ impl<'g> Symbols<'g> {
         let reads_a_state = |switch: &Expr| switch.inputs().iter().any(|input| self.states.contains(input));
         self.are_polynomials(&[&equations.drift[..], &equations.volatility].concat(), &self.own(), 1)
             && self.is_always_convex(equations.terminal_cost, &self.own(), [&flow.end].into_iter())
-            && self.is_always_convex(equations.running_cost, &self.own(), flow.stages.iter().map(|stage| &stage.middle))
-            && self.switches().is_some_and(|switches| !switches.iter().any(reads_a_state))
+            && self.is_always_convex(
+                equations.running_cost,
+                &self.own(),
+                flow.stages.iter().map(|stage| &stage.middle),
+            )
+            && self
+                .switches()
+                .is_some_and(|switches| !switches.iter().any(reads_a_state))
     }
 
     /// Whether the drift is affine in the controls, and the running cost convex in them.
@@ -125,7 +147,11 @@ pub(crate) struct Move<'g> {
 pub(crate) fn stage_inputs<'c>(stage: &Stage) -> Vec<Column<'c>> {
     let scenes = [&stage.start, &stage.middle].into_iter();
     let numbers = scenes.flat_map(|scene| [&scene.time].into_iter().chain(&scene.statistics));
-    [&stage.dt].into_iter().chain(numbers).map(|&number| Column::Same(number)).collect()
+    [&stage.dt]
+        .into_iter()
+        .chain(numbers)
+        .map(|&number| Column::Same(number))
+        .collect()
 }
 
 impl<'g> Move<'g> {
@@ -138,13 +164,25 @@ impl<'g> Move<'g> {
         let dt = take(1)[0];
         let mut equations_at = |states: &[Expr<'g>]| {
             let leading = [take(1)[0], graph.constant(0.0)];
-            problem.point_at(&[&leading, states, &controls, &take(problem.statistics())].concat()).equations
+            problem
+                .point_at(&[&leading, states, &controls, &take(problem.statistics())].concat())
+                .equations
         };
         let moved = |drifts: &[Expr<'g>], span: Expr<'g>| -> Vec<Expr<'g>> {
-            states.iter().zip(drifts).map(|(&state, &drift)| state + span * drift).collect()
+            states
+                .iter()
+                .zip(drifts)
+                .map(|(&state, &drift)| state + span * drift)
+                .collect()
         };
         let halfway = moved(&equations_at(&states).drift, dt / 2.0);
         let middle = equations_at(&halfway);
-        Self { arrivals: moved(&middle.drift, dt), cost: dt * middle.running_cost, states, controls, weights }
+        Self {
+            arrivals: moved(&middle.drift, dt),
+            cost: dt * middle.running_cost,
+            states,
+            controls,
+            weights,
+        }
     }
 }

@@ -249,8 +249,11 @@ pub(crate) struct Merge {
 }
 
 fn shard(text: &str) -> Result<Shard, String> {
-    let pair = text.split_once('/').and_then(|(own, all)| own.parse().ok().zip(all.parse().ok()));
-    pair.and_then(|(own, all)| Shard::new(own, all)).ok_or("write I/N with I from 1 to N, as in 2/8".into())
+    let pair = text
+        .split_once('/')
+        .and_then(|(own, all)| own.parse().ok().zip(all.parse().ok()));
+    pair.and_then(|(own, all)| Shard::new(own, all))
+        .ok_or("write I/N with I from 1 to N, as in 2/8".into())
 }
 
 fn name_and_number(text: &str) -> Result<(String, f64), String> {
@@ -261,6 +264,9 @@ fn name_and_number(text: &str) -> Result<(String, f64), String> {
 }
 
 fn key_and_value(text: &str) -> Result<(String, String), String> {
-    let (key, value) = text.split_once('=').filter(|(key, _)| !key.trim().is_empty()).ok_or("write KEY=VALUE")?;
+    let (key, value) = text
+        .split_once('=')
+        .filter(|(key, _)| !key.trim().is_empty())
+        .ok_or("write KEY=VALUE")?;
     Ok((key.trim().into(), value.trim().into()))
 }

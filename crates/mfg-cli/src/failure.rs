@@ -25,7 +25,10 @@ impl From<mfg::Error> for Failure {
             ErrorKind::Cancelled => INTERRUPTED,
             _ => FAILED,
         };
-        Self { code, message: error.to_string() }
+        Self {
+            code,
+            message: error.to_string(),
+        }
     }
 }
 

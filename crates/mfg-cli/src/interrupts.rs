@@ -30,7 +30,10 @@ pub(crate) fn catch() {
         }
     };
     if let Err(error) = ctrlc::set_handler(handler) {
-        warn("warning", &format!("Ctrl-C will stop the run without saving it: {error}"));
+        warn(
+            "warning",
+            &format!("Ctrl-C will stop the run without saving it: {error}"),
+        );
     }
 }
 

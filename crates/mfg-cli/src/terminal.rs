@@ -16,9 +16,10 @@ fn harmless(text: &str) -> String {
 /// Prints a line. A reader that has gone, such as `head`, is no error.
 pub(crate) fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout(), "{}", harmless(text)) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure { code: FAILED, message: format!("standard output: {error}") })
-        }
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure {
+            code: FAILED,
+            message: format!("standard output: {error}"),
+        }),
         _ => Ok(()),
     }
 }
@@ -26,11 +27,21 @@ pub(crate) fn print(text: &str) -> Result<()> {
 /// Prints rows in aligned columns.
 pub(crate) fn print_columns(rows: &[Vec<String>]) -> Result<()> {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count().min(200)).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count().min(200))
+            .max()
+            .unwrap_or(0)
     };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     rows.iter().try_for_each(|row| {
-        print(row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}")).collect::<String>().trim_end())
+        print(
+            row.iter()
+                .zip(&widths)
+                .map(|(cell, width)| format!("  {cell:width$}"))
+                .collect::<String>()
+                .trim_end(),
+        )
     })
 }
 

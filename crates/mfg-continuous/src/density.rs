@@ -18,11 +18,16 @@ pub(crate) struct Density {
 impl Density {
     pub(crate) fn estimate(states: &[f64], dimension: usize) -> Self {
         let count = states.len() / dimension;
-        let frame: Vec<[f64; 2]> =
-            spreads(states, count).into_iter().map(|[mean, deviation]| [mean, deviation.max(1e-9)]).collect();
+        let frame: Vec<[f64; 2]> = spreads(states, count)
+            .into_iter()
+            .map(|[mean, deviation]| [mean, deviation.max(1e-9)])
+            .collect();
         let standard = |axis: usize, point: usize| (states[axis * count + point] - frame[axis][0]) / frame[axis][1];
         let correlation = if dimension == 2 {
-            (0..count).map(|point| standard(0, point) * standard(1, point)).sum::<f64>() / count as f64
+            (0..count)
+                .map(|point| standard(0, point) * standard(1, point))
+                .sum::<f64>()
+                / count as f64
         } else {
             0.0
         };
@@ -54,7 +59,11 @@ impl Density {
         for _ in 0..2 {
             let expected = smooth(
                 &density.lattice,
-                gaussian.iter().zip(&ratios).map(|(height, ratio)| height * ratio).collect(),
+                gaussian
+                    .iter()
+                    .zip(&ratios)
+                    .map(|(height, ratio)| height * ratio)
+                    .collect(),
                 &kernel,
             );
             ratios
@@ -74,7 +83,10 @@ impl Density {
             .flat_map(|(column, [mean, deviation])| column.iter().map(move |state| (state - mean) / deviation))
             .collect();
         let ((first, second), rest) = (whitened.split_at_mut(count), (1.0 - self.correlation.powi(2)).sqrt());
-        second.iter_mut().zip(first).for_each(|(second, first)| *second = (*second - self.correlation * *first) / rest);
+        second
+            .iter_mut()
+            .zip(first)
+            .for_each(|(second, first)| *second = (*second - self.correlation * *first) / rest);
         whitened
     }
 
@@ -91,9 +103,18 @@ impl Density {
 }
 
 fn standard_gaussian(points: &[f64], dimension: usize) -> impl Iterator<Item = f64> + '_ {
-    let (count, peak) = (points.len() / dimension, std::f64::consts::TAU.powf(-(dimension as f64) / 2.0));
+    let (count, peak) = (
+        points.len() / dimension,
+        std::f64::consts::TAU.powf(-(dimension as f64) / 2.0),
+    );
     (0..count).map(move |point| {
-        peak * (-points[point..].iter().step_by(count).map(|entry| entry * entry).sum::<f64>() / 2.0).exp()
+        peak * (-points[point..]
+            .iter()
+            .step_by(count)
+            .map(|entry| entry * entry)
+            .sum::<f64>()
+            / 2.0)
+            .exp()
     })
 }
 
@@ -101,12 +122,18 @@ fn standard_gaussian(points: &[f64], dimension: usize) -> impl Iterator<Item = f
 fn smooth(lattice: &Lattice, mut values: Vec<f64>, kernel: &[f64]) -> Vec<f64> {
     for (index, axis) in lattice.0.iter().enumerate() {
         let (stride, mut smoothed) = (lattice.stride(index), values.clone());
-        for (line, source) in
-            smoothed.chunks_exact_mut(stride * axis.count).zip(values.chunks_exact(stride * axis.count))
+        for (line, source) in smoothed
+            .chunks_exact_mut(stride * axis.count)
+            .zip(values.chunks_exact(stride * axis.count))
         {
             for (offset, weight) in kernel.iter().enumerate().skip(1) {
-                line[offset * stride..].iter_mut().zip(source).for_each(|(sum, value)| *sum += weight * value);
-                line.iter_mut().zip(&source[offset * stride..]).for_each(|(sum, value)| *sum += weight * value);
+                line[offset * stride..]
+                    .iter_mut()
+                    .zip(source)
+                    .for_each(|(sum, value)| *sum += weight * value);
+                line.iter_mut()
+                    .zip(&source[offset * stride..])
+                    .for_each(|(sum, value)| *sum += weight * value);
             }
         }
         values = smoothed;
@@ -121,8 +148,11 @@ mod tests {
     #[test]
     fn two_humps_are_resolved() {
         let normals = mfg_core::continuous::batch::draw_normals(1, 20_000, &mut mfg_core::Streams::new(1).stream(0));
-        let states: Vec<f64> =
-            normals.iter().zip([-1.0, 1.0].iter().cycle()).map(|(noise, centre)| centre + 0.5 * noise).collect();
+        let states: Vec<f64> = normals
+            .iter()
+            .zip([-1.0, 1.0].iter().cycle())
+            .map(|(noise, centre)| centre + 0.5 * noise)
+            .collect();
         let exact = |x: f64| {
             ((-2.0 * (x - 1.0).powi(2)).exp() + (-2.0 * (x + 1.0).powi(2)).exp()) / std::f64::consts::TAU.sqrt()
         };

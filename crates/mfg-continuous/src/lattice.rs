@@ -14,7 +14,11 @@ pub(crate) struct Axis {
 impl Axis {
     /// `count` points from `low` to `high`.
     pub(crate) fn spanning([low, high]: [f64; 2], count: usize) -> Self {
-        Self { low, gap: (high - low) / (count - 1) as f64, count }
+        Self {
+            low,
+            gap: (high - low) / (count - 1) as f64,
+            count,
+        }
     }
 
     /// The point numbered `index`.
@@ -28,10 +32,24 @@ impl Axis {
         let inside = position.clamp(1.0, (self.count - 2) as f64);
         let cell = (inside as usize).clamp(1, self.count - 3);
         let (s, r) = (inside - cell as f64, 1.0 + cell as f64 - inside);
-        let weights =
-            [-0.5 * s * r * r, 1.0 + s * s * (1.5 * s - 2.5), 1.0 + r * r * (1.5 * r - 2.5), -0.5 * r * s * s];
-        let slopes = [r * (s - 0.5 * r), s * (4.5 * s - 5.0), r * (5.0 - 4.5 * r), s * (0.5 * s - r)];
-        (cell - 1, weights, slopes.map(|slope| slope / self.gap), (position - inside) * self.gap)
+        let weights = [
+            -0.5 * s * r * r,
+            1.0 + s * s * (1.5 * s - 2.5),
+            1.0 + r * r * (1.5 * r - 2.5),
+            -0.5 * r * s * s,
+        ];
+        let slopes = [
+            r * (s - 0.5 * r),
+            s * (4.5 * s - 5.0),
+            r * (5.0 - 4.5 * r),
+            s * (0.5 * s - r),
+        ];
+        (
+            cell - 1,
+            weights,
+            slopes.map(|slope| slope / self.gap),
+            (position - inside) * self.gap,
+        )
     }
 }
 
@@ -98,6 +116,10 @@ mod tests {
         let (nodes, height) = (lattice.nodes(), |x: f64, y: f64| x * x - 3.0 * x * y + 2.0 * y * y + x);
         let values: Vec<f64> = (0..63).map(|node| height(nodes[node], nodes[63 + node])).collect();
         let expected = [height(0.3, 1.2), 0.6 - 3.6 + 1.0, -0.9 + 4.8];
-        approx::assert_relative_eq!(lattice.interpolate(&values, &[0.3, 1.2])[..], expected[..], epsilon = 1e-12);
+        approx::assert_relative_eq!(
+            lattice.interpolate(&values, &[0.3, 1.2])[..],
+            expected[..],
+            epsilon = 1e-12
+        );
     }
 }

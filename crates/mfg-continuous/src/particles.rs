@@ -25,7 +25,10 @@ pub(crate) struct Walkers {
 
 impl Walkers {
     pub(crate) fn new(states: Vec<f64>, dimension: usize) -> Self {
-        Self { costs: vec![0.0; states.len() / dimension], states }
+        Self {
+            costs: vec![0.0; states.len() / dimension],
+            states,
+        }
     }
 
     /// One step of length `dt`, with a column of standard normal `noise` for each of the `noisy` states.
@@ -40,7 +43,10 @@ impl Walkers {
     ) {
         let (count, size) = (self.costs.len(), self.states.len());
         let add = |totals: &mut [f64], rates: &[f64], span: f64| {
-            totals.iter_mut().zip(rates).for_each(|(total, rate)| *total += span * rate)
+            totals
+                .iter_mut()
+                .zip(rates)
+                .for_each(|(total, rate)| *total += span * rate)
         };
         let start = rates(0, &self.states);
         add(&mut self.states, &start, dt);

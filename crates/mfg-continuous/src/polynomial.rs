@@ -32,23 +32,35 @@ impl Basis {
         }
         let mut derivatives = Vec::new();
         for (monomial, own) in factors.iter().enumerate() {
-            for (place, &coordinate) in
-                own.iter().enumerate().filter(|&(place, coordinate)| place == 0 || own[place - 1] != *coordinate)
+            for (place, &coordinate) in own
+                .iter()
+                .enumerate()
+                .filter(|&(place, coordinate)| place == 0 || own[place - 1] != *coordinate)
             {
                 let lower = [&own[..place], &own[place + 1..]].concat();
                 let power = own.iter().filter(|&&other| other == coordinate).count() as f64;
                 derivatives.extend(
-                    factors.iter().position(|other| *other == lower).map(|lower| (monomial, coordinate, power, lower)),
+                    factors
+                        .iter()
+                        .position(|other| *other == lower)
+                        .map(|lower| (monomial, coordinate, power, lower)),
                 );
             }
         }
-        Self { dimension, recipes, derivatives }
+        Self {
+            dimension,
+            recipes,
+            derivatives,
+        }
     }
 
     /// The highest degree up to `most`, and at least 2, that has at most `terms` monomials.
     pub fn affordable_degree(dimension: usize, most: usize, terms: usize) -> usize {
         let count = |degree: usize| (1..=degree).fold(1, |count, step| count * (dimension + step) / step);
-        (3..=most).take_while(|&degree| count(degree) <= terms).last().unwrap_or(2)
+        (3..=most)
+            .take_while(|&degree| count(degree) <= terms)
+            .last()
+            .unwrap_or(2)
     }
 
     /// The number of monomials.
@@ -64,7 +76,9 @@ impl Basis {
             #[inline(always)]
             || {
                 for (coordinate, [centre, scale]) in frame.iter().enumerate() {
-                    let outputs = columns[(1 + coordinate) * count..].iter_mut().zip(&mut beyond[coordinate * count..]);
+                    let outputs = columns[(1 + coordinate) * count..]
+                        .iter_mut()
+                        .zip(&mut beyond[coordinate * count..]);
                     for ((inside, beyond), state) in outputs.zip(&states[coordinate * count..][..count]) {
                         *inside = ((state - centre) / scale).clamp(-REACH, REACH);
                         *beyond = (state - centre) - *inside * scale;
@@ -72,7 +86,9 @@ impl Basis {
                 }
                 for (monomial, &(parent, coordinate)) in (1..).zip(&self.recipes).skip(self.dimension) {
                     let (earlier, own) = columns.split_at_mut(monomial * count);
-                    let factors = earlier[parent * count..].iter().zip(&earlier[(1 + coordinate) * count..][..count]);
+                    let factors = earlier[parent * count..]
+                        .iter()
+                        .zip(&earlier[(1 + coordinate) * count..][..count]);
                     own.iter_mut().zip(factors).for_each(|(entry, (a, b))| *entry = a * b);
                 }
             },
@@ -87,7 +103,14 @@ impl Basis {
         let frame: Vec<[f64; 2]> = spreads(states, count)
             .into_iter()
             .map(|[mean, deviation]| {
-                [mean, if deviation > 1e-9 * mean.abs() + 1e-100 { deviation } else { 1.0 + mean.abs() }]
+                [
+                    mean,
+                    if deviation > 1e-9 * mean.abs() + 1e-100 {
+                        deviation
+                    } else {
+                        1.0 + mean.abs()
+                    },
+                ]
             })
             .collect();
         let (columns, mut normal) = (self.columns(&frame, states).0, DMatrix::zeros(size, size));
@@ -97,8 +120,10 @@ impl Basis {
         let right = DMatrix::from_fn(size, targets.len() / count, |row, output| {
             simd::dot(&columns[row * count..][..count], &targets[output * count..][..count])
         });
-        let coefficients =
-            normal.cholesky().map_or_else(|| vec![f64::NAN; right.len()], |factor| factor.solve(&right).data.into());
+        let coefficients = normal.cholesky().map_or_else(
+            || vec![f64::NAN; right.len()],
+            |factor| factor.solve(&right).data.into(),
+        );
         Polynomial { frame, coefficients }
     }
 
@@ -114,10 +139,15 @@ impl Basis {
             #[inline(always)]
             || {
                 for coefficients in polynomial.coefficients.chunks_exact(self.size()) {
-                    let (mut values, mut gradient) =
-                        (vec![0.0; count], vec![0.0; if with_gradient || goes_beyond { states.len() } else { 0 }]);
+                    let (mut values, mut gradient) = (
+                        vec![0.0; count],
+                        vec![0.0; if with_gradient || goes_beyond { states.len() } else { 0 }],
+                    );
                     for (coefficient, column) in coefficients.iter().zip(columns.chunks_exact(count)) {
-                        values.iter_mut().zip(column).for_each(|(value, entry)| *value += coefficient * entry);
+                        values
+                            .iter_mut()
+                            .zip(column)
+                            .for_each(|(value, entry)| *value += coefficient * entry);
                     }
                     if !gradient.is_empty() {
                         for &(monomial, coordinate, power, lower) in &self.derivatives {
@@ -155,7 +185,9 @@ pub struct Polynomial {
 impl Polynomial {
     /// Each coordinate's range within which it is the polynomial itself.
     pub fn reach(&self) -> impl Iterator<Item = [f64; 2]> {
-        self.frame.iter().map(|[centre, scale]| [centre - REACH * scale, centre + REACH * scale])
+        self.frame
+            .iter()
+            .map(|[centre, scale]| [centre - REACH * scale, centre + REACH * scale])
     }
 }
 
@@ -167,10 +199,16 @@ mod tests {
     fn a_cubic_and_its_gradient_are_recovered() {
         let states = mfg_core::continuous::batch::draw_normals(3, 208, &mut mfg_core::Streams::new(1).stream(0));
         let height = |x: f64, y: f64, z: f64| x * x * y - z * z * z + 2.0 * x * z + 1.0;
-        let targets: Vec<f64> = (0..208).map(|at| height(states[at], states[208 + at], states[416 + at])).collect();
+        let targets: Vec<f64> = (0..208)
+            .map(|at| height(states[at], states[208 + at], states[416 + at]))
+            .collect();
         let basis = Basis::new(3, 3);
         let found = basis.evaluate(&basis.fit(&states, &targets), &[0.5, -1.0, 2.0], true);
-        approx::assert_relative_eq!(found[..], [height(0.5, -1.0, 2.0), 3.0, 0.25, -11.0][..], epsilon = 1e-6);
+        approx::assert_relative_eq!(
+            found[..],
+            [height(0.5, -1.0, 2.0), 3.0, 0.25, -11.0][..],
+            epsilon = 1e-6
+        );
         assert_eq!((basis.size(), Basis::affordable_degree(4, 9, 70)), (20, 4));
     }
 }

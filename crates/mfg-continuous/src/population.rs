@@ -75,7 +75,12 @@ impl Snapshot {
 
 /// What [`Walkers::step`] needs.
 pub(crate) fn rates<'g>(at: &Point<'g>) -> Vec<Expr<'g>> {
-    [&at.equations.drift[..], &at.equations.volatility, &[at.equations.running_cost]].concat()
+    [
+        &at.equations.drift[..],
+        &at.equations.volatility,
+        &[at.equations.running_cost],
+    ]
+    .concat()
 }
 
 pub(crate) fn terminal_cost(problem: &Problem) -> Evaluator {
@@ -93,13 +98,22 @@ pub(crate) struct Induced {
 
 /// The first particles of each half, so that the sample is antithetic too.
 fn sample(states: &[f64], count: usize) -> Vec<f64> {
-    states.chunks_exact(count / 2).flat_map(|half| &half[..half.len().min(SAMPLED / 2)]).copied().collect()
+    states
+        .chunks_exact(count / 2)
+        .flat_map(|half| &half[..half.len().min(SAMPLED / 2)])
+        .copied()
+        .collect()
 }
 
 impl ParticleSystem {
     /// A system with Heun's scheme and the seed 0.
     pub fn new(particles: usize, steps: usize) -> Self {
-        Self { particles, steps, scheme: Scheme::Heun, seed: 0 }
+        Self {
+            particles,
+            steps,
+            scheme: Scheme::Heun,
+            seed: 0,
+        }
     }
 
     /// Lets every particle follow `feedback`.
@@ -115,20 +129,40 @@ impl ParticleSystem {
         feedback: &dyn Feedback,
         observer: &dyn Observer,
     ) -> Result<Induced> {
-        let (dimension, count, dt) =
-            (problem.dimension(), self.particles.next_multiple_of(16), problem.setup().duration / self.steps as f64);
-        let (integrands, rates) =
-            (problem.compile(Given::Controls, |at| at.integrands.clone()), problem.compile(Given::Controls, rates));
+        let (dimension, count, dt) = (
+            problem.dimension(),
+            self.particles.next_multiple_of(16),
+            problem.setup().duration / self.steps as f64,
+        );
+        let (integrands, rates) = (
+            problem.compile(Given::Controls, |at| at.integrands.clone()),
+            problem.compile(Given::Controls, rates),
+        );
         let mut stream = Streams::new(self.seed).named("population").stream(0);
         let mut walkers = Walkers::new(initial_states(problem, count, &mut stream), dimension);
-        let summary = Particles { cost: 0.0, moments: Vec::new(), paths: vec![Vec::new(); PATHS] };
-        let mut induced = Induced { summary, snapshots: Vec::new(), samples: Vec::new() };
+        let summary = Particles {
+            cost: 0.0,
+            moments: Vec::new(),
+            paths: vec![Vec::new(); PATHS],
+        };
+        let mut induced = Induced {
+            summary,
+            snapshots: Vec::new(),
+            samples: Vec::new(),
+        };
         let look = |step: usize, is_predicted: bool, states: &[f64], formulas: &Evaluator, induced: &mut Induced| {
             let time = problem.setup().duration * step as f64 / self.steps as f64;
             let controls = in_parallel(states, dimension, 1024, |states| feedback.controls(time, states));
-            let densities =
-                problem.reads_density().then(|| (1.0, Density::estimate(states, dimension))).into_iter().collect();
-            let mut snapshot = Snapshot { time, statistics: vec![0.0; problem.statistics()], densities };
+            let densities = problem
+                .reads_density()
+                .then(|| (1.0, Density::estimate(states, dimension)))
+                .into_iter()
+                .collect();
+            let mut snapshot = Snapshot {
+                time,
+                statistics: vec![0.0; problem.statistics()],
+                densities,
+            };
             let density = snapshot.density(states, dimension);
             for _ in 0..problem.nesting() {
                 snapshot.statistics = integrands.means(&Batch {
@@ -143,7 +177,13 @@ impl ParticleSystem {
                 induced.record(time, states, &controls, count);
             }
             let found = formulas.evaluate(
-                &Batch { time, states, given: &controls, statistics: &snapshot.statistics, density: &density },
+                &Batch {
+                    time,
+                    states,
+                    given: &controls,
+                    statistics: &snapshot.statistics,
+                    density: &density,
+                },
                 &[],
             );
             induced.snapshots.push(snapshot);
@@ -156,15 +196,34 @@ impl ParticleSystem {
             walkers.step(self.scheme, dt, problem.noisy_states(), &noise, |end, states| {
                 look(step + end, end == 1, states, &rates, &mut induced)
             });
-            if !walkers.states.iter().chain(&walkers.costs).all(|number| number.abs() < 1e100) {
+            if !walkers
+                .states
+                .iter()
+                .chain(&walkers.costs)
+                .all(|number| number.abs() < 1e100)
+            {
                 return Err(not_finite(dt * (step + 1) as f64));
             }
         }
-        let terminal = look(self.steps, false, &walkers.states, &terminal_cost(problem), &mut induced);
-        let costs: Vec<f64> =
-            walkers.costs.iter().zip(terminal).map(|(running, terminal)| running + terminal).collect();
+        let terminal = look(
+            self.steps,
+            false,
+            &walkers.states,
+            &terminal_cost(problem),
+            &mut induced,
+        );
+        let costs: Vec<f64> = walkers
+            .costs
+            .iter()
+            .zip(terminal)
+            .map(|(running, terminal)| running + terminal)
+            .collect();
         induced.summary.cost = spreads(&costs, count)[0][0];
-        if induced.summary.cost.is_finite() { Ok(induced) } else { Err(not_finite(problem.setup().duration)) }
+        if induced.summary.cost.is_finite() {
+            Ok(induced)
+        } else {
+            Err(not_finite(problem.setup().duration))
+        }
     }
 }
 
@@ -176,8 +235,10 @@ fn not_finite(time: f64) -> Error {
 
 impl Induced {
     fn record(&mut self, time: f64, states: &[f64], controls: &[f64], count: usize) {
-        let (means, variances) =
-            spreads(states, count).into_iter().map(|[mean, deviation]| (mean, deviation * deviation)).unzip();
+        let (means, variances) = spreads(states, count)
+            .into_iter()
+            .map(|[mean, deviation]| (mean, deviation * deviation))
+            .unzip();
         self.summary.moments.push(Moments::new(
             time,
             means,

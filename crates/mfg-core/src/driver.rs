@@ -18,13 +18,19 @@ impl StopRule {
     /// Sets [`Self::iterations`].
     #[must_use]
     pub fn with_iterations(self, iterations: usize) -> Self {
-        Self { iterations: Some(iterations), ..self }
+        Self {
+            iterations: Some(iterations),
+            ..self
+        }
     }
 
     /// Sets [`Self::tolerance`].
     #[must_use]
     pub fn with_tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+        Self {
+            tolerance: Some(tolerance),
+            ..self
+        }
     }
 
     /// Whether the rule asks for an exact number of iterations.
@@ -90,7 +96,11 @@ impl Observer for () {}
 impl dyn Observer + '_ {
     /// Ends the work with [`Error::Cancelled`] if the observer asks to stop.
     pub fn go_on(&self) -> Result<()> {
-        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+        if self.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -111,7 +121,12 @@ pub struct Run {
 impl Run {
     /// The run of a method that does not iterate.
     pub fn direct() -> Self {
-        Self { iterations: 0, stop: StopReason::Converged, history: Vec::new(), notes: Vec::new() }
+        Self {
+            iterations: 0,
+            stop: StopReason::Converged,
+            history: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 }
 
@@ -167,14 +182,23 @@ pub struct Pacing {
 impl Pacing {
     /// At most `limit` iterations, measured about twenty times for each tenfold, with no stall rule.
     pub fn up_to(limit: usize) -> Self {
-        Self { limit, patience: usize::MAX, thinning: 0.125, always_best: false }
+        Self {
+            limit,
+            patience: usize::MAX,
+            thinning: 0.125,
+            always_best: false,
+        }
     }
 }
 
 /// Runs `method` until `stop` ends it. The method is left on its last iterate after an exact
 /// number of iterations, and on its best one otherwise.
 pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observer: &mut dyn Observer) -> Result<Run> {
-    Error::require(stop.tolerance.is_none_or(|tolerance| tolerance >= 0.0), "tolerance", "0 or more")?;
+    Error::require(
+        stop.tolerance.is_none_or(|tolerance| tolerance >= 0.0),
+        "tolerance",
+        "0 or more",
+    )?;
     let started = Instant::now();
     let limit = stop.iterations.unwrap_or(pacing.limit);
     let mut run = Run::direct();
@@ -187,7 +211,11 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
                 Ok(measure) => measure,
                 Err(error) => break Err(error),
             };
-            let record = Record { iteration: done, seconds: started.elapsed().as_secs_f64(), measure };
+            let record = Record {
+                iteration: done,
+                seconds: started.elapsed().as_secs_f64(),
+                measure,
+            };
             observer.record(&record, limit);
             run.history.push(record);
             next_measurement = done + 1 + (done as f64 * pacing.thinning) as usize;
@@ -266,7 +294,10 @@ mod tests {
 
     fn ends(curve: fn(usize) -> f64, stop: StopRule, observer: &mut dyn Observer) -> (StopReason, usize) {
         let mut method = Curve(curve, 0, 0);
-        let pacing = Pacing { patience: 20, ..Pacing::up_to(1000) };
+        let pacing = Pacing {
+            patience: 20,
+            ..Pacing::up_to(1000)
+        };
         (drive(&mut method, pacing, stop, observer).unwrap().stop, method.1)
     }
 
@@ -276,7 +307,10 @@ mod tests {
 
     #[test]
     fn an_exact_count_ends_on_the_last_iterate() {
-        assert_eq!(ends(dip, StopRule::default().with_iterations(77), &mut ()), (StopReason::Iterations, 77));
+        assert_eq!(
+            ends(dip, StopRule::default().with_iterations(77), &mut ()),
+            (StopReason::Iterations, 77)
+        );
     }
 
     #[test]
@@ -284,9 +318,15 @@ mod tests {
         let stop = StopRule::default();
         assert_eq!(ends(dip, stop, &mut ()), (StopReason::Stalled, 3));
         assert_eq!(ends(dip, stop.with_tolerance(2.0), &mut ()), (StopReason::Converged, 2));
-        assert_eq!(ends(dip, stop.with_tolerance(0.1).with_iterations(50), &mut ()), (StopReason::Iterations, 3));
+        assert_eq!(
+            ends(dip, stop.with_tolerance(0.1).with_iterations(50), &mut ()),
+            (StopReason::Iterations, 3)
+        );
         let blows_up = |iteration| if iteration < 5 { dip(iteration) } else { f64::NAN };
-        assert_eq!(ends(blows_up, stop.with_iterations(9), &mut ()), (StopReason::Diverged, 3));
+        assert_eq!(
+            ends(blows_up, stop.with_iterations(9), &mut ()),
+            (StopReason::Diverged, 3)
+        );
     }
 
     #[test]
@@ -300,6 +340,9 @@ mod tests {
                 self.0 > 5
             }
         }
-        assert_eq!(ends(dip, StopRule::default().with_iterations(99), &mut Impatient(0)), (StopReason::Cancelled, 3));
+        assert_eq!(
+            ends(dip, StopRule::default().with_iterations(99), &mut Impatient(0)),
+            (StopReason::Cancelled, 3)
+        );
     }
 }

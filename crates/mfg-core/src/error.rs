@@ -32,7 +32,14 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// Refuses the setting `name` unless `holds`.
     pub fn require(holds: bool, name: &str, expected: &str) -> Result<()> {
-        if holds { Ok(()) } else { Err(Self::InvalidSetting { name: name.into(), expected: expected.into() }) }
+        if holds {
+            Ok(())
+        } else {
+            Err(Self::InvalidSetting {
+                name: name.into(),
+                expected: expected.into(),
+            })
+        }
     }
 
     /// Refuses the setting `name` unless `value` is finite and above zero.
@@ -48,6 +55,10 @@ impl Error {
 
     /// Refuses the setting `name` unless `value` lies from `least` to `most`.
     pub fn require_count(value: usize, name: &str, least: usize, most: usize) -> Result<()> {
-        Self::require((least..=most).contains(&value), name, &format!("from {least} to {most}"))
+        Self::require(
+            (least..=most).contains(&value),
+            name,
+            &format!("from {least} to {most}"),
+        )
     }
 }

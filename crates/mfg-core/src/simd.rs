@@ -54,7 +54,11 @@ pub fn split_exp(x: f64) -> (f64, f64) {
         .mul_add(square, c[6])
         .mul_add(square, c[4])
         .mul_add(square, c[2]);
-    let odd = c[11].mul_add(square, c[9]).mul_add(square, c[7]).mul_add(square, c[5]).mul_add(square, c[3]);
+    let odd = c[11]
+        .mul_add(square, c[9])
+        .mul_add(square, c[7])
+        .mul_add(square, c[5])
+        .mul_add(square, c[3]);
     (odd.mul_add(rest, even).mul_add(square, rest) + 1.0, power)
 }
 
@@ -68,7 +72,11 @@ pub fn power_of_two(power: f64) -> f64 {
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     let (mantissa, power) = split_exp(x);
-    if x < -345.0 { 0.0 } else { mantissa * power_of_two(power) }
+    if x < -345.0 {
+        0.0
+    } else {
+        mantissa * power_of_two(power)
+    }
 }
 
 /// `ln(x)` for a positive, normal `x`.
@@ -97,7 +105,11 @@ pub fn fold(values: &[f64], start: f64, combine: impl Fn(f64, f64) -> f64) -> f6
             *lane = combine(*lane, value);
         }
     }
-    let head = if blocks.is_empty() { start } else { lanes.into_iter().fold(start, &combine) };
+    let head = if blocks.is_empty() {
+        start
+    } else {
+        lanes.into_iter().fold(start, &combine)
+    };
     rest.iter().copied().fold(head, combine)
 }
 
@@ -117,8 +129,15 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
             lanes[lane] += a[lane] * b[lane];
         }
     }
-    let head = if left_blocks.is_empty() { 0.0 } else { lanes.iter().sum() };
-    left_rest.iter().zip(right_rest).fold(head, |total, (a, b)| total + a * b)
+    let head = if left_blocks.is_empty() {
+        0.0
+    } else {
+        lanes.iter().sum()
+    };
+    left_rest
+        .iter()
+        .zip(right_rest)
+        .fold(head, |total, (a, b)| total + a * b)
 }
 
 #[cfg(test)]
@@ -146,7 +165,10 @@ mod tests {
         for length in [0_u32, 5, 16, 53] {
             let values: Vec<f64> = (1..=length).map(f64::from).collect();
             assert_eq!(sum(&values), f64::from(length * (length + 1) / 2));
-            assert_eq!(dot(&values, &values), f64::from(length * (length + 1) * (2 * length + 1) / 6));
+            assert_eq!(
+                dot(&values, &values),
+                f64::from(length * (length + 1) * (2 * length + 1) / 6)
+            );
         }
     }
 }

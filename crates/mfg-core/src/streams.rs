@@ -13,13 +13,17 @@ pub struct Streams {
 impl Streams {
     /// The family that belongs to `seed`.
     pub fn new(seed: u64) -> Self {
-        Self { key: ChaCha8Rng::seed_from_u64(seed).get_seed() }
+        Self {
+            key: ChaCha8Rng::seed_from_u64(seed).get_seed(),
+        }
     }
 
     /// An independent family for one purpose.
     #[must_use]
     pub fn named(&self, purpose: &str) -> Self {
-        purpose.bytes().fold(*self, |family, byte| family.child(u64::MAX - u64::from(byte)))
+        purpose
+            .bytes()
+            .fold(*self, |family, byte| family.child(u64::MAX - u64::from(byte)))
     }
 
     /// An independent family for one repetition.

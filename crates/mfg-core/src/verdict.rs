@@ -48,7 +48,13 @@ pub struct Verdict {
 impl Verdict {
     /// The verdict on an answer whose value or cost is `value`. That only sets the size of rounding errors.
     pub fn new(claim: Claim, value: f64, exploitability: f64, stake: f64) -> Self {
-        Self { claim, exploitability, error: 0.0, stake, rounding: ROUNDING * value.abs() }
+        Self {
+            claim,
+            exploitability,
+            error: 0.0,
+            stake,
+            rounding: ROUNDING * value.abs(),
+        }
     }
 
     /// The same, with an exploitability that is uncertain by `error`.

@@ -9,7 +9,12 @@ struct Tills;
 
 impl Simulator for Tills {
     fn layout(&self) -> Layout {
-        Layout::new(FiniteSpace::named(["fast", "slow"]), FiniteSpace::named(["stay", "change"]), 5, &[0.1, 0.9])
+        Layout::new(
+            FiniteSpace::named(["fast", "slow"]),
+            FiniteSpace::named(["stay", "change"]),
+            5,
+            &[0.1, 0.9],
+        )
     }
 
     fn sample(
@@ -21,7 +26,10 @@ impl Simulator for Tills {
         stream: &mut Stream,
     ) -> (f64, usize) {
         let changes = action == 1 && stream.choose([0.8, 0.2]) == 0;
-        (-others.mass(till) * [1.0, 2.0][till], if changes { 1 - till } else { till })
+        (
+            -others.mass(till) * [1.0, 2.0][till],
+            if changes { 1 - till } else { till },
+        )
     }
 }
 

@@ -39,11 +39,21 @@ impl MirrorDescent {
         let scores = kernel.uniform_scores();
         let pacing = pacing(scores.len(), stop);
         let yardstick = Yardstick::new(scores.len(), stop, oversight.line());
-        let mut descent =
-            Descent { kernel, scores, rate: self.rate, played: false, certificate: None, kept: Vec::new(), yardstick };
+        let mut descent = Descent {
+            kernel,
+            scores,
+            rate: self.rate,
+            played: false,
+            certificate: None,
+            kept: Vec::new(),
+            yardstick,
+        };
         let run = oversight.drive(&mut descent, pacing, stop)?;
         descent.kept = Vec::new();
-        let answer = descent.certificate().cloned().map(|found| descent.kernel.answer(&descent.scores, found));
+        let answer = descent
+            .certificate()
+            .cloned()
+            .map(|found| descent.kernel.answer(&descent.scores, found));
         drop(descent.scores);
         descent.kernel.conclude(descent.yardstick, answer, run)
     }
@@ -71,7 +81,10 @@ impl Descent<'_> {
 
     fn certificate(&mut self) -> Result<&Certificate> {
         self.play()?;
-        let certificate = self.certificate.take().map_or_else(|| self.kernel.certify(&self.scores), Ok)?;
+        let certificate = self
+            .certificate
+            .take()
+            .map_or_else(|| self.kernel.certify(&self.scores), Ok)?;
         Ok(self.certificate.insert(certificate))
     }
 }
@@ -84,7 +97,12 @@ impl Iteration for Descent<'_> {
         self.kernel.ascend(&mut self.scores, &mut |_, scores, action_values| {
             vectorised(
                 #[inline(always)]
-                || scores.iter_mut().zip(action_values).for_each(|(score, value)| *score += rate * value),
+                || {
+                    scores
+                        .iter_mut()
+                        .zip(action_values)
+                        .for_each(|(score, value)| *score += rate * value)
+                },
             );
         })
     }

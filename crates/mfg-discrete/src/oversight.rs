@@ -41,7 +41,11 @@ impl Overseer for Oversight<'_> {
 
 impl<'o> Oversight<'o> {
     pub(crate) fn new(observer: &'o mut dyn Observer) -> Self {
-        Self { observer: RefCell::new(observer), noticed: Cell::new(None), exploitability: Cell::new(None) }
+        Self {
+            observer: RefCell::new(observer),
+            noticed: Cell::new(None),
+            exploitability: Cell::new(None),
+        }
     }
 
     pub(crate) fn line(&self) -> Line<'_> {
@@ -50,7 +54,10 @@ impl<'o> Oversight<'o> {
 
     /// [`drive`], for a `method` that holds a [`Line`].
     pub(crate) fn drive(&self, method: &mut dyn Iteration, pacing: Pacing, stop: StopRule) -> Result<Run> {
-        let mut relay = Relay { oversight: self, history: Vec::new() };
+        let mut relay = Relay {
+            oversight: self,
+            history: Vec::new(),
+        };
         let mut run = drive(method, pacing, stop, &mut relay)?;
         run.history = relay.history;
         if self.noticed.get().is_some() && matches!(run.stop, StopReason::Diverged | StopReason::Stalled) {
@@ -98,7 +105,11 @@ impl Line<'_> {
 
     /// Fails a moment after the run is cancelled. It is for work that judges an answer, which a small game then finishes.
     pub(crate) fn check_with_grace(self) -> Result<()> {
-        unwind_if(self.0.and_then(Overseer::since_cancel).is_some_and(|since| since > GRACE))
+        unwind_if(
+            self.0
+                .and_then(Overseer::since_cancel)
+                .is_some_and(|since| since > GRACE),
+        )
     }
 
     /// Has the history show this `exploitability`, whatever measure steers the run.
@@ -111,5 +122,9 @@ impl Line<'_> {
 
 /// After a divergence, [`drive`] goes back to the best iterate, which is what a cancel needs too.
 fn unwind_if(is_cancelled: bool) -> Result<()> {
-    if is_cancelled { Err(Error::Diverged(CUT_SHORT.into())) } else { Ok(()) }
+    if is_cancelled {
+        Err(Error::Diverged(CUT_SHORT.into()))
+    } else {
+        Ok(())
+    }
 }

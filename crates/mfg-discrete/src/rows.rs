@@ -77,7 +77,10 @@ pub(crate) fn mask(table: &mut [f64], legal: Option<&[bool]>, filler: f64) {
     vectorised(
         #[inline(always)]
         || {
-            table.iter_mut().zip(legal).for_each(|(entry, &legal)| *entry = if legal { *entry } else { filler });
+            table
+                .iter_mut()
+                .zip(legal)
+                .for_each(|(entry, &legal)| *entry = if legal { *entry } else { filler });
         },
     );
 }
@@ -94,7 +97,10 @@ pub(crate) fn softmax(scores: &[f64], states: usize, policy: &mut [f64]) {
                 let starts = (0..actions).map(|action| action * states + first);
                 buffer.fill(f64::NEG_INFINITY);
                 for start in starts.clone() {
-                    buffer.iter_mut().zip(&scores[start..]).for_each(|(top, &score)| *top = simd::max(*top, score));
+                    buffer
+                        .iter_mut()
+                        .zip(&scores[start..])
+                        .for_each(|(top, &score)| *top = simd::max(*top, score));
                 }
                 for start in starts.clone() {
                     for ((chance, score), top) in policy[start..].iter_mut().zip(&scores[start..]).zip(buffer.iter()) {
@@ -103,11 +109,17 @@ pub(crate) fn softmax(scores: &[f64], states: usize, policy: &mut [f64]) {
                 }
                 buffer.fill(0.0);
                 for start in starts.clone() {
-                    buffer.iter_mut().zip(&policy[start..]).for_each(|(total, chance)| *total += chance);
+                    buffer
+                        .iter_mut()
+                        .zip(&policy[start..])
+                        .for_each(|(total, chance)| *total += chance);
                 }
                 buffer.iter_mut().for_each(|total| *total = 1.0 / *total);
                 for start in starts {
-                    policy[start..].iter_mut().zip(buffer.iter()).for_each(|(chance, scale)| *chance *= scale);
+                    policy[start..]
+                        .iter_mut()
+                        .zip(buffer.iter())
+                        .for_each(|(chance, scale)| *chance *= scale);
                 }
             }
         },
@@ -118,7 +130,10 @@ pub(crate) fn softmax(scores: &[f64], states: usize, policy: &mut [f64]) {
 pub(crate) fn normalise(policy: &mut [f64], states: usize) {
     for state in 0..states {
         let total: f64 = policy[state..].iter().step_by(states).sum();
-        policy[state..].iter_mut().step_by(states).for_each(|chance| *chance /= total);
+        policy[state..]
+            .iter_mut()
+            .step_by(states)
+            .for_each(|chance| *chance /= total);
     }
 }
 

@@ -37,7 +37,10 @@ impl<'a> Scores<'a> {
             Some(kernel) => Passes::Own(kernel),
             None => {
                 let engine = Engine::new(game, line)?;
-                Passes::Full(Box::new(FullScores { policy: Policy::zeros(&engine.layout), engine }))
+                Passes::Full(Box::new(FullScores {
+                    policy: Policy::zeros(&engine.layout),
+                    engine,
+                }))
             }
         };
         Ok(Self { game, line, passes })
@@ -77,7 +80,11 @@ impl<'a> Scores<'a> {
             Passes::Own(kernel) => kernel.tabulate(scores),
             Passes::Full(full) => (full.policy.clone(), full.engine.flow.clone()),
         };
-        Answer { policy, flow, certificate }
+        Answer {
+            policy,
+            flow,
+            certificate,
+        }
     }
 
     /// The bounds on the stake at the `scores` last played, which stay played.
@@ -137,9 +144,15 @@ impl FullScores<'_> {
         let policy = self.policy.as_mut_slice();
         let convert = |(scores, policy): (&[f64], &mut [f64])| rows::softmax(scores, states, policy);
         if scores.len() < WORTH_THREADS {
-            scores.chunks_exact(pairs).zip(policy.chunks_exact_mut(pairs)).for_each(convert);
+            scores
+                .chunks_exact(pairs)
+                .zip(policy.chunks_exact_mut(pairs))
+                .for_each(convert);
         } else {
-            scores.par_chunks_exact(pairs).zip(policy.par_chunks_exact_mut(pairs)).for_each(convert);
+            scores
+                .par_chunks_exact(pairs)
+                .zip(policy.par_chunks_exact_mut(pairs))
+                .for_each(convert);
         }
         self.engine.play(&self.policy)
     }

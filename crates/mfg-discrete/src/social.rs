@@ -52,7 +52,11 @@ impl<'a> Social<'a> {
                 (best, best_value) = (other, value);
             }
         }
-        best.run.stop = if observer.is_cancelled() { mfg_core::StopReason::Cancelled } else { best.run.stop };
+        best.run.stop = if observer.is_cancelled() {
+            mfg_core::StopReason::Cancelled
+        } else {
+            best.run.stop
+        };
         Ok(best)
     }
 
@@ -74,9 +78,17 @@ impl Stepwise for Social<'_> {
                 "the social optimum needs a finite `horizon`; use a long one with the same `discount`".into(),
             ));
         }
-        let (flow, policy, effects) =
-            (Flow::zeros(layout), Policy::zeros(layout), vec![0.0; layout.steps() * layout.pairs()]);
-        Ok(Box::new(SocialKernel { inner, flow, policy, effects }))
+        let (flow, policy, effects) = (
+            Flow::zeros(layout),
+            Policy::zeros(layout),
+            vec![0.0; layout.steps() * layout.pairs()],
+        );
+        Ok(Box::new(SocialKernel {
+            inner,
+            flow,
+            policy,
+            effects,
+        }))
     }
 }
 
@@ -103,7 +115,10 @@ impl SocialKernel<'_> {
                 effects,
             )?;
             self.inner.pull(step, later, &mut action_values);
-            action_values.iter_mut().zip(effects.iter()).for_each(|(value, effect)| *value += effect);
+            action_values
+                .iter_mut()
+                .zip(effects.iter())
+                .for_each(|(value, effect)| *value += effect);
             rows::expectation(self.policy.at(step), &action_values, now);
             now.iter_mut().for_each(|value| *value *= layout.discount());
         }
@@ -123,7 +138,11 @@ impl Kernel for SocialKernel<'_> {
         self.inner.observe(step, others)?;
         self.flow.at_mut(step).copy_from_slice(others.masses());
         self.policy.at_mut(step).copy_from_slice(others.policy());
-        if self.layout().continues_after(step) { Ok(()) } else { self.find_effects() }
+        if self.layout().continues_after(step) {
+            Ok(())
+        } else {
+            self.find_effects()
+        }
     }
 
     fn push(&mut self, step: usize, movers: &MeanField, later: &mut [f64]) {
@@ -133,6 +152,9 @@ impl Kernel for SocialKernel<'_> {
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
         self.inner.pull(step, later, action_values);
         let effects = &self.effects[step * action_values.len()..];
-        action_values.iter_mut().zip(effects).for_each(|(value, effect)| *value += effect);
+        action_values
+            .iter_mut()
+            .zip(effects)
+            .for_each(|(value, effect)| *value += effect);
     }
 }

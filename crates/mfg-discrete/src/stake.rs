@@ -44,12 +44,18 @@ impl Bounds {
             Err(error) => return Err(error),
         };
         let choices = crowding.max(slip * losses.weight());
-        Ok(Self { least: LEAST_SHARE * choices, most: choices + spread })
+        Ok(Self {
+            least: LEAST_SHARE * choices,
+            most: choices + spread,
+        })
     }
 
     /// The same from the rewards' spread alone, which takes one pass and no second policy.
     pub(crate) fn from_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
-        Ok(Self { least: 0.0, most: reward_spread(world, policy)? })
+        Ok(Self {
+            least: 0.0,
+            most: reward_spread(world, policy)?,
+        })
     }
 
     /// What is at stake, if the uniform policy's exploitability is `opening`.
@@ -60,7 +66,11 @@ impl Bounds {
 
 /// How often the rewards of `step` count in a value.
 fn step_weight(layout: &Layout, step: usize) -> f64 {
-    if layout.is_stationary() { 1.0 / (1.0 - layout.discount()) } else { layout.discount().powf(step as f64) }
+    if layout.is_stationary() {
+        1.0 / (1.0 - layout.discount())
+    } else {
+        layout.discount().powf(step as f64)
+    }
 }
 
 /// The mean distance of the rewards that players get from their mean at that step, summed over time.
@@ -88,11 +98,20 @@ fn slips<W: World + ?Sized>(world: &mut W) -> Result<Histogram> {
     let flow = world.flow().clone();
     let states = layout.states().size();
     // A stationary policy answers for the states without mass too.
-    let extra_mass = if layout.is_stationary() { WORST_STATE_WEIGHT / states as f64 } else { 0.0 };
+    let extra_mass = if layout.is_stationary() {
+        WORST_STATE_WEIGHT / states as f64
+    } else {
+        0.0
+    };
     let mut losses = Histogram::default();
     world.plan(&mut |step, action_values, best| {
         let weight = step_weight(&layout, step);
-        for (state, mass) in flow.at(step).iter().enumerate().filter(|(_, mass)| **mass + extra_mass > 0.0) {
+        for (state, mass) in flow
+            .at(step)
+            .iter()
+            .enumerate()
+            .filter(|(_, mass)| **mass + extra_mass > 0.0)
+        {
             let loss = best[state] - second_largest(action_values[state..].iter().step_by(states));
             if loss.is_finite() && loss > rounding(best[state]) {
                 losses.add(loss, weight * (mass + extra_mass));
@@ -114,7 +133,10 @@ fn stray_policy<W: World + ?Sized>(world: &mut W, policy: &Policy, slip: f64) ->
             let second = second_largest(action_values[state..].iter().step_by(states));
             // The slip is known to a factor of two.
             if best - second <= 2.0 * slip {
-                let pairs = action_values[state..].iter_mut().step_by(states).zip(policy.choices(step, state));
+                let pairs = action_values[state..]
+                    .iter_mut()
+                    .step_by(states)
+                    .zip(policy.choices(step, state));
                 for (value, _) in pairs.filter(|(value, chance)| **value == best && *chance > 0.5) {
                     *value = f64::NEG_INFINITY;
                 }
@@ -139,7 +161,11 @@ fn second_largest<'a>(numbers: impl Iterator<Item = &'a f64>) -> f64 {
 /// The exploitability that comes of moving a few players from `policy` to `strays`, over their share.
 /// At a mixed equilibrium a slip costs nothing, and this is all that is at stake.
 fn crowding<W: World + ?Sized>(world: &mut W, policy: &Policy, mut strays: Policy) -> Result<f64> {
-    let gap_before = if world.layout().is_stationary() { world.certify(policy)?.worst_state_gap } else { None };
+    let gap_before = if world.layout().is_stationary() {
+        world.certify(policy)?.worst_state_gap
+    } else {
+        None
+    };
     world.line().check_with_grace()?;
     world.play(&strays)?;
     world.line().check_with_grace()?;
@@ -148,7 +174,10 @@ fn crowding<W: World + ?Sized>(world: &mut W, policy: &Policy, mut strays: Polic
     world.play(&strays)?;
     world.line().check_with_grace()?;
     let strayed = world.certify(&strays)?;
-    let gap_rise = strayed.worst_state_gap.zip(gap_before).map_or(0.0, |(after, before)| after - before);
+    let gap_rise = strayed
+        .worst_state_gap
+        .zip(gap_before)
+        .map_or(0.0, |(after, before)| after - before);
     Ok(strayed.exploitability.max(WORST_STATE_WEIGHT * gap_rise) / STRAYS)
 }
 

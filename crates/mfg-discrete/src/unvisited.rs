@@ -23,11 +23,26 @@ struct Reach {
 
 /// From the safest change to the boldest. Fictitious play leaves a mass of about one over its iterations in states that it has left.
 const REACHES: [Reach; 5] = [
-    Reach { most_mass: EMPTY, least_regret_share: 0.0 },
-    Reach { most_mass: EMPTY, least_regret_share: 0.1 },
-    Reach { most_mass: 1e-6, least_regret_share: 0.1 },
-    Reach { most_mass: 1e-3, least_regret_share: 0.0 },
-    Reach { most_mass: 1e-3, least_regret_share: 0.1 },
+    Reach {
+        most_mass: EMPTY,
+        least_regret_share: 0.0,
+    },
+    Reach {
+        most_mass: EMPTY,
+        least_regret_share: 0.1,
+    },
+    Reach {
+        most_mass: 1e-6,
+        least_regret_share: 0.1,
+    },
+    Reach {
+        most_mass: 1e-3,
+        least_regret_share: 0.0,
+    },
+    Reach {
+        most_mass: 1e-3,
+        least_regret_share: 0.1,
+    },
 ];
 
 /// A change moves the flow a little, which can call for another. Few need more rounds than this.
@@ -48,7 +63,9 @@ impl Regrets {
         world.plan(&mut |_, action_values, best| {
             rows::greedy(action_values, best, response.at_mut(0));
             for state in (0..best.len()).filter(|&state| masses[state] <= most_mass) {
-                let choices = policy.choices(0, state).zip(action_values[state..].iter().step_by(best.len()));
+                let choices = policy
+                    .choices(0, state)
+                    .zip(action_values[state..].iter().step_by(best.len()));
                 let played = choices.filter(|(chance, _)| *chance > 0.0);
                 let regret: f64 = played.map(|(chance, value)| chance * (best[state] - value)).sum();
                 by_state[state] = if regret > rounding(best[state]) { regret } else { 0.0 };
@@ -98,7 +115,11 @@ fn respond_within<W: World + ?Sized>(world: &mut W, policy: &Policy, reach: Reac
     }
     let least_regret = reach.least_regret_share * regrets.largest();
     let changed = Policy::from_fn(world.layout(), |step, state, action| {
-        let source = if regrets.by_state[state] > least_regret { &regrets.response } else { policy };
+        let source = if regrets.by_state[state] > least_regret {
+            &regrets.response
+        } else {
+            policy
+        };
         source.probability(step, state, action)
     });
     world.answer(changed).map(Some)

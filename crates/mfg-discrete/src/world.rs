@@ -34,7 +34,11 @@ pub(crate) trait World {
     /// Plays and certifies `policy`.
     fn answer(&mut self, policy: Policy) -> Result<Answer> {
         self.play(&policy)?;
-        Ok(Answer { certificate: self.certify(&policy)?, flow: self.flow().clone(), policy })
+        Ok(Answer {
+            certificate: self.certify(&policy)?,
+            flow: self.flow().clone(),
+            policy,
+        })
     }
 }
 
@@ -67,7 +71,8 @@ impl World for Engine<'_> {
         let nothing = vec![0.0; self.values.len()];
         let mut rewards = vec![0.0; self.layout.pairs()];
         for step in 0..self.layout.steps() {
-            self.kernel.pull(step, crate::engine::later(&self.layout, &nothing, step), &mut rewards);
+            self.kernel
+                .pull(step, crate::engine::later(&self.layout, &nothing, step), &mut rewards);
             visit(step, &rewards);
         }
         Ok(())

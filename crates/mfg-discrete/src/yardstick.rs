@@ -99,20 +99,31 @@ impl<'a> Yardstick<'a> {
     pub(crate) fn target(&self) -> f64 {
         let most = self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most);
         let opening = self.opening.unwrap_or(0.0);
-        let target = (self.share * opening).min(self.share.max(FINEST_SHARE) * most).max(self.rounding);
+        let target = (self.share * opening)
+            .min(self.share.max(FINEST_SHARE) * most)
+            .max(self.rounding);
         let is_good_enough = self.exploitability <= target && self.lowest <= WORST_STATE_SHARE * opening.min(most);
-        if is_good_enough { target.max(self.latest) } else { target }
+        if is_good_enough {
+            target.max(self.latest)
+        } else {
+            target
+        }
     }
 
     /// Whether the target needs the bounds at the iterate last noted. They are dear, so they wait until it seems met.
     pub(crate) fn wants_bounds(&self) -> bool {
         let uses_target = self.stop.tolerance.is_none() && !self.stop.is_exact_count();
-        let is_stale = self.measured.is_some_and(|measured| self.latest < REMEASURE * measured.error);
+        let is_stale = self
+            .measured
+            .is_some_and(|measured| self.latest < REMEASURE * measured.error);
         uses_target && self.latest > self.rounding && (self.latest <= self.target() || is_stale)
     }
 
     pub(crate) fn note_bounds(&mut self, bounds: Bounds) {
-        self.measured = Some(Measured { bounds, error: self.latest });
+        self.measured = Some(Measured {
+            bounds,
+            error: self.latest,
+        });
     }
 
     /// The `answer` of a `run`, or the fallback if a cancel cut that short.
@@ -141,7 +152,11 @@ impl<'a> Yardstick<'a> {
         mut run: Run,
         bounds: impl FnOnce(&Policy) -> Result<Bounds>,
     ) -> Result<Solution> {
-        let Answer { policy, flow, certificate } = answer;
+        let Answer {
+            policy,
+            flow,
+            certificate,
+        } = answer;
         let bounds = match self.line.check_with_grace().and_then(|()| bounds(&policy)) {
             Ok(bounds) => Some(bounds),
             Err(_) if self.line.is_cancelled() => {
@@ -153,7 +168,13 @@ impl<'a> Yardstick<'a> {
         // An answer that there was no time to judge is not vouched for.
         let stake = bounds.map_or(0.0, |bounds| bounds.stake(self.opening.unwrap_or(0.0)));
         let verdict = Verdict::new(Claim::Exact, certificate.value, certificate.exploitability, stake);
-        Ok(Solution { policy, flow, certificate, run, verdict })
+        Ok(Solution {
+            policy,
+            flow,
+            certificate,
+            run,
+            verdict,
+        })
     }
 }
 

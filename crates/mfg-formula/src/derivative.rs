@@ -29,11 +29,20 @@ impl<'g> Expr<'g> {
                 steps.push((id, operation, [a, b]));
             }
         }
-        adjoints.entry(self.id).and_modify(|adjoint| *adjoint = graph.constant(1.0));
+        adjoints
+            .entry(self.id)
+            .and_modify(|adjoint| *adjoint = graph.constant(1.0));
         for (id, operation, operands) in steps.into_iter().rev() {
-            let shares = chain(operation, graph.expr(id), operands.map(|operand| graph.expr(operand)), adjoints[&id]);
+            let shares = chain(
+                operation,
+                graph.expr(id),
+                operands.map(|operand| graph.expr(operand)),
+                adjoints[&id],
+            );
             for (operand, share) in operands.into_iter().zip(shares) {
-                adjoints.entry(operand).and_modify(|adjoint| *adjoint = *adjoint + share);
+                adjoints
+                    .entry(operand)
+                    .and_modify(|adjoint| *adjoint = *adjoint + share);
             }
         }
         inputs.iter().map(|input| adjoints[&input.id]).collect()

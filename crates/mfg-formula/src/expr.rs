@@ -81,12 +81,22 @@ impl<'g> Expr<'g> {
 
     /// Its value, if it reads no input.
     pub fn as_constant(self) -> Option<f64> {
-        if let Node::Constant(bits) = self.graph.node(self.id) { Some(f64::from_bits(bits)) } else { None }
+        if let Node::Constant(bits) = self.graph.node(self.id) {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
     }
 
     /// The numbers of the inputs that it reads.
     pub fn inputs(self) -> Vec<usize> {
-        let input = |id| if let Node::Input(index) = self.graph.node(id) { Some(index) } else { None };
+        let input = |id| {
+            if let Node::Input(index) = self.graph.node(id) {
+                Some(index)
+            } else {
+                None
+            }
+        };
         self.graph.reachable([self.id]).into_iter().filter_map(input).collect()
     }
 
@@ -94,14 +104,17 @@ impl<'g> Expr<'g> {
     pub fn has_kink_in(self, inputs: &std::ops::Range<usize>) -> bool {
         use Operation::{Abs, Equal, Less, LessOrEqual, Max, Min};
         let mut readers = std::collections::HashSet::new();
-        self.graph.reachable([self.id]).into_iter().any(|id| match self.graph.node(id) {
-            Node::Input(index) if inputs.contains(&index) => !readers.insert(id),
-            Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
-                readers.insert(id);
-                matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal)
-            }
-            _ => false,
-        })
+        self.graph
+            .reachable([self.id])
+            .into_iter()
+            .any(|id| match self.graph.node(id) {
+                Node::Input(index) if inputs.contains(&index) => !readers.insert(id),
+                Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
+                    readers.insert(id);
+                    matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal)
+                }
+                _ => false,
+            })
     }
 }
 

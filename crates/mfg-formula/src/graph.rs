@@ -66,7 +66,10 @@ impl Graph {
 
     pub(crate) fn apply<'g>(&'g self, operation: Operation, a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
         use Operation::{Add, Divide, Gate, Max, Min, Multiply, Negate, Power, Subtract};
-        assert!(std::ptr::eq(a.graph, b.graph), "expressions of two graphs cannot be combined");
+        assert!(
+            std::ptr::eq(a.graph, b.graph),
+            "expressions of two graphs cannot be combined"
+        );
         match (operation, a.as_constant(), b.as_constant()) {
             (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
             (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Gate, Some(1.0), _) => b,

@@ -34,13 +34,21 @@ pub struct Variables<'g>(Vec<(String, Expr<'g>)>);
 impl<'g> Variables<'g> {
     /// The variables with these names and values.
     pub fn new(variables: impl IntoIterator<Item = (impl Into<String>, Expr<'g>)>) -> Self {
-        Self(variables.into_iter().map(|(name, value)| (name.into(), value)).collect())
+        Self(
+            variables
+                .into_iter()
+                .map(|(name, value)| (name.into(), value))
+                .collect(),
+        )
     }
 }
 
 impl<'g> Names<'g> for Variables<'g> {
     fn variable(&mut self, name: &str) -> Option<Result<Expr<'g>, String>> {
-        self.0.iter().find(|(known, _)| known == name).map(|&(_, value)| Ok(value))
+        self.0
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|&(_, value)| Ok(value))
     }
 
     fn known(&self) -> Vec<String> {
@@ -63,9 +71,16 @@ pub fn is_free_name(name: &str) -> bool {
 /// The candidate that `word` is most likely a misspelling of, if any is near.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let plausible = candidates.into_iter().filter(|candidate| word.len() < 100 && candidate.len() < 100);
+    let plausible = candidates
+        .into_iter()
+        .filter(|candidate| word.len() < 100 && candidate.len() < 100);
     let scored = plausible.map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.to_lowercase()), candidate));
-    let allowed = |candidate: &str| word.len().max(candidate.len()).div_ceil(3).min(candidate.len().saturating_sub(1));
+    let allowed = |candidate: &str| {
+        word.len()
+            .max(candidate.len())
+            .div_ceil(3)
+            .min(candidate.len().saturating_sub(1))
+    };
     scored
         .filter(|&(distance, candidate)| distance <= allowed(candidate))
         .min_by_key(|&(distance, _)| distance)

@@ -27,7 +27,13 @@ pub struct FormulaError {
 impl Graph {
     /// Reads the formula `text`, whose words `names` explains.
     pub fn parse<'g>(&'g self, text: &str, names: &mut dyn Names<'g>) -> Result<Expr<'g>, FormulaError> {
-        let mut parser = Parser { graph: self, names, text, at: 0, depth: 0 };
+        let mut parser = Parser {
+            graph: self,
+            names,
+            text,
+            at: 0,
+            depth: 0,
+        };
         if let Some((past, _)) = text.char_indices().nth(MOST_CHARACTERS) {
             return Err(parser.error(
                 past,
@@ -35,7 +41,11 @@ impl Graph {
             ));
         }
         let formula = parser.comparison()?;
-        if parser.rest().is_empty() { Ok(formula) } else { Err(parser.unexpected("an operator")) }
+        if parser.rest().is_empty() {
+            Ok(formula)
+        } else {
+            Err(parser.unexpected("an operator"))
+        }
     }
 }
 
@@ -102,10 +112,15 @@ impl<'a, 'g> Parser<'a, 'g> {
     fn comparison(&mut self) -> Parsed<'g> {
         const SYMBOLS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
         let left = self.sum()?;
-        let Some(symbol) = self.take(&SYMBOLS) else { return Ok(left) };
+        let Some(symbol) = self.take(&SYMBOLS) else {
+            return Ok(left);
+        };
         let right = self.sum()?;
         if let Some(second) = self.take(&SYMBOLS) {
-            return Err(self.error(self.at - second.len(), "comparisons do not chain; write (a < b) * (b < c)"));
+            return Err(self.error(
+                self.at - second.len(),
+                "comparisons do not chain; write (a < b) * (b < c)",
+            ));
         }
         Ok(match symbol {
             "<=" => left.at_most(right),
@@ -138,9 +153,10 @@ impl<'a, 'g> Parser<'a, 'g> {
     /// Every recursion passes through here.
     fn signed(&mut self) -> Parsed<'g> {
         if self.depth == MOST_NESTING {
-            return Err(
-                self.error(self.at, format!("the formula nests over the limit of {MOST_NESTING} deep; flatten it"))
-            );
+            return Err(self.error(
+                self.at,
+                format!("the formula nests over the limit of {MOST_NESTING} deep; flatten it"),
+            ));
         }
         self.depth += 1;
         let value = match self.take(&["+", "-", "−"]) {
@@ -148,7 +164,11 @@ impl<'a, 'g> Parser<'a, 'g> {
             Some(_) => -self.signed()?,
             None => {
                 let base = self.value()?;
-                if self.take(&["^", "**"]).is_some() { base.pow(self.signed()?) } else { base }
+                if self.take(&["^", "**"]).is_some() {
+                    base.pow(self.signed()?)
+                } else {
+                    base
+                }
             }
         };
         self.depth -= 1;
@@ -164,7 +184,10 @@ impl<'a, 'g> Parser<'a, 'g> {
         if rest.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
             return self.number(rest);
         }
-        let (start, word) = (self.at, rest.split(|letter| !is_word_letter(letter)).next().unwrap_or(""));
+        let (start, word) = (
+            self.at,
+            rest.split(|letter| !is_word_letter(letter)).next().unwrap_or(""),
+        );
         if word.is_empty() {
             return Err(self.unexpected("a value"));
         }
@@ -176,7 +199,9 @@ impl<'a, 'g> Parser<'a, 'g> {
         } else {
             self.names.variable(word)
         };
-        meaning.unwrap_or_else(|| Err(self.unknown(word))).map_err(|message| self.error(start, message))
+        meaning
+            .unwrap_or_else(|| Err(self.unknown(word)))
+            .map_err(|message| self.error(start, message))
     }
 
     fn unknown(&self, word: &str) -> String {
@@ -187,15 +212,23 @@ impl<'a, 'g> Parser<'a, 'g> {
                 "`{word}` is misused: a function needs its arguments in brackets, and a variable a `*` before a bracket"
             ),
             Some(near) => format!("unknown name `{shown}`; did you mean `{near}`?"),
-            None => format!("unknown name `{shown}`; the names here are: {}", known[..known.len().min(24)].join(", ")),
+            None => format!(
+                "unknown name `{shown}`; the names here are: {}",
+                known[..known.len().min(24)].join(", ")
+            ),
         }
     }
 
     fn number(&mut self, rest: &str) -> Parsed<'g> {
-        let digits = |text: &str| text.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'.').count();
+        let digits = |text: &str| {
+            text.bytes()
+                .take_while(|byte| byte.is_ascii_digit() || *byte == b'.')
+                .count()
+        };
         let mut length = digits(rest);
-        if let Some(exponent) =
-            rest[length..].strip_prefix(['e', 'E']).map(|tail| tail.strip_prefix(['+', '-']).unwrap_or(tail))
+        if let Some(exponent) = rest[length..]
+            .strip_prefix(['e', 'E'])
+            .map(|tail| tail.strip_prefix(['+', '-']).unwrap_or(tail))
             && digits(exponent) > 0
         {
             length = rest.len() - exponent.len() + digits(exponent);
@@ -251,7 +284,10 @@ impl<'a, 'g> Parser<'a, 'g> {
         let rest = self.rest();
         let length = match rest.chars().next() {
             Some(quote @ ('\'' | '"')) => {
-                rest[1..].find(quote).ok_or_else(|| self.error(self.at, "this quote is never closed"))? + 2
+                rest[1..]
+                    .find(quote)
+                    .ok_or_else(|| self.error(self.at, "this quote is never closed"))?
+                    + 2
             }
             _ => rest.find([',', ')']).unwrap_or(rest.len()),
         };

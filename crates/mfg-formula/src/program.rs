@@ -72,7 +72,10 @@ impl Program {
                 Node::Apply(operation, a, b) => operation.apply(values[a as usize], values[b as usize]),
             };
         }
-        outputs.iter_mut().zip(&self.outputs).for_each(|(output, &place)| *output = values[place]);
+        outputs
+            .iter_mut()
+            .zip(&self.outputs)
+            .for_each(|(output, &place)| *output = values[place]);
         REGISTERS.set(values);
     }
 
@@ -120,9 +123,9 @@ impl Program {
                 Node::Constant(bits) => Some(f64::from_bits(bits)),
                 Node::Input(index) if let Column::Same(value) = inputs[index] => Some(value),
                 Node::Input(_) => None,
-                Node::Apply(operation, a, b) => {
-                    shared[a as usize].zip(shared[b as usize]).map(|(a, b)| operation.apply(a, b))
-                }
+                Node::Apply(operation, a, b) => shared[a as usize]
+                    .zip(shared[b as usize])
+                    .map(|(a, b)| operation.apply(a, b)),
             };
             match value {
                 Some(value) => registers[place] = [value; LANES],
@@ -156,9 +159,14 @@ impl Program {
     #[must_use]
     pub fn pull_back(&self, inputs: usize) -> Self {
         let graph = Graph::new();
-        let all: Vec<Expr> = (0..inputs + self.outputs.len()).map(|index| graph.input(index)).collect();
-        let weighted =
-            self.substitute(&graph, &all).into_iter().zip(&all[inputs..]).map(|(output, &weight)| output * weight);
+        let all: Vec<Expr> = (0..inputs + self.outputs.len())
+            .map(|index| graph.input(index))
+            .collect();
+        let weighted = self
+            .substitute(&graph, &all)
+            .into_iter()
+            .zip(&all[inputs..])
+            .map(|(output, &weight)| output * weight);
         graph.compile(&graph.sum(weighted).gradient(&all[..inputs]))
     }
 }

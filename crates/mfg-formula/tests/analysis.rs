@@ -12,7 +12,11 @@ fn parse<'g>(graph: &'g Graph, text: &str) -> Expr<'g> {
 }
 
 fn is_proved(text: &str) -> bool {
-    is_convex(parse(&Graph::new(), text), &(0..2), &[Interval::ALL, Interval::ALL, Interval::new(1.0, 2.0)])
+    is_convex(
+        parse(&Graph::new(), text),
+        &(0..2),
+        &[Interval::ALL, Interval::ALL, Interval::new(1.0, 2.0)],
+    )
 }
 
 #[test]
@@ -56,9 +60,14 @@ fn a_formula_comes_apart_into_terms_and_sides() {
     let parts = terms(formula, &(0..2));
     let sum = graph.sum(parts.iter().map(|term| term.factor * term.core));
     let kink = first_kink(formula, &(0..2)).unwrap();
-    let values = graph.compile(&[formula, sum, kink.sides[0], kink.sides[1], kink.switch]).evaluate(&[1.0, 3.0, 2.0]);
+    let values = graph
+        .compile(&[formula, sum, kink.sides[0], kink.sides[1], kink.switch])
+        .evaluate(&[1.0, 3.0, 2.0]);
     assert_eq!((parts.len(), values), (4, vec![9.0, 9.0, 9.0, 13.0, -2.0]));
-    assert_eq!([formula, kink.sides[0], kink.switch].map(|part| degree(part, &(0..2))), [None, Some(2), Some(1)]);
+    assert_eq!(
+        [formula, kink.sides[0], kink.switch].map(|part| degree(part, &(0..2))),
+        [None, Some(2), Some(1)]
+    );
 }
 
 fn formulas() -> impl Strategy<Value = String> {

@@ -27,7 +27,11 @@ fn operators_bind_as_in_mathematics() {
         ("min(x, y, 5) + max(x, y)", 5.0),
         ("log(exp(x)) + cos(pi) + sqrt(4) + abs(-y) + 1.5e1 + .5", 21.5),
     ] {
-        assert_relative_eq!(compile(text).unwrap().evaluate(&[3.0, 2.0])[0], expected, max_relative = 1e-15);
+        assert_relative_eq!(
+            compile(text).unwrap().evaluate(&[3.0, 2.0])[0],
+            expected,
+            max_relative = 1e-15
+        );
     }
 }
 
@@ -46,9 +50,17 @@ fn errors_point_at_the_character() {
         ("", 1, "ends"),
     ] {
         let error = compile(text).unwrap_err();
-        assert!(error.position == position && error.message.contains(words), "{text}: {error}");
+        assert!(
+            error.position == position && error.message.contains(words),
+            "{text}: {error}"
+        );
     }
-    assert!(compile("x + z").unwrap_err().to_string().ends_with("\n    x + z\n        ^"));
+    assert!(
+        compile("x + z")
+            .unwrap_err()
+            .to_string()
+            .ends_with("\n    x + z\n        ^")
+    );
 }
 
 #[test]
@@ -58,8 +70,16 @@ fn limits_are_refused_and_all_below_them_works() {
     assert!(compile(&nested(MOST_NESTING)).unwrap_err().message.contains("nests"));
     assert!(compile(&"-".repeat(50_000)).unwrap_err().message.contains("nests"));
     let long = |terms: usize| format!("x{}", "+x".repeat(terms - 1));
-    assert_eq!(compile(&long(MOST_CHARACTERS / 2)).unwrap().evaluate(&[2.0, 0.0]), [100_000.0, 50_000.0, 0.0]);
-    assert!(compile(&long(MOST_CHARACTERS)).unwrap_err().message.contains("characters"));
+    assert_eq!(
+        compile(&long(MOST_CHARACTERS / 2)).unwrap().evaluate(&[2.0, 0.0]),
+        [100_000.0, 50_000.0, 0.0]
+    );
+    assert!(
+        compile(&long(MOST_CHARACTERS))
+            .unwrap_err()
+            .message
+            .contains("characters")
+    );
 }
 
 #[test]

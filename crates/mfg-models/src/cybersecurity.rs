@@ -15,9 +15,10 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     let dt = table.need("dt")?.positive()?;
     let is_whole =
         |time: f64| (0.0..=MOST_STEPS as f64).contains(&(time / dt)) && (time / dt - (time / dt).round()).abs() < 1e-6;
-    let duration = table
-        .need("T")?
-        .number_if(is_whole, &format!("a whole multiple of `dt` ({dt}), of at most {MOST_STEPS} steps"))?;
+    let duration = table.need("T")?.number_if(
+        is_whole,
+        &format!("a whole multiple of `dt` ({dt}), of at most {MOST_STEPS} steps"),
+    )?;
     if (duration / dt).round() == 0.0 {
         warnings.add("`T` is 0, so no computer changes its state and the rates have no effect; raise it.".into());
     }

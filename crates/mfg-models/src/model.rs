@@ -79,7 +79,11 @@ pub(crate) const KINDS: &[Kind] = &[
         keys: cybersecurity::KEYS,
         read: |table, reading| cybersecurity::read(table, &mut reading.warnings).map(Game::Finite),
     },
-    Kind { name: "routing", keys: roads::KEYS, read: roads::read },
+    Kind {
+        name: "routing",
+        keys: roads::KEYS,
+        read: roads::read,
+    },
     continuous::PROJECT,
     continuous::ELECTRICITY,
     continuous::TRADING,

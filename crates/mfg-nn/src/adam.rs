@@ -27,7 +27,11 @@ impl Optimizer for Adam {
             let zeros = vec![0.0; variable.elem_count()];
             (variable, RefCell::new([zeros.clone(), zeros]))
         };
-        Ok(Self { variables: variables.into_iter().map(with_moments).collect(), rate, steps: 0 })
+        Ok(Self {
+            variables: variables.into_iter().map(with_moments).collect(),
+            rate,
+            steps: 0,
+        })
     }
 
     fn step(&mut self, gradients: &GradStore) -> Result<()> {
@@ -61,9 +65,14 @@ impl InplaceOp2 for Update<'_> {
     }
 
     fn cpu_fwd(&self, weights: &mut CpuStorage, _: &Layout, gradient: &CpuStorage, layout: &Layout) -> Result<()> {
-        let CpuStorage::F32(weights) = weights else { bail!("Adam takes f32 variables") };
-        let (gradient, [means, squares], rate) =
-            (slice::<f32>(gradient, layout)?, &mut *self.moments.borrow_mut(), self.rate);
+        let CpuStorage::F32(weights) = weights else {
+            bail!("Adam takes f32 variables")
+        };
+        let (gradient, [means, squares], rate) = (
+            slice::<f32>(gradient, layout)?,
+            &mut *self.moments.borrow_mut(),
+            self.rate,
+        );
         vectorised(
             #[inline(always)]
             || {

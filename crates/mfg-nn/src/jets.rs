@@ -74,7 +74,13 @@ impl Jet {
                     );
                 }
                 for first in 0..self.firsts {
-                    each!(self, at, [y = values[0]], d = firsts[first], d[at] *= one - y[at] * y[at]);
+                    each!(
+                        self,
+                        at,
+                        [y = values[0]],
+                        d = firsts[first],
+                        d[at] *= one - y[at] * y[at]
+                    );
                 }
             }
         }
@@ -87,7 +93,13 @@ impl Jet {
         let channels = 1 + self.firsts + self.seconds.len();
         if activation == Activation::Relu {
             for channel in 0..channels {
-                each!(self, at, [y = row[0]], a = adjoints[channel], a[at] = if y[at] > zero { a[at] } else { zero });
+                each!(
+                    self,
+                    at,
+                    [y = row[0]],
+                    a = adjoints[channel],
+                    a[at] = if y[at] > zero { a[at] } else { zero }
+                );
             }
             return;
         }
@@ -123,14 +135,26 @@ impl Jet {
                     a[at] -= two * y[at] * d[at] * b[at]
                 );
             }
-            each!(self, at, [y = row[0]], a = seconds[second], a[at] *= one - y[at] * y[at]);
+            each!(
+                self,
+                at,
+                [y = row[0]],
+                a = seconds[second],
+                a[at] *= one - y[at] * y[at]
+            );
         }
     }
 
     /// `result` += (`shift` + `sign` `left`) ∘ `right`, by Leibniz's rule.
     #[inline(always)]
     pub(crate) fn add_product<T: Real>(&self, [shift, sign]: [T; 2], left: &[T], right: &[T], result: &mut [T]) {
-        each!(self, at, [a = left[0], b = right[0]], y = result[0], y[at] += (shift + sign * a[at]) * b[at]);
+        each!(
+            self,
+            at,
+            [a = left[0], b = right[0]],
+            y = result[0],
+            y[at] += (shift + sign * a[at]) * b[at]
+        );
         for channel in 1..1 + self.firsts + self.seconds.len() {
             each!(
                 self,
@@ -144,7 +168,12 @@ impl Jet {
             each!(
                 self,
                 at,
-                [da = left[one_way], db = right[one_way], ea = left[other_way], eb = right[other_way]],
+                [
+                    da = left[one_way],
+                    db = right[one_way],
+                    ea = left[other_way],
+                    eb = right[other_way]
+                ],
                 y = result[second],
                 y[at] += sign * (da[at] * eb[at] + ea[at] * db[at])
             );

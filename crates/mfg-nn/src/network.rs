@@ -20,7 +20,11 @@ pub enum Activation {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Layer {
     /// The sum over `sources` (buffer, weights) of a matrix times the buffer, plus a bias.
-    Dense { sources: Vec<(usize, usize)>, bias: usize, activation: Option<Activation> },
+    Dense {
+        sources: Vec<(usize, usize)>,
+        bias: usize,
+        activation: Option<Activation>,
+    },
     /// A dense layer on inputs that are all 0 but for a few ones, which it takes as indices.
     Lookup { weights: usize, activation: Activation },
     /// The sum over `terms` (a, b, complement) of a ∘ b, or of (1 − a) ∘ b.
@@ -39,7 +43,11 @@ pub struct Network {
 
 impl Network {
     fn empty(inputs: usize) -> Self {
-        Self { layers: Vec::new(), widths: vec![inputs], blocks: Vec::new() }
+        Self {
+            layers: Vec::new(),
+            widths: vec![inputs],
+            blocks: Vec::new(),
+        }
     }
 
     /// A multilayer perceptron with these `hidden` widths and a linear output.
@@ -73,9 +81,19 @@ impl Network {
         let mut state = network.dense(&[0], width, tanh);
         for _ in 0..layers {
             let [forget, keep, reset] = [(); 3].map(|()| network.dense(&[0, state], width, tanh));
-            let recalled = network.push(Layer::Products { terms: vec![(state, reset, false)] }, width);
+            let recalled = network.push(
+                Layer::Products {
+                    terms: vec![(state, reset, false)],
+                },
+                width,
+            );
             let fresh = network.dense(&[0, recalled], width, tanh);
-            state = network.push(Layer::Products { terms: vec![(forget, fresh, true), (keep, state, false)] }, width);
+            state = network.push(
+                Layer::Products {
+                    terms: vec![(forget, fresh, true), (keep, state, false)],
+                },
+                width,
+            );
         }
         network.dense(&[state], outputs, None);
         network
@@ -111,10 +129,20 @@ impl Network {
         let mut sources = Vec::new();
         for &buffer in buffers {
             let inputs = self.widths[buffer];
-            sources.push((buffer, self.reserve([width, inputs], gain / ((inputs * buffers.len()) as f64).sqrt())));
+            sources.push((
+                buffer,
+                self.reserve([width, inputs], gain / ((inputs * buffers.len()) as f64).sqrt()),
+            ));
         }
         let bias = self.reserve([width, 1], bias_deviation);
-        self.push(Layer::Dense { sources, bias, activation }, width)
+        self.push(
+            Layer::Dense {
+                sources,
+                bias,
+                activation,
+            },
+            width,
+        )
     }
 
     /// The number of weights.
@@ -139,8 +167,12 @@ impl Network {
 
     /// Random weights to start from. candle's own generator cannot be seeded.
     pub fn initial_weights<T: Real>(&self, stream: &mut Stream) -> Vec<T> {
-        let deviations =
-            self.blocks.iter().flat_map(|&([rows, columns], deviation)| std::iter::repeat_n(deviation, rows * columns));
-        deviations.map(|deviation| T::from_f64(deviation * 12_f64.sqrt() * (stream.uniform() - 0.5))).collect()
+        let deviations = self
+            .blocks
+            .iter()
+            .flat_map(|&([rows, columns], deviation)| std::iter::repeat_n(deviation, rows * columns));
+        deviations
+            .map(|deviation| T::from_f64(deviation * 12_f64.sqrt() * (stream.uniform() - 0.5)))
+            .collect()
     }
 }

@@ -5,7 +5,9 @@ use candle_core::{CpuStorage, CustomOp1, CustomOp2, Device, Layout, Result, Shap
 use crate::{Derivatives, Network, Pass, Real};
 
 pub(crate) fn slice<'a, T: Real>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [T]> {
-    let Some((start, end)) = layout.contiguous_offsets() else { bail!("a fused operation needs a contiguous tensor") };
+    let Some((start, end)) = layout.contiguous_offsets() else {
+        bail!("a fused operation needs a contiguous tensor")
+    };
     Ok(&storage.as_slice()?[start..end])
 }
 
@@ -16,7 +18,9 @@ pub fn fused<T: Real>(weights: &Tensor, loss: impl FnOnce(&[T], &mut [T]) -> f64
     let mut gradient = vec![T::zero(); weights.elem_count()];
     let value = {
         let (storage, layout) = weights.storage_and_layout();
-        let Storage::Cpu(storage) = &*storage else { bail!("a fused operation runs on the CPU") };
+        let Storage::Cpu(storage) = &*storage else {
+            bail!("a fused operation runs on the CPU")
+        };
         loss(slice(storage, layout)?, &mut gradient)
     };
     weights.apply_op1(Loss {
@@ -54,9 +58,16 @@ impl Network {
     /// `inputs` has a row for each input and a column for each point, and so has the result for each output.
     pub fn apply<T: Real>(&self, weights: &Tensor, inputs: &Tensor) -> Result<Tensor> {
         if self.inputs() == 0 || weights.dims1()? != self.size() || inputs.dims2()?.0 != self.inputs() {
-            bail!("the network needs {} weights and {} rows of inputs", self.size(), self.inputs());
+            bail!(
+                "the network needs {} weights and {} rows of inputs",
+                self.size(),
+                self.inputs()
+            );
         }
-        weights.contiguous()?.apply_op2(&inputs.contiguous()?, Whole::<T>(self.clone(), std::marker::PhantomData))
+        weights.contiguous()?.apply_op2(
+            &inputs.contiguous()?,
+            Whole::<T>(self.clone(), std::marker::PhantomData),
+        )
     }
 }
 
@@ -66,8 +77,10 @@ impl<T: Real> Whole<T> {
     fn run(&self, weights: &[T], inputs: &[T]) -> Pass<T> {
         let points = inputs.len() / self.0.inputs();
         let mut pass = Pass::new(&self.0, points, Derivatives::none());
-        (0..self.0.inputs())
-            .for_each(|input| pass.input_mut(input).copy_from_slice(&inputs[input * points..][..points]));
+        (0..self.0.inputs()).for_each(|input| {
+            pass.input_mut(input)
+                .copy_from_slice(&inputs[input * points..][..points])
+        });
         pass.forward(weights);
         pass
     }
@@ -86,8 +99,14 @@ impl<T: Real> CustomOp2 for Whole<T> {
         of_inputs: &Layout,
     ) -> Result<(CpuStorage, Shape)> {
         let pass = self.run(slice(weights, of_weights)?, slice(inputs, of_inputs)?);
-        let outputs = (0..self.0.outputs()).flat_map(|output| pass.output(output, 0)).copied().collect();
-        Ok((T::to_cpu_storage_owned(outputs), Shape::from((self.0.outputs(), pass.points()))))
+        let outputs = (0..self.0.outputs())
+            .flat_map(|output| pass.output(output, 0))
+            .copied()
+            .collect();
+        Ok((
+            T::to_cpu_storage_owned(outputs),
+            Shape::from((self.0.outputs(), pass.points())),
+        ))
     }
 
     fn bwd(
@@ -105,7 +124,10 @@ impl<T: Real> CustomOp2 for Whole<T> {
             .enumerate()
             .for_each(|(output, row)| pass.seed_mut(output, 0).copy_from_slice(row));
         pass.backward(&flat, &mut gradient);
-        let adjoints: Vec<T> = (0..self.0.inputs()).flat_map(|input| pass.input_adjoint(input)).copied().collect();
+        let adjoints: Vec<T> = (0..self.0.inputs())
+            .flat_map(|input| pass.input_adjoint(input))
+            .copied()
+            .collect();
         Ok((
             Some(Tensor::from_vec(gradient, weights.shape(), &Device::Cpu)?),
             Some(Tensor::from_vec(adjoints, inputs.shape(), &Device::Cpu)?),

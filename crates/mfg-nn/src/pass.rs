@@ -50,15 +50,35 @@ impl<T: Real> Pass<T> {
     /// A pass of `network` over `points` points. Up to a few hundred stay in cache.
     pub fn new(network: &Network, points: usize, derivatives: Derivatives) -> Self {
         let firsts = derivatives.0.as_ref().map_or(0, |_| network.inputs());
-        let seconds = derivatives.0.iter().flatten().map(|pair| pair.map(|input| input + 1)).collect();
-        let jet = Jet { points: points.max(1).next_multiple_of(LANES), firsts, seconds };
-        let mut buffers: Vec<Vec<T>> =
-            network.widths.iter().map(|width| vec![T::zero(); width * jet.length()]).collect();
+        let seconds = derivatives
+            .0
+            .iter()
+            .flatten()
+            .map(|pair| pair.map(|input| input + 1))
+            .collect();
+        let jet = Jet {
+            points: points.max(1).next_multiple_of(LANES),
+            firsts,
+            seconds,
+        };
+        let mut buffers: Vec<Vec<T>> = network
+            .widths
+            .iter()
+            .map(|width| vec![T::zero(); width * jet.length()])
+            .collect();
         (0..firsts).for_each(|input| {
             buffers[0][input * jet.length() + (input + 1) * jet.points..][..jet.points].fill(T::one())
         });
         let seeds = buffers[network.layers.len()].clone();
-        Self { network: network.clone(), points, jet, buffers, indices: Vec::new(), seeds, input_adjoints: Vec::new() }
+        Self {
+            network: network.clone(),
+            points,
+            jet,
+            buffers,
+            indices: Vec::new(),
+            seeds,
+            input_adjoints: Vec::new(),
+        }
     }
 
     /// The number of points.
@@ -111,10 +131,17 @@ impl<T: Real> Pass<T> {
             let (earlier, later) = self.buffers.split_at_mut(index + 1);
             let (result, width) = (&mut later[0], self.network.widths[index + 1]);
             match layer {
-                Layer::Dense { sources, bias, activation } => {
+                Layer::Dense {
+                    sources,
+                    bias,
+                    activation,
+                } => {
                     for (count, &(source, start)) in sources.iter().enumerate() {
                         multiply(
-                            Strided { entries: &weights[start..], strides: [self.network.widths[source], 1] },
+                            Strided {
+                                entries: &weights[start..],
+                                strides: [self.network.widths[source], 1],
+                            },
                             &earlier[source],
                             length,
                             result,
@@ -130,7 +157,10 @@ impl<T: Real> Pass<T> {
                         },
                     );
                 }
-                Layer::Lookup { weights: start, activation } => vectorised(
+                Layer::Lookup {
+                    weights: start,
+                    activation,
+                } => vectorised(
                     #[inline(always)]
                     || {
                         for (point, indices) in self.indices.iter().enumerate() {
@@ -193,7 +223,12 @@ impl<T: Real> Pass<T> {
             };
             let (outputs, jet) = (&self.buffers[index + 1], &self.jet);
             let own = &mut own[..outputs.len()];
-            if let Layer::Dense { activation: Some(activation), .. } | Layer::Lookup { activation, .. } = layer {
+            if let Layer::Dense {
+                activation: Some(activation),
+                ..
+            }
+            | Layer::Lookup { activation, .. } = layer
+            {
                 vectorised(
                     #[inline(always)]
                     || {
@@ -210,8 +245,10 @@ impl<T: Real> Pass<T> {
                         let inputs = &self.buffers[source];
                         self.add_weight_gradient(own, inputs, start, &mut sink, turned);
                         if source > 0 || jet.firsts == 0 {
-                            let transposed =
-                                Strided { entries: &weights[start..], strides: [1, self.network.widths[source]] };
+                            let transposed = Strided {
+                                entries: &weights[start..],
+                                strides: [1, self.network.widths[source]],
+                            };
                             multiply(
                                 transposed,
                                 own,
@@ -238,9 +275,10 @@ impl<T: Real> Pass<T> {
                 }
                 Layer::Products { terms } => {
                     for &(left, right, complement) in terms {
-                        for (target, other, form) in
-                            [(left, right, [T::zero(), form(complement)[1]]), (right, left, form(complement))]
-                        {
+                        for (target, other, form) in [
+                            (left, right, [T::zero(), form(complement)[1]]),
+                            (right, left, form(complement)),
+                        ] {
                             let clears = !std::mem::replace(&mut is_begun[target], true);
                             let rows = earlier[target]
                                 .chunks_exact_mut(length)
@@ -263,7 +301,8 @@ impl<T: Real> Pass<T> {
             }
         }
         self.input_adjoints.clear();
-        self.input_adjoints.extend_from_slice(&adjoints[0][..if is_begun[0] { self.buffers[0].len() } else { 0 }]);
+        self.input_adjoints
+            .extend_from_slice(&adjoints[0][..if is_begun[0] { self.buffers[0].len() } else { 0 }]);
         T::scratch().set(adjoints);
     }
 
@@ -308,8 +347,10 @@ impl<T: Real> Pass<T> {
                         .flat_map(|adjoints| inputs.chunks_exact(length).map(move |inputs| (adjoints, inputs)));
                     for (weight, (adjoints, inputs)) in (start..).zip(pairs) {
                         for (adjoints, inputs) in adjoints.chunks_exact(points).zip(inputs.chunks_exact(points)) {
-                            for ((slope, &adjoint), &input) in
-                                rows[weight * *stride..][..self.points].iter_mut().zip(adjoints).zip(inputs)
+                            for ((slope, &adjoint), &input) in rows[weight * *stride..][..self.points]
+                                .iter_mut()
+                                .zip(adjoints)
+                                .zip(inputs)
                             {
                                 *slope = adjoint.mul_add(input, *slope);
                             }
@@ -324,5 +365,9 @@ impl<T: Real> Pass<T> {
 /// The shift and sign that make a factor, or 1 minus it.
 #[inline(always)]
 fn form<T: Real>(complement: bool) -> [T; 2] {
-    if complement { [T::one(), -T::one()] } else { [T::zero(), T::one()] }
+    if complement {
+        [T::one(), -T::one()]
+    } else {
+        [T::zero(), T::one()]
+    }
 }

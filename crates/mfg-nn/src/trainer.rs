@@ -64,13 +64,21 @@ impl Trainer {
             "shapes",
             "as large as the weights in all",
         )?;
-        Ok(Self { soap: (optimiser == Optimiser::Soap).then(|| Soap::new(shapes)), ..Self::new(weights)? })
+        Ok(Self {
+            soap: (optimiser == Optimiser::Soap).then(|| Soap::new(shapes)),
+            ..Self::new(weights)?
+        })
     }
 
     /// Starts from `weights`, with Adam.
     pub fn new(weights: Vec<f32>) -> Result<Self> {
         let variable = Var::from_slice(&weights, weights.len(), &Device::Cpu).map_err(from_candle)?;
-        Ok(Self { adam: Adam::new(vec![variable.clone()], 0.0).map_err(from_candle)?, soap: None, variable, weights })
+        Ok(Self {
+            adam: Adam::new(vec![variable.clone()], 0.0).map_err(from_candle)?,
+            soap: None,
+            variable,
+            weights,
+        })
     }
 
     /// The current weights.
@@ -96,7 +104,9 @@ impl Trainer {
         let gradients = loss.backward()?;
         if let Some((soap, gradient)) = self.soap.as_mut().zip(gradients.get(&self.variable)) {
             soap.step(&mut self.weights, &gradient.to_vec1()?, rate);
-            return self.variable.set(&Tensor::from_slice(&self.weights, self.weights.len(), &Device::Cpu)?);
+            return self
+                .variable
+                .set(&Tensor::from_slice(&self.weights, self.weights.len(), &Device::Cpu)?);
         }
         self.adam.set_learning_rate(rate);
         self.adam.step(&gradients)?;

@@ -36,7 +36,12 @@ fn run(network: &Network, weights: &[f64], derivatives: Derivatives, shift: (usi
 fn input_derivatives_match_finite_differences() {
     for network in &networks()[..2] {
         let weights: Vec<f64> = numbers(network.size(), 9).iter().map(|weight| 2.0 * weight).collect();
-        let exact = run(network, &weights, Derivatives::second_in(&[[2, 2], [0, 0], [0, 2]]), (0, 0.0));
+        let exact = run(
+            network,
+            &weights,
+            Derivatives::second_in(&[[2, 2], [0, 0], [0, 2]]),
+            (0, 0.0),
+        );
         let [above, below] = [1e-4, -1e-4].map(|step| run(network, &weights, Derivatives::second_in(&[]), (2, step)));
         for point in 0..19 {
             assert_relative_eq!(
@@ -50,7 +55,11 @@ fn input_derivatives_match_finite_differences() {
             for point in 0..19 {
                 let [up, here, down] = [&above, &exact, &below].map(|pass| pass.output(1, 0)[point]);
                 assert_relative_eq!(exact.output(1, 1 + input)[point], (up - down) / 2e-4, epsilon = 1e-6);
-                assert_relative_eq!(exact.output(1, second)[point], (up - 2.0 * here + down) / 1e-8, epsilon = 1e-5);
+                assert_relative_eq!(
+                    exact.output(1, second)[point],
+                    (up - 2.0 * here + down) / 1e-8,
+                    epsilon = 1e-5
+                );
             }
         }
     }
@@ -58,16 +67,23 @@ fn input_derivatives_match_finite_differences() {
 
 #[test]
 fn weight_gradients_match_finite_differences() {
-    let categorical = (Network::categorical(8, &[16, 4], 2, Activation::Tanh), Derivatives::none());
+    let categorical = (
+        Network::categorical(8, &[16, 4], 2, Activation::Tanh),
+        Derivatives::none(),
+    );
     let with_jets = networks().map(|network| (network, Derivatives::second_in(&[[1, 1], [1, 2]])));
-    for (network, derivatives) in
-        with_jets.into_iter().chain(networks().map(|network| (network, Derivatives::none()))).chain([categorical])
+    for (network, derivatives) in with_jets
+        .into_iter()
+        .chain(networks().map(|network| (network, Derivatives::none())))
+        .chain([categorical])
     {
         let mut weights = numbers(network.size(), 4);
         let mut pass = run(&network, &weights, derivatives.clone(), (0, 0.0));
         let places: Vec<(usize, usize)> = (0..2 * pass.channels()).map(|at| (at % 2, at / 2)).collect();
         let seeds = |(output, channel): (usize, usize)| numbers(19, (10 * output + channel) as u64);
-        places.iter().for_each(|&place| pass.seed_mut(place.0, place.1).copy_from_slice(&seeds(place)));
+        places
+            .iter()
+            .for_each(|&place| pass.seed_mut(place.0, place.1).copy_from_slice(&seeds(place)));
         let (mut gradient, mut by_point) = (vec![0.0; weights.len()], vec![0.0; 20 * weights.len()]);
         pass.backward(&weights, &mut gradient);
         pass.backward_by_point(&weights, &mut by_point, 20);
@@ -78,12 +94,18 @@ fn weight_gradients_match_finite_differences() {
                 weights[index] -= step;
                 (0..19)
                     .map(|point| {
-                        places.iter().map(|&place| pass.output(place.0, place.1)[point] * seeds(place)[point]).sum()
+                        places
+                            .iter()
+                            .map(|&place| pass.output(place.0, place.1)[point] * seeds(place)[point])
+                            .sum()
                     })
                     .collect::<Vec<f64>>()
             };
-            let slopes: Vec<f64> =
-                losses(1e-6).iter().zip(losses(-1e-6)).map(|(up, down)| (up - down) / 2e-6).collect();
+            let slopes: Vec<f64> = losses(1e-6)
+                .iter()
+                .zip(losses(-1e-6))
+                .map(|(up, down)| (up - down) / 2e-6)
+                .collect();
             assert_relative_eq!(gradient[index], slopes.iter().sum::<f64>(), epsilon = 1e-7);
             if network.inputs() > 0 {
                 assert_relative_eq!(by_point[20 * index..][..19], slopes[..], epsilon = 1e-7);
@@ -100,9 +122,15 @@ fn the_fused_network_equals_candles_own_operations() -> candle_core::Result<()> 
     let inputs = Var::from_vec(single(numbers(3 * 150, 2)), (3, 150), &Device::Cpu)?;
     let dense = |x: &Tensor, start: usize, [rows, columns]: [usize; 2]| {
         let bias = weights.narrow(0, start + rows * columns, rows)?.reshape((rows, 1))?;
-        weights.narrow(0, start, rows * columns)?.reshape((rows, columns))?.matmul(x)?.broadcast_add(&bias)
+        weights
+            .narrow(0, start, rows * columns)?
+            .reshape((rows, columns))?
+            .matmul(x)?
+            .broadcast_add(&bias)
     };
-    let stock = dense(&dense(&inputs, 0, [32, 3])?.tanh()?, 128, [2, 32])?.sqr()?.mean_all()?;
+    let stock = dense(&dense(&inputs, 0, [32, 3])?.tanh()?, 128, [2, 32])?
+        .sqr()?
+        .mean_all()?;
     let ours = network.apply::<f32>(&weights, &inputs)?.sqr()?.mean_all()?;
     assert_relative_eq!(ours.to_scalar::<f32>()?, stock.to_scalar::<f32>()?, max_relative = 1e-5);
     for variable in [&weights, &inputs] {
@@ -116,11 +144,20 @@ fn the_fused_network_equals_candles_own_operations() -> candle_core::Result<()> 
 fn a_fused_loss_under_our_adam_follows_candles_adam() -> candle_core::Result<()> {
     let [ours, stock] = [(); 2].map(|()| Var::from_vec(vec![1.0_f32, -2.0, 0.3], 3, &Device::Cpu).unwrap());
     let mut adam = Adam::new(vec![ours.clone()], 0.05)?;
-    let mut theirs =
-        AdamW::new(vec![stock.clone()], ParamsAdamW { lr: 0.05, weight_decay: 0.0, ..ParamsAdamW::default() })?;
+    let mut theirs = AdamW::new(
+        vec![stock.clone()],
+        ParamsAdamW {
+            lr: 0.05,
+            weight_decay: 0.0,
+            ..ParamsAdamW::default()
+        },
+    )?;
     for _ in 0..30 {
         let squares = fused::<f32>(&ours, |weights, gradient| {
-            gradient.iter_mut().zip(weights).for_each(|(slope, weight)| *slope = 2.0 * weight);
+            gradient
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(slope, weight)| *slope = 2.0 * weight);
             weights.iter().map(|weight| f64::from(weight * weight)).sum()
         })?;
         adam.backward_step(&(squares.sqr()? + ours.sum_all()?)?)?;
@@ -133,7 +170,13 @@ fn a_fused_loss_under_our_adam_follows_candles_adam() -> candle_core::Result<()>
 #[test]
 fn a_nan_loss_is_an_error_that_keeps_the_weights() {
     let mut trainer = Trainer::new(vec![1.0]).unwrap();
-    assert!(trainer.step(0.1, |_, _| f64::NAN).unwrap_err().to_string().contains("lower the `rate`"));
+    assert!(
+        trainer
+            .step(0.1, |_, _| f64::NAN)
+            .unwrap_err()
+            .to_string()
+            .contains("lower the `rate`")
+    );
     assert_eq!(trainer.weights(), [1.0]);
 }
 
@@ -144,7 +187,9 @@ fn the_gram_matrix_is_the_rows_inner_products() {
     for (row, column) in (0..37).flat_map(|row| (0..=row).map(move |column| (row, column))) {
         assert_relative_eq!(
             result[37 * row + column],
-            (0..528).map(|at| rows[528 * row + at] * rows[528 * column + at]).sum::<f64>(),
+            (0..528)
+                .map(|at| rows[528 * row + at] * rows[528 * column + at])
+                .sum::<f64>(),
             epsilon = 1e-12
         );
     }

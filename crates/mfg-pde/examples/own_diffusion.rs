@@ -21,7 +21,10 @@ impl ContinuousGame for Flocking {
 fn main() -> mfg_core::Result<()> {
     let problem = Problem::new(&Flocking)?;
     let solution = mfg_pde::FiniteDifference::default().solve(&problem, StopRule::default(), &mut ())?;
-    println!("exploitability: {:.1e}", mfg_sde::certify(&problem, &solution, 0)?.exploitability);
+    println!(
+        "exploitability: {:.1e}",
+        mfg_sde::certify(&problem, &solution, 0)?.exploitability
+    );
     // By hand, the control is -2x / (3 - 2t).
     assert!((solution.controls(0.5, &[1.0])[0] + 1.0).abs() < 1e-3);
     Ok(())

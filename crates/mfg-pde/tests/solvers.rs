@@ -9,7 +9,9 @@ use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
 fn problem(model: &str, changes: &[(&str, &str)]) -> Problem {
     let mut file = ModelFile::open(model).unwrap();
     changes.iter().for_each(|(key, value)| file.set(key, value).unwrap());
-    let Game::Continuous(problem) = file.build().unwrap().game else { panic!("not a continuous game") };
+    let Game::Continuous(problem) = file.build().unwrap().game else {
+        panic!("not a continuous game")
+    };
     problem
 }
 
@@ -25,8 +27,10 @@ fn exactly(iterations: usize) -> StopRule {
 
 /// The relative distance between two readings at three times.
 fn distance(found: impl Fn(f64) -> Vec<f64>, exact: impl Fn(f64) -> Vec<f64>) -> f64 {
-    let pairs: Vec<(f64, f64)> =
-        [0.1, 0.5, 0.9].into_iter().flat_map(|time| found(time).into_iter().zip(exact(time))).collect();
+    let pairs: Vec<(f64, f64)> = [0.1, 0.5, 0.9]
+        .into_iter()
+        .flat_map(|time| found(time).into_iter().zip(exact(time)))
+        .collect();
     (pairs.iter().map(|(found, exact)| (found - exact).powi(2)).sum::<f64>()
         / pairs.iter().map(|(_, exact)| exact * exact).sum::<f64>())
     .sqrt()
@@ -76,7 +80,11 @@ fn without_noise_mass_is_kept_and_never_negative() {
     let arrays = on_grid(&problem("trading-sell", &[("A", "8")]), 100).fields.arrays();
     let array = |wanted: &str| &arrays.iter().find(|(name, _)| *name == wanted).unwrap().1;
     for density in array("grid.densities").chunks(100) {
-        assert_relative_eq!(density.iter().sum::<f64>() * array("grid.axes")[1], 1.0, epsilon = 1e-12);
+        assert_relative_eq!(
+            density.iter().sum::<f64>() * array("grid.axes")[1],
+            1.0,
+            epsilon = 1e-12
+        );
         assert!(density.iter().all(|&height| height >= 0.0));
     }
 }
@@ -98,7 +106,10 @@ fn two_coupled_states_match_the_reference() {
     ];
     let (problem, states) = (problem("plaza", &changes), [-0.5, 0.0, -0.3, 0.1]);
     let exact = Riccati::solve(&problem).unwrap().solution();
-    for solution in [on_grid(&problem, 48), DgmNewton::default().solve(&problem, exactly(25), &mut ()).unwrap()] {
+    for solution in [
+        on_grid(&problem, 48),
+        DgmNewton::default().solve(&problem, exactly(25), &mut ()).unwrap(),
+    ] {
         let error = control_distance(&solution, &exact, &states);
         assert!(error < 5e-3, "{error}");
     }
@@ -107,13 +118,25 @@ fn two_coupled_states_match_the_reference() {
 #[test]
 fn controls_without_a_closed_form_agree_across_methods() {
     for changes in [
-        &[("running_cost", "a^2 / 4 + a^4 + (x - mean(x) - 0.5)^2 + a * mean(a) / 2")][..],
-        &[("running_cost", "a^2 / 2 + 0.2 * abs(a) + (x - 1)^2"), ("controls.a", r#"{"min": -0.8, "max": 0.3}"#)],
-        &[("running_cost", "a^2 / 2 + (x - 1)^2"), ("states.x.volatility", "0.4 + 0.3 * sin(x)")],
+        &[(
+            "running_cost",
+            "a^2 / 4 + a^4 + (x - mean(x) - 0.5)^2 + a * mean(a) / 2",
+        )][..],
+        &[
+            ("running_cost", "a^2 / 2 + 0.2 * abs(a) + (x - 1)^2"),
+            ("controls.a", r#"{"min": -0.8, "max": 0.3}"#),
+        ],
+        &[
+            ("running_cost", "a^2 / 2 + (x - 1)^2"),
+            ("states.x.volatility", "0.4 + 0.3 * sin(x)"),
+        ],
     ] {
         let (problem, mut shooting) = (problem("systemic-risk", changes), mfg_sde::Simultaneous::default());
         shooting.shooting.steps = 20;
-        let (grid, shot) = (on_grid(&problem, 120), shooting.solve(&problem, exactly(250), &mut ()).unwrap());
+        let (grid, shot) = (
+            on_grid(&problem, 120),
+            shooting.solve(&problem, exactly(250), &mut ()).unwrap(),
+        );
         let error = control_distance(&shot, &grid, &AROUND[2..]);
         assert!(error < 0.04, "{error} with {changes:?}");
     }
@@ -127,13 +150,19 @@ fn a_linear_cost_gives_a_bang_bang_control() {
         ("states.x.drift", "a"),
         ("controls.a", r#"{"min": -1, "max": 0.5}"#),
     ];
-    assert_eq!(on_grid(&problem("systemic-risk", &changes), 80).controls(0.5, &[0.5, 3.5]), [0.5, -1.0]);
+    assert_eq!(
+        on_grid(&problem("systemic-risk", &changes), 80).controls(0.5, &[0.5, 3.5]),
+        [0.5, -1.0]
+    );
 }
 
 #[test]
 fn the_project_game_as_formulas_is_the_built_in_one() {
     let changes = [
-        ("states.x", r#"{"initial": {"mean": 1, "variance": 0.25}, "drift": "a + mean(x)", "volatility": 0.5}"#),
+        (
+            "states.x",
+            r#"{"initial": {"mean": 1, "variance": 0.25}, "drift": "a + mean(x)", "volatility": 0.5}"#,
+        ),
         ("running_cost", "a^2 / 2 - (1 - exp(-x))"),
         ("terminal_cost", "exp(-x) - 1"),
     ];
@@ -150,7 +179,10 @@ fn the_project_game_as_formulas_is_the_built_in_one() {
 fn the_deep_galerkin_method_learns_value_control_and_density() {
     let (problem, mut method) = (problem("project-exponential", &[]), Dgm::default());
     (method.layers, method.width) = (1, 24);
-    let (learnt, exact) = (method.solve(&problem, exactly(1500), &mut ()).unwrap(), on_grid(&problem, 200));
+    let (learnt, exact) = (
+        method.solve(&problem, exactly(1500), &mut ()).unwrap(),
+        on_grid(&problem, 200),
+    );
     let error = weighted_distance(&learnt, &exact);
     assert!(error < 0.03, "{error}");
     assert!(

@@ -19,8 +19,9 @@ impl Axis {
     pub(crate) fn around(values: impl Iterator<Item = f64>, logarithmic: bool, margin: f64) -> Self {
         let usable = values.filter(|&value| value.abs() < 1e150 && (!logarithmic || value > 1e-150));
         let positions = usable.map(|value| if logarithmic { value.log10() } else { value });
-        let (low, high) =
-            positions.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), at| (low.min(at), high.max(at)));
+        let (low, high) = positions.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), at| {
+            (low.min(at), high.max(at))
+        });
         let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
         let spare = if high - low <= (1e-6 * high.abs()).max(1e-100) {
             (0.1 * high.abs()).max(0.1)
@@ -51,7 +52,13 @@ impl Ranged for Axis {
             let ticks = RangedCoordf64::from(self.low..self.high).key_points(hint);
             return ticks
                 .into_iter()
-                .map(|tick| if tick.abs() < 1e-9 * (self.high - self.low) { 0.0 } else { tick })
+                .map(|tick| {
+                    if tick.abs() < 1e-9 * (self.high - self.low) {
+                        0.0
+                    } else {
+                        tick
+                    }
+                })
                 .collect();
         }
         let every = (decades / most as f64).ceil() as i32;
@@ -59,7 +66,9 @@ impl Ranged for Axis {
         let powers =
             (self.low.log10().floor() as i32..=self.high.log10().ceil() as i32).filter(|power| power % every == 0);
         let ticks = powers.flat_map(|power| multiples.iter().map(move |multiple| multiple * 10_f64.powi(power)));
-        ticks.filter(|tick| (self.low * 0.999..=self.high * 1.001).contains(tick)).collect()
+        ticks
+            .filter(|tick| (self.low * 0.999..=self.high * 1.001).contains(tick))
+            .collect()
     }
 
     fn range(&self) -> Range<f64> {

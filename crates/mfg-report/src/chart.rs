@@ -44,13 +44,19 @@ impl Series {
     /// Shades from a low to a high value at each point.
     #[must_use]
     pub fn with_band(self, band: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self { band: band.into_iter().collect(), ..self }
+        Self {
+            band: band.into_iter().collect(),
+            ..self
+        }
     }
 
     /// Takes the colour of this number, not that of its place in the chart. Number 6 is black.
     #[must_use]
     pub fn with_colour(self, colour: usize) -> Self {
-        Self { colour: Some(colour), ..self }
+        Self {
+            colour: Some(colour),
+            ..self
+        }
     }
 
     /// Draws it dashed.
@@ -89,7 +95,10 @@ impl Series {
         let points = || indices.iter().map(|&index| self.points[index]);
         if self.band.len() == self.points.len() && !indices.is_empty() {
             let lower = indices.iter().map(|&index| (self.points[index].0, self.band[index].0));
-            let upper = indices.iter().rev().map(|&index| (self.points[index].0, self.band[index].1));
+            let upper = indices
+                .iter()
+                .rev()
+                .map(|&index| (self.points[index].0, self.band[index].1));
             plot.draw_series([Polygon::new(lower.chain(upper).collect::<Vec<_>>(), colour.mix(0.18))])?;
         }
         let style = colour.stroke_width(if self.label.is_empty() && !self.dashed { 1 } else { 2 });
@@ -159,7 +168,14 @@ impl Chart {
     /// Fills the ranges `x` and `y` with equal cells, shaded from 0 up. `rows` go from the lowest up; NaN is grey.
     #[must_use]
     pub fn with_field(self, label: impl Into<String>, x: (f64, f64), y: (f64, f64), rows: Vec<Vec<f64>>) -> Self {
-        Self { field: Some(Field { label: label.into(), ranges: [x, y], rows }), ..self }
+        Self {
+            field: Some(Field {
+                label: label.into(),
+                ranges: [x, y],
+                rows,
+            }),
+            ..self
+        }
     }
 
     /// Its lines.
@@ -172,9 +188,16 @@ impl Chart {
         let legend = self.legend_rows();
         let height = SIZE.1 + 18 * legend.len() as u32;
         let mut svg = String::new();
-        let drawn = self.draw(&SVGBackend::with_string(&mut svg, (SIZE.0, height)).into_drawing_area(), &legend);
+        let drawn = self.draw(
+            &SVGBackend::with_string(&mut svg, (SIZE.0, height)).into_drawing_area(),
+            &legend,
+        );
         match drawn {
-            Ok(()) => svg.replacen("<svg", &format!("<svg role=\"img\" aria-label=\"{}\"", escape(&self.title)), 1),
+            Ok(()) => svg.replacen(
+                "<svg",
+                &format!("<svg role=\"img\" aria-label=\"{}\"", escape(&self.title)),
+                1,
+            ),
             Err(error) => format!(
                 "<svg xmlns=\"http://www.w3.org/2000/svg\"><text y=\"20\">No chart: {}</text></svg>",
                 escape(&error.to_string())
@@ -191,7 +214,12 @@ impl Chart {
     fn legend_rows(&self) -> Vec<Vec<(usize, i32)>> {
         let mut rows: Vec<Vec<(usize, i32)>> = Vec::new();
         let mut left = SIZE.0 as i32;
-        for (index, series) in self.series.iter().enumerate().filter(|(_, series)| !series.label.is_empty()) {
+        for (index, series) in self
+            .series
+            .iter()
+            .enumerate()
+            .filter(|(_, series)| !series.label.is_empty())
+        {
             if self.series.len() == 1 && self.field.is_none() && series.band.is_empty() {
                 break;
             }
@@ -208,10 +236,16 @@ impl Chart {
 
     fn axes(&self) -> [Axis; 2] {
         if let Some(field) = &self.field {
-            return field.ranges.map(|(low, high)| Axis::around([low, high].into_iter(), false, 0.0));
+            return field
+                .ranges
+                .map(|(low, high)| Axis::around([low, high].into_iter(), false, 0.0));
         }
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let bands = self.series.iter().flat_map(|series| &series.band).flat_map(|&(low, high)| [low, high]);
+        let bands = self
+            .series
+            .iter()
+            .flat_map(|series| &series.band)
+            .flat_map(|&(low, high)| [low, high]);
         [
             Axis::around(points().map(|point| point.0), self.logarithmic[0], 0.0),
             Axis::around(points().map(|point| point.1).chain(bands), self.logarithmic[1], 0.04),
@@ -230,8 +264,15 @@ impl Chart {
             .y_label_area_size(68);
         let mut plot = builder.caption(&self.title, (FONT, 19)).build_cartesian_2d(x, y)?;
         let mut mesh = plot.configure_mesh();
-        mesh.x_desc(&self.labels[0]).y_desc(&self.labels[1]).x_labels(8).y_labels(8).max_light_lines(0);
-        mesh.bold_line_style(RGBColor(228, 228, 228)).label_style((FONT, 15)).axis_desc_style((FONT, 16)).draw()?;
+        mesh.x_desc(&self.labels[0])
+            .y_desc(&self.labels[1])
+            .x_labels(8)
+            .y_labels(8)
+            .max_light_lines(0);
+        mesh.bold_line_style(RGBColor(228, 228, 228))
+            .label_style((FONT, 15))
+            .axis_desc_style((FONT, 16))
+            .draw()?;
         if let Some(field) = &self.field {
             field.draw(&mut plot, area)?;
         }
@@ -240,14 +281,22 @@ impl Chart {
         }
         for (row, top) in legend.iter().zip((SIZE.1 as i32..).step_by(18)) {
             for &(index, left) in row {
-                let strokes: &[(i32, i32)] = if self.series[index].dashed { &[(0, 8), (14, 22)] } else { &[(0, 22)] };
+                let strokes: &[(i32, i32)] = if self.series[index].dashed {
+                    &[(0, 8), (14, 22)]
+                } else {
+                    &[(0, 22)]
+                };
                 for (from, to) in strokes {
                     area.draw(&PathElement::new(
                         [(left + from, top + 5), (left + to, top + 5)],
                         self.colour(index).stroke_width(2),
                     ))?;
                 }
-                area.draw(&Text::new(self.series[index].label.as_str(), (left + 28, top), (FONT, 15)))?;
+                area.draw(&Text::new(
+                    self.series[index].label.as_str(),
+                    (left + 28, top),
+                    (FONT, 15),
+                ))?;
             }
         }
         Ok(area.present()?)
@@ -256,7 +305,11 @@ impl Chart {
 
 impl Field {
     fn draw(&self, plot: &mut Plot, area: &Area) -> Drawn {
-        let largest = self.rows.iter().flatten().fold(f64::MIN_POSITIVE, |largest, &value| largest.max(value));
+        let largest = self
+            .rows
+            .iter()
+            .flatten()
+            .fold(f64::MIN_POSITIVE, |largest, &value| largest.max(value));
         let level = |value: f64| (!value.is_nan()).then(|| (value / largest * LEVELS).clamp(0.0, LEVELS - 1.0) as u8);
         let fill = |level: Option<u8>| {
             let [red, green, blue] = level.map_or([110; 3], |level| shade(f64::from(level) / (LEVELS - 1.0)));
@@ -296,7 +349,13 @@ mod tests {
 
     #[test]
     fn awkward_data_and_text_still_give_a_chart() {
-        for values in [vec![], vec![0.0], vec![0.0, 0.0], vec![1e300, f64::NAN, -1e300], vec![1.0, 1.0 + 1e-15]] {
+        for values in [
+            vec![],
+            vec![0.0],
+            vec![0.0, 0.0],
+            vec![1e300, f64::NAN, -1e300],
+            vec![1.0, 1.0 + 1e-15],
+        ] {
             let series = Series::new("</svg>", values.iter().map(|&value| (value, value)));
             let chart = Chart::new("<b>\"", "x", "y").with(series.clone()).with(series.dashed());
             for svg in [chart.svg(), chart.log_x().log_y().svg()] {

@@ -55,7 +55,10 @@ pub(crate) fn of_file(path: &Path) -> io::Result<String> {
     }
     let mut file = BufReader::with_capacity(1 << 18, File::open(path)?);
     let mut hasher = Hasher::new();
-    if TEXT.iter().any(|ending| path.extension().is_some_and(|own| own == *ending)) {
+    if TEXT
+        .iter()
+        .any(|ending| path.extension().is_some_and(|own| own == *ending))
+    {
         for line in file.split(b'\n') {
             let line = line?;
             let returns = line.iter().rev().take_while(|&&byte| byte == b'\r').count();

@@ -36,7 +36,10 @@ pub enum ReportError {
 
 impl ReportError {
     pub(crate) fn io(path: &Path) -> impl Fn(std::io::Error) -> Self + '_ {
-        move |source| Self::Io { path: path.into(), source }
+        move |source| Self::Io {
+            path: path.into(),
+            source,
+        }
     }
 
     pub(crate) fn foreign(path: &Path) -> Self {
@@ -47,6 +50,9 @@ impl ReportError {
     }
 
     pub(crate) fn wrong_folder(path: &Path, message: impl Into<String>) -> Self {
-        Self::WrongFolder { path: path.into(), message: message.into() }
+        Self::WrongFolder {
+            path: path.into(),
+            message: message.into(),
+        }
     }
 }

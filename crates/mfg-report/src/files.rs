@@ -15,7 +15,10 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let file = File::open(path).map_err(ReportError::io(path))?;
     let oversized = file.metadata().is_ok_and(|about| about.len() > MOST_JSON_BYTES);
     if oversized
-        || file.take(MOST_JSON_BYTES + 1).read_to_end(&mut bytes).map_err(ReportError::io(path))? as u64
+        || file
+            .take(MOST_JSON_BYTES + 1)
+            .read_to_end(&mut bytes)
+            .map_err(ReportError::io(path))? as u64
             > MOST_JSON_BYTES
     {
         return Err(ReportError::Damaged {
@@ -28,17 +31,24 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 
 /// Reads a JSON file of up to 256 MB.
 pub fn read_json(path: &Path) -> Result<Value> {
-    serde_json::from_slice(&read_bytes(path)?)
-        .map_err(|error| ReportError::Damaged { path: path.into(), message: error.to_string() })
+    serde_json::from_slice(&read_bytes(path)?).map_err(|error| ReportError::Damaged {
+        path: path.into(),
+        message: error.to_string(),
+    })
 }
 
 /// Writes one file so that an earlier one of its name is replaced whole or not at all.
 pub fn write_whole(path: &Path, content: &[u8]) -> Result<()> {
     let attempt = || {
-        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         // Made like any new file, not with a temporary file's private permissions.
-        let mut draft = tempfile::Builder::new().prefix(".mfg-file-").make_in(folder, |path| File::create_new(path))?;
+        let mut draft = tempfile::Builder::new()
+            .prefix(".mfg-file-")
+            .make_in(folder, |path| File::create_new(path))?;
         draft.write_all(content)?;
         draft.as_file().sync_all()?;
         draft.persist(path).map(drop).map_err(io::Error::from)

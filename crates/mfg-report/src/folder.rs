@@ -56,15 +56,25 @@ impl Draft {
                 fs::remove_dir_all(entry.path()).map_err(ReportError::io(&entry.path()))?;
             }
         }
-        let staging =
-            tempfile::Builder::new().prefix(DRAFT_PREFIX).tempdir_in(folder).map_err(ReportError::io(folder))?;
-        Ok(Self { folder: folder.into(), staging, names: Vec::new(), _lock: lock })
+        let staging = tempfile::Builder::new()
+            .prefix(DRAFT_PREFIX)
+            .tempdir_in(folder)
+            .map_err(ReportError::io(folder))?;
+        Ok(Self {
+            folder: folder.into(),
+            staging,
+            names: Vec::new(),
+            _lock: lock,
+        })
     }
 
     /// Adds the file `name`, filled by `fill`.
     pub fn write(&mut self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         if !is_plain(name) {
-            return Err(ReportError::wrong_folder(&self.folder.join(name), "a result's file needs a plain name"));
+            return Err(ReportError::wrong_folder(
+                &self.folder.join(name),
+                "a result's file needs a plain name",
+            ));
         }
         self.names.push(name.into());
         let attempt = || {
@@ -113,13 +123,17 @@ impl Draft {
 /// Refuses `names` if `folder` has something of one of them that is not among the files that are `ours`.
 fn refuse_foreign<'a>(folder: &Path, ours: &[String], mut names: impl Iterator<Item = &'a str>) -> Result<()> {
     let is_foreign = |name: &&str| folder.join(name).symlink_metadata().is_ok() && !ours.iter().any(|own| own == name);
-    names.find(is_foreign).map_or(Ok(()), |name| Err(ReportError::foreign(&folder.join(name))))
+    names
+        .find(is_foreign)
+        .map_or(Ok(()), |name| Err(ReportError::foreign(&folder.join(name))))
 }
 
 /// Moves a complete draft into place, the summary last. It can be repeated after any interruption.
 pub(crate) fn finish(folder: &Path) -> Result<()> {
     let complete = folder.join(COMPLETE);
-    let Ok(found) = complete.symlink_metadata() else { return Ok(()) };
+    let Ok(found) = complete.symlink_metadata() else {
+        return Ok(());
+    };
     if !found.is_dir() {
         return Err(ReportError::foreign(&complete));
     }
@@ -132,10 +146,18 @@ pub(crate) fn finish(folder: &Path) -> Result<()> {
     // With the summary gone, only the empty folder is left to remove.
     if !new.is_empty() {
         let old = own_files(folder)?;
-        let waiting = || new.iter().map(String::as_str).filter(|name| complete.join(name).exists());
+        let waiting = || {
+            new.iter()
+                .map(String::as_str)
+                .filter(|name| complete.join(name).exists())
+        };
         // The user may have added a file since the move was cut short.
         refuse_foreign(folder, &old, waiting())?;
-        for stale in old.iter().filter(|name| !new.contains(name)).map(|name| folder.join(name)) {
+        for stale in old
+            .iter()
+            .filter(|name| !new.contains(name))
+            .map(|name| folder.join(name))
+        {
             fs::remove_file(&stale).map_err(ReportError::io(&stale))?;
         }
         for name in waiting() {
@@ -152,13 +174,17 @@ mod tests {
 
     fn draft(folder: &Path, names: &[&str], text: &str) -> Draft {
         let mut draft = Draft::new(folder).unwrap();
-        names.iter().for_each(|name| draft.write(name, |file| file.write_all(text.as_bytes())).unwrap());
+        names
+            .iter()
+            .for_each(|name| draft.write(name, |file| file.write_all(text.as_bytes())).unwrap());
         draft
     }
 
     fn listing(folder: &Path) -> Vec<String> {
-        let mut names: Vec<_> =
-            fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> = fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
         names.sort();
         names
     }
@@ -167,9 +193,15 @@ mod tests {
     fn a_new_result_replaces_our_files_and_no_others() {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("notes"), "mine").unwrap();
-        draft(folder.path(), &["a", "b"], "old").commit(&mut Map::new()).unwrap();
-        draft(folder.path(), &["b", "c"], "new").commit(&mut Map::new()).unwrap();
-        let refusal = draft(folder.path(), &["b", "notes"], "newer").commit(&mut Map::new()).unwrap_err();
+        draft(folder.path(), &["a", "b"], "old")
+            .commit(&mut Map::new())
+            .unwrap();
+        draft(folder.path(), &["b", "c"], "new")
+            .commit(&mut Map::new())
+            .unwrap();
+        let refusal = draft(folder.path(), &["b", "notes"], "newer")
+            .commit(&mut Map::new())
+            .unwrap_err();
         assert!(refusal.to_string().contains("will not replace"));
         assert_eq!(listing(folder.path()), ["b", "c", "notes", "result.json"]);
         assert_eq!(fs::read(folder.path().join("b")).unwrap(), b"new");
@@ -189,8 +221,12 @@ mod tests {
     #[test]
     fn a_move_cut_short_is_finished_on_opening() {
         let (folder, other) = (TempDir::new().unwrap(), TempDir::new().unwrap());
-        draft(folder.path(), &["a", "b", "stale"], "old").commit(&mut Map::new()).unwrap();
-        draft(&other.path().join("new"), &["a", "b"], "new").commit(&mut Map::new()).unwrap();
+        draft(folder.path(), &["a", "b", "stale"], "old")
+            .commit(&mut Map::new())
+            .unwrap();
+        draft(&other.path().join("new"), &["a", "b"], "new")
+            .commit(&mut Map::new())
+            .unwrap();
         fs::rename(other.path().join("new/a"), folder.path().join("a")).unwrap();
         fs::rename(other.path().join("new"), folder.path().join(COMPLETE)).unwrap();
         assert_eq!(StoredResult::open(folder.path()).unwrap().read("b").unwrap(), b"new");
@@ -201,9 +237,16 @@ mod tests {
     fn a_move_cut_short_spares_a_file_that_the_user_added_since() {
         let folder = TempDir::new().unwrap();
         draft(folder.path(), &["a"], "old").commit(&mut Map::new()).unwrap();
-        draft(&folder.path().join(COMPLETE), &["b"], "new").commit(&mut Map::new()).unwrap();
+        draft(&folder.path().join(COMPLETE), &["b"], "new")
+            .commit(&mut Map::new())
+            .unwrap();
         fs::write(folder.path().join("b"), "mine").unwrap();
-        assert!(StoredResult::open(folder.path()).unwrap_err().to_string().contains("will not replace"));
+        assert!(
+            StoredResult::open(folder.path())
+                .unwrap_err()
+                .to_string()
+                .contains("will not replace")
+        );
         assert_eq!(listing(folder.path()), [COMPLETE, "a", "b", "result.json"]);
         assert_eq!(fs::read(folder.path().join("b")).unwrap(), b"mine");
     }

@@ -8,7 +8,11 @@ pub(crate) fn write(file: &mut dyn Write, shape: &[usize], values: impl Iterator
     let shape: Vec<u64> = shape.iter().map(|&length| length as u64).collect();
     // A buffer of a known type keeps the write of each number from being a virtual call.
     let mut buffer = io::BufWriter::new(file);
-    let mut writer = WriteOptions::new().default_dtype().shape(&shape).writer(&mut buffer).begin_nd()?;
+    let mut writer = WriteOptions::new()
+        .default_dtype()
+        .shape(&shape)
+        .writer(&mut buffer)
+        .begin_nd()?;
     writer.extend(values)?;
     writer.finish()?;
     buffer.flush()
@@ -19,7 +23,13 @@ pub(crate) fn read(file: impl Read, shape: &[usize]) -> io::Result<Vec<f64>> {
     let mut file = BufReader::new(file);
     let header = read_header(&mut file)?;
     let array = NpyFile::new(header.chain(file))?;
-    if !array.shape().iter().copied().eq(shape.iter().map(|&length| length as u64)) || array.order() != Order::C {
+    if !array
+        .shape()
+        .iter()
+        .copied()
+        .eq(shape.iter().map(|&length| length as u64))
+        || array.order() != Order::C
+    {
         return Err(io::Error::other(format!(
             "the array has shape {:?}, but the model needs {shape:?} in C order",
             array.shape()
@@ -41,5 +51,9 @@ fn read_header(file: &mut impl Read) -> io::Result<io::Cursor<Vec<u8>>> {
     file.read_exact(&mut header[10..])?;
     let brackets = header[10..].iter().filter(|byte| b"([{".contains(byte)).count();
     let digits = header[10..].iter().filter(|byte| byte.is_ascii_digit()).count();
-    if brackets > 2 || digits > 19 { Err(refusal()) } else { Ok(io::Cursor::new(header)) }
+    if brackets > 2 || digits > 19 {
+        Err(refusal())
+    } else {
+        Ok(io::Cursor::new(header))
+    }
 }

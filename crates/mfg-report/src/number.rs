@@ -5,8 +5,14 @@ pub fn short(number: f64, digits: usize) -> String {
     if number == 0.0 || !number.is_finite() {
         return (number + 0.0).to_string();
     }
-    let rounded: f64 = format!("{number:.*e}", digits.saturating_sub(1)).parse().unwrap_or(number);
-    if (1e-3..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    let rounded: f64 = format!("{number:.*e}", digits.saturating_sub(1))
+        .parse()
+        .unwrap_or(number);
+    if (1e-3..1e7).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 #[cfg(test)]

@@ -37,7 +37,10 @@ pub(crate) fn is_plain(name: &str) -> bool {
 }
 
 pub(crate) fn refuse_newer(folder: &Path, summary: &Value) -> Result<()> {
-    let Some(version) = summary["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) else {
+    let Some(version) = summary["format_version"]
+        .as_u64()
+        .filter(|&version| version > FORMAT_VERSION)
+    else {
         return Ok(());
     };
     let message =
@@ -47,7 +50,9 @@ pub(crate) fn refuse_newer(folder: &Path, summary: &Value) -> Result<()> {
 
 /// The summary in `folder`, if we wrote it.
 fn own_summary(folder: &Path) -> Result<Option<Value>> {
-    let Ok(summary) = read_json(&folder.join(SUMMARY)) else { return Ok(None) };
+    let Ok(summary) = read_json(&folder.join(SUMMARY)) else {
+        return Ok(None);
+    };
     let is_marked = summary[checksums::KEY].is_object() || COMMAND_KEYS.iter().all(|key| summary[key].is_string());
     if is_marked || summary["mfg_version"].is_string() {
         refuse_newer(folder, &summary)?;
@@ -61,17 +66,29 @@ fn written_with(summary: &Value) -> impl Iterator<Item = &str> {
         Some(sums) => is_plain(name) && *name != SUMMARY && sums.contains_key(*name),
         None => COMMAND_FILES.contains(name),
     };
-    summary["files"].as_array().into_iter().flatten().filter_map(Value::as_str).filter(was_written).chain([SUMMARY])
+    summary["files"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter_map(Value::as_str)
+        .filter(was_written)
+        .chain([SUMMARY])
 }
 
 /// The files that the result in `folder` was written with, the summary last; none if it holds no result of ours.
 pub(crate) fn listed_files(folder: &Path) -> Result<Vec<String>> {
-    Ok(own_summary(folder)?.iter().flat_map(written_with).map(String::from).collect())
+    Ok(own_summary(folder)?
+        .iter()
+        .flat_map(written_with)
+        .map(String::from)
+        .collect())
 }
 
 /// Those of the [`listed_files`] that are still there, and still ours.
 pub(crate) fn own_files(folder: &Path) -> Result<Vec<String>> {
-    let Some(summary) = own_summary(folder)? else { return Ok(Vec::new()) };
+    let Some(summary) = own_summary(folder)? else {
+        return Ok(Vec::new());
+    };
     let is_ours = |name: &&str| {
         let path = folder.join(name);
         let is_unchanged = || checksums::of_file(&path).is_ok_and(|sum| summary[checksums::KEY][name] == sum);

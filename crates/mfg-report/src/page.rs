@@ -20,7 +20,11 @@ pub enum Tone {
 
 /// `text` as it must be written in HTML or SVG to stay text.
 pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;").replace('\'', "&#39;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }
 
 /// An HTML page, built from the top down. All text given to it stays text.
@@ -34,7 +38,11 @@ pub struct Page {
 impl Page {
     /// A page with only its title.
     pub fn new(title: &str) -> Self {
-        Self { title: escape(title), body: String::new(), has_player: false }
+        Self {
+            title: escape(title),
+            body: String::new(),
+            has_player: false,
+        }
     }
 
     /// Adds a heading.
@@ -63,11 +71,16 @@ impl Page {
         let cell = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
         self.body += "<div class=\"wide\"><table>\n";
         if !header.is_empty() {
-            self.body +=
-                &format!("<tr>{}</tr>\n", header.iter().map(|text| cell("th", text.as_ref())).collect::<String>());
+            self.body += &format!(
+                "<tr>{}</tr>\n",
+                header.iter().map(|text| cell("th", text.as_ref())).collect::<String>()
+            );
         }
         for row in rows {
-            self.body += &format!("<tr>{}</tr>\n", row.iter().map(|text| cell("td", text)).collect::<String>());
+            self.body += &format!(
+                "<tr>{}</tr>\n",
+                row.iter().map(|text| cell("td", text)).collect::<String>()
+            );
         }
         self.body += "</table></div>\n";
     }
@@ -79,7 +92,11 @@ impl Page {
 
     /// Adds an SVG file that lies beside the page.
     pub fn image(&mut self, description: &str, file: &str) {
-        self.body += &format!("<figure><img src=\"./{}\" alt=\"{}\"></figure>", escape(file), escape(description));
+        self.body += &format!(
+            "<figure><img src=\"./{}\" alt=\"{}\"></figure>",
+            escape(file),
+            escape(description)
+        );
     }
 
     /// Adds a picture with a time slider.
@@ -91,7 +108,9 @@ impl Page {
     /// Writes the page whole. It replaces only a page that was written this way.
     pub fn write(&self, path: &Path) -> Result<(), ReportError> {
         let mut head = Vec::new();
-        let is_ours = std::fs::File::open(path).and_then(|file| file.take(400).read_to_end(&mut head)).is_ok()
+        let is_ours = std::fs::File::open(path)
+            .and_then(|file| file.take(400).read_to_end(&mut head))
+            .is_ok()
             && String::from_utf8_lossy(&head).contains(GENERATOR);
         if path.exists() && !is_ours {
             return Err(ReportError::wrong_folder(
@@ -104,9 +123,16 @@ impl Page {
 
     /// The whole document.
     pub fn html(&self) -> String {
-        let Self { title, body, has_player } = self;
-        let script =
-            if *has_player { concat!("<script>\n", include_str!("players/player.js"), "</script>\n") } else { "" };
+        let Self {
+            title,
+            body,
+            has_player,
+        } = self;
+        let script = if *has_player {
+            concat!("<script>\n", include_str!("players/player.js"), "</script>\n")
+        } else {
+            ""
+        };
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n{GENERATOR}\n<title>{title}</title>\n\

@@ -1,11 +1,24 @@
 //! Colours that colour-blind readers can tell apart.
 
 /// Okabe and Ito's palette, without its pale yellow.
-const LINES: [[u8; 3]; 7] =
-    [[0, 114, 178], [213, 94, 0], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233], [0, 0, 0]];
+const LINES: [[u8; 3]; 7] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 0, 0],
+];
 
 /// One hue range whose lightness falls steadily.
-pub(crate) const SHADES: [[u8; 3]; 5] = [[252, 252, 240], [176, 222, 190], [72, 172, 196], [36, 96, 168], [14, 28, 84]];
+pub(crate) const SHADES: [[u8; 3]; 5] = [
+    [252, 252, 240],
+    [176, 222, 190],
+    [72, 172, 196],
+    [36, 96, 168],
+    [14, 28, 84],
+];
 
 /// The red, green and blue of the line numbered `index`.
 pub fn line_colour(index: usize) -> [u8; 3] {

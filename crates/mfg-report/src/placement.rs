@@ -20,7 +20,10 @@ pub fn place_nodes(nodes: usize, links: &[[usize; 2]]) -> Vec<[f64; 2]> {
         .filter(|_| anchors.len() < ANCHORS.min(nodes))
     {
         let distances = hops_from(next, &neighbours);
-        nearest.iter_mut().zip(&distances).for_each(|(nearest, distance)| *nearest = nearest.min(*distance));
+        nearest
+            .iter_mut()
+            .zip(&distances)
+            .for_each(|(nearest, distance)| *nearest = nearest.min(*distance));
         anchors.push((next, distances));
     }
     let from_anchor = |anchor: usize, node: usize| anchors[anchor % anchors.len()].1[node];
@@ -42,8 +45,10 @@ pub fn place_nodes(nodes: usize, links: &[[usize; 2]]) -> Vec<[f64; 2]> {
             let mut sums = [0.0; 3];
             for (other, wanted) in wishes.filter(|&(other, _)| other != node) {
                 let away = [places[node][0] - places[other][0], places[node][1] - places[other][1]];
-                let (stretch, weight) =
-                    (wanted / (away[0] * away[0] + away[1] * away[1]).sqrt().max(1e-9), 1.0 / wanted);
+                let (stretch, weight) = (
+                    wanted / (away[0] * away[0] + away[1] * away[1]).sqrt().max(1e-9),
+                    1.0 / wanted,
+                );
                 sums = [
                     sums[0] + weight * (places[other][0] + stretch * away[0]),
                     sums[1] + weight * (places[other][1] + stretch * away[1]),
@@ -78,6 +83,9 @@ mod tests {
         let links: Vec<_> = (0..12).map(|node| [node, (node + 1) % 12]).collect();
         let places = super::place_nodes(12, &links);
         let apart = |a: usize, b: usize| (places[a][0] - places[b][0]).hypot(places[a][1] - places[b][1]);
-        assert!((0..6).all(|node| apart(node, node + 6) > 3.0 * apart(node, node + 1)), "{places:?}");
+        assert!(
+            (0..6).all(|node| apart(node, node + 6) > 3.0 * apart(node, node + 1)),
+            "{places:?}"
+        );
     }
 }

@@ -37,7 +37,10 @@ impl StoredResult {
                 "there is no `format_version`; give a folder written by `mfg solve --out`",
             ));
         }
-        Ok(Self { folder: folder.into(), summary })
+        Ok(Self {
+            folder: folder.into(),
+            summary,
+        })
     }
 
     /// The content of `result.json`.
@@ -61,7 +64,9 @@ impl StoredResult {
 
     /// Whether it was written with a file of this name.
     pub fn lists(&self, name: &str) -> bool {
-        self.summary["files"].as_array().is_some_and(|files| files.iter().any(|file| file == name))
+        self.summary["files"]
+            .as_array()
+            .is_some_and(|files| files.iter().any(|file| file == name))
     }
 
     /// The path of one of its files.
@@ -71,7 +76,10 @@ impl StoredResult {
 
     /// The error for a file that is not as it was written.
     pub fn damaged(&self, name: &str, message: impl ToString) -> ReportError {
-        ReportError::Damaged { path: self.path(name), message: message.to_string() }
+        ReportError::Damaged {
+            path: self.path(name),
+            message: message.to_string(),
+        }
     }
 
     /// The bytes of one of its files, up to 256 MB.
@@ -81,7 +89,9 @@ impl StoredResult {
 
     /// The rows of one of its CSV files, the header first.
     pub fn read_table(&self, name: &str) -> Result<CsvReader> {
-        Ok(CsvReader::new(File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?))
+        Ok(CsvReader::new(
+            File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?,
+        ))
     }
 
     /// The values, in row-major order, of an array that must have this shape.

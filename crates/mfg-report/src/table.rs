@@ -32,7 +32,12 @@ pub struct CsvReader(csv::StringRecordsIntoIter<File>);
 
 impl CsvReader {
     pub(crate) fn new(file: File) -> Self {
-        Self(csv::ReaderBuilder::new().has_headers(false).from_reader(file).into_records())
+        Self(
+            csv::ReaderBuilder::new()
+                .has_headers(false)
+                .from_reader(file)
+                .into_records(),
+        )
     }
 }
 
@@ -40,7 +45,12 @@ impl Iterator for CsvReader {
     type Item = io::Result<Vec<String>>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.0.next()?.map(|record| record.iter().map(String::from).collect()).map_err(io::Error::from))
+        Some(
+            self.0
+                .next()?
+                .map(|record| record.iter().map(String::from).collect())
+                .map_err(io::Error::from),
+        )
     }
 }
 
@@ -82,7 +92,9 @@ mod tests {
     fn formulas_are_defused_and_numbers_are_not() {
         let mut bytes = Vec::new();
         let mut table = CsvWriter::new(&mut bytes, &["=1+1", "a,b", "c"]).unwrap();
-        table.row([Cell::Text(" @x"), Cell::Text("-2"), Cell::Number(-1e-30)]).unwrap();
+        table
+            .row([Cell::Text(" @x"), Cell::Text("-2"), Cell::Number(-1e-30)])
+            .unwrap();
         table.finish().unwrap();
         assert_eq!(String::from_utf8(bytes).unwrap(), "'=1+1,\"a,b\",c\n' @x,-2,-1e-30\n");
     }

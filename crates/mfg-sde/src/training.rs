@@ -54,7 +54,14 @@ pub fn train(
     let mut pacing = Pacing::up_to(iterations);
     pacing.thinning = 0.02;
     let run = drive(&mut training, pacing, stop.with_iterations(iterations), observer)?;
-    Ok((if training.is_restored { training.kept } else { training.trainer.weights().to_vec() }, run))
+    Ok((
+        if training.is_restored {
+            training.kept
+        } else {
+            training.trainer.weights().to_vec()
+        },
+        run,
+    ))
 }
 
 impl Iteration for Training<'_> {
@@ -66,7 +73,9 @@ impl Iteration for Training<'_> {
         for _ in 0..self.steps_per_iteration {
             observer.go_on()?;
             let rate = self.rate * Schedule::Cosine(1e-3).share(self.done, self.planned);
-            let loss = self.trainer.step(rate, |weights, gradient| self.lesson.loss(weights, gradient))?;
+            let loss = self
+                .trainer
+                .step(rate, |weights, gradient| self.lesson.loss(weights, gradient))?;
             (self.done, self.recent) = (self.done + 1, (self.recent.0 + loss, self.recent.1 + 1));
             self.lesson.review(self.trainer.weights(), self.done, self.planned)?;
         }
@@ -75,7 +84,9 @@ impl Iteration for Training<'_> {
 
     fn measure(&mut self) -> Result<f64> {
         Ok(match std::mem::take(&mut self.recent) {
-            (_, 0) => self.lesson.loss(self.trainer.weights(), &mut vec![0.0; self.trainer.weights().len()]),
+            (_, 0) => self
+                .lesson
+                .loss(self.trainer.weights(), &mut vec![0.0; self.trainer.weights().len()]),
             (sum, count) => sum / count as f64,
         })
     }

@@ -9,14 +9,20 @@ use mfg_sde::jump::{self, ForwardBackward, Plan};
 use mfg_sde::{Iterative, ParticleSystem, Scheme, Simultaneous, certify};
 
 fn game(source: &str, changes: &[(&str, &str)]) -> Game {
-    let mut file =
-        if source.starts_with('{') { ModelFile::parse("test", source) } else { ModelFile::open(source) }.unwrap();
+    let mut file = if source.starts_with('{') {
+        ModelFile::parse("test", source)
+    } else {
+        ModelFile::open(source)
+    }
+    .unwrap();
     changes.iter().for_each(|(key, value)| file.set(key, value).unwrap());
     file.build().unwrap().game
 }
 
 fn problem(source: &str, changes: &[(&str, &str)]) -> Problem {
-    let Game::Continuous(problem) = game(source, changes) else { panic!("not a continuous game") };
+    let Game::Continuous(problem) = game(source, changes) else {
+        panic!("not a continuous game")
+    };
     problem
 }
 
@@ -27,9 +33,15 @@ fn exactly(iterations: usize) -> StopRule {
 /// Players in `count` dimensions who each pay a²/2 + (x − mean x)²/2, and the same at the end. The control is mean x − x.
 fn flock(count: usize) -> String {
     let each = |text: &str, glue: &str| {
-        (0..count).map(|index| text.replace('#', &index.to_string())).collect::<Vec<_>>().join(glue)
+        (0..count)
+            .map(|index| text.replace('#', &index.to_string()))
+            .collect::<Vec<_>>()
+            .join(glue)
     };
-    let states = each(r#""x#": {"initial": {"mean": #, "variance": 0.25}, "drift": "a#", "volatility": 0.5}"#, ", ");
+    let states = each(
+        r#""x#": {"initial": {"mean": #, "variance": 0.25}, "drift": "a#", "volatility": 0.5}"#,
+        ", ",
+    );
     let (controls, apart) = (each(r#""a#": {}"#, ", "), each("(x# - mean(x#))^2 / 2", " + "));
     format!(
         r#"{{"kind": "diffusion", "T": 1, "states": {{{states}}}, "controls": {{{controls}}}, "running_cost": "{} + {apart}", "terminal_cost": "{apart}"}}"#,
@@ -54,7 +66,12 @@ fn the_reference_has_the_closed_forms() {
 fn a_riccati_blow_up_is_reported_with_its_time() {
     // P′ = P² with P(1) = −2 blows up at t = 1/2.
     let unbounded = problem(&flock(1), &[("running_cost", "a0^2 / 2"), ("terminal_cost", "-x0^2")]);
-    assert!(Riccati::check_bounded(&unbounded).unwrap_err().to_string().contains("blows up at t = 0.500"));
+    assert!(
+        Riccati::check_bounded(&unbounded)
+            .unwrap_err()
+            .to_string()
+            .contains("blows up at t = 0.500")
+    );
     assert!(!Riccati::applies_to(&problem("project-exponential", &[])));
 }
 
@@ -77,7 +94,11 @@ struct Spoilt(Solution, f64);
 
 impl Feedback for Spoilt {
     fn controls(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        self.0.controls(time, states).into_iter().map(|control| control + self.1).collect()
+        self.0
+            .controls(time, states)
+            .into_iter()
+            .map(|control| control + self.1)
+            .collect()
     }
 }
 
@@ -86,7 +107,10 @@ fn exploitability_is_nil_for_a_reference_and_the_known_loss_for_a_spoilt_one() {
     // Without interaction the best response stays the same, and an offset δ costs κ δ² T in each control.
     let alone = |count: usize| problem(&flock(count).replace("mean(", "0 * ("), &[]);
     for (problem, loss) in [
-        (problem("trading-sell", &[("gamma", "0"), ("kappa", "1.5"), ("A", "3")]), 1.5 * 0.04),
+        (
+            problem("trading-sell", &[("gamma", "0"), ("kappa", "1.5"), ("A", "3")]),
+            1.5 * 0.04,
+        ),
         (alone(2), 0.04),
         (alone(4), 0.08),
     ] {
@@ -106,7 +130,11 @@ fn exploitability_is_nil_for_a_reference_and_the_known_loss_for_a_spoilt_one() {
 fn assert_control_near(solution: &Solution, exact: &dyn Fn(f64, &[f64]) -> Vec<f64>, states: &[f64], bound: f64) {
     for time in [0.1, 0.5, 0.9] {
         let (found, exact) = (solution.controls(time, states), exact(time, states));
-        let error = found.iter().zip(&exact).map(|(found, exact)| (found - exact).powi(2)).sum::<f64>()
+        let error = found
+            .iter()
+            .zip(&exact)
+            .map(|(found, exact)| (found - exact).powi(2))
+            .sum::<f64>()
             / exact.iter().map(|exact| exact * exact).sum::<f64>();
         assert!(error.sqrt() < bound, "{} at t = {time}", error.sqrt());
     }
@@ -121,7 +149,12 @@ fn both_solvers_match_the_reference_with_noise_and_a_mean_field() {
         Simultaneous::default().solve(&problem, exactly(300), &mut ()),
         iterative.solve(&problem, exactly(40), &mut ()),
     ] {
-        assert_control_near(&solution.unwrap(), &|time, states| exact.controls(time, states), &[0.8, 1.5, 2.3], 0.01);
+        assert_control_near(
+            &solution.unwrap(),
+            &|time, states| exact.controls(time, states),
+            &[0.8, 1.5, 2.3],
+            0.01,
+        );
     }
 }
 
@@ -130,7 +163,9 @@ fn ten_dimensions_with_a_known_answer() {
     let mut method = Simultaneous::default();
     method.shooting.steps = 20;
     let solution = method.solve(&problem(&flock(10), &[]), exactly(400), &mut ()).unwrap();
-    let state: Vec<f64> = (0..10).map(|axis| f64::from(axis) + if axis % 2 == 0 { 0.4 } else { -0.3 }).collect();
+    let state: Vec<f64> = (0..10)
+        .map(|axis| f64::from(axis) + if axis % 2 == 0 { 0.4 } else { -0.3 })
+        .collect();
     assert_control_near(
         &solution,
         &|_, state| state.iter().zip(0..).map(|(x, mean)| f64::from(mean) - x).collect(),
@@ -144,7 +179,11 @@ fn five_hundred_steps_fit_a_small_stack_and_threads_change_nothing() {
     let (problem, mut method) = (problem("project", &[]), Simultaneous::default());
     method.shooting.steps = 500;
     let [one, two] = [1, 2].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(1 << 19).build().unwrap();
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .stack_size(1 << 19)
+            .build()
+            .unwrap();
         pool.install(|| method.solve(&problem, exactly(3), &mut ()).unwrap().fields.arrays())
     });
     assert!(one == two);
@@ -154,20 +193,33 @@ fn five_hundred_steps_fit_a_small_stack_and_threads_change_nothing() {
 fn a_nan_loss_is_reported() {
     let mut method = Simultaneous::default();
     method.shooting.rate = 1e6;
-    let run = method.solve(&problem("project-exponential", &[]), exactly(50), &mut ()).unwrap().run;
-    assert!(run.stop == StopReason::Diverged && run.notes[0].contains("lower the `rate`"), "{run:?}");
+    let run = method
+        .solve(&problem("project-exponential", &[]), exactly(50), &mut ())
+        .unwrap()
+        .run;
+    assert!(
+        run.stop == StopReason::Diverged && run.notes[0].contains("lower the `rate`"),
+        "{run:?}"
+    );
 }
 
 #[test]
 fn the_epidemics_certificate_finds_a_known_loss() {
-    let Game::Epidemic(game) = game("epidemic", &[("beta", "0")]) else { unreachable!() };
-    let exact = ForwardBackward::default().solve(&game, StopRule::default(), &mut ()).unwrap().plan;
+    let Game::Epidemic(game) = game("epidemic", &[("beta", "0")]) else {
+        unreachable!()
+    };
+    let exact = ForwardBackward::default()
+        .solve(&game, StopRule::default(), &mut ())
+        .unwrap()
+        .plan;
     let certificate = jump::certify(&game, &exact).unwrap();
     // With no contagion, only the first infected pay, until they recover.
     assert_relative_eq!(certificate.cost, 1.0 - (-5_f64).exp(), epsilon = 1e-9);
     assert!(certificate.exploitability < 1e-12);
     let spoilt = Plan::tabulate(&game, 100, |time| {
-        (0..3).map(|state| game.advice(time, state) - if state == 0 { 0.1 } else { 0.0 }).collect()
+        (0..3)
+            .map(|state| game.advice(time, state) - if state == 0 { 0.1 } else { 0.0 })
+            .collect()
     })
     .unwrap();
     assert_relative_eq!(

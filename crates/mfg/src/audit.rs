@@ -48,7 +48,11 @@ impl Audit {
         if self.disagreements.is_empty() {
             return Ok(());
         }
-        let message = format!("{}: the result does not hold: {}", self.folder.display(), self.disagreements.join("; "));
+        let message = format!(
+            "{}: the result does not hold: {}",
+            self.folder.display(),
+            self.disagreements.join("; ")
+        );
         Err(Error::new(ErrorKind::Mismatch, message))
     }
 
@@ -76,7 +80,10 @@ pub(crate) fn examine(folder: &Path, stored: &StoredResult, model: Result<&Model
         Ok(audit) => audit,
         Err(error) if changes.is_empty() => return Err(error),
         // A changed file may be why nothing could be worked out.
-        Err(error) => Audit { disagreements: vec![error.to_string()], ..Audit::default() },
+        Err(error) => Audit {
+            disagreements: vec![error.to_string()],
+            ..Audit::default()
+        },
     };
     audit.disagreements.extend(changes);
     audit.folder = folder.into();
@@ -85,7 +92,11 @@ pub(crate) fn examine(folder: &Path, stored: &StoredResult, model: Result<&Model
 
 /// Works out all that follows from the model and the policy of `stored`, and compares it.
 fn recompute(stored: &StoredResult, model: &Model) -> Result<Audit> {
-    let Recomputed { mut findings, accuracy, notes } = model.game.recompute(stored)?;
+    let Recomputed {
+        mut findings,
+        accuracy,
+        notes,
+    } = model.game.recompute(stored)?;
     findings.add_claim(Some(match accuracy {
         Accuracy::Exact => Claim::Exact,
         Accuracy::Estimated { verdict, .. } => verdict.claim,
@@ -100,7 +111,10 @@ fn recompute(stored: &StoredResult, model: &Model) -> Result<Audit> {
     auditor.compare("kind", &json!(model.kind()));
     auditor.figures(&findings.figures);
     auditor.tables(&findings);
-    Ok(Audit { figures: findings.figures, ..auditor.audit })
+    Ok(Audit {
+        figures: findings.figures,
+        ..auditor.audit
+    })
 }
 
 struct Auditor<'s> {
@@ -118,10 +132,27 @@ struct Auditor<'s> {
 
 impl<'s> Auditor<'s> {
     fn new(stored: &'s StoredResult, fresh: &Figures, accuracy: Accuracy) -> Self {
-        let scale = largest(["value", "cost", "exploitability"].iter().filter_map(|name| fresh.get(*name)?.as_f64()));
-        let mut auditor =
-            Self { stored, precision: EXACT, scale, newer: None, is_uncertified: false, audit: Audit::default() };
-        let Accuracy::Estimated { verdict, precision, is_sampled } = accuracy else { return auditor };
+        let scale = largest(
+            ["value", "cost", "exploitability"]
+                .iter()
+                .filter_map(|name| fresh.get(*name)?.as_f64()),
+        );
+        let mut auditor = Self {
+            stored,
+            precision: EXACT,
+            scale,
+            newer: None,
+            is_uncertified: false,
+            audit: Audit::default(),
+        };
+        let Accuracy::Estimated {
+            verdict,
+            precision,
+            is_sampled,
+        } = accuracy
+        else {
+            return auditor;
+        };
         let summary = stored.summary();
         auditor.precision = precision;
         auditor.scale = largest([scale, verdict.stake]);
@@ -167,7 +198,9 @@ impl<'s> Auditor<'s> {
         for name in summary.as_object().into_iter().flatten().map(|(name, _)| name) {
             // Format 1 has no checksum, so a user may have added keys of their own to it.
             if !is_known(name) && (!is_format_1 || is_in_format_1(name)) {
-                self.audit.disagreements.push(format!("`{name}` is stored, but this result has no such figure"));
+                self.audit
+                    .disagreements
+                    .push(format!("`{name}` is stored, but this result has no such figure"));
             }
         }
     }
@@ -177,9 +210,14 @@ impl<'s> Auditor<'s> {
         match self.stored.summary().get(name) {
             Some(claimed) if agree(claimed, fresh, scale, self.precision) => {}
             Some(claimed) => {
-                self.audit.disagreements.push(format!("`{name}` is stored as {claimed} but comes out as {fresh}"));
+                self.audit
+                    .disagreements
+                    .push(format!("`{name}` is stored as {claimed} but comes out as {fresh}"));
             }
-            None => self.audit.disagreements.push(format!("`{name}` is missing; it comes out as {fresh}")),
+            None => self
+                .audit
+                .disagreements
+                .push(format!("`{name}` is missing; it comes out as {fresh}")),
         }
     }
 
@@ -187,7 +225,9 @@ impl<'s> Auditor<'s> {
     fn older_claim(&mut self, fresh: &Verdict) {
         let size = |name: &str| self.stored.summary()[name].as_f64().filter(|&size| size >= 0.0);
         let Some((claimed, error)) = size("exploitability").zip(size("exploitability_error")) else {
-            self.audit.disagreements.push("`exploitability` and its error must be numbers of 0 or more".into());
+            self.audit
+                .disagreements
+                .push("`exploitability` and its error must be numbers of 0 or more".into());
             return;
         };
         let both = format!(
@@ -199,7 +239,9 @@ impl<'s> Auditor<'s> {
         );
         let excess = (fresh.exploitability - ERRORS * fresh.error) - (claimed + ERRORS * error);
         if excess.is_nan() || excess > NEGLIGIBLE_SHARE * fresh.stake + EXACT * self.scale {
-            self.audit.disagreements.push(format!("{both}, so the stored claim was wrong beyond its error"));
+            self.audit
+                .disagreements
+                .push(format!("{both}, so the stored claim was wrong beyond its error"));
         } else if fresh.exploitability - fresh.error > claimed + EXACT * self.scale {
             self.note(format!("The new certificate is worse than the stored one: {both}."));
         }
@@ -208,7 +250,9 @@ impl<'s> Auditor<'s> {
     fn tables(&mut self, fresh: &Findings) {
         for table in &fresh.tables {
             if !self.is_uncertified || self.stored.lists(table.name) {
-                self.audit.disagreements.extend(table.difference(self.stored, self.precision.max(TABLE_ROUNDING)));
+                self.audit
+                    .disagreements
+                    .extend(table.difference(self.stored, self.precision.max(TABLE_ROUNDING)));
             }
         }
     }
@@ -216,8 +260,11 @@ impl<'s> Auditor<'s> {
     /// The principal's figures. The choice must be the one that the stored model holds.
     fn principal(&mut self, leader: &Principal, file: &ModelFile, fresh: &Findings) -> Value {
         let claimed = &self.stored.summary()["principal"];
-        let values: Vec<f64> =
-            leader.levers().iter().map(|lever| claimed["choice"][&lever.name].as_f64().unwrap_or(f64::NAN)).collect();
+        let values: Vec<f64> = leader
+            .levers()
+            .iter()
+            .map(|lever| claimed["choice"][&lever.name].as_f64().unwrap_or(f64::NAN))
+            .collect();
         if leader.apply(file, &values).and_then(|chosen| chosen.is_same_game(file)) != Ok(true) {
             self.audit.disagreements.push(format!(
                 "the principal's `choice` is stored as {}, but the stored model holds another",
@@ -267,7 +314,9 @@ fn agree(claimed: &Value, fresh: &Value, scale: f64, precision: f64) -> bool {
     match (claimed, fresh) {
         (Value::Object(claimed), Value::Object(fresh)) => {
             claimed.len() == fresh.len()
-                && fresh.iter().all(|(name, fresh)| claimed.get(name).is_some_and(|claimed| agree(claimed, fresh)))
+                && fresh
+                    .iter()
+                    .all(|(name, fresh)| claimed.get(name).is_some_and(|claimed| agree(claimed, fresh)))
         }
         (Value::Array(claimed), Value::Array(fresh)) => {
             claimed.len() == fresh.len() && claimed.iter().zip(fresh).all(|(claimed, fresh)| agree(claimed, fresh))

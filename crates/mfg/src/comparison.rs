@@ -20,14 +20,38 @@ struct Column {
 }
 
 const COLUMNS: [Column; 8] = [
-    Column { key: "method", most_digits: 0 },
-    Column { key: "value", most_digits: 7 },
-    Column { key: "cost", most_digits: 7 },
-    Column { key: "cost_error", most_digits: 2 },
-    Column { key: "exploitability", most_digits: 3 },
-    Column { key: "exploitability_error", most_digits: 2 },
-    Column { key: CERTIFICATE, most_digits: 0 },
-    Column { key: "seconds", most_digits: 3 },
+    Column {
+        key: "method",
+        most_digits: 0,
+    },
+    Column {
+        key: "value",
+        most_digits: 7,
+    },
+    Column {
+        key: "cost",
+        most_digits: 7,
+    },
+    Column {
+        key: "cost_error",
+        most_digits: 2,
+    },
+    Column {
+        key: "exploitability",
+        most_digits: 3,
+    },
+    Column {
+        key: "exploitability_error",
+        most_digits: 2,
+    },
+    Column {
+        key: CERTIFICATE,
+        most_digits: 0,
+    },
+    Column {
+        key: "seconds",
+        most_digits: 3,
+    },
 ];
 
 /// How far two solutions are apart: each number is a Euclidean distance, over the larger of the two lengths.
@@ -58,10 +82,17 @@ pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
     let [first, _, ..] = solutions else {
         return Err(Error::input("a comparison takes two or more solutions"));
     };
-    let names: Vec<String> = solutions.iter().enumerate().map(|(place, solution)| name(place, solution)).collect();
+    let names: Vec<String> = solutions
+        .iter()
+        .enumerate()
+        .map(|(place, solution)| name(place, solution))
+        .collect();
     for (solution, name) in solutions.iter().zip(&names) {
         if !is_same_game(first.model()?, solution.model()?)? {
-            let message = format!("{} and {name} solve different models; compare results of one model", names[0]);
+            let message = format!(
+                "{} and {name} solve different models; compare results of one model",
+                names[0]
+            );
             return Err(Error::input(message));
         }
     }
@@ -80,13 +111,21 @@ pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
             });
         }
     }
-    Ok(Comparison { distances, solutions, names })
+    Ok(Comparison {
+        distances,
+        solutions,
+        names,
+    })
 }
 
 fn name(place: usize, solution: &Solution) -> String {
     match solution.folder() {
         Some(folder) => folder.display().to_string(),
-        None => format!("{} ({})", place + 1, solution.summary()["method"].as_str().unwrap_or("")),
+        None => format!(
+            "{} ({})",
+            place + 1,
+            solution.summary()["method"].as_str().unwrap_or("")
+        ),
     }
 }
 
@@ -152,7 +191,12 @@ impl Comparison<'_> {
         let mut rows = vec![["between", "and", "population", "policy"].map(String::from).to_vec()];
         for distance in &self.distances {
             let [left, right] = distance.between.map(|place| self.names[place].clone());
-            rows.push(vec![left, right, short(distance.population, 3), short(distance.policy, 3)]);
+            rows.push(vec![
+                left,
+                right,
+                short(distance.population, 3),
+                short(distance.policy, 3),
+            ]);
         }
         rows
     }
@@ -183,8 +227,14 @@ impl Comparison<'_> {
     /// Writes a page: to `path` if that ends in `.html`, or else to `compare.html` in that folder.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        let is_page = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("html"));
-        let file = if is_page { path.into() } else { path.join("compare.html") };
+        let is_page = path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("html"));
+        let file = if is_page {
+            path.into()
+        } else {
+            path.join("compare.html")
+        };
         Ok(self.page()?.write(&file)?)
     }
 
@@ -204,7 +254,9 @@ impl Comparison<'_> {
         );
         add_table(&mut page, self.distance_rows());
         page.heading("Convergence");
-        let mut chart = Chart::new("Each method's own measure", "seconds", "exploitability or loss").log_x().log_y();
+        let mut chart = Chart::new("Each method's own measure", "seconds", "exploitability or loss")
+            .log_x()
+            .log_y();
         for (name, solution) in self.named_solutions() {
             let history = solution.history()?;
             if !history.is_empty() {

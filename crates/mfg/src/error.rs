@@ -49,7 +49,11 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), field: None }
+        Self {
+            kind,
+            message: message.into(),
+            field: None,
+        }
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
@@ -61,7 +65,10 @@ impl Error {
     }
 
     pub(crate) fn in_field(self, field: impl Into<String>) -> Self {
-        Self { field: Some(field.into()), ..self }
+        Self {
+            field: Some(field.into()),
+            ..self
+        }
     }
 
     /// Puts `context` in front of the message, unless it is there already.
@@ -69,7 +76,10 @@ impl Error {
         if self.message.starts_with(context) {
             return self;
         }
-        Self { message: format!("{context}: {}", self.message), ..self }
+        Self {
+            message: format!("{context}: {}", self.message),
+            ..self
+        }
     }
 }
 

@@ -26,7 +26,11 @@ pub(crate) const GAP: &str = "optimality_gap";
 const MOST_MEMBERS: usize = 12;
 
 pub(crate) fn figures(object: Value) -> Figures {
-    if let Value::Object(map) = object { map } else { Map::new() }
+    if let Value::Object(map) = object {
+        map
+    } else {
+        Map::new()
+    }
 }
 
 /// The figures that every game in continuous time has.
@@ -48,7 +52,14 @@ pub(crate) fn reliable(number: f64, error: f64, most: usize) -> String {
     // A digit holds if the error is at most its unit. Fewer would let rounding add far more than the error.
     let last_place = error.log10().ceil();
     let digits = number.abs().log10().floor() - last_place + 1.0;
-    short(number, if digits < most as f64 { digits.max(1.0) as usize } else { most })
+    short(
+        number,
+        if digits < most as f64 {
+            digits.max(1.0) as usize
+        } else {
+            most
+        },
+    )
 }
 
 /// An exploitability, to the first digit that its error leaves in doubt. Rounded further, it could claim more than was found.
@@ -58,16 +69,33 @@ pub(crate) fn beside_its_error(exploitability: f64, error: f64) -> String {
 
 /// The figure `name` in at most `most` digits, with no more than its error allows. Empty if it is absent.
 pub(crate) fn shown(figures: &Figures, name: &str, most: usize) -> String {
-    let Some(value) = figures.get(name) else { return String::new() };
-    let Some(number) = value.as_f64() else { return value.as_str().unwrap_or("").into() };
-    let error = figures.get(&format!("{name}_error")).and_then(Value::as_f64).unwrap_or(0.0);
+    let Some(value) = figures.get(name) else {
+        return String::new();
+    };
+    let Some(number) = value.as_f64() else {
+        return value.as_str().unwrap_or("").into();
+    };
+    let error = figures
+        .get(&format!("{name}_error"))
+        .and_then(Value::as_f64)
+        .unwrap_or(0.0);
     if name != "exploitability" {
         // A large constant in a cost must not crowd out the digits that vary.
-        let more = if error > 0.0 { number.abs().log10().max(0.0) as usize } else { 0 };
+        let more = if error > 0.0 {
+            number.abs().log10().max(0.0) as usize
+        } else {
+            0
+        };
         return reliable(number, error, (most + more).min(f64::DIGITS as usize));
     }
-    let is_bound = figures.get(CERTIFICATE).is_some_and(|claim| claim == Claim::LowerBound.name());
-    format!("{}{}", if is_bound { "at least " } else { "" }, beside_its_error(number, error))
+    let is_bound = figures
+        .get(CERTIFICATE)
+        .is_some_and(|claim| claim == Claim::LowerBound.name());
+    format!(
+        "{}{}",
+        if is_bound { "at least " } else { "" },
+        beside_its_error(number, error)
+    )
 }
 
 /// The numbers and the certificate's claim, as rows of a table.
@@ -75,13 +103,26 @@ pub(crate) fn figure_rows(figures: &Figures) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for (name, value) in figures {
         if value.is_number() || name == CERTIFICATE {
-            let is_an_error = ["exploitability", "gap", "error"].iter().any(|word| name.contains(word));
-            rows.push(vec![name.replace('_', " "), shown(figures, name, if is_an_error { 3 } else { 7 })]);
-        } else if let Some(members) = value.as_object().filter(|members| name != BASIS && members.len() <= MOST_MEMBERS)
+            let is_an_error = ["exploitability", "gap", "error"]
+                .iter()
+                .any(|word| name.contains(word));
+            rows.push(vec![
+                name.replace('_', " "),
+                shown(figures, name, if is_an_error { 3 } else { 7 }),
+            ]);
+        } else if let Some(members) = value
+            .as_object()
+            .filter(|members| name != BASIS && members.len() <= MOST_MEMBERS)
         {
-            let prefix = if name == "populations" { String::new() } else { format!("{}: ", name.replace('_', " ")) };
+            let prefix = if name == "populations" {
+                String::new()
+            } else {
+                format!("{}: ", name.replace('_', " "))
+            };
             rows.extend(
-                figure_rows(members).into_iter().map(|row| vec![format!("{prefix}{}", row[0]), row[1].clone()]),
+                figure_rows(members)
+                    .into_iter()
+                    .map(|row| vec![format!("{prefix}{}", row[0]), row[1].clone()]),
             );
         }
     }

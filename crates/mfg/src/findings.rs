@@ -21,7 +21,8 @@ pub(crate) struct Findings {
 impl Findings {
     /// Adds what the exploitability claims, if there is one.
     pub(crate) fn add_claim(&mut self, claim: Option<Claim>) {
-        self.figures.insert(CERTIFICATE.into(), claim.map_or(NO_CERTIFICATE, Claim::name).into());
+        self.figures
+            .insert(CERTIFICATE.into(), claim.map_or(NO_CERTIFICATE, Claim::name).into());
     }
 
     /// What the principal minimises, if these are the findings at its `choice`.

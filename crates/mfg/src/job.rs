@@ -37,7 +37,11 @@ fn parse<T: FromStr>(key: &str, value: &str, expected: &str) -> Result<T> {
 impl Job {
     /// The job of solving `file` with the default options.
     pub fn new(file: ModelFile) -> Self {
-        Self { file, options: Options::default(), changes: Vec::new() }
+        Self {
+            file,
+            options: Options::default(),
+            changes: Vec::new(),
+        }
     }
 
     /// Changes a dotted key of the model, or else an option or a setting of the method.

@@ -29,14 +29,29 @@ impl Goal {
 
 /// The exploitability, with its error if it has one.
 fn size(verdict: &Verdict) -> String {
-    let bound = if verdict.claim == Claim::LowerBound { "at least " } else { "" };
-    let error = if verdict.error == 0.0 { String::new() } else { format!(" ± {}", short(verdict.error, 2)) };
-    format!("{bound}{}{error}", beside_its_error(verdict.exploitability, verdict.error))
+    let bound = if verdict.claim == Claim::LowerBound {
+        "at least "
+    } else {
+        ""
+    };
+    let error = if verdict.error == 0.0 {
+        String::new()
+    } else {
+        format!(" ± {}", short(verdict.error, 2))
+    };
+    format!(
+        "{bound}{}{error}",
+        beside_its_error(verdict.exploitability, verdict.error)
+    )
 }
 
 /// A stopped run may have had no time to measure the stake.
 fn at_stake(verdict: &Verdict) -> String {
-    if verdict.stake > 0.0 { format!(" where {} is at stake", short(verdict.stake, 2)) } else { String::new() }
+    if verdict.stake > 0.0 {
+        format!(" where {} is at stake", short(verdict.stake, 2))
+    } else {
+        String::new()
+    }
 }
 
 /// The certificate in words.
@@ -64,8 +79,16 @@ pub(crate) fn warning(verdict: &Verdict, goal: Goal, tolerance: Option<f64>, adv
     (verdict.is_poor() && !was_asked_for).then(|| {
         format!(
             "{POOR}{}{}, with an {} of {}{}; {advice}.",
-            if verdict.error > verdict.exploitability { "or uncertain " } else { "" },
-            if goal == Goal::Optimum { "optimum" } else { "equilibrium" },
+            if verdict.error > verdict.exploitability {
+                "or uncertain "
+            } else {
+                ""
+            },
+            if goal == Goal::Optimum {
+                "optimum"
+            } else {
+                "equilibrium"
+            },
             goal.measure(),
             size(verdict),
             at_stake(verdict)
@@ -86,7 +109,11 @@ pub(crate) fn state_warning(verdict: &Verdict, value: f64, gap: f64) -> Option<S
 
 /// The [`warning`] in a result's summary, if it has one.
 pub(crate) fn stored_warning(summary: &Value) -> Option<&str> {
-    summary["warnings"].as_array()?.iter().filter_map(Value::as_str).find(|warning| warning.starts_with(POOR))
+    summary["warnings"]
+        .as_array()?
+        .iter()
+        .filter_map(Value::as_str)
+        .find(|warning| warning.starts_with(POOR))
 }
 
 /// Fails unless the exploitability plus its error is at most `tolerance`.
@@ -112,7 +139,11 @@ mod tests {
         let verdict = Verdict::new(Claim::Global, 1.0, 0.0, 1.0).with_error(0.51);
         let failure = require_tolerance(&verdict, Goal::Equilibrium, 1e-9).unwrap_err();
         assert!(failure.kind() == ErrorKind::Tolerance && failure.to_string().ends_with("0 ± 0.51"));
-        assert!(warning(&verdict, Goal::Equilibrium, Some(1.0), "try again").unwrap().contains("0 ± 0.51"));
+        assert!(
+            warning(&verdict, Goal::Equilibrium, Some(1.0), "try again")
+                .unwrap()
+                .contains("0 ± 0.51")
+        );
     }
 
     #[test]

@@ -56,16 +56,30 @@ struct Entry {
 }
 
 const fn plain(method: Method, name: &'static str, takes: &'static [Family]) -> Entry {
-    Entry { method, name, takes, has_networks: false }
+    Entry {
+        method,
+        name,
+        takes,
+        has_networks: false,
+    }
 }
 
 const fn deep(method: Method, name: &'static str, takes: &'static [Family]) -> Entry {
-    Entry { method, name, takes, has_networks: true }
+    Entry {
+        method,
+        name,
+        takes,
+        has_networks: true,
+    }
 }
 
 /// In the order in which they are listed to users.
 const TABLE: &[Entry] = &[
-    plain(Method::Auto, "auto", &[Family::Tables, Family::Diffusions, Family::Jumps]),
+    plain(
+        Method::Auto,
+        "auto",
+        &[Family::Tables, Family::Diffusions, Family::Jumps],
+    ),
     plain(Method::FixedPoint, "fixed-point", &[Family::Tables]),
     plain(Method::FictitiousPlay, "fp", &[Family::Tables]),
     plain(Method::MirrorDescent, "omd", &[Family::Tables]),
@@ -74,7 +88,11 @@ const TABLE: &[Entry] = &[
     deep(Method::DeepFictitiousPlay, "deep-fp", &[Family::Samples]),
     deep(Method::DeepMirrorDescent, "deep-omd", &[Family::Samples]),
     plain(Method::Reference, "reference", &[Family::Diffusions, Family::Jumps]),
-    deep(Method::FbsdeSimultaneous, "fbsde-simultaneous", &[Family::Diffusions, Family::Jumps]),
+    deep(
+        Method::FbsdeSimultaneous,
+        "fbsde-simultaneous",
+        &[Family::Diffusions, Family::Jumps],
+    ),
     deep(Method::FbsdeIterative, "fbsde-iterative", &[Family::Diffusions]),
     plain(Method::FiniteDifference, "finite-difference", &[Family::Diffusions]),
     deep(Method::DgmNewton, "dgm-newton", &[Family::Diffusions]),
@@ -101,7 +119,10 @@ impl Method {
     }
 
     fn entry(self) -> &'static Entry {
-        TABLE.iter().find(|entry| entry.method == self).expect("the table holds every method")
+        TABLE
+            .iter()
+            .find(|entry| entry.method == self)
+            .expect("the table holds every method")
     }
 
     pub(crate) fn takes(self, family: Family) -> bool {

@@ -77,7 +77,14 @@ impl Model {
     }
 
     fn from_code(title: &str, game: Arc<dyn Kind>) -> Self {
-        Self { title: title.into(), kind: CODE, warnings: Vec::new(), file: None, principal: None, game }
+        Self {
+            title: title.into(),
+            kind: CODE,
+            warnings: Vec::new(),
+            file: None,
+            principal: None,
+            game,
+        }
     }
 
     /// Every bundled model. [`ModelFile::bundled_text`] gives the text of one.
@@ -124,7 +131,11 @@ impl Model {
                 principal.apply(file, &choice)?.build()?;
             }
         }
-        Ok(Outline { sizes: self.game.sizes(), bytes, methods: self.methods() })
+        Ok(Outline {
+            sizes: self.game.sizes(),
+            bytes,
+            methods: self.methods(),
+        })
     }
 
     /// The words that a change to the model may begin with.
@@ -184,14 +195,22 @@ fn names(methods: &[Method]) -> Vec<&'static str> {
 
 impl fmt::Debug for Model {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.debug_struct("Model").field("title", &self.title).field("kind", &self.kind).finish_non_exhaustive()
+        formatter
+            .debug_struct("Model")
+            .field("title", &self.title)
+            .field("kind", &self.kind)
+            .finish_non_exhaustive()
     }
 }
 
 impl Outline {
     /// All of it as the rows of a table, for people.
     pub fn rows(&self) -> Vec<Vec<String>> {
-        let mut rows: Vec<_> = self.sizes.iter().map(|(name, size)| vec![name.to_string(), size.clone()]).collect();
+        let mut rows: Vec<_> = self
+            .sizes
+            .iter()
+            .map(|(name, size)| vec![name.to_string(), size.clone()])
+            .collect();
         rows.push(vec!["memory".into(), format!("about {}", memory::describe(self.bytes))]);
         rows.push(vec!["methods".into(), names(&self.methods).join(", ")]);
         rows

@@ -39,7 +39,10 @@ impl Options {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.tolerance.is_some_and(|tolerance| !(0.0..f64::INFINITY).contains(&tolerance)) {
+        if self
+            .tolerance
+            .is_some_and(|tolerance| !(0.0..f64::INFINITY).contains(&tolerance))
+        {
             return Err(Error::input("`--tolerance` must be a number of 0 or more").in_field("tolerance"));
         }
         Ok(())
@@ -48,5 +51,8 @@ impl Options {
 
 /// A setting's name as the solvers spell it.
 pub(crate) fn plain_name(key: &str) -> String {
-    key.strip_prefix("solver.").unwrap_or(key).to_lowercase().replace('-', "_")
+    key.strip_prefix("solver.")
+        .unwrap_or(key)
+        .to_lowercase()
+        .replace('-', "_")
 }

@@ -41,7 +41,11 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     pub(crate) fn goal(&self) -> Goal {
-        if self.findings.figures.contains_key(GAP) { Goal::Optimum } else { Goal::Equilibrium }
+        if self.findings.figures.contains_key(GAP) {
+            Goal::Optimum
+        } else {
+            Goal::Equilibrium
+        }
     }
 
     pub(crate) fn is_partial(&self) -> bool {
@@ -52,7 +56,8 @@ impl Outcome {
     pub(crate) fn judge(&mut self, tolerance: Option<f64>) {
         self.findings.add_claim(self.verdict.map(|verdict| verdict.claim));
         if let Some(verdict) = self.verdict {
-            self.warnings.extend(judgement::warning(&verdict, self.goal(), tolerance, self.advice));
+            self.warnings
+                .extend(judgement::warning(&verdict, self.goal(), tolerance, self.advice));
         }
     }
 

@@ -64,7 +64,11 @@ impl Search<'_> {
         let objective = outcome.findings.objective(self.principal, values);
         // A solve that was stopped has not found the equilibrium, so it counts only if there is no other.
         if !outcome.is_partial() || self.best.is_none() {
-            let trial = Trial { values: values.into(), objective, is_doubtful: !outcome.warnings.is_empty() };
+            let trial = Trial {
+                values: values.into(),
+                objective,
+                is_doubtful: !outcome.warnings.is_empty(),
+            };
             self.trials.push(trial.clone());
             if self.best.as_ref().is_none_or(|best| objective < best.trial.objective) {
                 self.best = Some(Best { trial, model, outcome });
@@ -85,21 +89,33 @@ pub(crate) fn choose(
     observer: &mut dyn Observer,
 ) -> Result<(Model, Outcome)> {
     let started = Instant::now();
-    let mut search = Search { principal, request, observer, trials: Vec::new(), best: None };
+    let mut search = Search {
+        principal,
+        request,
+        observer,
+        trials: Vec::new(),
+        best: None,
+    };
     let resolution = match principal.optimise(file, &(), |values, file| search.try_choice(values, file)) {
         Ok(choice) => Some(choice.resolution),
         Err(Halt::Cancelled) => None,
         Err(Halt::Failed(error)) => return Err(error),
     };
     let Search { trials, best, .. } = search;
-    let Best { trial: chosen, model, mut outcome } = best.expect("a search makes a trial before anything else");
+    let Best {
+        trial: chosen,
+        model,
+        mut outcome,
+    } = best.expect("a search makes a trial before anything else");
     outcome.work.seconds = started.elapsed().as_secs_f64();
     if resolution.is_none() {
         outcome.work.run.stop = StopReason::Cancelled;
     }
     let levers = principal.levers().to_vec();
     describe(&mut outcome, &levers, &chosen, &trials, resolution.unwrap_or(CUT_SHORT));
-    outcome.drawings.insert(0, Box::new(move |page, _| draw(page, &levers, &chosen, &trials)));
+    outcome
+        .drawings
+        .insert(0, Box::new(move |page, _| draw(page, &levers, &chosen, &trials)));
     Ok((model, outcome))
 }
 

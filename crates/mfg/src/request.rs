@@ -88,7 +88,10 @@ impl Request {
             Some(near) => format!("did you mean `{near}`?"),
             None => self.all_keys(known),
         };
-        let message = format!("`{key}` is neither a key of the model nor a setting of `{}`; {mend}", self.method);
+        let message = format!(
+            "`{key}` is neither a key of the model nor a setting of `{}`; {mend}",
+            self.method
+        );
         Error::input(message).in_field(key)
     }
 
@@ -131,7 +134,11 @@ fn setting_value(text: &str, current: &Value) -> Value {
         Ok(number) if current.is_f64() && number.is_finite() => number.into(),
         _ => {
             let lacks_brackets = current.is_array() && !text.starts_with('[');
-            let json = if lacks_brackets { format!("[{text}]") } else { text.into() };
+            let json = if lacks_brackets {
+                format!("[{text}]")
+            } else {
+                text.into()
+            };
             serde_json::from_str(&json).unwrap_or_else(|_| text.to_lowercase().into())
         }
     }

@@ -56,7 +56,10 @@ impl Solution {
     pub(crate) fn new(model: Model, options: &Options, outcome: Outcome) -> Self {
         Self {
             summary: summary::write(&model, options, &outcome).into(),
-            source: Source::Fresh { model, outcome: Box::new(outcome) },
+            source: Source::Fresh {
+                model,
+                outcome: Box::new(outcome),
+            },
         }
     }
 
@@ -112,7 +115,10 @@ impl Solution {
     pub fn require_success(&self) -> Result<()> {
         let verdict = match (self.stop(), summary::verdict(&self.summary)) {
             (Some(StopReason::Cancelled), _) | (_, None) => {
-                return Err(Error::new(ErrorKind::Cancelled, "interrupted; the result is the best so far"));
+                return Err(Error::new(
+                    ErrorKind::Cancelled,
+                    "interrupted; the result is the best so far",
+                ));
             }
             (Some(StopReason::Diverged), _) => {
                 let message = format!("the run diverged: {}", self.notes().join(" "));
@@ -208,7 +214,12 @@ impl Solution {
         let stored = StoredResult::open(&folder)?;
         Ok(Self {
             summary: stored.summary().clone(),
-            source: Source::Opened(Opened { folder, stored, model: OnceLock::new(), strategy: OnceLock::new() }),
+            source: Source::Opened(Opened {
+                folder,
+                stored,
+                model: OnceLock::new(),
+                strategy: OnceLock::new(),
+            }),
         })
     }
 
@@ -220,7 +231,9 @@ impl Solution {
                 opened.strategy = OnceLock::new();
                 Ok(self)
             }
-            _ => Err(Error::input("this result holds its own model; only that of a game in Rust must be passed in")),
+            _ => Err(Error::input(
+                "this result holds its own model; only that of a game in Rust must be passed in",
+            )),
         }
     }
 
@@ -281,6 +294,9 @@ impl Solution {
 
 impl fmt::Debug for Solution {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.debug_struct("Solution").field("summary", &self.summary).finish_non_exhaustive()
+        formatter
+            .debug_struct("Solution")
+            .field("summary", &self.summary)
+            .finish_non_exhaustive()
     }
 }

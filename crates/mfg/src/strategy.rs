@@ -64,6 +64,9 @@ pub struct Evaluation {
 impl Evaluation {
     /// The number of this name.
     pub fn get(&self, name: &str) -> Option<f64> {
-        self.numbers.iter().find(|(own, _)| own == name).map(|&(_, number)| number)
+        self.numbers
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|&(_, number)| number)
     }
 }

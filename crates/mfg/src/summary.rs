@@ -28,8 +28,13 @@ pub(crate) const RECORDS: [&str; 14] = [
     "mfg_checksums",
 ];
 
-const STOP_REASONS: [StopReason; 5] =
-    [StopReason::Converged, StopReason::Iterations, StopReason::Stalled, StopReason::Cancelled, StopReason::Diverged];
+const STOP_REASONS: [StopReason; 5] = [
+    StopReason::Converged,
+    StopReason::Iterations,
+    StopReason::Stalled,
+    StopReason::Cancelled,
+    StopReason::Diverged,
+];
 
 const CLAIMS: [Claim; 3] = [Claim::Exact, Claim::Global, Claim::LowerBound];
 
@@ -62,7 +67,12 @@ pub(crate) fn number(summary: &Value, key: &str) -> f64 {
 }
 
 pub(crate) fn sentences<'a>(summary: &'a Value, key: &str) -> Vec<&'a str> {
-    summary[key].as_array().into_iter().flatten().filter_map(Value::as_str).collect()
+    summary[key]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .filter_map(Value::as_str)
+        .collect()
 }
 
 pub(crate) fn stop(summary: &Value) -> Option<StopReason> {
@@ -70,7 +80,11 @@ pub(crate) fn stop(summary: &Value) -> Option<StopReason> {
 }
 
 pub(crate) fn goal(summary: &Value) -> Goal {
-    if summary.get(GAP).is_some() { Goal::Optimum } else { Goal::Equilibrium }
+    if summary.get(GAP).is_some() {
+        Goal::Optimum
+    } else {
+        Goal::Equilibrium
+    }
 }
 
 pub(crate) fn claim(summary: &Value) -> Option<Claim> {

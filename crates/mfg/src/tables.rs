@@ -20,7 +20,11 @@ pub(crate) fn is_near(stored: f64, fresh: f64, scale: f64, precision: f64) -> bo
 
 /// The largest size among the finite `numbers`.
 pub(crate) fn largest(numbers: impl IntoIterator<Item = f64>) -> f64 {
-    numbers.into_iter().map(f64::abs).filter(|size| size.is_finite()).fold(0.0, f64::max)
+    numbers
+        .into_iter()
+        .map(f64::abs)
+        .filter(|size| size.is_finite())
+        .fold(0.0, f64::max)
 }
 
 /// The cells of a column, by row.
@@ -41,19 +45,31 @@ pub(crate) struct Column {
 
 impl Column {
     pub(crate) fn counts(name: &str, count: impl Fn(usize) -> usize + Send + Sync + 'static) -> Self {
-        Self { name: name.into(), cells: Cells::Counts(Box::new(count)), scale: 0.0 }
+        Self {
+            name: name.into(),
+            cells: Cells::Counts(Box::new(count)),
+            scale: 0.0,
+        }
     }
 
     /// A column that goes through `names` again and again.
     pub(crate) fn names(name: &str, names: impl IntoIterator<Item = String>) -> Self {
-        Self { name: name.into(), cells: Cells::Names(names.into_iter().collect()), scale: 0.0 }
+        Self {
+            name: name.into(),
+            cells: Cells::Names(names.into_iter().collect()),
+            scale: 0.0,
+        }
     }
 
     /// A column whose errors are measured against its largest number.
     pub(crate) fn numbers(name: impl Into<String>, numbers: impl IntoIterator<Item = f64>) -> Self {
         let numbers: Vec<f64> = numbers.into_iter().collect();
         let scale = largest(numbers.iter().copied());
-        Self { name: name.into(), cells: Cells::Numbers(numbers), scale }
+        Self {
+            name: name.into(),
+            cells: Cells::Numbers(numbers),
+            scale,
+        }
     }
 
     /// The same, with each error measured against its own number or `scale`, whichever is larger.
@@ -71,7 +87,9 @@ impl Column {
 
     fn holds(&self, row: usize, stored: &str, precision: f64) -> bool {
         match self.cell(row) {
-            Cell::Number(fresh) => stored.parse().is_ok_and(|stored| is_near(stored, fresh, self.scale, precision)),
+            Cell::Number(fresh) => stored
+                .parse()
+                .is_ok_and(|stored| is_near(stored, fresh, self.scale, precision)),
             label => label.text().lines().eq(stored.lines()),
         }
     }
@@ -94,11 +112,17 @@ pub(crate) struct Table {
 
 impl Table {
     pub(crate) fn csv(name: &'static str, rows: usize, columns: Vec<Column>) -> Self {
-        Self { name, content: Content::Csv { rows, columns } }
+        Self {
+            name,
+            content: Content::Csv { rows, columns },
+        }
     }
 
     pub(crate) fn flow(name: &'static str, flow: Arc<Flow>) -> Self {
-        Self { name, content: Content::Flow(flow) }
+        Self {
+            name,
+            content: Content::Flow(flow),
+        }
     }
 
     pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
@@ -132,7 +156,12 @@ fn flow_difference(stored: &StoredResult, name: &str, flow: &Flow, precision: f6
     let kept = stored.read_array(name, &flow.shape())?;
     let fresh = flow.as_slice();
     let place = (0..kept.len()).find(|&place| !is_near(kept[place], fresh[place], 1.0, precision));
-    Ok(place.map(|place| format!("number {place} is stored as {:?} but comes out as {:?}", kept[place], fresh[place])))
+    Ok(place.map(|place| {
+        format!(
+            "number {place} is stored as {:?} but comes out as {:?}",
+            kept[place], fresh[place]
+        )
+    }))
 }
 
 fn csv_difference(
@@ -142,15 +171,21 @@ fn csv_difference(
     columns: &[Column],
     precision: f64,
 ) -> Result<Option<String>> {
-    let mut lines = stored.read_table(name)?.map(|line| line.map_err(|error| stored.damaged(name, error)));
+    let mut lines = stored
+        .read_table(name)?
+        .map(|line| line.map_err(|error| stored.damaged(name, error)));
     let header: Vec<String> = columns.iter().map(|column| Cell::Text(&column.name).text()).collect();
     if lines.next().transpose()?.as_ref() != Some(&header) {
         return Ok(Some(format!("its header is not {}", header.join(","))));
     }
     for row in 0..rows {
-        let Some(cells) = lines.next().transpose()? else { return Ok(Some(format!("it has {row} of {rows} rows"))) };
-        if let Some((column, cell)) =
-            columns.iter().zip(&cells).find(|(column, cell)| !column.holds(row, cell, precision))
+        let Some(cells) = lines.next().transpose()? else {
+            return Ok(Some(format!("it has {row} of {rows} rows")));
+        };
+        if let Some((column, cell)) = columns
+            .iter()
+            .zip(&cells)
+            .find(|(column, cell)| !column.holds(row, cell, precision))
         {
             let fresh = column.cell(row).text();
             return Ok(Some(format!(

@@ -18,7 +18,11 @@ fn best_rate(game: &dyn Stepwise, stop: StopRule, lowest: f64, limit: usize) -> 
     let mut best: Option<(f64, usize)> = None;
     for rate in (0..8).rev().map(|step| lowest * 2_f64.powf(f64::from(step) / 2.0)) {
         let run = MirrorDescent::with_rate(rate)
-            .solve(game, stop.with_iterations(best.map_or(limit, |(_, count)| count)), &mut ())?
+            .solve(
+                game,
+                stop.with_iterations(best.map_or(limit, |(_, count)| count)),
+                &mut (),
+            )?
             .run;
         if run.stop == StopReason::Converged {
             best = Some((rate, run.history[run.history.len().saturating_sub(2)].iteration));
@@ -30,12 +34,32 @@ fn best_rate(game: &dyn Stepwise, stop: StopRule, lowest: f64, limit: usize) -> 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.section(
         "Time to an exploitability",
-        &["game and exploitability", "mfg, no settings", "peer at its best rate", "peer's time", "ratio"],
+        &[
+            "game and exploitability",
+            "mfg, no settings",
+            "peer at its best rate",
+            "peer's time",
+            "ratio",
+        ],
     );
     for (name, game, tolerance, lowest, limit, peers) in [
-        ("9×9 rooms to 1e-5", rooms(9, 15)?, 1e-5, 1.0, 30_000, &[JAX_SMALL, MFGLIB_SMALL][..]),
+        (
+            "9×9 rooms to 1e-5",
+            rooms(9, 15)?,
+            1e-5,
+            1.0,
+            30_000,
+            &[JAX_SMALL, MFGLIB_SMALL][..],
+        ),
         ("33×33 rooms to 1e-2", rooms(33, 100)?, 1e-2, 1.0, 1000, &[JAX_MEDIUM]),
-        ("OpenSpiel's rooms to 1e-2", legal_moves()?, 1e-2, 0.03, 5000, &[OPENSPIEL]),
+        (
+            "OpenSpiel's rooms to 1e-2",
+            legal_moves()?,
+            1e-2,
+            0.03,
+            5000,
+            &[OPENSPIEL],
+        ),
     ] {
         if !bench.wants(name) {
             continue;
@@ -52,7 +76,12 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
         let (rate, iterations) = best_rate(game.as_ref(), stop, lowest, limit)?;
         for &peer in peers {
             let theirs = bench.peers.median(peer).map(|seconds| seconds * iterations as f64);
-            bench.contest(name, ours, &format!("{}, {iterations} iterations at {}", peer.0, short(rate, 2)), theirs);
+            bench.contest(
+                name,
+                ours,
+                &format!("{}, {iterations} iterations at {}", peer.0, short(rate, 2)),
+                theirs,
+            );
         }
     }
     Ok(())

@@ -38,7 +38,10 @@ struct Bench<'a> {
 
 impl Bench<'_> {
     fn wants(&self, name: &str) -> bool {
-        self.options.filter.as_ref().is_none_or(|filter| name.to_lowercase().contains(&filter.to_lowercase()))
+        self.options
+            .filter
+            .as_ref()
+            .is_none_or(|filter| name.to_lowercase().contains(&filter.to_lowercase()))
     }
 
     fn say(&mut self, line: &str) {
@@ -65,7 +68,9 @@ impl Bench<'_> {
     }
 
     fn median_of(&self, mut measure: impl FnMut() -> Result<f64>) -> Result<f64> {
-        Ok(median((0..self.options.rounds).map(|_| measure()).collect::<Result<_>>()?))
+        Ok(median(
+            (0..self.options.rounds).map(|_| measure()).collect::<Result<_>>()?,
+        ))
     }
 }
 
@@ -75,16 +80,25 @@ fn median(mut samples: Vec<f64>) -> f64 {
 }
 
 fn duration(seconds: f64) -> String {
-    let (scale, unit) =
-        [(1.0, "s"), (1e-3, "ms")].into_iter().find(|&(scale, _)| seconds >= scale).unwrap_or((1e-6, "µs"));
+    let (scale, unit) = [(1.0, "s"), (1e-3, "ms")]
+        .into_iter()
+        .find(|&(scale, _)| seconds >= scale)
+        .unwrap_or((1e-6, "µs"));
     format!("{} {unit}", short(seconds / scale, 3))
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let mut bench = Bench { options, peers: Peers::new(&options.python), text: String::new() };
+    let mut bench = Bench {
+        options,
+        peers: Peers::new(&options.python),
+        text: String::new(),
+    };
     steps::run(&mut bench)?;
     accuracy::run(&mut bench)?;
     solves::run(&mut bench)?;
-    options.out.iter().try_for_each(|path| mfg_report::write_whole(path, bench.text.trim_start().as_bytes()))?;
+    options
+        .out
+        .iter()
+        .try_for_each(|path| mfg_report::write_whole(path, bench.text.trim_start().as_bytes()))?;
     Ok(())
 }

@@ -15,12 +15,17 @@ pub(super) struct Peers {
 
 impl Peers {
     pub(super) fn new(python: &Path) -> Self {
-        Self { python: python.into(), timings: HashMap::new() }
+        Self {
+            python: python.into(),
+            timings: HashMap::new(),
+        }
     }
 
     /// Times the peer once more. One that cannot run is named once, and then skipped.
     pub(super) fn time(&mut self, (name, command): Peer) {
-        let Some(timings) = self.timings.entry(command).or_insert(Some(Vec::new())) else { return };
+        let Some(timings) = self.timings.entry(command).or_insert(Some(Vec::new())) else {
+            return;
+        };
         let (script, arguments) = command.split_once(' ').unwrap_or((command, ""));
         let output = Command::new(&self.python)
             .arg("-B")

@@ -19,10 +19,13 @@ fn discrete(bench: &mut Bench, name: &str, game: impl FnOnce() -> Result<Game>, 
     if !bench.wants(name) {
         return Ok(());
     }
-    let stop = tolerance.map_or(StopRule::default(), |tolerance| StopRule::default().with_tolerance(tolerance));
+    let stop = tolerance.map_or(StopRule::default(), |tolerance| {
+        StopRule::default().with_tolerance(tolerance)
+    });
     let ((value, exploitability), seconds) = match game()? {
         Game::StaticRouting(game) => timed(|| {
-            game.solve(stop, &mut ()).map(|found| (found.certificate.value, found.certificate.exploitability))
+            game.solve(stop, &mut ())
+                .map(|found| (found.certificate.value, found.certificate.exploitability))
         })?,
         other => {
             let game = stepwise(other)?;
@@ -66,12 +69,18 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
         ("project", "fbsde-simultaneous", |problem| {
             Simultaneous::default().solve(problem, StopRule::default(), &mut ())
         }),
-        ("project", "fbsde-iterative", |problem| Iterative::default().solve(problem, StopRule::default(), &mut ())),
+        ("project", "fbsde-iterative", |problem| {
+            Iterative::default().solve(problem, StopRule::default(), &mut ())
+        }),
         ("trading-sell", "finite-difference", |problem| {
             FiniteDifference::default().solve(problem, StopRule::default(), &mut ())
         }),
-        ("trading-sell", "dgm-newton", |problem| DgmNewton::default().solve(problem, StopRule::default(), &mut ())),
-        ("trading-sell", "dgm", |problem| Dgm::default().solve(problem, StopRule::default(), &mut ())),
+        ("trading-sell", "dgm-newton", |problem| {
+            DgmNewton::default().solve(problem, StopRule::default(), &mut ())
+        }),
+        ("trading-sell", "dgm", |problem| {
+            Dgm::default().solve(problem, StopRule::default(), &mut ())
+        }),
     ];
     for (model, method, solve) in methods {
         let (name, problem) = (format!("`{model}` by `{method}`"), continuous(model)?);
@@ -89,9 +98,24 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
         return Ok(());
     };
     for (name, network, timing, tolerance) in [
-        ("Sioux Falls, 528 trips over 240 steps", "SiouxFalls", Some([1.0, 240.0, 180.0]), None),
-        ("Sioux Falls, to an exploitability of 0.03", "SiouxFalls", Some([1.0, 240.0, 180.0]), Some(0.03)),
-        ("Anaheim, 180 steps, to 1% of the mean trip", "Anaheim", Some([0.5, 180.0, 30.0]), Some(0.135)),
+        (
+            "Sioux Falls, 528 trips over 240 steps",
+            "SiouxFalls",
+            Some([1.0, 240.0, 180.0]),
+            None,
+        ),
+        (
+            "Sioux Falls, to an exploitability of 0.03",
+            "SiouxFalls",
+            Some([1.0, 240.0, 180.0]),
+            Some(0.03),
+        ),
+        (
+            "Anaheim, 180 steps, to 1% of the mean trip",
+            "Anaheim",
+            Some([0.5, 180.0, 30.0]),
+            Some(0.135),
+        ),
         ("Sioux Falls, static", "SiouxFalls", None, None),
         ("Anaheim, static", "Anaheim", None, None),
     ] {

@@ -28,18 +28,30 @@ fn convert_chapters(tree: &mut Value) -> Result<()> {
 
 /// `text` with its mathematics converted. Code is left alone.
 fn convert(mut text: &str) -> Result<String> {
-    let (converter, mut converted) =
-        (LatexToMathML::new(MathCoreConfig::default()).map_err(|error| format!("{error:?}"))?, String::new());
+    let (converter, mut converted) = (
+        LatexToMathML::new(MathCoreConfig::default()).map_err(|error| format!("{error:?}"))?,
+        String::new(),
+    );
     while let Some(start) = text.find(['`', '$']) {
-        let mark = ["```", "`", "$$", "$"].into_iter().find(|mark| text[start..].starts_with(mark)).unwrap_or("$");
-        let (inside, rest) = text[start + mark.len()..]
-            .split_once(mark)
-            .ok_or_else(|| format!("a {mark} is never closed: {}", text[start..].lines().next().unwrap_or("")))?;
+        let mark = ["```", "`", "$$", "$"]
+            .into_iter()
+            .find(|mark| text[start..].starts_with(mark))
+            .unwrap_or("$");
+        let (inside, rest) = text[start + mark.len()..].split_once(mark).ok_or_else(|| {
+            format!(
+                "a {mark} is never closed: {}",
+                text[start..].lines().next().unwrap_or("")
+            )
+        })?;
         converted += &text[..start];
         if mark.starts_with('`') {
             converted += &format!("{mark}{inside}{mark}");
         } else {
-            let display = if mark == "$$" { MathDisplay::Block } else { MathDisplay::Inline };
+            let display = if mark == "$$" {
+                MathDisplay::Block
+            } else {
+                MathDisplay::Inline
+            };
             let mathml = converter
                 .convert_with_local_state(inside, display)
                 .map_err(|error| format!("in {inside}: {error}"))?

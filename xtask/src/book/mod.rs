@@ -19,15 +19,18 @@ pub(crate) struct Options {
 
 pub(crate) fn run(options: &Options) -> Result<()> {
     let mut build = Command::new("mdbook");
-    build
-        .arg("build")
-        .arg(root().join("book"))
-        .env("MDBOOK_PREPROCESSOR__MATH__COMMAND", format!("{:?} book-math", std::env::current_exe()?));
+    build.arg("build").arg(root().join("book")).env(
+        "MDBOOK_PREPROCESSOR__MATH__COMMAND",
+        format!("{:?} book-math", std::env::current_exe()?),
+    );
     if !build.status().map_err(|_| INSTALL)?.success() {
         return Err("mdBook failed".into());
     }
     checks::links(&root().join("target/book"))?;
-    options.run_with.iter().try_for_each(|program| checks::commands(program))?;
+    options
+        .run_with
+        .iter()
+        .try_for_each(|program| checks::commands(program))?;
     println!("The book is {}", root().join("target/book/index.html").display());
     Ok(())
 }

@@ -16,7 +16,11 @@ use crate::games::{exactly, open};
 const METHODS: [&str; 4] = ["exact", "tabular", "small DQN", "large DQN"];
 
 fn rooms() -> Result<Crowd> {
-    if let Game::Crowd(crowd) = open("four-rooms")? { Ok(crowd) } else { Err("not a crowd".into()) }
+    if let Game::Crowd(crowd) = open("four-rooms")? {
+        Ok(crowd)
+    } else {
+        Err("not a crowd".into())
+    }
 }
 
 /// For each method, each seed's history and flow.
@@ -38,17 +42,23 @@ fn play(lab: &Lab) -> Result<Vec<Vec<Value>>> {
                 method.solve(source, stop, &mut ())?
             }
         };
-        let history: Vec<[f64; 2]> =
-            solution.run.history.iter().map(|record| [record.iteration as f64, record.measure]).collect();
+        let history: Vec<[f64; 2]> = solution
+            .run
+            .history
+            .iter()
+            .map(|record| [record.iteration as f64, record.measure])
+            .collect();
         Ok(
             json!({ "history": history, "flow": (0..solution.flow.shape()[0]).map(|step| solution.flow.at(step)).collect::<Vec<_>>() }),
         )
     };
     (0..METHODS.len())
         .map(|method| {
-            lab.runs(&format!("crowd-{method}"), if method == 0 { 1 } else { lab.size(10, 2) }, |index| {
-                run(method, index)
-            })
+            lab.runs(
+                &format!("crowd-{method}"),
+                if method == 0 { 1 } else { lab.size(10, 2) },
+                |index| run(method, index),
+            )
         })
         .collect()
 }
@@ -63,19 +73,32 @@ fn listed(values: &[f64]) -> String {
 }
 
 pub(super) fn exploitability(lab: &Lab) -> Result<Figure> {
-    let (mut chart, mut last) =
-        (Chart::new("Fictitious play in the four rooms", "iteration", "exploitability").log_y(), Vec::new());
+    let (mut chart, mut last) = (
+        Chart::new("Fictitious play in the four rooms", "iteration", "exploitability").log_y(),
+        Vec::new(),
+    );
     for (name, runs) in METHODS.into_iter().zip(play(lab)?) {
         let histories: Vec<_> = runs.iter().map(|run| rows(&run["history"])).collect();
         let at = |index: usize| {
-            mean_and_deviation(&histories.iter().filter_map(|history| Some(history.get(index)?[1])).collect::<Vec<_>>())
+            mean_and_deviation(
+                &histories
+                    .iter()
+                    .filter_map(|history| Some(history.get(index)?[1]))
+                    .collect::<Vec<_>>(),
+            )
         };
-        let curve: Vec<(f64, (f64, f64))> =
-            histories[0].iter().enumerate().map(|(index, point)| (point[0], at(index))).collect();
+        let curve: Vec<(f64, (f64, f64))> = histories[0]
+            .iter()
+            .enumerate()
+            .map(|(index, point)| (point[0], at(index)))
+            .collect();
         last.push(at(curve.len() - 1).0);
         chart = chart.with(
-            Series::new(name, curve.iter().map(|&(iteration, (mean, _))| (iteration, mean)))
-                .with_band(curve.iter().map(|(_, (mean, deviation))| (mean - deviation, mean + deviation))),
+            Series::new(name, curve.iter().map(|&(iteration, (mean, _))| (iteration, mean))).with_band(
+                curve
+                    .iter()
+                    .map(|(_, (mean, deviation))| (mean - deviation, mean + deviation)),
+            ),
         );
     }
     let (measured, agrees) = (
@@ -120,15 +143,27 @@ pub(super) fn distributions(lab: &Lab) -> Result<Figure> {
             }
         }
     }
-    (0..=20).map(f64::from).for_each(|level| drawing.square((728.0, 400.0 - SIDE * level), SIDE, shade(level / 20.0)));
+    (0..=20)
+        .map(f64::from)
+        .for_each(|level| drawing.square((728.0, 400.0 - SIDE * level), SIDE, shade(level / 20.0)));
     [(120.0, "mass"), (146.0, "≥ 0.1"), (276.0, "0.05"), (406.0, "0")]
         .into_iter()
         .for_each(|(height, label)| drawing.text((764.0, height), label));
-    let unevenness =
-        |run: &Value| numbers(&run["flow"][15]).iter().map(|mass| (mass - 1.0 / 40.0).abs()).sum::<f64>() / 2.0;
-    let means: Vec<f64> =
-        runs.iter().map(|runs| runs.iter().map(unevenness).sum::<f64>() / runs.len() as f64).collect();
-    let measured = format!("the last step's total variation from an even crowd, over all runs, is {}.", listed(&means));
+    let unevenness = |run: &Value| {
+        numbers(&run["flow"][15])
+            .iter()
+            .map(|mass| (mass - 1.0 / 40.0).abs())
+            .sum::<f64>()
+            / 2.0
+    };
+    let means: Vec<f64> = runs
+        .iter()
+        .map(|runs| runs.iter().map(unevenness).sum::<f64>() / runs.len() as f64)
+        .collect();
+    let measured = format!(
+        "the last step's total variation from an even crowd, over all runs, is {}.",
+        listed(&means)
+    );
     Ok(Figure {
         panels: vec![drawing.finish()],
         columns: vec!["step", "row", "column", "mass"],

@@ -18,7 +18,10 @@ fn diagram(drawing: Drawing) -> Figure {
 pub(super) fn players() -> Figure {
     let mut drawing = Drawing::new(680.0, 250.0);
     let place = |player: u8| {
-        (125.0 + 80.0 * (TAU * f64::from(player) / 7.0).sin(), 110.0 - 80.0 * (TAU * f64::from(player) / 7.0).cos())
+        (
+            125.0 + 80.0 * (TAU * f64::from(player) / 7.0).sin(),
+            110.0 - 80.0 * (TAU * f64::from(player) / 7.0).cos(),
+        )
     };
     (0..7)
         .flat_map(|one| (0..one).map(move |other| [place(one), place(other)]))
@@ -31,7 +34,10 @@ pub(super) fn players() -> Figure {
     drawing.disc((580.0, 110.0), 78.0, shade(0.15), WHITE);
     for player in (0..260).map(f64::from) {
         drawing.disc(
-            (580.0 + 4.5 * player.sqrt() * (2.4 * player).cos(), 110.0 + 4.5 * player.sqrt() * (2.4 * player).sin()),
+            (
+                580.0 + 4.5 * player.sqrt() * (2.4 * player).cos(),
+                110.0 + 4.5 * player.sqrt() * (2.4 * player).sin(),
+            ),
             1.6,
             line_colour(0),
             line_colour(0),
@@ -48,7 +54,12 @@ pub(super) fn players() -> Figure {
 pub(super) fn sir() -> Figure {
     let (mut drawing, places) = (Drawing::new(620.0, 170.0), [(50.0, 60.0), (400.0, 60.0), (570.0, 60.0)]);
     for (index, name) in ["S", "I", "R"].into_iter().enumerate() {
-        drawing.disc(places[index], 24.0, line_colour(index).map(|channel| channel / 3 + 170), line_colour(index));
+        drawing.disc(
+            places[index],
+            24.0,
+            line_colour(index).map(|channel| channel / 3 + 170),
+            line_colour(index),
+        );
         drawing.text(places[index], name);
     }
     drawing.arrow(places[0], places[1], [26.0; 2], INK);

@@ -28,7 +28,12 @@ impl Drawing {
 
     /// Text whose middle is at the point.
     pub(super) fn text(&mut self, (x, y): Point, text: &str) {
-        self.0 += &format!("<text x=\"{x:.1}\" y=\"{:.1}\" fill=\"{}\">{}</text>\n", y + 4.5, hex(INK), escape(text));
+        self.0 += &format!(
+            "<text x=\"{x:.1}\" y=\"{:.1}\" fill=\"{}\">{}</text>\n",
+            y + 4.5,
+            hex(INK),
+            escape(text)
+        );
     }
 
     pub(super) fn disc(&mut self, (x, y): Point, radius: f64, fill: [u8; 3], edge: [u8; 3]) {

@@ -53,12 +53,20 @@ impl Figure {
 
     pub(super) fn mark_as_quick(&mut self) {
         let stamp = "<text x=\"4\" y=\"12\" font-family=\"sans-serif\" font-size=\"11\" fill=\"#d55e00\">quick run</text></svg>";
-        self.panels.iter_mut().for_each(|svg| *svg = svg.replace("</svg>", stamp));
+        self.panels
+            .iter_mut()
+            .for_each(|svg| *svg = svg.replace("</svg>", stamp));
     }
 
     fn panel_names(&self, name: &str) -> Vec<String> {
         (1..=self.panels.len())
-            .map(|panel| if self.panels.len() == 1 { format!("{name}.svg") } else { format!("{name}-{panel}.svg") })
+            .map(|panel| {
+                if self.panels.len() == 1 {
+                    format!("{name}.svg")
+                } else {
+                    format!("{name}-{panel}.svg")
+                }
+            })
             .collect()
     }
 
@@ -66,11 +74,20 @@ impl Figure {
         let mut data = Vec::new();
         let mut table = CsvWriter::new(&mut data, &[&["label"], &self.columns[..]].concat())?;
         self.rows.iter().try_for_each(|(label, numbers)| {
-            table.row([Cell::Text(label)].into_iter().chain(numbers.iter().copied().map(Cell::Number)))
+            table.row(
+                [Cell::Text(label)]
+                    .into_iter()
+                    .chain(numbers.iter().copied().map(Cell::Number)),
+            )
         })?;
         table.finish()?;
-        let pictures = self.panel_names(name).into_iter().zip(self.panels.iter().map(|svg| svg.clone().into_bytes()));
-        Ok(pictures.chain((!self.rows.is_empty()).then(|| (format!("{name}.csv"), data))).collect())
+        let pictures = self
+            .panel_names(name)
+            .into_iter()
+            .zip(self.panels.iter().map(|svg| svg.clone().into_bytes()));
+        Ok(pictures
+            .chain((!self.rows.is_empty()).then(|| (format!("{name}.csv"), data)))
+            .collect())
     }
 
     pub(super) fn describe(&self, page: &mut Page, name: &str, title: &str) {
@@ -80,7 +97,12 @@ impl Figure {
         for finding in &self.findings {
             page.verdict(
                 if finding.agrees { Tone::Good } else { Tone::Warning },
-                &format!("The tutorial: {} We measure: {} {}", finding.claim, finding.measured, finding.verdict()),
+                &format!(
+                    "The tutorial: {} We measure: {} {}",
+                    finding.claim,
+                    finding.measured,
+                    finding.verdict()
+                ),
             );
         }
         if !self.rows.is_empty() {
@@ -90,8 +112,11 @@ impl Figure {
 
     /// For a page at the top of the book.
     pub(super) fn markdown(&self, name: &str, title: &str) -> String {
-        let pictures: String =
-            self.panel_names(name).iter().map(|file| format!("![{title}](figures/{file})\n")).collect();
+        let pictures: String = self
+            .panel_names(name)
+            .iter()
+            .map(|file| format!("![{title}](figures/{file})\n"))
+            .collect();
         let finding = |finding: &Finding| {
             format!(
                 "\n> **The tutorial:** {} **We measure:** {} **{}**\n",

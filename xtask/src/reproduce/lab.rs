@@ -18,8 +18,16 @@ pub(super) struct Lab {
 
 impl Lab {
     pub(super) fn new(folder: &Path, is_quick: bool, is_fresh: bool) -> Self {
-        let not_before = if is_fresh { std::time::SystemTime::now() } else { std::time::UNIX_EPOCH };
-        Self { folder: folder.join(if is_quick { "quick-runs" } else { "runs" }), is_quick, not_before }
+        let not_before = if is_fresh {
+            std::time::SystemTime::now()
+        } else {
+            std::time::UNIX_EPOCH
+        };
+        Self {
+            folder: folder.join(if is_quick { "quick-runs" } else { "runs" }),
+            is_quick,
+            not_before,
+        }
     }
 
     /// The `full` size, or the `quick` one.
@@ -29,8 +37,10 @@ impl Lab {
 
     fn stored(&self, name: &str, index: usize, work: impl FnOnce() -> Result<Value>) -> Result<Value> {
         let path = self.folder.join(format!("{name}-{index}.json"));
-        let is_current =
-            path.metadata().and_then(|about| about.modified()).is_ok_and(|written| written >= self.not_before);
+        let is_current = path
+            .metadata()
+            .and_then(|about| about.modified())
+            .is_ok_and(|written| written >= self.not_before);
         if let Some(found) = read_json(&path).ok().filter(|_| is_current) {
             return Ok(found);
         }
@@ -62,8 +72,13 @@ impl Lab {
                 .collect()
         };
         let parts: Result<Vec<_>> = std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..rayon::current_num_threads().min(count)).map(|_| scope.spawn(worker)).collect();
-            workers.into_iter().map(|worker| worker.join().map_err(|_| "a run panicked")?).collect()
+            let workers: Vec<_> = (0..rayon::current_num_threads().min(count))
+                .map(|_| scope.spawn(worker))
+                .collect();
+            workers
+                .into_iter()
+                .map(|worker| worker.join().map_err(|_| "a run panicked")?)
+                .collect()
         });
         progress.finish_and_clear();
         let mut found = parts?.concat();
@@ -73,7 +88,12 @@ impl Lab {
 }
 
 pub(super) fn numbers(value: &Value) -> Vec<f64> {
-    value.as_array().into_iter().flatten().map(|number| number.as_f64().unwrap_or(f64::NAN)).collect()
+    value
+        .as_array()
+        .into_iter()
+        .flatten()
+        .map(|number| number.as_f64().unwrap_or(f64::NAN))
+        .collect()
 }
 
 pub(super) fn rows(value: &Value) -> Vec<Vec<f64>> {
@@ -97,7 +117,12 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let lab = Lab::new(folder.path(), false, false);
         assert!(
-            lab.runs("job", 3, |index| if index < 2 { Ok(index.into()) } else { Err("interrupted".into()) }).is_err()
+            lab.runs("job", 3, |index| if index < 2 {
+                Ok(index.into())
+            } else {
+                Err("interrupted".into())
+            })
+            .is_err()
         );
         assert_eq!(lab.runs("job", 3, |index| Ok((10 + index).into())).unwrap(), [0, 1, 12]);
     }

@@ -41,17 +41,51 @@ pub(crate) struct Options {
 type Recipe = (&'static str, &'static str, fn(&Lab) -> Result<Figure>);
 
 const FIGURES: [Recipe; 11] = [
-    ("players", "From N players to the mean field", |_| Ok(diagrams::players())),
-    ("braess", "Braess's network at steps 0, 1, 8, 10 and 16", routing::braess),
-    ("cfr-time", "The time of CFR and of mirror descent against N", routing::cfr_time),
-    ("crowd-exploitability", "Four rooms: the exploitability of four kinds of fictitious play", crowd::exploitability),
-    ("crowd-distributions", "Four rooms: the crowd under each of them", crowd::distributions),
+    ("players", "From N players to the mean field", |_| {
+        Ok(diagrams::players())
+    }),
+    (
+        "braess",
+        "Braess's network at steps 0, 1, 8, 10 and 16",
+        routing::braess,
+    ),
+    (
+        "cfr-time",
+        "The time of CFR and of mirror descent against N",
+        routing::cfr_time,
+    ),
+    (
+        "crowd-exploitability",
+        "Four rooms: the exploitability of four kinds of fictitious play",
+        crowd::exploitability,
+    ),
+    (
+        "crowd-distributions",
+        "Four rooms: the crowd under each of them",
+        crowd::distributions,
+    ),
     ("sir-diagram", "The SIR model", |_| Ok(diagrams::sir())),
-    ("sir-controls", "The epidemic's controls, explicit and learnt, and the loss", epidemic::controls),
-    ("sell-density", "Trading, first case: the density", |lab| trading::density(lab, 0)),
-    ("sell-control", "Trading, first case: the control at three times", |lab| trading::control(lab, 0)),
-    ("buy-density", "Trading, second case: the density", |lab| trading::density(lab, 1)),
-    ("buy-control", "Trading, second case: the control at three times", |lab| trading::control(lab, 1)),
+    (
+        "sir-controls",
+        "The epidemic's controls, explicit and learnt, and the loss",
+        epidemic::controls,
+    ),
+    ("sell-density", "Trading, first case: the density", |lab| {
+        trading::density(lab, 0)
+    }),
+    (
+        "sell-control",
+        "Trading, first case: the control at three times",
+        |lab| trading::control(lab, 0),
+    ),
+    ("buy-density", "Trading, second case: the density", |lab| {
+        trading::density(lab, 1)
+    }),
+    (
+        "buy-control",
+        "Trading, second case: the control at three times",
+        |lab| trading::control(lab, 1),
+    ),
 ];
 
 pub(crate) fn run(options: &Options) -> Result<()> {
@@ -59,17 +93,28 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         FIGURES.iter().for_each(|(name, title, _)| println!("{name:22}{title}"));
         return Ok(());
     }
-    let chosen: Vec<&Recipe> =
-        FIGURES.iter().filter(|(name, ..)| options.name.as_ref().is_none_or(|wanted| wanted == name)).collect();
+    let chosen: Vec<&Recipe> = FIGURES
+        .iter()
+        .filter(|(name, ..)| options.name.as_ref().is_none_or(|wanted| wanted == name))
+        .collect();
     if chosen.is_empty() {
-        return Err(format!("there is no such figure; use one of {}", FIGURES.map(|(name, ..)| name).join(", ")).into());
+        return Err(format!(
+            "there is no such figure; use one of {}",
+            FIGURES.map(|(name, ..)| name).join(", ")
+        )
+        .into());
     }
-    let folder = options
-        .out
-        .clone()
-        .unwrap_or_else(|| root().join(if options.quick { "target/figures-quick" } else { "target/figures" }));
-    let (lab, mut page) =
-        (Lab::new(&folder, options.quick, options.fresh), Page::new("The tutorial's figures, reproduced"));
+    let folder = options.out.clone().unwrap_or_else(|| {
+        root().join(if options.quick {
+            "target/figures-quick"
+        } else {
+            "target/figures"
+        })
+    });
+    let (lab, mut page) = (
+        Lab::new(&folder, options.quick, options.fresh),
+        Page::new("The tutorial's figures, reproduced"),
+    );
     page.paragraph("The figures are those of Dayanıklı and Laurière, \"Machine Learning Methods for Large Population Games with Applications in Operations Research\", made again by mfg.");
     if options.quick {
         page.verdict(Tone::Warning, "Quick run: few seeds and iterations. It shows that everything runs, and is no evidence for or against any claim.");
@@ -80,7 +125,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         if options.quick {
             figure.mark_as_quick();
         }
-        figure.files(name)?.into_iter().try_for_each(|(file, content)| write_whole(&folder.join(file), &content))?;
+        figure
+            .files(name)?
+            .into_iter()
+            .try_for_each(|(file, content)| write_whole(&folder.join(file), &content))?;
         figure.describe(&mut page, name, title);
         if options.publish {
             let book = root().join("book/src/figures");
@@ -89,7 +137,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
                 .into_iter()
                 .filter(|(file, _)| file.ends_with(".svg"))
                 .try_for_each(|(file, content)| write_whole(&book.join(file), &content))?;
-            write_whole(&book.join(format!("{name}.md")), figure.markdown(name, title).as_bytes())?;
+            write_whole(
+                &book.join(format!("{name}.md")),
+                figure.markdown(name, title).as_bytes(),
+            )?;
         }
     }
     let index = folder.join(format!("{}.html", options.name.as_deref().unwrap_or("index")));

@@ -14,7 +14,11 @@ use crate::Result;
 use crate::games::{exactly, open, timed};
 
 fn network(model: &str) -> Result<Routing> {
-    if let Game::Routing(game) = open(model)? { Ok(game) } else { Err("not a routing game".into()) }
+    if let Game::Routing(game) = open(model)? {
+        Ok(game)
+    } else {
+        Err("not a routing game".into())
+    }
 }
 
 pub(super) fn braess(_: &Lab) -> Result<Figure> {
@@ -26,13 +30,16 @@ pub(super) fn braess(_: &Lab) -> Result<Figure> {
     for (panel, step) in [0, 1, 8, 10, 16].into_iter().enumerate() {
         let corner = (270.0 * (panel % 3) as f64, 220.0 * (panel / 3) as f64);
         let place = |node: usize| {
-            roads.nodes[node]
-                .position
-                .map_or(corner, |[x, y]| (corner.0 + 45.0 + 60.0 * x, corner.1 + 195.0 - 72.0 * y))
+            roads.nodes[node].position.map_or(corner, |[x, y]| {
+                (corner.0 + 45.0 + 60.0 * x, corner.1 + 195.0 - 72.0 * y)
+            })
         };
         let loads = &traffic.on_link[step * roads.links.len()..][..roads.links.len()];
         drawing.text((corner.0 + 135.0, corner.1 + 18.0), &format!("step {step}"));
-        roads.links.iter().for_each(|link| drawing.arrow(place(link.from), place(link.to), [11.0; 2], GREY));
+        roads
+            .links
+            .iter()
+            .for_each(|link| drawing.arrow(place(link.from), place(link.to), [11.0; 2], GREY));
         let on_links = roads.links.iter().zip(loads).map(|(link, &load)| {
             let (from, to) = (place(link.from), place(link.to));
             (
@@ -44,11 +51,17 @@ pub(super) fn braess(_: &Lab) -> Result<Figure> {
         // Those on no link have not left yet, or have arrived.
         let (rest, end) = (
             1.0 - loads.iter().sum::<f64>(),
-            place(if step == 0 { game.trips()[0].origin } else { game.trips()[0].destination }),
+            place(if step == 0 {
+                game.trips()[0].origin
+            } else {
+                game.trips()[0].destination
+            }),
         );
-        for (label, centre, share) in
-            on_links.chain([(if step == 0 { "waiting" } else { "arrived" }.into(), (end.0, end.1 - 38.0), rest)])
-        {
+        for (label, centre, share) in on_links.chain([(
+            if step == 0 { "waiting" } else { "arrived" }.into(),
+            (end.0, end.1 - 38.0),
+            rest,
+        )]) {
             data.push((label, vec![step as f64, share]));
             if share > 0.005 {
                 drawing.disc(centre, 25.0 * share.sqrt(), line_colour(5), WHITE);
@@ -88,22 +101,45 @@ pub(super) fn cfr_time(lab: &Lab) -> Result<Figure> {
         {
             let mut method = Cfr::new(players);
             (method.iterations, method.seed) = (iterations, seed);
-            times[0][index].push(method.solve(&game, &mut ())?.run.history.last().map(|record| record.seconds));
-            times[1][index]
-                .push(Some(timed(|| MirrorDescent::default().solve(&game, exactly(iterations), &mut ()))?.1));
+            times[0][index].push(
+                method
+                    .solve(&game, &mut ())?
+                    .run
+                    .history
+                    .last()
+                    .map(|record| record.seconds),
+            );
+            times[1][index].push(Some(
+                timed(|| MirrorDescent::default().solve(&game, exactly(iterations), &mut ()))?.1,
+            ));
         }
         Ok(json!(times))
     })?;
-    let [cfr, descent] =
-        [0, 1].map(|method| rows(&found[method]).iter().map(|times| mean_and_deviation(times)).collect::<Vec<_>>());
+    let [cfr, descent] = [0, 1].map(|method| {
+        rows(&found[method])
+            .iter()
+            .map(|times| mean_and_deviation(times))
+            .collect::<Vec<_>>()
+    });
     let curve = |label: &str, times: &[(f64, f64)]| {
-        let points = PLAYERS.iter().zip(times).map(|(&players, (mean, _))| (players as f64, *mean));
+        let points = PLAYERS
+            .iter()
+            .zip(times)
+            .map(|(&players, (mean, _))| (players as f64, *mean));
         Series::new(label, points)
-            .with_band(times.iter().map(|(mean, deviation)| ((mean - deviation).max(mean / 3.0), mean + deviation)))
+            .with_band(
+                times
+                    .iter()
+                    .map(|(mean, deviation)| ((mean - deviation).max(mean / 3.0), mean + deviation)),
+            )
             .marked()
     };
-    let chart = Chart::new(format!("The time of {iterations} iterations"), "players, N", "seconds").log_x().log_y();
-    let chart = chart.with(curve("CFR with N players", &cfr)).with(curve("mirror descent on the mean field", &descent));
+    let chart = Chart::new(format!("The time of {iterations} iterations"), "players, N", "seconds")
+        .log_x()
+        .log_y();
+    let chart = chart
+        .with(curve("CFR with N players", &cfr))
+        .with(curve("mirror descent on the mean field", &descent));
     // Under exponential growth, each doubling of N squares the factor of the doubling before.
     let (earlier, later) = (cfr[7].0 / cfr[5].0, cfr[8].0 / cfr[7].0);
     let growth = format!(

@@ -21,19 +21,25 @@ const POINTS: usize = 120;
 
 /// The middles of equal cells.
 fn cells((low, high): (f64, f64)) -> Vec<f64> {
-    (0..POINTS).map(|index| low + (high - low) * (index as f64 + 0.5) / POINTS as f64).collect()
+    (0..POINTS)
+        .map(|index| low + (high - low) * (index as f64 + 0.5) / POINTS as f64)
+        .collect()
 }
 
 fn solved(lab: &Lab, case: usize) -> Result<Value> {
     let solve = |case: usize| {
         let (problem, mut method, stock) = (continuous(CASES[case].0)?, Dgm::default(), cells(CASES[case].1));
         method.optimiser = Optimiser::Adam;
-        let (learnt, reference) =
-            (method.solve(&problem, exactly(lab.size(3000, 100)), &mut ())?, Riccati::solve(&problem)?);
+        let (learnt, reference) = (
+            method.solve(&problem, exactly(lab.size(3000, 100)), &mut ())?,
+            Riccati::solve(&problem)?,
+        );
         let profile = |time: f64| {
             let (at, exact) = (reference.moments(time), reference.solution());
-            let states =
-                cells((at.means[0] - 3.0 * at.variances[0].sqrt(), at.means[0] + 3.0 * at.variances[0].sqrt()));
+            let states = cells((
+                at.means[0] - 3.0 * at.variances[0].sqrt(),
+                at.means[0] + 3.0 * at.variances[0].sqrt(),
+            ));
             [learnt.controls(time, &states), exact.controls(time, &states), states]
         };
         Ok(json!({
@@ -55,9 +61,15 @@ fn settings(lab: &Lab) -> String {
 
 /// The density over time and inventory, seen from above and to the side.
 fn surface(densities: &[Vec<f64>], (low, high): (f64, f64)) -> String {
-    let (mut drawing, peak) = (Drawing::new(560.0, 378.0), densities.iter().flatten().copied().fold(0.0, f64::max));
+    let (mut drawing, peak) = (
+        Drawing::new(560.0, 378.0),
+        densities.iter().flatten().copied().fold(0.0, f64::max),
+    );
     let project = |time: f64, stock: f64, height: f64| {
-        (60.0 + 330.0 * stock + 130.0 * time, 325.0 - 130.0 * time - 140.0 * height)
+        (
+            60.0 + 330.0 * stock + 130.0 * time,
+            325.0 - 130.0 * time - 140.0 * height,
+        )
     };
     let corner = |time: usize, stock: usize| {
         project(
@@ -68,20 +80,37 @@ fn surface(densities: &[Vec<f64>], (low, high): (f64, f64)) -> String {
     };
     drawing.text((280.0, 16.0), "The learnt density");
     // From the back to the front, so that near cells hide far ones.
-    for (time, stock) in
-        (0..POINTS - 7).step_by(7).rev().flat_map(|time| (0..POINTS - 2).step_by(2).map(move |stock| (time, stock)))
+    for (time, stock) in (0..POINTS - 7)
+        .step_by(7)
+        .rev()
+        .flat_map(|time| (0..POINTS - 2).step_by(2).map(move |stock| (time, stock)))
     {
         drawing.polygon(
-            &[corner(time, stock), corner(time, stock + 2), corner(time + 7, stock + 2), corner(time + 7, stock)],
+            &[
+                corner(time, stock),
+                corner(time, stock + 2),
+                corner(time + 7, stock + 2),
+                corner(time + 7, stock),
+            ],
             shade(densities[time + 3][stock + 1] / peak),
             GREY,
         );
     }
-    drawing
-        .line(&[project(0.0, 0.0, 1.0), project(0.0, 0.0, 0.0), project(0.0, 1.0, 0.0), project(1.0, 1.0, 0.0)], INK);
+    drawing.line(
+        &[
+            project(0.0, 0.0, 1.0),
+            project(0.0, 0.0, 0.0),
+            project(0.0, 1.0, 0.0),
+            project(1.0, 1.0, 0.0),
+        ],
+        INK,
+    );
     let beside = |(x, y): (f64, f64), right: f64, down: f64| (x + right, y + down);
     for share in [0.0, 0.5, 1.0] {
-        drawing.text(beside(project(0.0, share, 0.0), 0.0, 14.0), &short(low + share * (high - low), 3));
+        drawing.text(
+            beside(project(0.0, share, 0.0), 0.0, 14.0),
+            &short(low + share * (high - low), 3),
+        );
         drawing.text(beside(project(share, 1.0, 0.0), 22.0, 0.0), &short(share, 2));
         drawing.text(beside(project(0.0, 0.0, share), -22.0, 0.0), &short(share * peak, 2));
     }
@@ -93,10 +122,18 @@ fn surface(densities: &[Vec<f64>], (low, high): (f64, f64)) -> String {
 
 pub(super) fn density(lab: &Lab, case: usize) -> Result<Figure> {
     let (found, range) = (solved(lab, case)?, CASES[case].1);
-    let (densities, means, times, stock) =
-        (rows(&found["densities"]), numbers(&found["means"]), cells((0.0, 1.0)), cells(range));
-    let by_stock = (0..POINTS).map(|index| densities.iter().map(|density| density[index]).collect()).collect();
-    let mean = Series::new("mean by the ODE", times.iter().copied().zip(means.iter().copied())).dashed().with_colour(1);
+    let (densities, means, times, stock) = (
+        rows(&found["densities"]),
+        numbers(&found["means"]),
+        cells((0.0, 1.0)),
+        cells(range),
+    );
+    let by_stock = (0..POINTS)
+        .map(|index| densities.iter().map(|density| density[index]).collect())
+        .collect();
+    let mean = Series::new("mean by the ODE", times.iter().copied().zip(means.iter().copied()))
+        .dashed()
+        .with_colour(1);
     let contours = Chart::new("The learnt density, from above", "time, t", "inventory, q")
         .with_field("density", (0.0, 1.0), range, by_stock)
         .with(mean);
@@ -151,6 +188,9 @@ pub(super) fn control(lab: &Lab, case: usize) -> Result<Figure> {
             measured: format!("a relative error of {}, weighted by the density.", short(error, 2)),
             agrees: error < 0.03,
         }],
-        ..Figure::of_charts(&TIMES.iter().enumerate().map(chart).collect::<Vec<_>>(), ["q", "control"])
+        ..Figure::of_charts(
+            &TIMES.iter().enumerate().map(chart).collect::<Vec<_>>(),
+            ["q", "control"],
+        )
     })
 }

@@ -36,7 +36,11 @@ impl Bill {
         let up = even + odd_across - odd_up - odd_both;
         let diagonal = even - odd_across - odd_up + odd_both;
         // In one dimension the diagonal is the axis again.
-        let doubt = if dimension == 1 { across.abs() } else { across.hypot(up).hypot(diagonal) };
+        let doubt = if dimension == 1 {
+            across.abs()
+        } else {
+            across.hypot(up).hypot(diagonal)
+        };
         self.total.value += mean;
         // The mesh is laid anew at each step, so the steps' errors are independent.
         self.total.error = self.total.error.hypot(doubt);

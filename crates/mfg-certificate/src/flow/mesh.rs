@@ -64,7 +64,10 @@ struct Spread {
 impl Spread {
     fn new(states: &[f64], tilts: &[f64], noises: &[f64], spacing: f64, cells: usize) -> Self {
         let sizes = Interval::around(noises.iter().map(|noise| noise.abs()));
-        let ends = states.iter().zip(noises).flat_map(|(state, noise)| [state - REACH * noise, state + REACH * noise]);
+        let ends = states
+            .iter()
+            .zip(noises)
+            .flat_map(|(state, noise)| [state - REACH * noise, state + REACH * noise]);
         let range = Interval::around(ends.filter(|end| end.is_finite()));
         // Players who all stand on one point have no density. The gap's dependence on `cells` lets the error show that.
         let width = range.width().max(1e-6 * (1.0 + range.middle().abs()));
@@ -78,7 +81,13 @@ impl Spread {
             states[point] + extra / 2.0 * tilts[point].clamp(-STEEPEST / narrowest, STEEPEST / narrowest)
         };
         let centres = (0..states.len()).map(centre).collect();
-        Self { low: range.low, gap, count: (range.width() / gap) as usize + 2, centres, deviations }
+        Self {
+            low: range.low,
+            gap,
+            count: (range.width() / gap) as usize + 2,
+            centres,
+            deviations,
+        }
     }
 
     /// Puts the weights of a point's kernel into `weights`, and returns the node of the first.
@@ -117,7 +126,10 @@ impl Deposit {
         let volume: f64 = self.grid.0.iter().map(|Axis(points)| points[1] - points[0]).product();
         let floor = FLOOR * self.peak() / volume;
         let logarithms: Vec<f64> = self.masses.iter().map(|mass| (mass / volume + floor).ln()).collect();
-        Density { logarithm: Surface::new(self.grid.clone(), &logarithms), floor }
+        Density {
+            logarithm: Surface::new(self.grid.clone(), &logarithms),
+            floor,
+        }
     }
 
     fn parity(&self, node: usize) -> u8 {
@@ -126,7 +138,10 @@ impl Deposit {
     }
 
     fn tilt(&self, node: usize, axis: usize) -> f64 {
-        let [before, after] = self.grid.neighbours(node, axis).map(|node| self.masses[node].max(1e-100));
+        let [before, after] = self
+            .grid
+            .neighbours(node, axis)
+            .map(|node| self.masses[node].max(1e-100));
         let Axis(points) = &self.grid.0[axis];
         (after / before).ln() / (2.0 * (points[1] - points[0]))
     }
@@ -134,12 +149,20 @@ impl Deposit {
 
 impl Mesh {
     pub(super) fn new(problem: &Problem, steps: usize) -> Self {
-        let cells = if problem.dimension() == 1 { 8 * steps } else { (10.0 * (steps as f64).sqrt()) as usize };
+        let cells = if problem.dimension() == 1 {
+            8 * steps
+        } else {
+            (10.0 * (steps as f64).sqrt()) as usize
+        };
         let setup = problem.setup();
         let reach = (-2.0 * CUTOFF.ln()).sqrt();
         let standard = |variance: f64| match variance {
             0.0 => Axis(vec![0.0]),
-            _ => Axis((0..=cells).map(|node| reach * (2.0 * node as f64 / cells as f64 - 1.0)).collect()),
+            _ => Axis(
+                (0..=cells)
+                    .map(|node| reach * (2.0 * node as f64 / cells as f64 - 1.0))
+                    .collect(),
+            ),
         };
         let grid = Grid(setup.states.iter().map(|state| standard(state.variance)).collect());
         let (mut states, mut tilts, mut weights) = (Vec::new(), Vec::new(), vec![1.0; grid.size()]);
@@ -147,7 +170,10 @@ impl Mesh {
             let deviation = state.variance.sqrt();
             states.extend(column.iter().map(|z| state.mean + deviation * z));
             tilts.extend(column.iter().map(|z| -z / deviation.max(f64::MIN_POSITIVE)));
-            weights.iter_mut().zip(column).for_each(|(weight, z)| *weight *= (-z * z / 2.0).exp());
+            weights
+                .iter_mut()
+                .zip(column)
+                .for_each(|(weight, z)| *weight *= (-z * z / 2.0).exp());
         }
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
@@ -166,13 +192,21 @@ impl Mesh {
     /// The masses if the points stood at `states`, and were spread by `noises`: a standard deviation for each entry.
     fn deposit(&self, states: &[f64], noises: &[f64]) -> Deposit {
         let count = self.weights.len();
-        let columns = states.chunks_exact(count).zip(self.tilts.chunks_exact(count)).zip(noises.chunks_exact(count));
+        let columns = states
+            .chunks_exact(count)
+            .zip(self.tilts.chunks_exact(count))
+            .zip(noises.chunks_exact(count));
         let spreads: Vec<Spread> = columns
             .zip(&self.spacings)
             .map(|(((states, tilts), noises), &spacing)| Spread::new(states, tilts, noises, spacing, self.cells))
             .collect();
-        let axis =
-            |spread: &Spread| Axis((0..spread.count).map(|node| spread.low + spread.gap * node as f64).collect());
+        let axis = |spread: &Spread| {
+            Axis(
+                (0..spread.count)
+                    .map(|node| spread.low + spread.gap * node as f64)
+                    .collect(),
+            )
+        };
         let grid = Grid(spreads.iter().map(axis).collect());
         let mut masses = vec![0.0; grid.size()];
         let (mut across, mut up) = (Vec::new(), vec![1.0]);
@@ -181,7 +215,10 @@ impl Mesh {
             let first_row = spreads.get(1).map_or(0, |second| second.kernel(point, &mut up));
             for (row, share) in masses.chunks_exact_mut(spreads[0].count).skip(first_row).zip(&up) {
                 let mass = share * self.weights[point];
-                row.iter_mut().skip(first).zip(&across).for_each(|(total, share)| *total += mass * share);
+                row.iter_mut()
+                    .skip(first)
+                    .zip(&across)
+                    .for_each(|(total, share)| *total += mass * share);
             }
         }
         Deposit { grid, masses }
@@ -204,7 +241,10 @@ impl Cloud for Mesh {
 
     fn shake(&mut self, rules: &Rules, before: &Scene, span: f64) {
         let volatilities = rules.volatility.at(before, &self.states, &[]);
-        let noises: Vec<f64> = volatilities.into_iter().map(|volatility| volatility * span.sqrt()).collect();
+        let noises: Vec<f64> = volatilities
+            .into_iter()
+            .map(|volatility| volatility * span.sqrt())
+            .collect();
         let deposit = self.deposit(&self.states, &noises);
         let (size, least) = (deposit.masses.len(), CUTOFF * deposit.peak());
         let kept: Vec<usize> = (0..size).filter(|&node| deposit.masses[node] >= least).collect();
@@ -213,7 +253,13 @@ impl Cloud for Mesh {
         let spacing = |(Axis(points), column): (&Axis, &[f64])| {
             (points[1] - points[0]) / Interval::around(column.iter().copied()).width()
         };
-        self.spacings = deposit.grid.0.iter().zip(self.states.chunks_exact(kept.len())).map(spacing).collect();
+        self.spacings = deposit
+            .grid
+            .0
+            .iter()
+            .zip(self.states.chunks_exact(kept.len()))
+            .map(spacing)
+            .collect();
         let tilts = |axis: usize| kept.iter().map(|&node| deposit.tilt(node, axis)).collect::<Vec<_>>();
         self.tilts = (0..rules.dimension()).flat_map(tilts).collect();
         self.parities = kept.iter().map(|&node| deposit.parity(node)).collect();
@@ -223,14 +269,23 @@ impl Cloud for Mesh {
     fn pay(&mut self, moved: Moved) -> bool {
         let count = self.weights.len();
         let is_finite = |&point: &usize| {
-            moved.states[point..].iter().step_by(count).chain([&moved.costs[point]]).all(|number| number.abs() < 1e100)
+            moved.states[point..]
+                .iter()
+                .step_by(count)
+                .chain([&moved.costs[point]])
+                .all(|number| number.abs() < 1e100)
         };
         let kept: Vec<usize> = (0..count).filter(is_finite).collect();
         self.states = gather(&moved.states, count, &kept);
         self.tilts = gather(&self.tilts, count, &kept);
         self.weights = gather(&self.weights, count, &kept);
         self.parities = kept.iter().map(|&point| self.parities[point]).collect();
-        self.bill.add(&gather(&moved.costs, count, &kept), &self.weights, &self.parities, self.spacings.len());
+        self.bill.add(
+            &gather(&moved.costs, count, &kept),
+            &self.weights,
+            &self.parities,
+            self.spacings.len(),
+        );
         self.shaken = None;
         self.weights.iter().sum::<f64>() > 1.0 - NEGLIGIBLE
     }

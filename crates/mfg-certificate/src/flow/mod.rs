@@ -85,7 +85,11 @@ fn means(columns: &[f64], weights: &[f64]) -> Vec<f64> {
         _ => {
             let (defined, undefined): (Vec<_>, Vec<_>) = column.iter().zip(weights).partition(|(x, _)| x.is_finite());
             let is_negligible = undefined.into_iter().map(|(_, weight)| weight).sum::<f64>() < mesh::NEGLIGIBLE;
-            if is_negligible { defined.into_iter().map(|(x, weight)| x * weight).sum() } else { f64::NAN }
+            if is_negligible {
+                defined.into_iter().map(|(x, weight)| x * weight).sum()
+            } else {
+                f64::NAN
+            }
         }
     };
     columns.chunks_exact(weights.len()).map(mean).collect()
@@ -95,13 +99,19 @@ fn moments(cloud: &dyn Cloud, time: f64, states: &[f64], controls: &[f64]) -> Mo
     let weights = cloud.weights();
     let centres = means(states, weights);
     let columns = states.chunks_exact(weights.len()).zip(&centres);
-    let squares: Vec<f64> = columns.flat_map(|(column, mean)| column.iter().map(move |x| (x - mean).powi(2))).collect();
+    let squares: Vec<f64> = columns
+        .flat_map(|(column, mean)| column.iter().map(move |x| (x - mean).powi(2)))
+        .collect();
     Moments::new(time, centres, means(&squares, weights), means(controls, weights))
 }
 
 /// The scene if the cloud's points stood at `states` and used `controls`.
 fn scene(rules: &Rules, cloud: &dyn Cloud, time: f64, states: &[f64], controls: &[f64]) -> Scene {
-    let mut scene = Scene { time, statistics: vec![0.0; rules.problem.statistics()], density: cloud.density(states) };
+    let mut scene = Scene {
+        time,
+        statistics: vec![0.0; rules.problem.statistics()],
+        density: cloud.density(states),
+    };
     for _ in 0..rules.problem.nesting() {
         scene.statistics = means(&rules.integrands.at(&scene, states, controls), cloud.weights());
     }
@@ -126,9 +136,11 @@ impl Flow {
     ) -> Result<Self> {
         let mut cloud: Box<dyn Cloud> = match form {
             Form::Mesh => Box::new(Mesh::new(rules.problem, steps)),
-            Form::Particles => {
-                Box::new(Particles::new(rules.problem, steps, streams.named("population").stream(steps as u64)))
-            }
+            Form::Particles => Box::new(Particles::new(
+                rules.problem,
+                steps,
+                streams.named("population").stream(steps as u64),
+            )),
         };
         let cloud = cloud.as_mut();
         let times = clock(rules.problem.setup().duration, steps);
@@ -142,7 +154,11 @@ impl Flow {
             // No noise follows the last move, so that move meets the terminal cost itself, and not a blur of it.
             let own_share = if step + 1 == steps { dt } else { dt / 2.0 };
             let span = stages.last().map_or(0.0, |last| last.dt / 2.0) + own_share;
-            let before = Scene { time, statistics, density: None };
+            let before = Scene {
+                time,
+                statistics,
+                density: None,
+            };
             cloud.shake(rules, &before, span);
 
             let states = cloud.states();
@@ -154,7 +170,13 @@ impl Flow {
             history.push(moments(cloud, middle.time, &halfway, &controls));
             statistics = middle.statistics.clone();
 
-            let stage = Stage { before, span, dt, start, middle };
+            let stage = Stage {
+                before,
+                span,
+                dt,
+                start,
+                middle,
+            };
             if !cloud.pay(rules.make_move(&stage, states, &controls)) {
                 return Err(not_finite(next_time));
             }
@@ -164,7 +186,10 @@ impl Flow {
         let controls = rules.ask(feedback, times[steps], &states);
         let end = scene(rules, cloud, times[steps], &states, &controls);
         history.push(moments(cloud, end.time, &states, &controls));
-        if !cloud.pay(Moved { costs: rules.terminal_cost.at(&end, &states, &[]), states }) {
+        if !cloud.pay(Moved {
+            costs: rules.terminal_cost.at(&end, &states, &[]),
+            states,
+        }) {
             return Err(not_finite(end.time));
         }
         Ok(Self {
@@ -179,7 +204,10 @@ impl Flow {
 
     /// The population at `time`.
     pub(crate) fn moments_at(&self, time: f64) -> Moments {
-        let later = self.moments.partition_point(|at| at.time < time).clamp(1, self.moments.len() - 1);
+        let later = self
+            .moments
+            .partition_point(|at| at.time < time)
+            .clamp(1, self.moments.len() - 1);
         let (early, late) = (&self.moments[later - 1], &self.moments[later]);
         let share = (time - early.time) / (late.time - early.time);
         let between = |early: &[f64], late: &[f64]| advanced(early, &advanced(late, early, -1.0), share);

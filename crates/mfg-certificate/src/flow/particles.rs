@@ -23,7 +23,12 @@ impl Particles {
         let most = if problem.dimension() <= 2 { 16_384 } else { 4096 };
         let count = most * steps.min(FULL_AT_STEPS) / FULL_AT_STEPS;
         let states = initial_states(problem, count, &mut stream);
-        Self { states, weights: vec![1.0 / count as f64; count], costs: vec![0.0; count], stream }
+        Self {
+            states,
+            weights: vec![1.0 / count as f64; count],
+            costs: vec![0.0; count],
+            stream,
+        }
     }
 }
 

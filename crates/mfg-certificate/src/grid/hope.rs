@@ -51,20 +51,33 @@ impl Hope {
         let gain = |node: usize| {
             let around = (0..grid.0.len()).map(|axis| grid.neighbours(node, axis));
             let corners = around.clone().fold(vec![node], |corners, [before, after]| {
-                corners.into_iter().flat_map(|corner| [corner + before - node, corner, corner + after - node]).collect()
+                corners
+                    .into_iter()
+                    .flat_map(|corner| [corner + before - node, corner, corner + after - node])
+                    .collect()
             });
-            let least = corners.into_iter().map(|corner| costs[corner]).fold(f64::INFINITY, f64::min);
+            let least = corners
+                .into_iter()
+                .map(|corner| costs[corner])
+                .fold(f64::INFINITY, f64::min);
             let side = |(axis, ends): (usize, [usize; 2])| {
                 Interval::around(ends.map(|end| grid.0[axis].0[grid.index(end, axis)]))
             };
             let mut inputs = ranges(scene, &around.enumerate().map(side).collect::<Vec<_>>(), &self.rest);
             inputs[DENSITY] = Interval::point(densities.get(node).copied().unwrap_or(0.0));
-            let well =
-                lowest(&self.cost, inputs, &self.states, least - self.tolerance - 1e-3 * (costs[node] - least), SPLITS);
+            let well = lowest(
+                &self.cost,
+                inputs,
+                &self.states,
+                least - self.tolerance - 1e-3 * (costs[node] - least),
+                SPLITS,
+            );
             let gain = costs[node] - well.map_or(least, |well| well.value);
             if gain.is_finite() { gain } else { 0.0 }
         };
         let numbers: Vec<f64> = (0..costs.len()).map(|node| node as f64).collect();
-        in_parallel(&numbers, 1, PIECE, |numbers| numbers.iter().map(|&node| gain(node as usize)).collect())
+        in_parallel(&numbers, 1, PIECE, |numbers| {
+            numbers.iter().map(|&node| gain(node as usize)).collect()
+        })
     }
 }

@@ -42,8 +42,14 @@ pub(crate) struct GridSearch {
 fn fineness(trial: &Trial) -> Fineness {
     let steps = trial.flow.stages.len() as f64;
     match trial.rules.dimension() {
-        1 => Fineness { cells: 2.0 * steps, growth: 0.7 / steps.sqrt() },
-        _ => Fineness { cells: 0.8 * steps, growth: 1.7 / steps.sqrt() },
+        1 => Fineness {
+            cells: 2.0 * steps,
+            growth: 0.7 / steps.sqrt(),
+        },
+        _ => Fineness {
+            cells: 0.8 * steps,
+            growth: 1.7 / steps.sqrt(),
+        },
     }
 }
 
@@ -58,16 +64,43 @@ impl GridSearch {
         if !symbols.is_convex(trial.flow) {
             reach.cover_offers(trial, &symbols, own, size)?;
         }
-        let Reach { region, limits, sizes, .. } = reach;
+        let Reach {
+            region, limits, sizes, ..
+        } = reach;
         let is_gentle = symbols.is_convex_in_controls(trial.flow);
-        let mut search = Search::new(trial, &sizes, if is_gentle { Landscape::Gentle } else { Landscape::Rugged });
+        let mut search = Search::new(
+            trial,
+            &sizes,
+            if is_gentle {
+                Landscape::Gentle
+            } else {
+                Landscape::Rugged
+            },
+        );
         if !is_gentle {
             search.cover_blind_spots(trial, own, size);
         }
-        let domains = problem.setup().states.iter().map(|state| state.domain.map(Interval::around)).collect();
-        let zones = Zones { tracks: vec![Track::new(trial, own, &region)], region, domains };
-        let mut found = Self { zones, limits, search, size };
-        let walkers = Trial { players: WALKERS, ..*trial };
+        let domains = problem
+            .setup()
+            .states
+            .iter()
+            .map(|state| state.domain.map(Interval::around))
+            .collect();
+        let zones = Zones {
+            tracks: vec![Track::new(trial, own, &region)],
+            region,
+            domains,
+        };
+        let mut found = Self {
+            zones,
+            limits,
+            search,
+            size,
+        };
+        let walkers = Trial {
+            players: WALKERS,
+            ..*trial
+        };
         for _ in 0..MOST_SCOUTINGS {
             let response = Sweep::new(trial, own, &found.plan(trial, true))?.play(&walkers)?;
             let has_widened = found.widen(&response);
@@ -79,7 +112,13 @@ impl GridSearch {
     }
 
     fn plan(&self, trial: &Trial, is_hopeful: bool) -> Plan<'_> {
-        Plan { zones: &self.zones, fineness: fineness(trial), search: &self.search, size: self.size, is_hopeful }
+        Plan {
+            zones: &self.zones,
+            fineness: fineness(trial),
+            search: &self.search,
+            size: self.size,
+            is_hopeful,
+        }
     }
 
     /// Makes later grids fine where `response` goes. Returns whether they were not.
@@ -94,7 +133,11 @@ impl GridSearch {
     fn edges_met(&self, response: &Played) -> Vec<[bool; 2]> {
         let mut met = vec![[false; 2]; self.zones.region.len()];
         for turn in &response.turns {
-            for ((met, region), visited) in met.iter_mut().zip(&self.zones.region).zip(hulls(&turn.arrivals, WALKERS)) {
+            for ((met, region), visited) in met
+                .iter_mut()
+                .zip(&self.zones.region)
+                .zip(hulls(&turn.arrivals, WALKERS))
+            {
                 let inner = region.widened(-EDGE * region.width());
                 *met = [met[0] || visited.low < inner.low, met[1] || visited.high > inner.high];
             }
@@ -108,7 +151,13 @@ impl GridSearch {
             let [below, above] = met.map(|is_met| 3.0 * region.width() * f64::from(is_met));
             Interval::new(region.low - below, region.high + above).cut(limit)
         };
-        self.zones.region.iter().zip(&self.limits).zip(self.edges_met(response)).map(wider).collect()
+        self.zones
+            .region
+            .iter()
+            .zip(&self.limits)
+            .zip(self.edges_met(response))
+            .map(wider)
+            .collect()
     }
 
     /// Makes room for `response`. Returns whether there was too little.
@@ -121,7 +170,10 @@ impl GridSearch {
     pub(crate) fn respond(&mut self, trial: &Trial, own: &Played) -> Result<Finding> {
         let sweep = Sweep::new(trial, own, &self.plan(trial, false))?;
         let saving = sweep.regret(trial, own)?;
-        let walkers = Trial { players: WALKERS, ..*trial };
+        let walkers = Trial {
+            players: WALKERS,
+            ..*trial
+        };
         let response = sweep.play(&walkers)?;
 
         let middle = trial.flow.moments_at(trial.flow.end.time / 2.0);
@@ -140,11 +192,23 @@ impl GridSearch {
         if is_hemmed_in && self.wider_region(&response) == self.zones.region {
             // The cost may have no lower bound. The grid's values then mean nothing, but a response that is played does.
             let saving = own.saving(&sweep.play(trial)?).at_least_zero();
-            return Ok(Finding { saving, unseen: 0.0, basis: Basis::Runaway, is_global: false, work });
+            return Ok(Finding {
+                saving,
+                unseen: 0.0,
+                basis: Basis::Runaway,
+                is_global: false,
+                work,
+            });
         }
         self.widen(&response);
         self.note(&walkers, &response);
-        Ok(Finding { saving, unseen: 0.0, basis, is_global, work })
+        Ok(Finding {
+            saving,
+            unseen: 0.0,
+            basis,
+            is_global,
+            work,
+        })
     }
 }
 

@@ -58,7 +58,9 @@ fn fill_gaps(grid: &Grid, values: &mut [f64]) {
     let mut gaps: Vec<usize> = (0..values.len()).filter(|&node| !values[node].is_finite()).collect();
     while !gaps.is_empty() && gaps.len() < values.len() {
         let highest = |&node: &usize| {
-            let beside = (0..grid.0.len()).flat_map(|axis| grid.neighbours(node, axis)).map(|other| values[other]);
+            let beside = (0..grid.0.len())
+                .flat_map(|axis| grid.neighbours(node, axis))
+                .map(|other| values[other]);
             beside.filter(|value| value.is_finite()).fold(f64::NAN, f64::max)
         };
         let filled: Vec<f64> = gaps.iter().map(highest).collect();
@@ -71,9 +73,22 @@ impl<'a> Sweep<'a> {
     /// The response among the flow of `trial`, whose players play as in `own`.
     pub(super) fn new(trial: &Trial<'a>, own: &Played, plan: &Plan<'a>) -> Result<Self> {
         let (rules, flow) = (trial.rules, trial.flow);
-        let Plan { zones, fineness, search, size, is_hopeful } = *plan;
-        let mut sweep =
-            Self { rules, stages: &flow.stages, end: &flow.end, search, size, layers: Vec::new(), hopeful_end: None };
+        let Plan {
+            zones,
+            fineness,
+            search,
+            size,
+            is_hopeful,
+        } = *plan;
+        let mut sweep = Self {
+            rules,
+            stages: &flow.stages,
+            end: &flow.end,
+            search,
+            size,
+            layers: Vec::new(),
+            hopeful_end: None,
+        };
         let [running_hope, terminal_hope] = Hope::both(rules, SHALLOW * size);
         if is_hopeful {
             let grid = zones.grid(flow.end.time, fineness);
@@ -86,7 +101,10 @@ impl<'a> Sweep<'a> {
             let grid = zones.grid(stage.start.time, fineness);
             let nodes = grid.nodes();
             let rest = rules.rest(grid.size());
-            let starts = sweep.layers.last().map_or_else(|| rest.clone(), |later| later.controls_near(&nodes));
+            let starts = sweep
+                .layers
+                .last()
+                .map_or_else(|| rest.clone(), |later| later.controls_near(&nodes));
             let Best { controls, mut values } = sweep.with_task(step, &nodes, |task| search.globally(task, &starts));
             if is_hopeful {
                 let costs = rules.rates.at(&stage.middle, &nodes, &rest).split_off(nodes.len());
@@ -101,7 +119,10 @@ impl<'a> Sweep<'a> {
     /// The surface of `values`, with no gaps and nothing far above what players at `states` have.
     fn tamed(&self, grid: Grid, mut values: Vec<f64>, states: &[f64]) -> Surface {
         let usual = Interval::around(
-            grid.nearest(states).into_iter().map(|node| values[node]).filter(|value| value.is_finite()),
+            grid.nearest(states)
+                .into_iter()
+                .map(|node| values[node])
+                .filter(|value| value.is_finite()),
         );
         let ceiling = usual.high + CEILING * (usual.width() + self.size);
         fill_gaps(&grid, &mut values);
@@ -117,7 +138,9 @@ impl<'a> Sweep<'a> {
             let mut values = vec![0.0; count];
             for (shock, weight) in [(-1.0, 1.0 / 6.0), (0.0, 2.0 / 3.0), (1.0, 1.0 / 6.0)] {
                 let mut points = nodes.to_vec();
-                let entries = points[axis * count..][..count].iter_mut().zip(&volatilities[axis * count..]);
+                let entries = points[axis * count..][..count]
+                    .iter_mut()
+                    .zip(&volatilities[axis * count..]);
                 for (point, volatility) in entries.filter(|(_, volatility)| volatility.is_finite()) {
                     *point += shock * volatility * (3.0 * stage.span).sqrt();
                 }
@@ -135,7 +158,11 @@ impl<'a> Sweep<'a> {
     /// The cost of the move of `step` and of the best play after it.
     fn outlook(&self, step: usize, states: &[f64], controls: &[f64]) -> Vec<f64> {
         let moved = self.rules.make_move(&self.stages[step], states, controls);
-        let later = match self.layer(step + 1).map(|layer| &layer.value).or(self.hopeful_end.as_ref()) {
+        let later = match self
+            .layer(step + 1)
+            .map(|layer| &layer.value)
+            .or(self.hopeful_end.as_ref())
+        {
             Some(surface) => surface.at(&moved.states),
             None => self.rules.terminal_cost.at(self.end, &moved.states, &[]),
         };
@@ -145,14 +172,20 @@ impl<'a> Sweep<'a> {
     fn with_task(&self, step: usize, states: &[f64], work: impl FnOnce(Task) -> Best) -> Best {
         let objective = |states: &[f64], controls: &[f64]| self.outlook(step, states, controls);
         let tolerance = PRECISION * self.size / self.stages.len() as f64;
-        work(Task { objective: &objective, context: states, tolerance })
+        work(Task {
+            objective: &objective,
+            context: states,
+            tolerance,
+        })
     }
 
     /// Lets the players of `trial` play the response.
     pub(super) fn play(&self, trial: &Trial) -> Result<Played> {
         trial.play(|step, states| {
             let starts = self.layers[self.stages.len() - 1 - step].controls_near(states);
-            Ok(self.with_task(step, states, |task| self.search.locally(task, &starts)).controls)
+            Ok(self
+                .with_task(step, states, |task| self.search.locally(task, &starts))
+                .controls)
         })
     }
 

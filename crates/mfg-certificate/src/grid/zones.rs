@@ -44,7 +44,10 @@ fn groups(column: &[f64], least_width: f64) -> Vec<Zone> {
     let zone = |group: &[f64]| {
         let range = Interval::new(group[0], group[group.len() - 1]);
         let margin = (MARGIN * range.width()).max((least_width - range.width()) / 2.0);
-        Zone { range: range.widened(margin), share: group.len() as f64 / column.len() as f64 }
+        Zone {
+            range: range.widened(margin),
+            share: group.len() as f64 / column.len() as f64,
+        }
     };
     sorted.chunk_by(|one, next| next - one <= parting).map(zone).collect()
 }
@@ -52,21 +55,37 @@ fn groups(column: &[f64], least_width: f64) -> Vec<Zone> {
 impl Track {
     pub(super) fn new(trial: &Trial, played: &Played, region: &[Interval]) -> Self {
         let flow = trial.flow;
-        let times: Vec<f64> = flow.stages.iter().map(|stage| stage.start.time).chain([flow.end.time]).collect();
+        let times: Vec<f64> = flow
+            .stages
+            .iter()
+            .map(|stage| stage.start.time)
+            .chain([flow.end.time])
+            .collect();
         let column = |step: usize, axis: usize| &played.at(step)[axis * trial.players..][..trial.players];
         let least_width = |axis: usize| {
             let covered = Interval::around((0..times.len()).flat_map(|step| column(step, axis)).copied()).width();
             (NARROWEST[region.len() - 1] * covered.min(region[axis].width())).max(1e-5 * region[axis].width())
         };
         let least_widths: Vec<f64> = (0..region.len()).map(least_width).collect();
-        let at_step =
-            |step| least_widths.iter().enumerate().map(|(axis, &least)| groups(column(step, axis), least)).collect();
-        Self { zones: (0..times.len()).map(at_step).collect(), times }
+        let at_step = |step| {
+            least_widths
+                .iter()
+                .enumerate()
+                .map(|(axis, &least)| groups(column(step, axis), least))
+                .collect()
+        };
+        Self {
+            zones: (0..times.len()).map(at_step).collect(),
+            times,
+        }
     }
 
     /// Its zones at `time`. Between its own times, a zone that can be followed moves evenly.
     fn at(&self, time: f64, axis: usize) -> Vec<Zone> {
-        let later = self.times.partition_point(|&own| own < time).clamp(1, self.times.len() - 1);
+        let later = self
+            .times
+            .partition_point(|&own| own < time)
+            .clamp(1, self.times.len() - 1);
         let (early, late) = (&self.zones[later - 1][axis], &self.zones[later][axis]);
         if early.len() != late.len() {
             return [&early[..], late].concat();
@@ -74,7 +93,10 @@ impl Track {
         let share = (time - self.times[later - 1]) / (self.times[later] - self.times[later - 1]);
         let between = |early: f64, late: f64| early + share * (late - early);
         let zone = |(early, late): (&Zone, &Zone)| Zone {
-            range: Interval::new(between(early.range.low, late.range.low), between(early.range.high, late.range.high)),
+            range: Interval::new(
+                between(early.range.low, late.range.low),
+                between(early.range.high, late.range.high),
+            ),
             share: early.share.max(late.share),
         };
         early.iter().zip(late).map(zone).collect()
@@ -100,7 +122,11 @@ impl Zone {
 impl Zones {
     fn along(&self, time: f64, axis: usize) -> Vec<Zone> {
         let domain = self.domains[axis].map(|range| Zone { range, share: 1.0 });
-        self.tracks.iter().flat_map(|track| track.at(time, axis)).chain(domain).collect()
+        self.tracks
+            .iter()
+            .flat_map(|track| track.at(time, axis))
+            .chain(domain)
+            .collect()
     }
 
     pub(super) fn grid(&self, time: f64, fineness: Fineness) -> Grid {
@@ -124,7 +150,9 @@ impl Zones {
                 let known = self.along(time, axis);
                 wanted.iter().all(|zone| {
                     let x = zone.range.middle();
-                    known.iter().any(|known| known.gap(x, fineness) <= 2.5 * zone.gap(x, fineness))
+                    known
+                        .iter()
+                        .any(|known| known.gap(x, fineness) <= 2.5 * zone.gap(x, fineness))
                 })
             })
         })

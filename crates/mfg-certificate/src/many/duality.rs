@@ -24,21 +24,38 @@ pub(super) fn gap(
     search: &Search,
     tolerance: f64,
 ) -> Result<Estimate> {
-    let Trial { rules, flow, players, .. } = *trial;
+    let Trial {
+        rules, flow, players, ..
+    } = *trial;
     let problem = rules.problem;
     let graph = Graph::new();
     let step = Move::new(&graph, problem);
-    let hamiltonian =
-        step.cost + graph.sum(step.arrivals.iter().zip(&step.weights).map(|(&arrival, &weight)| arrival * weight));
+    let hamiltonian = step.cost
+        + graph.sum(
+            step.arrivals
+                .iter()
+                .zip(&step.weights)
+                .map(|(&arrival, &weight)| arrival * weight),
+        );
     let state_slopes = graph.compile(&hamiltonian.gradient(&step.states));
     let terminal_slopes = problem.compile(Given::Controls, |at| at.equations.terminal_cost.gradient(&at.states));
     let volatility_slopes = problem.compile(Given::Controls, |at| {
-        let noisy: Vec<_> = problem.noisy_states().iter().map(|&axis| at.equations.volatility[axis]).collect();
+        let noisy: Vec<_> = problem
+            .noisy_states()
+            .iter()
+            .map(|&axis| at.equations.volatility[axis])
+            .collect();
         at.weighted(&noisy, 0).gradient(&at.states)
     });
     let evaluate = |formulas: &Evaluator, scene: &Scene, states: &[f64], extras: &[f64]| {
         formulas.evaluate(
-            &Batch { time: scene.time, states, given: &[], statistics: &scene.statistics, density: &[] },
+            &Batch {
+                time: scene.time,
+                states,
+                given: &[],
+                statistics: &scene.statistics,
+                density: &[],
+            },
             &[extras],
         )
     };
@@ -61,10 +78,23 @@ pub(super) fn gap(
             moved.costs
         };
         let context = [&turn.states[..], &adjoints].concat();
-        let best = search.locally(Task { objective: &objective, context: &context, tolerance }, &turn.controls);
-        gaps = advanced(&gaps, &advanced(&objective(&context, &turn.controls), &best.values, -1.0), 1.0);
+        let best = search.locally(
+            Task {
+                objective: &objective,
+                context: &context,
+                tolerance,
+            },
+            &turn.controls,
+        );
+        gaps = advanced(
+            &gaps,
+            &advanced(&objective(&context, &turn.controls), &best.values, -1.0),
+            1.0,
+        );
 
-        let own = [&turn.states, &best.controls, &adjoints].into_iter().flat_map(|all| all.chunks_exact(players));
+        let own = [&turn.states, &best.controls, &adjoints]
+            .into_iter()
+            .flat_map(|all| all.chunks_exact(players));
         let inputs: Vec<Column> = own.map(Column::Each).chain(stage_inputs(stage)).collect();
         let mut after_shake = vec![0.0; adjoints.len()];
         state_slopes.evaluate_batch(&inputs, players, &mut after_shake);
@@ -75,13 +105,23 @@ pub(super) fn gap(
             let columns = problem.noisy_states().iter().zip(noise.chunks_exact(players));
             let weights: Vec<f64> = columns
                 .flat_map(|(&axis, noise)| {
-                    noise.iter().zip(&slopes[axis * players..]).map(|(noise, slope)| noise * slope)
+                    noise
+                        .iter()
+                        .zip(&slopes[axis * players..])
+                        .map(|(noise, slope)| noise * slope)
                 })
                 .collect();
-            advanced(&slopes, &evaluate(&volatility_slopes, &stage.before, before, &weights), stage.span.sqrt())
+            advanced(
+                &slopes,
+                &evaluate(&volatility_slopes, &stage.before, before, &weights),
+                stage.span.sqrt(),
+            )
         };
         let foreseen = |noise: &[f64]| {
-            through_shake(fitted.slopes(step, &rules.shake(&stage.before, stage.span, before, noise)), noise)
+            through_shake(
+                fitted.slopes(step, &rules.shake(&stage.before, stage.span, before, noise)),
+                noise,
+            )
         };
         let noise = trial.noise(step);
         let mirrored: Vec<f64> = noise.iter().map(|noise| -noise).collect();

@@ -52,17 +52,30 @@ impl Features<'_> {
         for (axis, own) in standard.iter().enumerate() {
             take(own);
             for other in &standard[..=axis] {
-                column.iter_mut().zip(own.iter().zip(other)).for_each(|(entry, (own, other))| *entry = own * other);
+                column
+                    .iter_mut()
+                    .zip(own.iter().zip(other))
+                    .for_each(|(entry, (own, other))| *entry = own * other);
                 take(&column);
             }
             for knot in KNOTS {
-                column.iter_mut().zip(own).for_each(|(entry, z)| *entry = mfg_core::simd::max(z - knot, 0.0).powi(2));
+                column
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(entry, z)| *entry = mfg_core::simd::max(z - knot, 0.0).powi(2));
                 take(&column);
             }
         }
-        let running = self.rules.rates.at(self.now, states, &self.rules.rest(count)).split_off(states.len());
+        let running = self
+            .rules
+            .rates
+            .at(self.now, states, &self.rules.rest(count))
+            .split_off(states.len());
         for mut costs in [running, self.rules.terminal_cost.at(self.end, states, &[])] {
-            costs.iter_mut().filter(|cost| !cost.is_finite()).for_each(|cost| *cost = 0.0);
+            costs
+                .iter_mut()
+                .filter(|cost| !cost.is_finite())
+                .for_each(|cost| *cost = 0.0);
             take(&costs);
         }
     }
@@ -75,7 +88,10 @@ impl Features<'_> {
             || {
                 self.each(states, |column| {
                     let weight = weights.next().copied().unwrap_or(0.0);
-                    totals.iter_mut().zip(column).for_each(|(total, entry)| *total += weight * entry);
+                    totals
+                        .iter_mut()
+                        .zip(column)
+                        .for_each(|(total, entry)| *total += weight * entry);
                 });
             },
         );
@@ -96,15 +112,24 @@ impl Regression {
         let (mut columns, mut frames): (Vec<Vec<f64>>, _) = (Vec::new(), Vec::new());
         features.each(points, |column| {
             let [mean, deviation] = spreads(column, count)[0];
-            let deviation = if deviation > 1e-12 * mean.abs() { deviation } else { f64::INFINITY };
+            let deviation = if deviation > 1e-12 * mean.abs() {
+                deviation
+            } else {
+                f64::INFINITY
+            };
             columns.push(column.iter().map(|entry| (entry - mean) / deviation).collect());
             frames.push([mean, deviation]);
         });
         let size = columns.len();
         let rows: Vec<f64> = (0..size).map(|row| row as f64).collect();
         let lower = in_parallel(&rows, 1, 16, |rows| {
-            let entry =
-                |row: usize, column: usize| if column <= row { inner(&columns[row], &columns[column]) } else { 0.0 };
+            let entry = |row: usize, column: usize| {
+                if column <= row {
+                    inner(&columns[row], &columns[column])
+                } else {
+                    0.0
+                }
+            };
             (0..size)
                 .flat_map(|column| rows.iter().map(move |&row| (row as usize, column)))
                 .map(|(row, column)| entry(row, column))
@@ -112,21 +137,45 @@ impl Regression {
         });
         // A little on the diagonal settles features that repeat each other, as a quadratic cost does.
         let normal = DMatrix::from_vec(size, size, lower) + DMatrix::identity(size, size) * (1e-8 * count as f64);
-        Self { columns, spreads: frames, factor: normal.cholesky() }
+        Self {
+            columns,
+            spreads: frames,
+            factor: normal.cholesky(),
+        }
     }
 
     /// The features' weights. A point at which the game is undefined counts as the worst one.
     fn fit(&self, targets: &[f64]) -> Vec<f64> {
-        let worst = targets.iter().copied().filter(|target| target.is_finite()).fold(f64::NAN, f64::max);
-        let targets: Vec<f64> = targets.iter().map(|&target| if target.is_finite() { target } else { worst }).collect();
+        let worst = targets
+            .iter()
+            .copied()
+            .filter(|target| target.is_finite())
+            .fold(f64::NAN, f64::max);
+        let targets: Vec<f64> = targets
+            .iter()
+            .map(|&target| if target.is_finite() { target } else { worst })
+            .collect();
         let mean = spreads(&targets, targets.len())[0][0];
         let centred: Vec<f64> = targets.iter().map(|target| target - mean).collect();
-        let right =
-            DVector::from_iterator(self.columns.len(), self.columns.iter().map(|column| inner(column, &centred)));
-        let solved = self.factor.as_ref().map_or_else(|| &right * 0.0, |factor| factor.solve(&right));
-        let mut weights: Vec<f64> =
-            solved.iter().zip(&self.spreads).map(|(weight, [_, deviation])| weight / deviation).collect();
-        weights[0] = mean - weights.iter().zip(&self.spreads).map(|(weight, [mean, _])| weight * mean).sum::<f64>();
+        let right = DVector::from_iterator(
+            self.columns.len(),
+            self.columns.iter().map(|column| inner(column, &centred)),
+        );
+        let solved = self
+            .factor
+            .as_ref()
+            .map_or_else(|| &right * 0.0, |factor| factor.solve(&right));
+        let mut weights: Vec<f64> = solved
+            .iter()
+            .zip(&self.spreads)
+            .map(|(weight, [_, deviation])| weight / deviation)
+            .collect();
+        weights[0] = mean
+            - weights
+                .iter()
+                .zip(&self.spreads)
+                .map(|(weight, [mean, _])| weight * mean)
+                .sum::<f64>();
         weights
     }
 }
@@ -158,14 +207,23 @@ pub(super) struct Fitted<'a> {
 /// `count` states near those of `plays` in `step`, with the controls that were used there.
 fn scatter(plays: &[&Played], step: usize, least: &[f64], count: usize, stream: &mut Stream) -> (Vec<f64>, Vec<f64>) {
     let players = plays[0].costs.len();
-    let states = join(&plays.iter().map(|played| &played.turns[step].states).collect::<Vec<_>>(), least.len());
+    let states = join(
+        &plays
+            .iter()
+            .map(|played| &played.turns[step].states)
+            .collect::<Vec<_>>(),
+        least.len(),
+    );
     let controls: Vec<_> = plays.iter().map(|played| &played.turns[step].controls).collect();
     let controls = join(&controls, controls[0].len() / players);
     let chosen: Vec<usize> = (0..count).map(|_| stream.below(players * plays.len())).collect();
     let mut points = gather(&states, players * plays.len(), &chosen);
     for (column, least) in points.chunks_exact_mut(count).zip(least) {
         let width = (SCATTER * spreads(column, count)[0][1]).max(*least);
-        column.iter_mut().zip(draw_normals(1, count, stream)).for_each(|(point, noise)| *point += width * noise);
+        column
+            .iter_mut()
+            .zip(draw_normals(1, count, stream))
+            .for_each(|(point, noise)| *point += width * noise);
     }
     (points, gather(&controls, players * plays.len(), &chosen))
 }
@@ -174,21 +232,43 @@ impl<'a> Fitted<'a> {
     /// The response to the flow of `trial`, worked out near where `plays` go.
     pub(super) fn new(trial: &Trial<'a>, search: &'a Search, tolerance: f64, plays: &[&Played]) -> Result<Self> {
         let Trial { rules, flow, .. } = *trial;
-        let count = (POINTS_PER_FEATURE * Features::count(rules.dimension())).max(FEWEST_POINTS).next_multiple_of(16);
+        let count = (POINTS_PER_FEATURE * Features::count(rules.dimension()))
+            .max(FEWEST_POINTS)
+            .next_multiple_of(16);
         // Even where all players coincide, the fit must see every direction.
         let least_width = |axis: usize| {
-            let visited: Vec<f64> =
-                plays[0].turns.iter().flat_map(|turn| &turn.states[axis * trial.players..][..64]).copied().collect();
+            let visited: Vec<f64> = plays[0]
+                .turns
+                .iter()
+                .flat_map(|turn| &turn.states[axis * trial.players..][..64])
+                .copied()
+                .collect();
             let [mean, deviation] = spreads(&visited, visited.len())[0];
-            if deviation > 1e-9 * mean.abs() { 0.1 * deviation } else { 0.1 * (1.0 + mean.abs()) }
+            if deviation > 1e-9 * mean.abs() {
+                0.1 * deviation
+            } else {
+                0.1 * (1.0 + mean.abs())
+            }
         };
         let least: Vec<f64> = (0..rules.dimension()).map(least_width).collect();
         let mut stream = trial.streams.named("scatter").stream(0);
-        let mut fitted = Self { rules, stages: &flow.stages, end: &flow.end, search, tolerance, layers: Vec::new() };
+        let mut fitted = Self {
+            rules,
+            stages: &flow.stages,
+            end: &flow.end,
+            search,
+            tolerance,
+            layers: Vec::new(),
+        };
         for (step, stage) in flow.stages.iter().enumerate().rev() {
             trial.observer.go_on()?;
             let (points, starts) = scatter(plays, step, &least, count, &mut stream);
-            let features = Features { rules, now: &stage.middle, end: &flow.end, frame: spreads(&points, count) };
+            let features = Features {
+                rules,
+                now: &stage.middle,
+                end: &flow.end,
+                frame: spreads(&points, count),
+            };
             let regression = Regression::new(&features, &points);
             let after_shake = regression.fit(&fitted.best_moves(step, &points, &starts).values);
             let noise = draw_normals(rules.problem.noisy_states().len(), count, &mut stream);
@@ -196,9 +276,17 @@ impl<'a> Fitted<'a> {
                 let signs: Vec<f64> = noise.iter().map(|noise| sign * noise.signum()).collect();
                 features.sum(&after_shake, &rules.shake(&stage.before, stage.span, &points, &signs))
             });
-            let before_shake =
-                regression.fit(&up.iter().zip(down).map(|(up, down)| (up + down) / 2.0).collect::<Vec<_>>());
-            fitted.layers.push(Layer { features, before_shake, after_shake });
+            let before_shake = regression.fit(
+                &up.iter()
+                    .zip(down)
+                    .map(|(up, down)| (up + down) / 2.0)
+                    .collect::<Vec<_>>(),
+            );
+            fitted.layers.push(Layer {
+                features,
+                before_shake,
+                after_shake,
+            });
         }
         Ok(fitted)
     }
@@ -217,7 +305,14 @@ impl<'a> Fitted<'a> {
             };
             advanced(&moved.costs, &later, 1.0)
         };
-        self.search.locally(Task { objective: &objective, context: states, tolerance: self.tolerance }, starts)
+        self.search.locally(
+            Task {
+                objective: &objective,
+                context: states,
+                tolerance: self.tolerance,
+            },
+            starts,
+        )
     }
 
     pub(super) fn play(&self, trial: &Trial) -> Result<Played> {
@@ -230,17 +325,24 @@ impl<'a> Fitted<'a> {
 
     /// The gradient of the value after the shake of `step`, by central differences.
     pub(super) fn slopes(&self, step: usize, states: &[f64]) -> Vec<f64> {
-        let Layer { features, after_shake, .. } = &self.layers[self.stages.len() - 1 - step];
+        let Layer {
+            features, after_shake, ..
+        } = &self.layers[self.stages.len() - 1 - step];
         in_parallel(states, self.rules.dimension(), 256, |states| {
             let count = self.rules.count(states);
             let along = |(axis, [_, deviation]): (usize, &[f64; 2])| {
                 let nudge = NUDGE * deviation;
                 let [above, below] = [nudge, -nudge].map(|nudge| {
                     let mut nudged = states.to_vec();
-                    nudged[axis * count..][..count].iter_mut().for_each(|state| *state += nudge);
+                    nudged[axis * count..][..count]
+                        .iter_mut()
+                        .for_each(|state| *state += nudge);
                     features.sum(after_shake, &nudged)
                 });
-                above.into_iter().zip(below).map(move |(above, below)| (above - below) / (2.0 * nudge))
+                above
+                    .into_iter()
+                    .zip(below)
+                    .map(move |(above, below)| (above - below) / (2.0 * nudge))
             };
             features.frame.iter().enumerate().flat_map(along).collect()
         })

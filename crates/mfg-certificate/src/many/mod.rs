@@ -33,16 +33,27 @@ pub(crate) fn respond(trial: &Trial, own: &Played, size: f64) -> Result<Finding>
     let graph = Graph::new();
     let symbols = Symbols::new(&graph, trial.rules.problem);
     let sizes = Reach::new(trial, own)?.sizes;
-    let landscape = if symbols.is_convex_in_controls(trial.flow) { Landscape::Gentle } else { Landscape::Rugged };
+    let landscape = if symbols.is_convex_in_controls(trial.flow) {
+        Landscape::Gentle
+    } else {
+        Landscape::Rugged
+    };
     let search = Search::new(trial, &sizes, landscape);
     let tolerance = PRECISION * size / trial.flow.stages.len() as f64;
 
     // The value is fitted on other players than those who are then judged, first near the control and then near its response.
-    let pupils = Trial { streams: trial.streams.named("fit"), ..*trial };
+    let pupils = Trial {
+        streams: trial.streams.named("fit"),
+        ..*trial
+    };
     let first = Fitted::new(trial, &search, tolerance, &[own])?;
     let explored = first.play(&pupils)?;
     let has_strayed = Estimate::of_pairs(&own.costs).value - Estimate::of_pairs(&explored.costs).value > STRAYED * size;
-    let fitted = if has_strayed { Fitted::new(trial, &search, tolerance, &[own, &explored])? } else { first };
+    let fitted = if has_strayed {
+        Fitted::new(trial, &search, tolerance, &[own, &explored])?
+    } else {
+        first
+    };
     let response = fitted.play(trial)?;
     let finite = |saving: Estimate| Some(saving).filter(|saving| saving.error.is_finite());
     let saving = finite(own.saving(&response));
@@ -53,17 +64,38 @@ pub(crate) fn respond(trial: &Trial, own: &Played, size: f64) -> Result<Finding>
         let best = if gain.is_some() { &response } else { own };
         if let Some(gap) = finite(duality::gap(trial, best, &fitted, &search, tolerance)?) {
             let saving = gain.unwrap_or(Estimate { value: 0.0, error: 0.0 });
-            return Ok(Finding { saving, unseen: gap.value + gap.error, basis: Basis::Convex, is_global: true, work });
+            return Ok(Finding {
+                saving,
+                unseen: gap.value + gap.error,
+                basis: Basis::Convex,
+                is_global: true,
+                work,
+            });
         }
     }
     // Several controls are tried in few sizes each, so the far sizes get a try of their own.
-    let far = sizes.iter().map(|size| Interval::new(size.high / 16.0, size.high / 8.0)).collect();
+    let far = sizes
+        .iter()
+        .map(|size| Interval::new(size.high / 16.0, size.high / 8.0))
+        .collect();
     let mut savings: Vec<Estimate> = saving.into_iter().collect();
     for sizes in [sizes.clone(), far].iter().take(sizes.len()) {
-        let steered = steering::play(trial, &Search::new(trial, sizes, Landscape::Rugged), STEERING_PRECISION * size)?;
+        let steered = steering::play(
+            trial,
+            &Search::new(trial, sizes, Landscape::Rugged),
+            STEERING_PRECISION * size,
+        )?;
         savings.extend(finite(own.saving(&steered)));
     }
-    let best =
-        savings.into_iter().max_by(|a, b| a.value.total_cmp(&b.value)).unwrap_or(Estimate { value: 0.0, error: 0.0 });
-    Ok(Finding { saving: best.at_least_zero(), unseen: 0.0, basis: Basis::Trials, is_global: false, work })
+    let best = savings
+        .into_iter()
+        .max_by(|a, b| a.value.total_cmp(&b.value))
+        .unwrap_or(Estimate { value: 0.0, error: 0.0 });
+    Ok(Finding {
+        saving: best.at_least_zero(),
+        unseen: 0.0,
+        basis: Basis::Trials,
+        is_global: false,
+        work,
+    })
 }

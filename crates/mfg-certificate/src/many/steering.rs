@@ -53,7 +53,18 @@ pub(super) fn play(trial: &Trial, search: &Search, tolerance: f64) -> Result<Pla
             trial.observer.go_on()?;
             let players: Vec<usize> = (first..trial.players.min(first + PIECE)).collect();
             let [context, starts] = [states, &controls].map(|all| gather(all, trial.players, &players));
-            plans.push(search.globally(Task { objective: &objective, context: &context, tolerance }, &starts).controls);
+            plans.push(
+                search
+                    .globally(
+                        Task {
+                            objective: &objective,
+                            context: &context,
+                            tolerance,
+                        },
+                        &starts,
+                    )
+                    .controls,
+            );
         }
         controls = join(&plans, controls.len() / trial.players);
         Ok(controls.clone())

@@ -71,12 +71,21 @@ impl<'a> Probe<'a> {
     fn missed_by(&self, search: &Search, tolerance: f64) -> Option<Vec<f64>> {
         let control_count = search.bounds.len();
         let objective = |_: &[f64], controls: &[f64]| self.values(controls, controls.len() / control_count);
-        let task = Task { objective: &objective, context: &[], tolerance: tolerance / 100.0 };
+        let task = Task {
+            objective: &objective,
+            context: &[],
+            tolerance: tolerance / 100.0,
+        };
         let found = search.globally(task, &search.candidates[0].controls).values[0];
 
         let points = |numbers: &[f64]| numbers.iter().copied().map(Interval::point).collect::<Vec<_>>();
         let tried = |control: usize| Interval::around(search.candidates.iter().map(|tried| tried.controls[control]));
-        let ranges = [points(&self.before), (0..control_count).map(tried).collect(), points(&self.after)].concat();
+        let ranges = [
+            points(&self.before),
+            (0..control_count).map(tried).collect(),
+            points(&self.after),
+        ]
+        .concat();
         let controls = self.before.len()..self.before.len() + control_count;
         let well = lowest(self.hamiltonian, ranges, &controls, found - tolerance, SPLITS)?;
         Some(search.locally(task, &well.point).controls)
@@ -91,14 +100,21 @@ impl Search {
         let symbols = Symbols::new(&graph, trial.rules.problem);
         let equations = &symbols.at.equations;
         let first_adjoint = symbols.controls.end + trial.rules.problem.statistics();
-        let pulls = equations.drift.iter().enumerate().map(|(axis, &drift)| drift * graph.input(first_adjoint + axis));
+        let pulls = equations
+            .drift
+            .iter()
+            .enumerate()
+            .map(|(axis, &drift)| drift * graph.input(first_adjoint + axis));
         let hamiltonian = graph.compile(&[equations.running_cost + graph.sum(pulls)]);
         let tolerance = SHALLOW * size / trial.flow.end.time;
         for round in 0..ROUNDS {
             let known = self.candidates.len();
             for index in round * PROBES..(round + 1) * PROBES {
                 let missed = Probe::new(&hamiltonian, trial, own, size, index).missed_by(self, tolerance);
-                self.candidates.extend(missed.map(|controls| Candidate { controls, neighbours: Vec::new() }));
+                self.candidates.extend(missed.map(|controls| Candidate {
+                    controls,
+                    neighbours: Vec::new(),
+                }));
             }
             if self.candidates.len() == known {
                 return;

@@ -47,16 +47,27 @@ pub(crate) fn headings(count: usize) -> Vec<Vec<f64>> {
     if count > MOST_COMBINED {
         let along = |axis: usize, sign: f64| (0..count).map(|index| sign * f64::from(index == axis)).collect();
         let together = [-1.0, 1.0].map(|sign| vec![sign; count]);
-        return (0..count).flat_map(|axis| [along(axis, -1.0), along(axis, 1.0)]).chain(together).collect();
+        return (0..count)
+            .flat_map(|axis| [along(axis, -1.0), along(axis, 1.0)])
+            .chain(together)
+            .collect();
     }
-    let heading = |code: usize| (0..count).map(|axis| [0.0, -1.0, 1.0][code / 3_usize.pow(axis as u32) % 3]).collect();
+    let heading = |code: usize| {
+        (0..count)
+            .map(|axis| [0.0, -1.0, 1.0][code / 3_usize.pow(axis as u32) % 3])
+            .collect()
+    };
     (1..3_usize.pow(count as u32)).map(heading).collect()
 }
 
 /// The value at `level` of `levels` from rest towards the bound on the side `sign`.
 fn level_of(control: &Control, sizes: Interval, sign: f64, level: usize, levels: usize) -> f64 {
     let rest = 0_f64.clamp(control.min, control.max);
-    let room = if sign > 0.0 { control.max - rest } else { rest - control.min };
+    let room = if sign > 0.0 {
+        control.max - rest
+    } else {
+        rest - control.min
+    };
     let (least, most) = (sizes.low, (BURST * sizes.high).max(8.0 * sizes.low));
     let size = if room <= most {
         room * level as f64 / levels as f64
@@ -70,17 +81,24 @@ fn level_of(control: &Control, sizes: Interval, sign: f64, level: usize, levels:
 
 /// Rest, and a row of candidates along each heading.
 fn rays(bounds: &[Control], sizes: &[Interval], rest: Vec<f64>, levels: usize) -> Vec<Candidate> {
-    let mut found = vec![Candidate { controls: rest, neighbours: Vec::new() }];
+    let mut found = vec![Candidate {
+        controls: rest,
+        neighbours: Vec::new(),
+    }];
     for heading in headings(bounds.len()) {
         let mut previous = 0;
         for level in 1..=levels {
             let axes = bounds.iter().zip(sizes).zip(&heading);
-            let controls: Vec<f64> =
-                axes.map(|((control, &sizes), &sign)| level_of(control, sizes, sign, level, levels)).collect();
+            let controls: Vec<f64> = axes
+                .map(|((control, &sizes), &sign)| level_of(control, sizes, sign, level, levels))
+                .collect();
             if found.iter().all(|known| known.controls != controls) {
                 let index = found.len();
                 found[previous].neighbours.push(index);
-                found.push(Candidate { controls, neighbours: vec![previous] });
+                found.push(Candidate {
+                    controls,
+                    neighbours: vec![previous],
+                });
                 previous = index;
             }
         }
@@ -91,7 +109,10 @@ fn rays(bounds: &[Control], sizes: &[Interval], rest: Vec<f64>, levels: usize) -
 /// Every combination of the values of `axes`.
 fn combinations(axes: &[Vec<f64>]) -> Vec<Candidate> {
     let candidate = |node: usize| {
-        let mut found = Candidate { controls: Vec::new(), neighbours: Vec::new() };
+        let mut found = Candidate {
+            controls: Vec::new(),
+            neighbours: Vec::new(),
+        };
         let mut stride = 1;
         for axis in axes {
             let index = node / stride % axis.len();
@@ -110,8 +131,10 @@ fn along_kinks(normals: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let mut found = Vec::new();
     for (index, normal) in normals.iter().enumerate() {
         let read: Vec<usize> = (0..normal.len()).filter(|&axis| normal[axis] != 0.0).collect();
-        for (&one, &other) in
-            read.iter().enumerate().flat_map(|(place, one)| read[..place].iter().map(move |other| (one, other)))
+        for (&one, &other) in read
+            .iter()
+            .enumerate()
+            .flat_map(|(place, one)| read[..place].iter().map(move |other| (one, other)))
         {
             let mut tangent = vec![0.0; normal.len()];
             (tangent[one], tangent[other]) = (normal[other], -normal[one]);
@@ -143,8 +166,12 @@ impl Search {
                 let axis = |control: usize| {
                     let side = |sign: f64| (1..=levels).map(move |level| (sign, level));
                     let value = |(sign, level)| level_of(&bounds[control], sizes[control], sign, level, levels);
-                    let mut values: Vec<f64> =
-                        side(-1.0).rev().map(value).chain([rest[control]]).chain(side(1.0).map(value)).collect();
+                    let mut values: Vec<f64> = side(-1.0)
+                        .rev()
+                        .map(value)
+                        .chain([rest[control]])
+                        .chain(side(1.0).map(value))
+                        .collect();
                     values.dedup();
                     values
                 };
@@ -152,30 +179,50 @@ impl Search {
             }
             (Landscape::Rugged, None) => rays(&bounds, sizes, rest, 2 * GENTLE_LEVELS),
             (Landscape::Gentle, _) => {
-                let octaves = sizes.iter().map(|size| (BURST * size.high / size.low).log2()).fold(0.0, f64::max);
-                rays(&bounds, sizes, rest, GENTLE_LEVELS.max((octaves / MOST_OCTAVES) as usize))
+                let octaves = sizes
+                    .iter()
+                    .map(|size| (BURST * size.high / size.low).log2())
+                    .fold(0.0, f64::max);
+                rays(
+                    &bounds,
+                    sizes,
+                    rest,
+                    GENTLE_LEVELS.max((octaves / MOST_OCTAVES) as usize),
+                )
             }
         };
 
-        let units: Vec<f64> =
-            bounds.iter().zip(sizes).map(|(control, size)| size.low.min(control.max - control.min)).collect();
+        let units: Vec<f64> = bounds
+            .iter()
+            .zip(sizes)
+            .map(|(control, size)| size.low.min(control.max - control.min))
+            .collect();
         let switches = symbols.switches();
         let mut are_kinks_known = switches.is_some();
         let mut normals: Vec<Vec<f64>> = Vec::new();
         for switch in switches.iter().flatten() {
             let slopes = switch.gradient(&symbols.at.controls);
             if slopes.iter().filter(|slope| slope.as_constant() != Some(0.0)).count() > 1 {
-                let normal = slopes.iter().zip(&units).map(|(slope, unit)| Some(slope.as_constant()? * unit)).collect();
+                let normal = slopes
+                    .iter()
+                    .zip(&units)
+                    .map(|(slope, unit)| Some(slope.as_constant()? * unit))
+                    .collect();
                 match normal {
                     Some(normal) => normals.push(normal),
                     None => are_kinks_known = false,
                 }
             }
         }
-        let mut directions: Vec<Vec<f64>> =
-            (0..count).map(|axis| (0..count).map(|index| f64::from(index == axis)).collect()).collect();
+        let mut directions: Vec<Vec<f64>> = (0..count)
+            .map(|axis| (0..count).map(|index| f64::from(index == axis)).collect())
+            .collect();
         for mut direction in along_kinks(&normals) {
-            let largest = direction.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+            let largest = direction
+                .iter()
+                .copied()
+                .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+                .unwrap_or(0.0);
             direction.iter_mut().for_each(|share| *share /= largest);
             if largest != 0.0 && !directions.contains(&direction) {
                 directions.push(direction);
@@ -184,6 +231,14 @@ impl Search {
         let is_thorough = (are_kinks_known || count == 1)
             && (count <= MOST_COMBINED || landscape == Landscape::Gentle && normals.is_empty());
         let is_smooth = switches.is_some_and(|switches| switches.is_empty());
-        Self { bounds, units, candidates, directions, landscape, is_smooth, is_thorough }
+        Self {
+            bounds,
+            units,
+            candidates,
+            directions,
+            landscape,
+            is_smooth,
+            is_thorough,
+        }
     }
 }

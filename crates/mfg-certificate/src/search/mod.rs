@@ -46,7 +46,11 @@ impl Best {
         for (index, &point) in points.iter().enumerate() {
             if other.values[index] < self.values[point] {
                 self.values[point] = other.values[index];
-                for (own, new) in self.controls.chunks_exact_mut(count).zip(other.controls.chunks_exact(points.len())) {
+                for (own, new) in self
+                    .controls
+                    .chunks_exact_mut(count)
+                    .zip(other.controls.chunks_exact(points.len()))
+                {
                     own[point] = new[index];
                 }
             }
@@ -67,7 +71,9 @@ impl Task<'_> {
     /// The objective; infinite where it is undefined.
     fn values(&self, controls: &[f64]) -> Vec<f64> {
         let mut values = (self.objective)(self.context, controls);
-        values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { f64::INFINITY });
+        values
+            .iter_mut()
+            .for_each(|value| *value = if value.is_finite() { *value } else { f64::INFINITY });
         values
     }
 }
@@ -100,14 +106,21 @@ impl Search {
             let best = work(Task { context, ..task }, starts);
             [best.controls, best.values].concat()
         });
-        Best { values: found.split_off(starts.len()), controls: found }
+        Best {
+            values: found.split_off(starts.len()),
+            controls: found,
+        }
     }
 
     fn try_candidates(&self, task: Task, best: &mut Best) {
         let count = best.values.len();
         let at_all_points = |candidate: &Candidate| {
             task.values(
-                &candidate.controls.iter().flat_map(|&control| std::iter::repeat_n(control, count)).collect::<Vec<_>>(),
+                &candidate
+                    .controls
+                    .iter()
+                    .flat_map(|&control| std::iter::repeat_n(control, count))
+                    .collect::<Vec<_>>(),
             )
         };
         let values: Vec<Vec<f64>> = self.candidates.iter().map(at_all_points).collect();
@@ -126,7 +139,10 @@ impl Search {
             indices.sort_by(|&a, &b| values[a][point].total_cmp(&values[b][point]));
             let lowest = indices.first().copied();
             let is_dip = |index: usize| {
-                self.candidates[index].neighbours.iter().all(|&other| values[index][point] < values[other][point])
+                self.candidates[index]
+                    .neighbours
+                    .iter()
+                    .all(|&other| values[index][point] < values[other][point])
             };
             indices.retain(|&index| Some(index) == lowest || is_dip(index));
         }
@@ -139,7 +155,16 @@ impl Search {
             let starts = (0..self.bounds.len()).flat_map(|control| points.iter().map(move |&point| (control, point)));
             let starts = starts.map(|(control, point)| start(control, point)).collect();
             let context = gather(task.context, count, &points);
-            best.improve(&points, &self.polish(Task { context: &context, ..task }, starts));
+            best.improve(
+                &points,
+                &self.polish(
+                    Task {
+                        context: &context,
+                        ..task
+                    },
+                    starts,
+                ),
+            );
         }
     }
 }

@@ -36,7 +36,10 @@ fn vertex([one, other]: [Probe; 2], room: [f64; 2]) -> Probe {
         _ => f64::INFINITY.copysign(-slope),
     };
     let distance = distance.clamp(room[0], room[1]);
-    Probe { distance, rise: distance * (slope + bend * distance) }
+    Probe {
+        distance,
+        rise: distance * (slope + bend * distance),
+    }
 }
 
 /// The points that have not yet settled.
@@ -51,21 +54,42 @@ struct Climbers {
 
 impl Search {
     pub(super) fn polish(&self, task: Task, starts: Vec<f64>) -> Best {
-        let mut best = Best { values: task.values(&starts), controls: starts };
+        let mut best = Best {
+            values: task.values(&starts),
+            controls: starts,
+        };
         let count = best.values.len();
         let first_step = |direction: &Vec<f64>, point: usize| {
-            let sizes = best.controls[point..].iter().step_by(count).zip(&self.units).zip(direction);
-            FIRST_STEP * sizes.map(|((control, unit), share)| (control / unit * share).abs()).fold(1.0, f64::max)
+            let sizes = best.controls[point..]
+                .iter()
+                .step_by(count)
+                .zip(&self.units)
+                .zip(direction);
+            FIRST_STEP
+                * sizes
+                    .map(|((control, unit), share)| (control / unit * share).abs())
+                    .fold(1.0, f64::max)
         };
-        let steps = self.directions.iter().flat_map(|direction| (0..count).map(move |point| (direction, point)));
+        let steps = self
+            .directions
+            .iter()
+            .flat_map(|direction| (0..count).map(move |point| (direction, point)));
         let mut climbers = Climbers {
             points: (0..count).collect(),
             context: task.context.to_vec(),
             steps: steps.map(|(direction, point)| first_step(direction, point)).collect(),
-            at: Best { controls: best.controls.clone(), values: best.values.clone() },
+            at: Best {
+                controls: best.controls.clone(),
+                values: best.values.clone(),
+            },
         };
         for round in 0..MOST_ROUNDS {
-            let Climbers { points, context, at, steps } = &mut climbers;
+            let Climbers {
+                points,
+                context,
+                at,
+                steps,
+            } = &mut climbers;
             let task = Task { context, ..task };
             let count = points.len();
             let before = at.controls.clone();
@@ -79,7 +103,12 @@ impl Search {
             }
             // In a slanting valley each line gains little, but the round as a whole points along it.
             if round > 0 && self.bounds.len() > 1 {
-                let whole: Vec<f64> = at.controls.iter().zip(before).map(|(now, before)| now - before).collect();
+                let whole: Vec<f64> = at
+                    .controls
+                    .iter()
+                    .zip(before)
+                    .map(|(now, before)| now - before)
+                    .collect();
                 self.along(task, at, &whole, &mut vec![1.0; count], &mut vec![0.0; count]);
             }
             best.improve(points, at);
@@ -91,7 +120,10 @@ impl Search {
             climbers = Climbers {
                 points: open.iter().map(|&index| points[index]).collect(),
                 context: gather(context, count, &open),
-                at: Best { controls: gather(&at.controls, count, &open), values: gather(&at.values, count, &open) },
+                at: Best {
+                    controls: gather(&at.controls, count, &open),
+                    values: gather(&at.values, count, &open),
+                },
                 steps: gather(steps, count, &open),
             };
         }
@@ -101,13 +133,22 @@ impl Search {
     /// How far each point can go back and forth along its direction.
     fn rooms(&self, at: &Best, directions: &[f64]) -> Vec<[f64; 2]> {
         let mut rooms = vec![[f64::NEG_INFINITY, f64::INFINITY]; at.values.len()];
-        let columns = at.controls.chunks_exact(rooms.len()).zip(directions.chunks_exact(rooms.len()));
+        let columns = at
+            .controls
+            .chunks_exact(rooms.len())
+            .zip(directions.chunks_exact(rooms.len()));
         for ((controls, shares), bounds) in columns.zip(&self.bounds) {
-            for ((room, control), share) in
-                rooms.iter_mut().zip(controls).zip(shares).filter(|(_, share)| **share != 0.0)
+            for ((room, control), share) in rooms
+                .iter_mut()
+                .zip(controls)
+                .zip(shares)
+                .filter(|(_, share)| **share != 0.0)
             {
                 let [one, other] = [bounds.min, bounds.max].map(|end| (end - control) / share);
-                *room = [room[0].max(one.min(other)).min(0.0), room[1].min(one.max(other)).max(0.0)];
+                *room = [
+                    room[0].max(one.min(other)).min(0.0),
+                    room[1].min(one.max(other)).max(0.0),
+                ];
             }
         }
         rooms
@@ -115,7 +156,9 @@ impl Search {
 
     fn moved(&self, at: &Best, directions: &[f64], distances: &[f64]) -> Vec<f64> {
         let mut moved = at.controls.clone();
-        let columns = moved.chunks_exact_mut(distances.len()).zip(directions.chunks_exact(distances.len()));
+        let columns = moved
+            .chunks_exact_mut(distances.len())
+            .zip(directions.chunks_exact(distances.len()));
         for ((controls, shares), bounds) in columns.zip(&self.bounds) {
             for ((control, share), distance) in controls.iter_mut().zip(shares).zip(distances) {
                 *control = (*control + share * distance).clamp(bounds.min, bounds.max);
@@ -129,9 +172,15 @@ impl Search {
         let rooms = self.rooms(at, directions);
         let probe = |distances: Vec<f64>| -> Vec<Probe> {
             let values = task.values(&self.moved(at, directions, &distances));
-            let rises =
-                values.iter().zip(&at.values).map(|(&value, &own)| if value == own { 0.0 } else { value - own });
-            distances.into_iter().zip(rises).map(|(distance, rise)| Probe { distance, rise }).collect()
+            let rises = values
+                .iter()
+                .zip(&at.values)
+                .map(|(&value, &own)| if value == own { 0.0 } else { value - own });
+            distances
+                .into_iter()
+                .zip(rises)
+                .map(|(distance, rise)| Probe { distance, rise })
+                .collect()
         };
         // On a bound, both probes go the way that is open.
         let side = |sign: f64| {
@@ -144,7 +193,10 @@ impl Search {
         let (back, forth) = (side(-1.0), side(1.0));
         let foretell = |point: usize| {
             let leap = CHANGE * CHANGE * steps[point];
-            vertex([back[point], forth[point]], [rooms[point][0].max(-leap), rooms[point][1].min(leap)])
+            vertex(
+                [back[point], forth[point]],
+                [rooms[point][0].max(-leap), rooms[point][1].min(leap)],
+            )
         };
         let foretold: Vec<Probe> = (0..steps.len()).map(foretell).collect();
         let tried = probe(foretold.iter().map(|vertex| vertex.distance).collect());
@@ -160,7 +212,9 @@ impl Search {
             let unseen = back[point].rise.abs().max(forth[point].rise.abs());
             let surprise = (tried[point].rise - foretold[point].rise).abs();
             doubts[point] += if self.is_smooth { surprise.min(unseen) } else { unseen } - rises[point];
-            steps[point] = distances[point].abs().clamp(steps[point] / CHANGE, steps[point] * CHANGE);
+            steps[point] = distances[point]
+                .abs()
+                .clamp(steps[point] / CHANGE, steps[point] * CHANGE);
         }
         at.controls = self.moved(at, directions, &distances);
         if at.values.iter().all(|value| value.is_finite()) {

@@ -21,14 +21,21 @@ pub(crate) struct Line {
 fn normal_mean(mean: f64, variance: f64, function: impl Fn(f64) -> f64) -> f64 {
     let scores = (-150..=150).map(|index| f64::from(index) / 25.0);
     let weight = |score: f64| (-score * score / 2.0).exp();
-    let total: f64 = scores.clone().map(|score| weight(score) * function(mean + score * variance.sqrt())).sum();
+    let total: f64 = scores
+        .clone()
+        .map(|score| weight(score) * function(mean + score * variance.sqrt()))
+        .sum();
     total / scores.map(weight).sum::<f64>()
 }
 
 impl Line {
     pub(crate) fn new(variance: f64, volatility: f64, terminal_cost: impl Fn(f64) -> f64) -> Self {
         let middles = (0..(2.0 * REACH / CELL) as u32).map(|cell| (f64::from(cell) + 0.5) * CELL - REACH);
-        Self { variance, volatility, costs: middles.map(|end| (end, terminal_cost(end))).collect() }
+        Self {
+            variance,
+            volatility,
+            costs: middles.map(|end| (end, terminal_cost(end))).collect(),
+        }
     }
 
     /// u(0, `start`).
@@ -50,7 +57,12 @@ impl Line {
         let variance = self.variance + self.volatility.powi(2);
         let density =
             |end: f64| (-(end - control).powi(2) / (2.0 * variance)).exp() / (std::f64::consts::TAU * variance).sqrt();
-        control * control / 2.0 + self.costs.iter().map(|&(end, cost)| CELL * density(end) * cost).sum::<f64>()
+        control * control / 2.0
+            + self
+                .costs
+                .iter()
+                .map(|&(end, cost)| CELL * density(end) * cost)
+                .sum::<f64>()
     }
 
     /// −∂u/∂x with `remaining` time to go, from every `stride`th cell.
@@ -80,15 +92,20 @@ impl Feedback for NearlyBest<'_> {
             let low = states.iter().copied().fold(f64::INFINITY, f64::min);
             let high = states.iter().copied().fold(f64::NEG_INFINITY, f64::max);
             let gap = (high - low).max(1e-9) / f64::from(NODES);
-            let table: Vec<f64> =
-                (0..NODES + 2).map(|node| line.best_control(remaining, low + f64::from(node) * gap, 10)).collect();
+            let table: Vec<f64> = (0..NODES + 2)
+                .map(|node| line.best_control(remaining, low + f64::from(node) * gap, 10))
+                .collect();
             let read = |state: &f64| {
                 let place = (state - low) / gap;
                 table[place as usize] * (1.0 - place.fract()) + table[place as usize + 1] * place.fract()
             };
             states.iter().map(read).collect::<Vec<_>>()
         };
-        self.0.iter().zip(states.chunks_exact(states.len() / self.0.len())).flat_map(on_line).collect()
+        self.0
+            .iter()
+            .zip(states.chunks_exact(states.len() / self.0.len()))
+            .flat_map(on_line)
+            .collect()
     }
 }
 

@@ -25,12 +25,20 @@ fn a_convex_game_is_global_in_any_dimension() {
     let certificate = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
     assert!(certificate.basis == Basis::Convex && certificate.claim == Claim::Global);
     assert!((certificate.exploitability - truth).abs() <= 3.0 * certificate.exploitability_error);
-    assert!(certificate.exploitability_error < 0.02 * truth, "{}", certificate.exploitability_error);
+    assert!(
+        certificate.exploitability_error < 0.02 * truth,
+        "{}",
+        certificate.exploitability_error
+    );
 }
 
 #[test]
 fn ripples_in_many_dimensions_get_a_close_lower_bound() {
-    let walk = Walk { variance: 1.0, volatility: 0.1, ..Walk::new(4, "cos(6 * x0)") };
+    let walk = Walk {
+        variance: 1.0,
+        volatility: 0.1,
+        ..Walk::new(4, "cos(6 * x0)")
+    };
     let certificate = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
     assert!(certificate.basis == Basis::Trials && certificate.claim == Claim::LowerBound);
     let truth = loss_of_resting(&walk, |end| (6.0 * end).cos());
@@ -43,7 +51,9 @@ fn the_grid_covers_the_far_well_and_the_domain() {
         r#"{{"kind": "diffusion", "T": 1, "controls": {{"a": {{}}}}, "running_cost": "a^2 / 2", "terminal_cost": "{FAR_WELL}",
             "states": {{"x0": {{"initial": {{"mean": 0, "variance": 0.01}}, "drift": "a", "volatility": 0.1, "domain": [-300, 1]}}}}}}"#
     );
-    let Basis::Grid(spans) = certify(&problem(&text), &Hold(0.0), 0).unwrap().basis else { panic!("no grid") };
+    let Basis::Grid(spans) = certify(&problem(&text), &Hold(0.0), 0).unwrap().basis else {
+        panic!("no grid")
+    };
     assert!(spans[0].low <= -300.0 && spans[0].high > 5.0, "{spans:?}");
 }
 
@@ -64,7 +74,11 @@ fn a_well_that_only_a_late_push_reaches_cheaply_is_found() {
 
 #[test]
 fn a_penalty_too_rare_for_a_sample_counts_in_the_cost() {
-    let walk = Walk { variance: 0.01, volatility: 1.0, ..Walk::new(1, "1e5 * (x0 > 4.5)") };
+    let walk = Walk {
+        variance: 0.01,
+        volatility: 1.0,
+        ..Walk::new(1, "1e5 * (x0 > 4.5)")
+    };
     let truth = Line::new(walk.variance, walk.volatility, |end| 1e5 * f64::from(end > 4.5)).cost_of_holding(0.0);
     let certificate = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
     assert!(certificate.rests_on_rare_events);
@@ -75,10 +89,22 @@ fn a_penalty_too_rare_for_a_sample_counts_in_the_cost() {
 
 #[test]
 fn so_it_does_in_the_plane() {
-    let walk = Walk { variance: 0.01, volatility: 1.0, ..Walk::new(2, "1e5 * (x1 > 4.5)") };
+    let walk = Walk {
+        variance: 0.01,
+        volatility: 1.0,
+        ..Walk::new(2, "1e5 * (x1 > 4.5)")
+    };
     let truth = Line::new(walk.variance, walk.volatility, |end| 1e5 * f64::from(end > 4.5)).cost_of_holding(0.0);
-    let Certificate { cost, cost_error, rests_on_rare_events, .. } = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
-    assert!(rests_on_rare_events && (cost - truth).abs() < 3.0 * cost_error, "{cost} ± {cost_error} for {truth}");
+    let Certificate {
+        cost,
+        cost_error,
+        rests_on_rare_events,
+        ..
+    } = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
+    assert!(
+        rests_on_rare_events && (cost - truth).abs() < 3.0 * cost_error,
+        "{cost} ± {cost_error} for {truth}"
+    );
 }
 
 #[test]
@@ -86,10 +112,17 @@ fn a_jump_between_two_nodes_counts_in_the_error() {
     for place in [0.1, 0.2, 0.33, 0.4, 0.5] {
         // Reading the density puts the population on a mesh.
         let cost = format!("4 * (x0 > {place}) + 1e-9 * density");
-        let walk = Walk { variance: 0.1, volatility: 0.65, ..Walk::new(1, &cost) };
+        let walk = Walk {
+            variance: 0.1,
+            volatility: 0.65,
+            ..Walk::new(1, &cost)
+        };
         let truth = Line::new(walk.variance, walk.volatility, |end| 4.0 * f64::from(end > place)).cost_of_holding(0.0);
         let Certificate { cost, cost_error, .. } = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
-        assert!((cost - truth).abs() < 1.1 * cost_error && cost_error < 0.05, "{cost} ± {cost_error} for {truth}");
+        assert!(
+            (cost - truth).abs() < 1.1 * cost_error && cost_error < 0.05,
+            "{cost} ± {cost_error} for {truth}"
+        );
     }
 }
 
@@ -133,7 +166,10 @@ fn a_cost_without_a_lower_bound_is_never_global() {
 fn a_cost_that_reads_the_density_is_not_blurred() {
     // At rest the law is normal with variance v + σ² t, and the mean density is 1 / √(4π (v + σ² t)).
     for (dimension, volatility) in [(1, 0.0), (1, 0.3), (2, 0.3)] {
-        let walk = Walk { volatility, ..Walk::new(dimension, "0.01 * density") };
+        let walk = Walk {
+            volatility,
+            ..Walk::new(dimension, "0.01 * density")
+        };
         let variance = walk.variance + volatility * volatility;
         let truth = 0.01 * (4.0 * std::f64::consts::PI * variance).powf(-(dimension as f64) / 2.0);
         let certificate = certify(&walk.problem(), &Hold(0.0), 0).unwrap();
@@ -144,7 +180,10 @@ fn a_cost_that_reads_the_density_is_not_blurred() {
 #[test]
 fn a_constant_in_the_cost_changes_neither_the_stake_nor_the_verdict() {
     let [plain, shifted] = ["0", "100"].map(|constant| {
-        let walk = Walk { running_cost: constant.into(), ..Walk::new(1, "exp(x0)") };
+        let walk = Walk {
+            running_cost: constant.into(),
+            ..Walk::new(1, "exp(x0)")
+        };
         certify(&walk.problem(), &Hold(-0.3), 0).unwrap()
     });
     assert!(plain.is_poor() && shifted.is_poor());
@@ -182,14 +221,20 @@ fn it_stops_at_the_first_request_in_any_phase() {
     for (dimension, terminal_cost) in [(1, "x0^2"), (1, FAR_WELL), (3, "exp(x0)"), (3, "cos(x0)")] {
         let problem = Walk::new(dimension, terminal_cost).problem();
         let run = |patience: usize| {
-            let observer = Impatient { patience, questions: AtomicUsize::new(0) };
+            let observer = Impatient {
+                patience,
+                questions: AtomicUsize::new(0),
+            };
             let outcome = certify_observed(&problem, &Hold(0.0), 0, &observer);
             (outcome, observer.questions.into_inner())
         };
         let (_, all) = run(usize::MAX);
         for patience in [0, all / 3, 2 * all / 3, all - 1] {
             let (outcome, asked) = run(patience);
-            assert!(outcome == Err(Error::Cancelled) && asked == patience + 1, "{terminal_cost}: {patience} of {all}");
+            assert!(
+                outcome == Err(Error::Cancelled) && asked == patience + 1,
+                "{terminal_cost}: {patience} of {all}"
+            );
         }
     }
 }

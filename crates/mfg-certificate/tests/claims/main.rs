@@ -31,7 +31,13 @@ impl Walk {
     }
 
     fn problem(&self) -> Problem {
-        let Self { dimension, variance, volatility, running_cost, terminal_cost } = self;
+        let Self {
+            dimension,
+            variance,
+            volatility,
+            running_cost,
+            terminal_cost,
+        } = self;
         let initial = format!(r#""initial": {{"mean": 0, "variance": {variance}}}"#);
         let state = format!(r#""x#": {{{initial}, "drift": "a#", "volatility": {volatility}}}"#);
         let states = for_each_axis(*dimension, &state, ", ");
@@ -46,7 +52,10 @@ impl Walk {
 
 /// `text` once for each axis, with its number in place of `#`.
 fn for_each_axis(dimension: usize, text: &str, glue: &str) -> String {
-    (0..dimension).map(|axis| text.replace('#', &axis.to_string())).collect::<Vec<_>>().join(glue)
+    (0..dimension)
+        .map(|axis| text.replace('#', &axis.to_string()))
+        .collect::<Vec<_>>()
+        .join(glue)
 }
 
 fn problem(text: &str) -> Problem {

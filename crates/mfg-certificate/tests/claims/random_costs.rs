@@ -27,14 +27,23 @@ fn between(stream: &mut Stream, low: f64, high: f64) -> f64 {
 impl Term {
     /// A bowl, two wells and a jump. Whether a well or a ledge is worth the way there is left to chance.
     fn draw_all(stream: &mut Stream) -> Vec<Self> {
-        let mut terms = vec![Self::Bowl { steepness: between(stream, 0.0, 0.3) }];
+        let mut terms = vec![Self::Bowl {
+            steepness: between(stream, 0.0, 0.3),
+        }];
         for _ in 0..2 {
             let centre = between(stream, -5.0, 5.0);
             let depth = between(stream, 0.2, 1.2) * (1.0 + centre * centre);
-            terms.push(Self::Well { depth, centre, width: between(stream, 0.15, 1.0) });
+            terms.push(Self::Well {
+                depth,
+                centre,
+                width: between(stream, 0.15, 1.0),
+            });
         }
         let place = (between(stream, -3.0, 3.0) / CELL).round() * CELL;
-        terms.push(Self::Jump { height: between(stream, -6.0, 6.0), place });
+        terms.push(Self::Jump {
+            height: between(stream, -6.0, 6.0),
+            place,
+        });
         terms
     }
 
@@ -70,9 +79,18 @@ impl Landscape {
         for axis in 0..dimension {
             let terms = Term::draw_all(stream);
             formulas.extend(terms.iter().map(|term| term.formula(axis)));
-            lines.push(Line::new(variance, volatility, |state| terms.iter().map(|term| term.at(state)).sum()));
+            lines.push(Line::new(variance, volatility, |state| {
+                terms.iter().map(|term| term.at(state)).sum()
+            }));
         }
-        Self { walk: Walk { variance, volatility, ..Walk::new(dimension, &formulas.join(" + ")) }, lines }
+        Self {
+            walk: Walk {
+                variance,
+                volatility,
+                ..Walk::new(dimension, &formulas.join(" + "))
+            },
+            lines,
+        }
     }
 
     fn best_cost(&self) -> f64 {
@@ -83,10 +101,24 @@ impl Landscape {
     fn assert_true(&self, certificate: &Certificate, cost: f64, cost_error: f64) {
         let truth = cost - self.best_cost();
         let slack = ERRORS * (certificate.exploitability_error + cost_error) + QUADRATURE;
-        let Certificate { exploitability, exploitability_error, claim, .. } = certificate;
-        let report = format!("{exploitability} ± {exploitability_error} ({claim:?}) for {truth} in {:?}", self.walk);
-        assert!(*exploitability <= truth + slack, "no response saves as much as {report}");
-        assert!(*claim == Claim::LowerBound || *exploitability >= truth - slack, "a response beats {report}");
+        let Certificate {
+            exploitability,
+            exploitability_error,
+            claim,
+            ..
+        } = certificate;
+        let report = format!(
+            "{exploitability} ± {exploitability_error} ({claim:?}) for {truth} in {:?}",
+            self.walk
+        );
+        assert!(
+            *exploitability <= truth + slack,
+            "no response saves as much as {report}"
+        );
+        assert!(
+            *claim == Claim::LowerBound || *exploitability >= truth - slack,
+            "a response beats {report}"
+        );
         assert_eq!(*claim == Claim::Global, self.walk.dimension <= 2, "{report}");
     }
 
@@ -94,10 +126,18 @@ impl Landscape {
         let certificate = certify(&self.walk.problem(), &Hold(control), seed).unwrap();
         let cost: f64 = self.lines.iter().map(|line| line.cost_of_holding(control)).sum();
         let miss = (certificate.cost - cost).abs();
-        assert!(miss <= ERRORS * certificate.cost_error + QUADRATURE, "the cost is off by {miss} in {:?}", self.walk);
+        assert!(
+            miss <= ERRORS * certificate.cost_error + QUADRATURE,
+            "the cost is off by {miss} in {:?}",
+            self.walk
+        );
         self.assert_true(&certificate, cost, 0.0);
         // A huge error would make any claim true.
-        assert!(certificate.exploitability_error < 0.1 * (cost - self.best_cost()).max(1.0), "{:?}", self.walk);
+        assert!(
+            certificate.exploitability_error < 0.1 * (cost - self.best_cost()).max(1.0),
+            "{:?}",
+            self.walk
+        );
     }
 
     fn judge_the_nearly_best(&self, seed: u64) {
@@ -111,7 +151,11 @@ fn judge_random_games(dimension: usize, games: u64) {
         let mut stream = Streams::new(seed).stream(dimension as u64);
         let landscape = Landscape::draw(dimension, &mut stream);
         // Resting is often a local optimum, which is what fools a search near the players.
-        let control = if seed % 2 == 0 { 0.0 } else { between(&mut stream, -4.0, 4.0) };
+        let control = if seed % 2 == 0 {
+            0.0
+        } else {
+            between(&mut stream, -4.0, 4.0)
+        };
         landscape.judge_holding(control, seed);
         landscape.judge_the_nearly_best(seed);
     }

@@ -7,7 +7,11 @@ use crate::failure::Result;
 use crate::terminal::{print, print_columns, warn_of_each};
 
 pub(super) fn run(arguments: &Compare) -> Result<()> {
-    let solutions = arguments.dirs.iter().map(Solution::open).collect::<mfg::Result<Vec<_>>>()?;
+    let solutions = arguments
+        .dirs
+        .iter()
+        .map(Solution::open)
+        .collect::<mfg::Result<Vec<_>>>()?;
     let comparison = mfg::compare(&solutions)?;
     warn_of_each(&comparison.warnings());
     if let Some(path) = &arguments.out {

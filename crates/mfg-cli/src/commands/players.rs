@@ -37,9 +37,16 @@ pub(super) fn simulate(arguments: &arguments::Simulate) -> Result<()> {
         });
         return print(&object.to_string());
     }
-    let gain = if report.gain_is_exact { "exact" } else { "estimate of a lower bound" };
+    let gain = if report.gain_is_exact {
+        "exact"
+    } else {
+        "estimate of a lower bound"
+    };
     print(solution.title())?;
-    print(&format!("{} players, {} trials; ± is one standard error.", simulation.players, simulation.trials))?;
+    print(&format!(
+        "{} players, {} trials; ± is one standard error.",
+        simulation.players, simulation.trials
+    ))?;
     print_columns(&[
         row("mean reward", report.reward),
         vec!["mean field value".into(), short(value.unwrap_or(f64::NAN), 5)],
@@ -74,11 +81,18 @@ pub(super) fn cfr(arguments: &arguments::Cfr) -> Result<()> {
             None => "unknown: too many drivers to list all outcomes".into(),
         };
         print(model.title())?;
-        print(&format!("{} drivers, {iterations} iterations of CFR, in {} s.", method.players, short(seconds, 2)))?;
+        print(&format!(
+            "{} drivers, {iterations} iterations of CFR, in {} s.",
+            method.players,
+            short(seconds, 2)
+        ))?;
         print_columns(&[row("mean time and tolls", solution.cost), vec!["Nash gap".into(), gap]])?;
     }
     if solution.run.stop == StopReason::Cancelled {
-        return Err(Failure { code: INTERRUPTED, message: "interrupted".into() });
+        return Err(Failure {
+            code: INTERRUPTED,
+            message: "interrupted".into(),
+        });
     }
     Ok(())
 }

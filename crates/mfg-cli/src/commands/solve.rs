@@ -42,7 +42,10 @@ fn save(solution: &Solution, out: &Path) -> Result<Saved> {
     if saved.folder != out {
         let kept = out.display();
         let partial = saved.folder.display();
-        warn("note", &format!("the finished result in {kept} was kept; the partial one is in {partial}"));
+        warn(
+            "note",
+            &format!("the finished result in {kept} was kept; the partial one is in {partial}"),
+        );
     }
     Ok(saved)
 }

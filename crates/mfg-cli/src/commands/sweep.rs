@@ -30,7 +30,10 @@ impl SweepObserver for Watcher {
             }
             self.progress.0.suspend(|| {
                 if self.shown.len() > MOST_WARNINGS {
-                    warn("note", "the models have more warnings; with `--out`, each run's are in its `message`");
+                    warn(
+                        "note",
+                        "the models have more warnings; with `--out`, each run's are in its `message`",
+                    );
                 } else {
                     warn("warning", warning);
                 }
@@ -66,7 +69,10 @@ pub(super) fn run(arguments: &arguments::Sweep) -> Result<()> {
     sweep.shard = arguments.shard;
     sweep.folder = arguments.out.clone();
     interrupts::catch();
-    let report = sweep.run(&mut Watcher { progress: Progress::new(), shown: BTreeSet::new() })?;
+    let report = sweep.run(&mut Watcher {
+        progress: Progress::new(),
+        shown: BTreeSet::new(),
+    })?;
     conclude(&report)
 }
 

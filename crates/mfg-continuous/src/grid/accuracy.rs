@@ -29,7 +29,12 @@ pub(super) fn control_distance(tables: &Tables, own: &Solution, other: &Solution
 pub(super) fn value_distance(fine: &Tables, coarse: &Tables) -> f64 {
     let mean =
         |values: &[f64], slice: usize| dot(values, &fine.densities[slice]) / fine.densities[slice].iter().sum::<f64>();
-    let means: Vec<f64> = fine.values.iter().enumerate().map(|(slice, values)| mean(values, slice)).collect();
+    let means: Vec<f64> = fine
+        .values
+        .iter()
+        .enumerate()
+        .map(|(slice, values)| mean(values, slice))
+        .collect();
     let squares: Vec<f64> = fine.values[0].iter().map(|value| (value - means[0]).powi(2)).collect();
     let variation = mean(&squares, 0).sqrt() + Interval::around(means.iter().copied()).width();
     let coarse_mean = mean(&coarse.values(0.0, &fine.lattice.nodes()).unwrap_or_default(), 0);
@@ -60,7 +65,13 @@ pub(super) fn finer_counts(tables: &Tables) -> Vec<usize> {
         .0
         .iter()
         .zip(all)
-        .map(|(axis, own)| if own < FAR_SMOOTHER * roughest { axis.count } else { 2 * axis.count })
+        .map(|(axis, own)| {
+            if own < FAR_SMOOTHER * roughest {
+                axis.count
+            } else {
+                2 * axis.count
+            }
+        })
         .collect()
 }
 
@@ -69,5 +80,8 @@ pub(super) fn stride(tables: &Tables) -> f64 {
     let places: Vec<f64> = (0..tables.lattice.size()).map(|node| node as f64).collect();
     let mean = |density: &Vec<f64>| dot(&places, density) / density.iter().sum::<f64>();
     let means: Vec<f64> = tables.densities.iter().map(mean).collect();
-    means.array_windows().map(|[early, late]| (late - early).abs()).fold(0.0, f64::max)
+    means
+        .array_windows()
+        .map(|[early, late]| (late - early).abs())
+        .fold(0.0, f64::max)
 }

@@ -24,38 +24,54 @@ fn inner(left: &[f64], right: &[f64]) -> f64 {
 
 impl Anderson {
     pub(super) fn new() -> Self {
-        Self { share: 0.6, last: None, changes: VecDeque::new() }
+        Self {
+            share: 0.6,
+            last: None,
+            changes: VecDeque::new(),
+        }
     }
 
     /// Forgets all, and steps more gently from now on.
     pub(super) fn restart(&mut self) {
-        *self = Self { share: self.share / 2.0, ..Self::new() };
+        *self = Self {
+            share: self.share / 2.0,
+            ..Self::new()
+        };
     }
 
     /// The next iterate. A residual's size counts each entry with its one of `weights`.
     pub(super) fn next(&mut self, iterate: &[f64], residual: &[f64], weights: &[f64]) -> Vec<f64> {
         if let Some(last) = self.last.replace([iterate.to_vec(), residual.to_vec()]) {
             let change = |now: &[f64], last: &[f64]| now.iter().zip(last).map(|(now, last)| now - last).collect();
-            self.changes.push_front([change(iterate, &last[0]), change(residual, &last[1])]);
+            self.changes
+                .push_front([change(iterate, &last[0]), change(residual, &last[1])]);
             self.changes.truncate(DEPTH);
         }
-        let weighted = |entries: &[f64]| entries.iter().zip(weights).map(|(entry, weight)| entry * weight).collect();
+        let weighted = |entries: &[f64]| {
+            entries
+                .iter()
+                .zip(weights)
+                .map(|(entry, weight)| entry * weight)
+                .collect()
+        };
         let changes: Vec<Vec<f64>> = self.changes.iter().map(|[_, changed]| weighted(changed)).collect();
         let target: Vec<f64> = weighted(residual);
         let depth = changes.len();
-        let mut normal =
-            DMatrix::from_fn(
-                depth,
-                depth,
-                |row, column| {
-                    if column <= row { inner(&changes[row], &changes[column]) } else { 0.0 }
-                },
-            );
+        let mut normal = DMatrix::from_fn(depth, depth, |row, column| {
+            if column <= row {
+                inner(&changes[row], &changes[column])
+            } else {
+                0.0
+            }
+        });
         normal.set_diagonal(&(normal.diagonal() * (1.0 + 1e-8)));
         let right = DVector::from_fn(depth, |row, _| inner(&changes[row], &target));
         let weights = normal.cholesky().map(|factor| factor.solve(&right));
-        let mut next: Vec<f64> =
-            iterate.iter().zip(residual).map(|(iterate, residual)| iterate + self.share * residual).collect();
+        let mut next: Vec<f64> = iterate
+            .iter()
+            .zip(residual)
+            .map(|(iterate, residual)| iterate + self.share * residual)
+            .collect();
         for (weight, [moved, changed]) in weights.iter().flatten().zip(&self.changes) {
             next.iter_mut()
                 .zip(moved.iter().zip(changed))

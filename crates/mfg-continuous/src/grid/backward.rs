@@ -40,8 +40,10 @@ fn differences(mesh: &Mesh, values: &[f64]) -> Differences {
                         .zip(rises[1..].iter().zip(&rises[2..]))
                         .for_each(|(bend, (before, after))| *bend = after - before);
                     // Beyond the edge the value goes on as a parabola, though never a concave one, which would draw players out.
-                    let edges =
-                        [max(limited(bends[2], bends[3]), 0.0), max(limited(bends[count - 1], bends[count - 2]), 0.0)];
+                    let edges = [
+                        max(limited(bends[2], bends[3]), 0.0),
+                        max(limited(bends[count - 1], bends[count - 2]), 0.0),
+                    ];
                     (bends[0], bends[1], bends[count], bends[count + 1]) = (edges[0], edges[0], edges[1], edges[1]);
                     (rises[0], rises[count]) = (rises[1] - edges[0], rises[count - 1] + edges[1]);
                     smooth
@@ -64,7 +66,11 @@ fn differences(mesh: &Mesh, values: &[f64]) -> Differences {
             },
         );
     }
-    Differences { slopes, kinks, curvatures }
+    Differences {
+        slopes,
+        kinks,
+        curvatures,
+    }
 }
 
 /// The value's gradient at every node.
@@ -74,8 +80,15 @@ pub(super) fn gradient(mesh: &Mesh, values: &[f64]) -> Vec<f64> {
 
 /// −∂ₜu at every node, at a time given in slices; and the motion there.
 fn growth(mesh: &Mesh, values: &[f64], position: f64, coupling: &Coupling) -> (Vec<f64>, Vec<f64>) {
-    let (size, dimension, Differences { slopes, kinks, curvatures }) =
-        (values.len(), mesh.lattice.0.len(), differences(mesh, values));
+    let (
+        size,
+        dimension,
+        Differences {
+            slopes,
+            kinks,
+            curvatures,
+        },
+    ) = (values.len(), mesh.lattice.0.len(), differences(mesh, values));
     let motion = mesh.evaluate(&mesh.motion, position, &slopes, coupling);
     let mut growth = motion[2 * dimension * size..].to_vec();
     for index in 0..dimension {
@@ -88,8 +101,14 @@ fn growth(mesh: &Mesh, values: &[f64], position: f64, coupling: &Coupling) -> (V
         );
         // At a kink the drift changes sign, so the speed is the largest nearby.
         let mut speeds: Vec<f64> = drifts.iter().map(|drift| drift.abs()).collect();
-        speeds[stride..].iter_mut().zip(drifts).for_each(|(speed, drift)| *speed = max(*speed, drift.abs()));
-        speeds.iter_mut().zip(&drifts[stride..]).for_each(|(speed, drift)| *speed = max(*speed, drift.abs()));
+        speeds[stride..]
+            .iter_mut()
+            .zip(drifts)
+            .for_each(|(speed, drift)| *speed = max(*speed, drift.abs()));
+        speeds
+            .iter_mut()
+            .zip(&drifts[stride..])
+            .for_each(|(speed, drift)| *speed = max(*speed, drift.abs()));
         (0..size).for_each(|node| growth[node] += speeds[node] * kinks[node] + diffusions[node] * curvatures[node]);
     }
     (growth, motion)
@@ -109,7 +128,10 @@ pub(super) fn sweep(mesh: &Mesh, coupling: &Coupling, observer: &dyn Observer) -
             let span = left / (left * rate * mesh.interval(slice)).ceil().max(1.0);
             let dt = span * mesh.interval(slice);
             left -= span;
-            values.iter_mut().zip(&first).for_each(|(value, growth)| *value += dt * growth);
+            values
+                .iter_mut()
+                .zip(&first)
+                .for_each(|(value, growth)| *value += dt * growth);
             let second = growth(mesh, &values, slice as f64 + left, coupling).0;
             values
                 .iter_mut()

@@ -37,18 +37,29 @@ pub(super) fn first(problem: &Problem, pilot: &Pilot) -> Vec<Interval> {
         })
     };
     let states = problem.setup().states.iter().enumerate();
-    states.map(|(axis, state)| state.domain.map_or_else(|| around_players(axis), Interval::around)).collect()
+    states
+        .map(|(axis, state)| state.domain.map_or_else(|| around_players(axis), Interval::around))
+        .collect()
 }
 
 /// `domain` with each end moved out that mass reaches, unless the model fixes it; `None` if there is no such end.
 pub(super) fn widened(problem: &Problem, domain: &[Interval], tables: &Tables) -> Option<Vec<Interval>> {
     let is_steep = Steepness::of(problem).is_anywhere();
-    let limit = if is_steep { STEEP_WIDENED_AT } else { WIDENED_AT[problem.dimension() - 1] };
+    let limit = if is_steep {
+        STEEP_WIDENED_AT
+    } else {
+        WIDENED_AT[problem.dimension() - 1]
+    };
     let widen = |(axis, range): (usize, &Interval)| {
         let is_free = problem.setup().states[axis].domain.is_none();
-        let cells = if is_steep { (tables.lattice.0[axis].count / 16).max(EDGE_CELLS) } else { EDGE_CELLS };
-        let [below, above] =
-            tables.edge_masses(axis, cells).map(|mass| WIDENING * range.width() * f64::from(is_free && mass > limit));
+        let cells = if is_steep {
+            (tables.lattice.0[axis].count / 16).max(EDGE_CELLS)
+        } else {
+            EDGE_CELLS
+        };
+        let [below, above] = tables
+            .edge_masses(axis, cells)
+            .map(|mass| WIDENING * range.width() * f64::from(is_free && mass > limit));
         Interval::new(range.low - below, range.high + above)
     };
     Some(domain.iter().enumerate().map(widen).collect()).filter(|wider| wider != domain)
@@ -59,8 +70,19 @@ pub(super) fn reaching(problem: &Problem, pilot: &Pilot, domain: &[Interval], jo
     let reach = REACH[problem.dimension() - 1];
     let room = |(axis, (range, journey)): (usize, (&Interval, &Interval))| {
         let margin = reach * pilot.largest(|sketch| sketch.states[axis][1]);
-        let low = if journey.low < range.low { journey.low - margin } else { range.low };
-        Interval::new(low, if journey.high > range.high { journey.high + margin } else { range.high })
+        let low = if journey.low < range.low {
+            journey.low - margin
+        } else {
+            range.low
+        };
+        Interval::new(
+            low,
+            if journey.high > range.high {
+                journey.high + margin
+            } else {
+                range.high
+            },
+        )
     };
     domain.iter().zip(journeys).enumerate().map(room).collect()
 }
@@ -69,18 +91,28 @@ pub(super) fn reaching(problem: &Problem, pilot: &Pilot, domain: &[Interval], jo
 pub(super) fn holds(domain: &[Interval], tables: &Tables) -> bool {
     let nodes = tables.lattice.nodes();
     let size = tables.lattice.size();
-    let is_outside =
-        |&node: &usize| domain.iter().zip(nodes[node..].iter().step_by(size)).any(|(range, &x)| !range.contains(x));
+    let is_outside = |&node: &usize| {
+        domain
+            .iter()
+            .zip(nodes[node..].iter().step_by(size))
+            .any(|(range, &x)| !range.contains(x))
+    };
     let outside: Vec<usize> = (0..size).filter(is_outside).collect();
     let share_outside =
         |density: &Vec<f64>| outside.iter().map(|&node| density[node]).sum::<f64>() / density.iter().sum::<f64>();
-    tables.densities.iter().all(|density| share_outside(density) < REPORTED_AT)
+    tables
+        .densities
+        .iter()
+        .all(|density| share_outside(density) < REPORTED_AT)
 }
 
 pub(super) fn warnings(problem: &Problem, tables: &Tables) -> Vec<String> {
     let mut warnings = Vec::new();
     for (axis, state) in problem.setup().states.iter().enumerate() {
-        let (mass, own) = (tables.edge_masses(axis, EDGE_CELLS).into_iter().sum::<f64>(), tables.lattice.0[axis]);
+        let (mass, own) = (
+            tables.edge_masses(axis, EDGE_CELLS).into_iter().sum::<f64>(),
+            tables.lattice.0[axis],
+        );
         if mass > REPORTED_AT {
             let (name, low, high) = (&state.name, own.low, own.point(own.count - 1));
             warnings.push(format!("A mass of {mass:.1e} reaches the edge of the grid, [{low:.3}, {high:.3}], in `{name}`, and is held there; give `{name}` a wider `domain`."));

@@ -27,10 +27,22 @@ impl Correction {
     /// For players who expected the cost `expected`, and so `made` this population.
     pub(super) fn new(mesh: &Mesh, expected: &[f64], made: &Coupling) -> Self {
         let end = mesh.slices as f64;
-        let masses: Vec<f64> = made.densities[mesh.slices].iter().map(|density| density * mesh.cell_volume()).collect();
-        let mean = |column: &[f64]| column.iter().zip(&masses).map(|(entry, mass)| entry * mass).sum::<f64>();
-        let means: Vec<f64> =
-            mesh.evaluate(&mesh.crowding, end, &[], made).chunks_exact(masses.len()).map(mean).collect();
+        let masses: Vec<f64> = made.densities[mesh.slices]
+            .iter()
+            .map(|density| density * mesh.cell_volume())
+            .collect();
+        let mean = |column: &[f64]| {
+            column
+                .iter()
+                .zip(&masses)
+                .map(|(entry, mass)| entry * mass)
+                .sum::<f64>()
+        };
+        let means: Vec<f64> = mesh
+            .evaluate(&mesh.crowding, end, &[], made)
+            .chunks_exact(masses.len())
+            .map(mean)
+            .collect();
         let (aversion, variances) = (means[0], &means[1..]);
 
         let costs = mesh.evaluate(&mesh.terminal, end, &[], made);
@@ -38,7 +50,11 @@ impl Correction {
         let misses: Vec<f64> = (0..masses.len()).map(miss).collect();
         let weight = |mass: &f64| (mass.sqrt() / 2.0 + TAIL[0] * mass / (mass + TAIL[1])) / aversion.abs().max(1e-12);
         let weights = masses.iter().map(weight).collect();
-        let step = if aversion > 0.0 { softened(mesh, &masses, &misses, aversion, variances) } else { misses.clone() };
+        let step = if aversion > 0.0 {
+            softened(mesh, &masses, &misses, aversion, variances)
+        } else {
+            misses.clone()
+        };
         Self { misses, weights, step }
     }
 }
@@ -51,17 +67,26 @@ fn softened(mesh: &Mesh, masses: &[f64], misses: &[f64], aversion: f64, variance
         for (first, stride) in mesh.lines(index) {
             let nodes = || (0..axis.count).map(|node| first + node * stride);
             let [masses, values] = [masses, &smooth].map(|all| nodes().map(|node| all[node]).collect::<Vec<_>>());
-            nodes().zip(diffuse(&masses, values, reach)).for_each(|(node, value)| smooth[node] = value);
+            nodes()
+                .zip(diffuse(&masses, values, reach))
+                .for_each(|(node, value)| smooth[node] = value);
         }
     }
     let variance = variances.iter().copied().fold(f64::INFINITY, f64::min);
     let rough_share = variance / (variance + aversion);
-    smooth.into_iter().zip(misses).map(|(smooth, miss)| smooth + rough_share * (miss - smooth)).collect()
+    smooth
+        .into_iter()
+        .zip(misses)
+        .map(|(smooth, miss)| smooth + rough_share * (miss - smooth))
+        .collect()
 }
 
 /// The δ with m δ − `reach` (m δ′)′ = m `values` on a line, by Thomas's elimination.
 fn diffuse(masses: &[f64], mut values: Vec<f64>, reach: f64) -> Vec<f64> {
-    let links: Vec<f64> = masses.array_windows().map(|[one, next]| reach * (one + next) / 2.0).collect();
+    let links: Vec<f64> = masses
+        .array_windows()
+        .map(|[one, next]| reach * (one + next) / 2.0)
+        .collect();
     // Each node's value becomes the mean of all up to it, whose weight `behind` holds.
     let mut behind = masses.to_vec();
     for (node, link) in (1..).zip(&links) {

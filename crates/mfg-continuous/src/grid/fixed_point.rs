@@ -27,7 +27,10 @@ fn gaussian(mesh: &Mesh, sketch: &Sketch) -> Vec<f64> {
     for (([mean, deviation], axis), column) in sketch.states.iter().zip(&mesh.lattice.0).zip(columns) {
         let width = deviation.max(axis.gap);
         let height = |x: f64| (-((x - mean) / width).powi(2) / 2.0).exp() / (width * std::f64::consts::TAU.sqrt());
-        density.iter_mut().zip(column).for_each(|(density, &x)| *density *= height(x));
+        density
+            .iter_mut()
+            .zip(column)
+            .for_each(|(density, &x)| *density *= height(x));
     }
     density
 }
@@ -53,9 +56,16 @@ impl Guess<'_> {
             Self::Tables(tables) => tables.values(duration, nodes).unwrap_or_default(),
             Self::Pilot(_) => vec![0.0; size],
         };
-        let densities =
-            mesh.times.iter().map(|time| observer.go_on().map(|()| density(time))).collect::<Result<_>>()?;
-        Ok(Coupling { statistics: mesh.times.iter().map(statistics).collect(), densities, ending })
+        let densities = mesh
+            .times
+            .iter()
+            .map(|time| observer.go_on().map(|()| density(time)))
+            .collect::<Result<_>>()?;
+        Ok(Coupling {
+            statistics: mesh.times.iter().map(statistics).collect(),
+            densities,
+            ending,
+        })
     }
 
     /// The tables so far; from a pilot, those of players who believe it and steer by the terminal cost alone.
@@ -65,8 +75,16 @@ impl Guess<'_> {
         }
         let coupling = self.coupling(mesh, &())?;
         let values = vec![mesh.ending(&coupling); mesh.slices + 1];
-        let Coupling { statistics, densities, .. } = coupling;
-        Ok(Tables { times: mesh.times.clone(), lattice: mesh.lattice.clone(), values, densities, statistics })
+        let Coupling {
+            statistics, densities, ..
+        } = coupling;
+        Ok(Tables {
+            times: mesh.times.clone(),
+            lattice: mesh.lattice.clone(),
+            values,
+            densities,
+            statistics,
+        })
     }
 }
 
@@ -79,7 +97,13 @@ pub(super) fn iterate(mesh: &Mesh, guess: Guess, stop: StopRule, observer: &mut 
     let anderson = Anderson::new();
     let mut pacing = Pacing::up_to(300);
     (pacing.patience, pacing.thinning) = (if unknowns.steepness.is_anywhere() { 40 } else { 20 }, 0.0);
-    let mut fixed_point = FixedPoint { mesh, unknowns, anderson, current: first.clone(), kept: first };
+    let mut fixed_point = FixedPoint {
+        mesh,
+        unknowns,
+        anderson,
+        current: first.clone(),
+        kept: first,
+    };
     let run = drive(&mut fixed_point, pacing, stop, observer)?;
     Ok((fixed_point.current.tables.clone(), run))
 }
@@ -96,16 +120,27 @@ impl Reply {
     fn to(mesh: &Mesh, coupling: &Coupling, observer: &dyn Observer) -> Result<Self> {
         let values = backward::sweep(mesh, coupling, observer)?;
         let at_slice = |formulas, slice: usize| {
-            mesh.evaluate(formulas, slice as f64, &backward::gradient(mesh, &values[slice]), coupling)
+            mesh.evaluate(
+                formulas,
+                slice as f64,
+                &backward::gradient(mesh, &values[slice]),
+                coupling,
+            )
         };
         let densities = forward::sweep(mesh, |slice| at_slice(&mesh.motion, slice), observer)?;
         let mut sizes = vec![1e-12_f64; mesh.problem.statistics()];
         let mut statistics = vec![Vec::new(); mesh.slices + 1];
         for (slice, density) in densities.iter().enumerate().filter(|_| mesh.problem.statistics() > 0) {
             observer.go_on()?;
-            for (column, size) in at_slice(&mesh.integrands, slice).chunks_exact(density.len()).zip(&mut sizes) {
+            for (column, size) in at_slice(&mesh.integrands, slice)
+                .chunks_exact(density.len())
+                .zip(&mut sizes)
+            {
                 let moment = |power: i32| {
-                    let terms = column.iter().zip(density).map(|(entry, density)| entry.powi(power) * density);
+                    let terms = column
+                        .iter()
+                        .zip(density)
+                        .map(|(entry, density)| entry.powi(power) * density);
                     terms.sum::<f64>() * mesh.cell_volume()
                 };
                 statistics[slice].push(moment(1));
@@ -119,7 +154,15 @@ impl Reply {
             densities: densities.clone(),
             statistics: coupling.statistics.clone(),
         };
-        Ok(Self { tables, made: Coupling { statistics, densities, ending: Vec::new() }, sizes })
+        Ok(Self {
+            tables,
+            made: Coupling {
+                statistics,
+                densities,
+                ending: Vec::new(),
+            },
+            sizes,
+        })
     }
 }
 
@@ -132,7 +175,11 @@ struct Visit {
 
 impl Visit {
     fn new(unknowns: &Unknowns, iterate: Vec<f64>, expected: &Coupling, reply: Reply) -> Self {
-        Self { change: unknowns.change(&iterate, expected, reply.made), iterate, tables: reply.tables }
+        Self {
+            change: unknowns.change(&iterate, expected, reply.made),
+            iterate,
+            tables: reply.tables,
+        }
     }
 }
 
@@ -150,7 +197,11 @@ impl Iteration for FixedPoint<'_> {
     }
 
     fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
-        let next = self.anderson.next(&self.current.iterate, &self.current.change.step, &self.current.change.weights);
+        let next = self.anderson.next(
+            &self.current.iterate,
+            &self.current.change.step,
+            &self.current.change.weights,
+        );
         let expected = self.unknowns.unpack(&next);
         let visit =
             Reply::to(self.mesh, &expected, observer).map(|reply| Visit::new(&self.unknowns, next, &expected, reply));
@@ -179,6 +230,10 @@ impl Iteration for FixedPoint<'_> {
 
     /// Well below the grid's own error.
     fn target(&self) -> f64 {
-        if self.mesh.problem.dimension() == 1 && !self.unknowns.steepness.is_anywhere() { 1e-7 } else { 2e-5 }
+        if self.mesh.problem.dimension() == 1 && !self.unknowns.steepness.is_anywhere() {
+            1e-7
+        } else {
+            2e-5
+        }
     }
 }

@@ -26,10 +26,17 @@ fn initial_profile(axis: &Axis, state: &State) -> Vec<f64> {
 }
 
 fn initial_density(mesh: &Mesh) -> Vec<f64> {
-    let profiles =
-        mesh.lattice.0.iter().zip(&mesh.problem.setup().states).map(|(axis, state)| initial_profile(axis, state));
+    let profiles = mesh
+        .lattice
+        .0
+        .iter()
+        .zip(&mesh.problem.setup().states)
+        .map(|(axis, state)| initial_profile(axis, state));
     profiles.fold(vec![1.0], |inner, profile| {
-        profile.iter().flat_map(|height| inner.iter().map(move |inner| inner * height)).collect()
+        profile
+            .iter()
+            .flat_map(|height| inner.iter().map(move |inner| inner * height))
+            .collect()
     })
 }
 
@@ -44,8 +51,12 @@ fn advance(mesh: &Mesh, density: &[f64], motion: &[f64], dt: f64) -> Vec<f64> {
     let (size, dimension, mut next) = (density.len(), mesh.lattice.0.len(), density.to_vec());
     for (index, axis) in mesh.lattice.0.iter().enumerate() {
         let (count, inverse) = (axis.count, 1.0 / axis.gap);
-        let (mut heights, mut drifts, mut spreads, mut fluxes) =
-            (vec![0.0; count + 2], vec![0.0; count], vec![0.0; count], vec![0.0; count + 1]);
+        let (mut heights, mut drifts, mut spreads, mut fluxes) = (
+            vec![0.0; count + 2],
+            vec![0.0; count],
+            vec![0.0; count],
+            vec![0.0; count + 1],
+        );
         vectorised(
             #[inline(always)]
             || {

@@ -68,14 +68,24 @@ pub(super) fn journeys(
     let setup = problem.setup();
     let mean: Vec<f64> = setup.states.iter().map(|state| state.mean).collect();
     let mut starts = vec![mean.clone()];
-    for (axis, state) in setup.states.iter().enumerate().filter(|(_, state)| state.variance > 0.0) {
+    for (axis, state) in setup
+        .states
+        .iter()
+        .enumerate()
+        .filter(|(_, state)| state.variance > 0.0)
+    {
         for side in [-SPREAD, SPREAD] {
             let mut start = mean.clone();
             start[axis] += side * state.variance.sqrt();
             starts.push(start);
         }
     }
-    let leaves = |shot: &Shot| shot.trail.iter().zip(domain).any(|(trail, domain)| domain.hull(*trail) != *domain);
+    let leaves = |shot: &Shot| {
+        shot.trail
+            .iter()
+            .zip(domain)
+            .any(|(trail, domain)| domain.hull(*trail) != *domain)
+    };
     let mut found: Option<Vec<Interval>> = None;
     for start in starts {
         let mut to_beat = tables.values(0.0, &start).map_or(f64::INFINITY, |values| values[0]);
@@ -83,12 +93,20 @@ pub(super) fn journeys(
         for heading in lookout.headings() {
             observer.go_on()?;
             for fan in BURNS.map(|burn| lookout.fan(&start, &heading, burn)) {
-                to_beat = fan.iter().filter(|shot| !leaves(shot)).map(|shot| shot.cost).fold(to_beat, f64::min);
+                to_beat = fan
+                    .iter()
+                    .filter(|shot| !leaves(shot))
+                    .map(|shot| shot.cost)
+                    .fold(to_beat, f64::min);
                 let is_dip = |[before, shot, after]: &&[Shot; 3]| {
                     shot.hoped_cost < before.hoped_cost && shot.hoped_cost <= after.hoped_cost
                 };
                 dips.extend(
-                    fan.array_windows().filter(is_dip).map(|[_, shot, _]| shot).filter(|shot| leaves(shot)).cloned(),
+                    fan.array_windows()
+                        .filter(is_dip)
+                        .map(|[_, shot, _]| shot)
+                        .filter(|shot| leaves(shot))
+                        .cloned(),
                 );
             }
         }
@@ -107,13 +125,23 @@ pub(super) fn journeys(
 
 impl<'a> Lookout<'a> {
     fn new(problem: &'a Problem, tables: &'a Tables, domain: &[Interval]) -> Self {
-        let rest: Vec<f64> =
-            problem.setup().controls.iter().map(|control| 0_f64.clamp(control.min, control.max)).collect();
+        let rest: Vec<f64> = problem
+            .setup()
+            .controls
+            .iter()
+            .map(|control| 0_f64.clamp(control.min, control.max))
+            .collect();
         let rates = problem.compile(Given::Adjoints, |at| {
             let resting: Vec<_> = rest.iter().map(|&control| at.time.graph().constant(control)).collect();
             let inputs = [&[at.time, at.density], &at.states[..], &resting, &at.statistics].concat();
-            [&at.equations.drift[..], &[at.equations.running_cost, problem.point_at(&inputs).equations.running_cost]]
-                .concat()
+            [
+                &at.equations.drift[..],
+                &[
+                    at.equations.running_cost,
+                    problem.point_at(&inputs).equations.running_cost,
+                ],
+            ]
+            .concat()
         });
         let graph = Graph::new();
         let equations = problem.point(&graph, Given::Controls).equations;
@@ -143,14 +171,25 @@ impl<'a> Lookout<'a> {
 
     /// The least multiple of `heading` that steers a player at `start` noticeably. It follows the unit of the costs.
     fn weakest(&self, start: &[f64], heading: &[f64]) -> f64 {
-        let strengths: Vec<f64> = [0.0].into_iter().chain(STRENGTHS.map(|power| 10_f64.powi(power))).collect();
+        let strengths: Vec<f64> = [0.0]
+            .into_iter()
+            .chain(STRENGTHS.map(|power| 10_f64.powi(power)))
+            .collect();
         let count = strengths.len();
-        let adjoints: Vec<f64> =
-            heading.iter().flat_map(|share| strengths.iter().map(move |strength| strength * share)).collect();
+        let adjoints: Vec<f64> = heading
+            .iter()
+            .flat_map(|share| strengths.iter().map(move |strength| strength * share))
+            .collect();
         let states: Vec<f64> = start.iter().flat_map(|&state| vec![state; count]).collect();
         let density = self.tables.densities(0.0, &states).unwrap_or_default();
         let statistics = self.tables.statistics(0.0);
-        let batch = Batch { time: 0.0, states: &states, given: &adjoints, statistics: &statistics, density: &density };
+        let batch = Batch {
+            time: 0.0,
+            states: &states,
+            given: &adjoints,
+            statistics: &statistics,
+            density: &density,
+        };
         let rates = self.rates.evaluate(&batch, &[]);
         let duration = self.problem.setup().duration;
         let is_noticed = |&shot: &usize| {
@@ -166,11 +205,20 @@ impl<'a> Lookout<'a> {
         let count = (DECADES / RATIO.log10()) as usize;
         let weakest = self.weakest(start, heading);
         let strengths = (0..count).map(|shot| weakest * RATIO.powi(shot as i32));
-        let adjoints: Vec<f64> =
-            heading.iter().flat_map(|share| strengths.clone().map(move |strength| strength * share)).collect();
+        let adjoints: Vec<f64> = heading
+            .iter()
+            .flat_map(|share| strengths.clone().map(move |strength| strength * share))
+            .collect();
         let mut states: Vec<f64> = start.iter().flat_map(|&state| vec![state; count]).collect();
         let trail = start.iter().copied().map(Interval::point).collect();
-        let mut shots = vec![Shot { trail, cost: 0.0, hoped_cost: 0.0 }; count];
+        let mut shots = vec![
+            Shot {
+                trail,
+                cost: 0.0,
+                hoped_cost: 0.0
+            };
+            count
+        ];
         let duration = self.problem.setup().duration;
         let dt = duration / STEPS as f64;
         for step in 0..=STEPS {
@@ -183,20 +231,39 @@ impl<'a> Lookout<'a> {
                 .flatten()
                 .unwrap_or_default();
             let given = if step < burn { &adjoints[..] } else { &[] };
-            let rates = self
-                .rates
-                .evaluate(&Batch { time, states: &states, given, statistics: &statistics, density: &density }, &[]);
+            let rates = self.rates.evaluate(
+                &Batch {
+                    time,
+                    states: &states,
+                    given,
+                    statistics: &statistics,
+                    density: &density,
+                },
+                &[],
+            );
             let (drifts, costs) = rates.split_at(states.len());
-            let mut ranges: Vec<Interval> =
-                [&[time, 0.0], start, &self.rest, &statistics].concat().into_iter().map(Interval::point).collect();
+            let mut ranges: Vec<Interval> = [&[time, 0.0], start, &self.rest, &statistics]
+                .concat()
+                .into_iter()
+                .map(Interval::point)
+                .collect();
             for (index, shot) in shots.iter_mut().enumerate() {
-                ranges[1] = Interval::point(density.get(index).map_or(0.0, |density| density.max(self.least_density)));
+                ranges[1] = Interval::point(
+                    density
+                        .get(index)
+                        .map_or(0.0, |density| density.max(self.least_density)),
+                );
                 let place = || states[index..].iter().step_by(count);
-                let ways =
-                    place().zip(start).zip(&self.widths).map(|((now, start), width)| ((now - start) / width).abs());
+                let ways = place()
+                    .zip(start)
+                    .zip(&self.widths)
+                    .map(|((now, start), width)| ((now - start) / width).abs());
                 let blur = BLUR * ways.fold(0.0, f64::max);
-                for (((range, &now), width), trail) in
-                    ranges[2..].iter_mut().zip(place()).zip(&self.widths).zip(&mut shot.trail)
+                for (((range, &now), width), trail) in ranges[2..]
+                    .iter_mut()
+                    .zip(place())
+                    .zip(&self.widths)
+                    .zip(&mut shot.trail)
                 {
                     *range = Interval::point(now).widened(blur * width);
                     *trail = trail.hull(*range);
@@ -211,7 +278,10 @@ impl<'a> Lookout<'a> {
                     shot.hoped_cost += enclose(&self.costs[1], &ranges)[0].low;
                 }
             }
-            states.iter_mut().zip(drifts).for_each(|(state, drift)| *state += dt * drift);
+            states
+                .iter_mut()
+                .zip(drifts)
+                .for_each(|(state, drift)| *state += dt * drift);
         }
         shots
     }

@@ -42,7 +42,11 @@ pub(super) struct Coupling {
 }
 
 pub(super) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
-    early.iter().zip(late).map(|(early, late)| early + share * (late - early)).collect()
+    early
+        .iter()
+        .zip(late)
+        .map(|(early, late)| early + share * (late - early))
+        .collect()
 }
 
 impl<'a> Mesh<'a> {
@@ -62,7 +66,10 @@ impl<'a> Mesh<'a> {
         );
         let crowding = problem.compile(Given::Controls, |at| {
             let aversion = at.density * at.equations.terminal_cost.derivative(at.density);
-            [aversion].into_iter().chain(at.equations.volatility.iter().map(|sigma| sigma.squared())).collect()
+            [aversion]
+                .into_iter()
+                .chain(at.equations.volatility.iter().map(|sigma| sigma.squared()))
+                .collect()
         });
         let time = |slice: usize| {
             let share = slice as f64 / slices as f64;
@@ -166,7 +173,11 @@ pub(super) struct Pace<'a> {
 
 impl<'a> Pace<'a> {
     pub(super) fn new(mesh: &'a Mesh<'a>, observer: &'a dyn Observer) -> Self {
-        Self { mesh, observer, steps: 0.0 }
+        Self {
+            mesh,
+            observer,
+            steps: 0.0,
+        }
     }
 
     /// Books one step in `slice`, where a unit of time needs `rate` of them.
@@ -176,7 +187,11 @@ impl<'a> Pace<'a> {
         mesh.work.set(mesh.work.get() + size);
         // Near the end a high rate may be that of a jump, and soon over.
         let is_lasting = (slice as f64) < (1.0 - TAPER) * mesh.slices as f64;
-        let needed = self.steps.max(if is_lasting { rate * mesh.problem.setup().duration } else { 0.0 });
+        let needed = self.steps.max(if is_lasting {
+            rate * mesh.problem.setup().duration
+        } else {
+            0.0
+        });
         if needed * size > MOST_WORK || rate * mesh.interval(slice) > MOST_WORK {
             return Err(Error::Diverged(format!(
                 "the drift or the noise on this grid needs over {needed:.0} time steps; use fewer `cells`, a narrower `domain`, or another method"

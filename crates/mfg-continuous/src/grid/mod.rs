@@ -69,7 +69,10 @@ impl FiniteDifference {
         if problem.dimension() <= 2 {
             return Ok(());
         }
-        Err(Error::Unsupported(format!("a grid takes one or two states, and the game has {}", problem.dimension())))
+        Err(Error::Unsupported(format!(
+            "a grid takes one or two states, and the game has {}",
+            problem.dimension()
+        )))
     }
 
     fn sizes(&self, problem: &Problem) -> [usize; 2] {
@@ -80,19 +83,31 @@ impl FiniteDifference {
     /// How many times as many slices the grid may come to have. A density would take too much memory for more.
     fn slice_growth(&self, problem: &Problem) -> usize {
         let may_grow = self.slices.is_none() && self.cells.is_none();
-        if may_grow && problem.dimension() == 1 && !problem.reads_density() { MOST_SLICE_GROWTH } else { 1 }
+        if may_grow && problem.dimension() == 1 && !problem.reads_density() {
+            MOST_SLICE_GROWTH
+        } else {
+            1
+        }
     }
 
     /// The solution whose [`arrays`](mfg_core::continuous::Fields::arrays) these are.
     pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
         Self::supports(problem)?;
-        Ok(Solution::new(problem, Box::new(Tables::load(problem, arrays)?), Run::direct()))
+        Ok(Solution::new(
+            problem,
+            Box::new(Tables::load(problem, arrays)?),
+            Run::direct(),
+        ))
     }
 
     /// About how many bytes a solve of `problem` needs.
     pub fn bytes(&self, problem: &Problem) -> f64 {
         let [cells, slices] = self.sizes(problem).map(|size| size as f64);
-        let growth = if self.cells.is_none() { MOST_GROWTH[problem.dimension().min(2) - 1] } else { 1 };
+        let growth = if self.cells.is_none() {
+            MOST_GROWTH[problem.dimension().min(2) - 1]
+        } else {
+            1
+        };
         (growth * self.slice_growth(problem)) as f64
             * cells.powi(problem.dimension() as i32)
             * slices
@@ -116,7 +131,12 @@ impl FiniteDifference {
             }
             solved => solved?,
         };
-        let most_nodes = mesh.lattice.size() * if self.cells.is_none() { MOST_GROWTH[domain.len() - 1] } else { 1 };
+        let most_nodes = mesh.lattice.size()
+            * if self.cells.is_none() {
+                MOST_GROWTH[domain.len() - 1]
+            } else {
+                1
+            };
         while run.stop == StopReason::Converged && accuracy::value_distance(&fine, &coarse) > SETTLED {
             let is_blurred = mesh.slices < slices * self.slice_growth(problem) && accuracy::stride(&fine) > MOST_STRIDE;
             let finer_slices = if is_blurred { 2 * mesh.slices } else { mesh.slices };
@@ -138,7 +158,10 @@ impl FiniteDifference {
 }
 
 fn mesh_on<'a>(problem: &'a Problem, domain: &[Interval], counts: &[usize], slices: usize) -> Mesh<'a> {
-    let axes = domain.iter().zip(counts).map(|(range, &count)| Axis::spanning([range.low, range.high], count));
+    let axes = domain
+        .iter()
+        .zip(counts)
+        .map(|(range, &count)| Axis::spanning([range.low, range.high], count));
     Mesh::new(problem, Lattice(axes.collect()), slices)
 }
 
@@ -183,7 +206,9 @@ fn survey(
             break;
         };
         // A wider grid may reach where the formulas are undefined. The narrower one then stands.
-        let Ok(solved) = solve(&wider, Guess::Tables(&tables)) else { break };
+        let Ok(solved) = solve(&wider, Guess::Tables(&tables)) else {
+            break;
+        };
         if is_a_guess && domain::holds(&domain, &solved) {
             break;
         }
@@ -198,10 +223,15 @@ fn conclude(problem: &Problem, fine: Tables, coarse: Tables, run: Run) -> Soluti
         return Solution::new(problem, Box::new(fine), run);
     }
     let mut warnings = domain::warnings(problem, &fine);
-    let change = run.history.iter().map(|record| record.measure).fold(f64::INFINITY, f64::min);
+    let change = run
+        .history
+        .iter()
+        .map(|record| record.measure)
+        .fold(f64::INFINITY, f64::min);
     if run.stop != StopReason::Converged && change > 1e-4 {
-        warnings
-            .push(format!("The fixed point has not converged: a sweep still changes the population by {change:.1e}."));
+        warnings.push(format!(
+            "The fixed point has not converged: a sweep still changes the population by {change:.1e}."
+        ));
     }
     let mut solution = Solution::new(problem, Box::new(fine.clone()), run);
     let coarse = Solution::new(problem, Box::new(coarse), Run::direct());

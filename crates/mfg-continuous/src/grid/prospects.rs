@@ -34,8 +34,9 @@ impl Costs<'_> {
             enclose(cost, &[&leading, domain, &self.rest, &statistics].concat())[0].low
         };
         let times = &self.tables.times;
-        let on_the_way =
-            times.array_windows().map(|&[early, late]| (late - early) * least(&self.running, early.midpoint(late)));
+        let on_the_way = times
+            .array_windows()
+            .map(|&[early, late]| (late - early) * least(&self.running, early.midpoint(late)));
         on_the_way.sum::<f64>() + least(&self.terminal, times[times.len() - 1])
     }
 }
@@ -49,10 +50,15 @@ pub(super) fn lowest_ground(problem: &Problem, tables: &Tables, domain: &[Interv
         tables,
         running: graph.compile(&[equations.running_cost]),
         terminal: graph.compile(&[equations.terminal_cost]),
-        rest: controls.map(|control| Interval::point(0_f64.clamp(control.min, control.max))).collect(),
+        rest: controls
+            .map(|control| Interval::point(0_f64.clamp(control.min, control.max)))
+            .collect(),
     };
     let scaled = |factor: f64| -> Vec<Interval> {
-        domain.iter().map(|range| range.widened((factor - 1.0) / 2.0 * range.width())).collect()
+        domain
+            .iter()
+            .map(|range| range.widened((factor - 1.0) / 2.0 * range.width()))
+            .collect()
     };
     let widest = WIDEST[domain.len() - 1];
     let mut ground = scaled(widest);
@@ -69,7 +75,11 @@ pub(super) fn lowest_ground(problem: &Problem, tables: &Tables, domain: &[Interv
             // The first try is the domain's own end, since most ends need not move.
             for halving in 0..=HALVINGS {
                 let mut tried = ends;
-                tried[end] = if halving == 0 { too_near } else { too_near.midpoint(ends[end]) };
+                tried[end] = if halving == 0 {
+                    too_near
+                } else {
+                    too_near.midpoint(ends[end])
+                };
                 ground[axis] = Interval::around(tried);
                 if costs.least(&ground) <= least + slack {
                     ends = tried;

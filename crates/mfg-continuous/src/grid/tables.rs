@@ -32,20 +32,34 @@ impl Tables {
             "grid.axes",
             "those of a grid",
         )?;
-        let lattice = Lattice(ends.iter().zip(counts).map(|(&[low, gap], count)| Axis { low, gap, count }).collect());
+        let lattice = Lattice(
+            ends.iter()
+                .zip(counts)
+                .map(|(&[low, gap], count)| Axis { low, gap, count })
+                .collect(),
+        );
         // In format 1 the slices are evenly spaced.
         let instants: Vec<f64> = if arrays.contains("grid.instants") {
             arrays.get("grid.instants", Some(times))?.to_vec()
         } else {
-            (0..times).map(|slice| problem.setup().duration * slice as f64 / (times - 1) as f64).collect()
+            (0..times)
+                .map(|slice| problem.setup().duration * slice as f64 / (times - 1) as f64)
+                .collect()
         };
-        Error::require(instants.is_sorted_by(|early, late| early < late), "grid.instants", "increasing")?;
+        Error::require(
+            instants.is_sorted_by(|early, late| early < late),
+            "grid.instants",
+            "increasing",
+        )?;
         let table = |name: &str, width: usize| {
             arrays
                 .get(name, Some(times * width))
                 .map(|all| (0..times).map(|time| all[time * width..][..width].to_vec()).collect())
         };
-        let (values, densities) = (table("grid.values", lattice.size())?, table("grid.densities", lattice.size())?);
+        let (values, densities) = (
+            table("grid.values", lattice.size())?,
+            table("grid.densities", lattice.size())?,
+        );
         Ok(Self {
             times: instants,
             values,
@@ -80,8 +94,11 @@ impl Tables {
     pub(super) fn smooth_densities(&self, time: f64, states: &[f64]) -> Vec<f64> {
         let count = states.len() / self.lattice.0.len();
         let floor = GUESS_FLOOR / self.lattice.0.iter().map(|axis| axis.gap).product::<f64>();
-        let logarithms: Vec<f64> =
-            self.row_at(&self.densities, time).iter().map(|density| (density + floor).ln()).collect();
+        let logarithms: Vec<f64> = self
+            .row_at(&self.densities, time)
+            .iter()
+            .map(|density| (density + floor).ln())
+            .collect();
         let columns = states.chunks_exact(count).zip(&self.lattice.0);
         let inside: Vec<f64> = columns
             .flat_map(|(column, axis)| column.iter().map(|x| x.clamp(axis.low, axis.point(axis.count - 1))))
@@ -127,17 +144,30 @@ impl Fields for Tables {
         let is_covered =
             |point: usize| (0..self.lattice.0.len()).all(|axis| self.is_inside(axis, states[axis * count + point]));
         // Never quite 0, so that a formula's logarithm is finite.
-        Some((0..count).map(|point| if is_covered(point) { found[point] } else { 0.0 }.max(1e-30)).collect())
+        Some(
+            (0..count)
+                .map(|point| if is_covered(point) { found[point] } else { 0.0 }.max(1e-30))
+                .collect(),
+        )
     }
 
     fn covers(&self, _time: f64, state: &[f64]) -> bool {
-        state.iter().enumerate().all(|(axis, &state)| self.is_inside(axis, state))
+        state
+            .iter()
+            .enumerate()
+            .all(|(axis, &state)| self.is_inside(axis, state))
     }
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
         vec![
-            ("grid.counts", self.lattice.0.iter().map(|axis| axis.count as f64).collect()),
-            ("grid.axes", self.lattice.0.iter().flat_map(|axis| [axis.low, axis.gap]).collect()),
+            (
+                "grid.counts",
+                self.lattice.0.iter().map(|axis| axis.count as f64).collect(),
+            ),
+            (
+                "grid.axes",
+                self.lattice.0.iter().flat_map(|axis| [axis.low, axis.gap]).collect(),
+            ),
             ("grid.times", vec![self.values.len() as f64]),
             ("grid.instants", self.times.clone()),
             ("grid.values", self.values.concat()),

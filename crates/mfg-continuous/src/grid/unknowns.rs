@@ -26,21 +26,35 @@ pub(super) struct Steepness {
 impl Steepness {
     pub(super) fn of(problem: &Problem) -> Self {
         let slopes = problem.compile(Given::Controls, |at| {
-            [at.equations.running_cost, at.equations.terminal_cost].map(|cost| cost.derivative(at.density)).to_vec()
+            [at.equations.running_cost, at.equations.terminal_cost]
+                .map(|cost| cost.derivative(at.density))
+                .to_vec()
         });
         // Two players near the start, who differ only in the density.
         let setup = problem.setup();
         let states: Vec<f64> = setup.states.iter().flat_map(|state| [state.mean + 0.1; 2]).collect();
-        let given: Vec<f64> =
-            setup.controls.iter().flat_map(|control| [0.5_f64.clamp(control.min, control.max); 2]).collect();
+        let given: Vec<f64> = setup
+            .controls
+            .iter()
+            .flat_map(|control| [0.5_f64.clamp(control.min, control.max); 2])
+            .collect();
         let statistics = vec![0.5; problem.statistics()];
         let time = setup.duration / 2.0;
         let found = slopes.evaluate(
-            &Batch { time, states: &states, given: &given, statistics: &statistics, density: &[1e-7, 0.1] },
+            &Batch {
+                time,
+                states: &states,
+                given: &given,
+                statistics: &statistics,
+                density: &[1e-7, 0.1],
+            },
             &[],
         );
         let is_steep = |cost: usize| found[2 * cost].abs() > 1e3 * found[2 * cost + 1].abs();
-        Self { on_the_way: is_steep(0), at_the_end: is_steep(1) }
+        Self {
+            on_the_way: is_steep(0),
+            at_the_end: is_steep(1),
+        }
     }
 
     pub(super) fn is_anywhere(self) -> bool {
@@ -75,8 +89,17 @@ impl<'a> Unknowns<'a> {
         let mut formulas = [&at.equations.drift[..], &[at.equations.running_cost], &at.integrands].concat();
         formulas.extend((!steepness.at_the_end).then_some(at.equations.terminal_cost));
         let reads_density = |formula: &Expr| formula.inputs().contains(&at.density.inputs()[0]);
-        let cells = if formulas.iter().any(reads_density) { mesh.lattice.size() } else { 0 };
-        Self { mesh, scales: vec![1.0; mesh.problem.statistics()], steepness, cells }
+        let cells = if formulas.iter().any(reads_density) {
+            mesh.lattice.size()
+        } else {
+            0
+        };
+        Self {
+            mesh,
+            scales: vec![1.0; mesh.problem.statistics()],
+            steepness,
+            cells,
+        }
     }
 
     /// For each slice in turn, the statistics and then the cells.
@@ -84,55 +107,105 @@ impl<'a> Unknowns<'a> {
         let volume = self.mesh.cell_volume();
         let mut entries = Vec::new();
         for (statistics, density) in coupling.statistics.iter().zip(&coupling.densities) {
-            entries
-                .extend(statistics.iter().zip(&self.scales).map(|(statistic, scale)| of_statistic(statistic / scale)));
+            entries.extend(
+                statistics
+                    .iter()
+                    .zip(&self.scales)
+                    .map(|(statistic, scale)| of_statistic(statistic / scale)),
+            );
             entries.extend(density[..self.cells].iter().map(|density| of_mass(density * volume)));
         }
         entries
     }
 
     pub(super) fn pack(&self, coupling: &Coupling) -> Vec<f64> {
-        let entry = |mass: f64| if self.steepness.on_the_way { (mass + FLOOR).ln() } else { mass.sqrt() };
-        [self.each(coupling, |statistic| statistic, entry), coupling.ending.clone()].concat()
+        let entry = |mass: f64| {
+            if self.steepness.on_the_way {
+                (mass + FLOOR).ln()
+            } else {
+                mass.sqrt()
+            }
+        };
+        [
+            self.each(coupling, |statistic| statistic, entry),
+            coupling.ending.clone(),
+        ]
+        .concat()
     }
 
     pub(super) fn unpack(&self, packed: &[f64]) -> Coupling {
         let width = self.scales.len() + self.cells;
         let volume = self.mesh.cell_volume();
         let mass = |entry: f64| {
-            if self.steepness.on_the_way { entry.min(0.0).exp().max(FLOOR) } else { entry * entry + EMPTY }
+            if self.steepness.on_the_way {
+                entry.min(0.0).exp().max(FLOOR)
+            } else {
+                entry * entry + EMPTY
+            }
         };
         let at_slice = |slice: usize| {
             let (statistics, cells) = packed[slice * width..][..width].split_at(self.scales.len());
             (
-                statistics.iter().zip(&self.scales).map(|(statistic, scale)| statistic * scale).collect(),
+                statistics
+                    .iter()
+                    .zip(&self.scales)
+                    .map(|(statistic, scale)| statistic * scale)
+                    .collect(),
                 cells.iter().map(|&entry| mass(entry) / volume).collect(),
             )
         };
         let (statistics, densities) = (0..=self.mesh.slices).map(at_slice).unzip();
-        Coupling { statistics, densities, ending: packed[(self.mesh.slices + 1) * width..].to_vec() }
+        Coupling {
+            statistics,
+            densities,
+            ending: packed[(self.mesh.slices + 1) * width..].to_vec(),
+        }
     }
 
     /// For players who `expected` one coupling, whose `packed` form this is, and so `made` another.
     pub(super) fn change(&self, packed: &[f64], expected: &Coupling, mut made: Coupling) -> Change {
-        let mut step: Vec<f64> = self.pack(&made).into_iter().zip(packed).map(|(new, old)| new - old).collect();
+        let mut step: Vec<f64> = self
+            .pack(&made)
+            .into_iter()
+            .zip(packed)
+            .map(|(new, old)| new - old)
+            .collect();
         // A logarithm counts where either has mass, and each slice has its share.
-        let weight = |mass: f64| if self.steepness.on_the_way { mass.sqrt() / 2.0 } else { 1.0 };
+        let weight = |mass: f64| {
+            if self.steepness.on_the_way {
+                mass.sqrt() / 2.0
+            } else {
+                1.0
+            }
+        };
         let share = (made.statistics.len() as f64).sqrt().recip();
-        let both = self.each(expected, |_| 1.0, weight).into_iter().zip(self.each(&made, |_| 1.0, weight));
+        let both = self
+            .each(expected, |_| 1.0, weight)
+            .into_iter()
+            .zip(self.each(&made, |_| 1.0, weight));
         let mut weights: Vec<f64> = both.map(|(one, other)| share * one.max(other)).collect();
         let squares = |changes: &[f64], weights: &[f64]| {
-            changes.iter().zip(weights).map(|(change, weight)| (change * weight).powi(2)).sum::<f64>()
+            changes
+                .iter()
+                .zip(weights)
+                .map(|(change, weight)| (change * weight).powi(2))
+                .sum::<f64>()
         };
         let mut total = squares(&step, &weights);
         if self.steepness.at_the_end {
             let least = EMPTY / self.mesh.cell_volume();
-            made.densities[self.mesh.slices].iter_mut().for_each(|density| *density += least);
+            made.densities[self.mesh.slices]
+                .iter_mut()
+                .for_each(|density| *density += least);
             let correction = Correction::new(self.mesh, &expected.ending, &made);
             total += squares(&correction.misses, &correction.weights);
             step.extend(correction.step);
             weights.extend(correction.weights);
         }
-        Change { step, weights, size: total.sqrt() }
+        Change {
+            step,
+            weights,
+            size: total.sqrt(),
+        }
     }
 }

@@ -50,7 +50,13 @@ impl JumpCertificate {
 
 /// The certificate of `plan`, from the equations for its flow, its value, and the best value against that flow.
 pub fn certify(game: &dyn JumpGame, plan: &Plan) -> Result<JumpCertificate> {
-    let mean = |values: &[f64]| values.iter().zip(game.initial()).map(|(value, mass)| value * mass).sum::<f64>();
+    let mean = |values: &[f64]| {
+        values
+            .iter()
+            .zip(game.initial())
+            .map(|(value, mass)| value * mass)
+            .sum::<f64>()
+    };
     let cost_of = |sweeps: &Sweeps, conduct: Conduct| mean(&sweeps.values(conduct)[0]);
     let sweeps = Sweeps::new(game, plan)?;
     let values = sweeps.values(Conduct::Planned);

@@ -27,12 +27,21 @@ impl ForwardBackward {
     pub fn solve(&self, game: &dyn JumpGame, stop: StopRule, observer: &mut dyn Observer) -> Result<JumpSolution> {
         Error::require_count(self.steps, "steps", 1, 200_000)?;
         let plan = myopic_plan(game, self.steps)?;
-        let mut iteration = FixedPoint { game, kept: plan.clone(), plan, change: Vec::new(), share: 1.0 };
+        let mut iteration = FixedPoint {
+            game,
+            kept: plan.clone(),
+            plan,
+            change: Vec::new(),
+            share: 1.0,
+        };
         iteration.respond()?;
         let mut pacing = Pacing::up_to(3000);
         pacing.patience = 200;
         let run = drive(&mut iteration, pacing, stop, observer)?;
-        Ok(JumpSolution { plan: iteration.plan, run })
+        Ok(JumpSolution {
+            plan: iteration.plan,
+            run,
+        })
     }
 }
 
@@ -61,8 +70,14 @@ impl FixedPoint<'_> {
         }
         // The share of the way that is taken falls when the iteration swings, and else recovers.
         let agreement: f64 = change.iter().zip(&self.change).map(|(new, old)| new * old).sum();
-        (self.share, self.change) =
-            (if agreement < 0.0 { 0.6 * self.share } else { (1.1 * self.share).min(1.0) }, change);
+        (self.share, self.change) = (
+            if agreement < 0.0 {
+                0.6 * self.share
+            } else {
+                (1.1 * self.share).min(1.0)
+            },
+            change,
+        );
         Ok(())
     }
 }
@@ -80,7 +95,12 @@ impl Iteration for FixedPoint<'_> {
     }
 
     fn measure(&mut self) -> Result<f64> {
-        Ok(self.change.iter().map(|change| change.abs()).max_by(f64::total_cmp).unwrap_or(0.0))
+        Ok(self
+            .change
+            .iter()
+            .map(|change| change.abs())
+            .max_by(f64::total_cmp)
+            .unwrap_or(0.0))
     }
 
     fn keep(&mut self) {

@@ -73,8 +73,13 @@ impl Plan {
         let mut times: Vec<f64> = even.chain(breaks.iter().copied()).collect();
         times.sort_by(f64::total_cmp);
         times.dedup();
-        let mut plan = Self { times, controls: Vec::new() };
-        plan.controls = (0..plan.times.len() - 1).map(|step| plan.moments(step).map(&controls)).collect();
+        let mut plan = Self {
+            times,
+            controls: Vec::new(),
+        };
+        plan.controls = (0..plan.times.len() - 1)
+            .map(|step| plan.moments(step).map(&controls))
+            .collect();
         Ok(plan)
     }
 
@@ -93,7 +98,9 @@ impl Plan {
     /// Holds `controls` through all of `step`.
     #[doc(hidden)]
     pub fn hold(&mut self, step: usize, controls: &[f64]) {
-        self.controls[step].iter_mut().for_each(|moment| controls.clone_into(moment));
+        self.controls[step]
+            .iter_mut()
+            .for_each(|moment| controls.clone_into(moment));
     }
 
     #[doc(hidden)]
@@ -103,7 +110,11 @@ impl Plan {
 
     /// The control in each state at `time`; at a break, the one after it.
     pub fn at(&self, time: f64) -> Vec<f64> {
-        let step = self.times.partition_point(|&start| start <= time).clamp(1, self.controls.len()) - 1;
+        let step = self
+            .times
+            .partition_point(|&start| start <= time)
+            .clamp(1, self.controls.len())
+            - 1;
         let (s, [start, middle, end]) = ((time - self.times[step]) / self.length(step), &self.controls[step]);
         (0..start.len())
             .map(|state| {
@@ -121,8 +132,13 @@ impl Plan {
             .flat_map(|pair| [pair[0], (pair[0] + pair[1]) / 2.0])
             .chain(self.times.last().copied())
             .collect();
-        let mut plan = Self { times, controls: Vec::new() };
-        plan.controls = (0..plan.times.len() - 1).map(|step| plan.moments(step).map(|time| self.at(time))).collect();
+        let mut plan = Self {
+            times,
+            controls: Vec::new(),
+        };
+        plan.controls = (0..plan.times.len() - 1)
+            .map(|step| plan.moments(step).map(|time| self.at(time)))
+            .collect();
         plan
     }
 
@@ -138,7 +154,9 @@ impl Plan {
     pub fn load(game: &dyn JumpGame, arrays: &Arrays) -> Result<Self> {
         let (times, states) = (arrays.get("plan.times", None)?.to_vec(), game.states().len());
         let spans_the_game = times.first() == Some(&0.0)
-            && times.last().is_some_and(|last| (last - game.duration()).abs() <= 1e-9 * game.duration());
+            && times
+                .last()
+                .is_some_and(|last| (last - game.duration()).abs() <= 1e-9 * game.duration());
         Error::require(
             spans_the_game && times.is_sorted_by(|a, b| a < b),
             "plan.times",

@@ -28,7 +28,11 @@ pub struct Sweeps<'a> {
 /// The middle and the end of a step of `length`, where `slope(moment, y)` is at its start (0), middle (1) or end (2).
 fn step_on(start: &[f64], length: f64, slope: impl Fn(usize, &[f64]) -> Vec<f64>) -> [Vec<f64>; 2] {
     let ahead = |slopes: &[f64], share: f64| {
-        start.iter().zip(slopes).map(|(y, slope)| y + share * length * slope).collect::<Vec<_>>()
+        start
+            .iter()
+            .zip(slopes)
+            .map(|(y, slope)| y + share * length * slope)
+            .collect::<Vec<_>>()
     };
     let first = slope(0, start);
     let second = slope(1, &ahead(&first, 0.5));
@@ -74,7 +78,10 @@ impl<'a> Sweeps<'a> {
                 mass_slopes(game, plan.moments(step)[moment], &Crowd::new(masses, &controls[moment]))
             };
             masses.extend(step_on(&masses[2 * step], plan.length(step), slope));
-            if !masses[2 * step + 2].iter().all(|mass| (-1e-6..=1.0 + 1e-6).contains(mass)) {
+            if !masses[2 * step + 2]
+                .iter()
+                .all(|mass| (-1e-6..=1.0 + 1e-6).contains(mass))
+            {
                 return Err(Error::Diverged(format!(
                     "the population's shares leave [0, 1] at t = {:.3}; check that the rates are finite and not negative",
                     plan.times[step + 1]
@@ -118,7 +125,11 @@ pub fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: 
         let replies: Vec<f64> = (0..masses.len())
             .map(|state| game.best_control(time, state, values, &Crowd::new(masses, &controls)))
             .collect();
-        if std::mem::replace(&mut controls, replies).iter().zip(&controls).all(|(old, new)| (old - new).abs() < 1e-12) {
+        if std::mem::replace(&mut controls, replies)
+            .iter()
+            .zip(&controls)
+            .all(|(old, new)| (old - new).abs() < 1e-12)
+        {
             break;
         }
     }

@@ -80,7 +80,13 @@ impl Feedback for Myopic<'_> {
         controls
             .into_iter()
             .zip(bounds)
-            .map(|(control, bounds)| if control.is_finite() { control } else { 1_f64.clamp(bounds.min, bounds.max) })
+            .map(|(control, bounds)| {
+                if control.is_finite() {
+                    control
+                } else {
+                    1_f64.clamp(bounds.min, bounds.max)
+                }
+            })
             .collect()
     }
 }
@@ -92,9 +98,14 @@ impl Pilot {
     pub fn run(problem: &Problem, observer: &dyn Observer) -> Result<Self> {
         problem.check_minimiser()?;
         // A cost that is steep in the density can make fictitious play run wild. A first guess can do without it.
-        let views: &[View] =
-            if problem.reads_density() { &[View::Whole, View::WithoutDensity] } else { &[View::Whole] };
-        let mut attempts = STEPS.into_iter().flat_map(|steps| views.iter().map(move |&view| (steps, view)));
+        let views: &[View] = if problem.reads_density() {
+            &[View::Whole, View::WithoutDensity]
+        } else {
+            &[View::Whole]
+        };
+        let mut attempts = STEPS
+            .into_iter()
+            .flat_map(|steps| views.iter().map(move |&view| (steps, view)));
         let found =
             attempts.find_map(|(steps, view)| Self::attempt(problem, steps, view, observer).filter(Self::is_finite));
         Ok(found.unwrap_or_else(|| Self::at_the_start(problem)))
@@ -103,11 +114,18 @@ impl Pilot {
     fn attempt(problem: &Problem, steps: usize, view: View, observer: &dyn Observer) -> Option<Self> {
         let system = ParticleSystem::new(PARTICLES, steps);
         let dimension = problem.dimension();
-        let form = if dimension <= 2 { Form::Grid(65 / dimension) } else { Form::Polynomial(2) };
+        let form = if dimension <= 2 {
+            Form::Grid(65 / dimension)
+        } else {
+            Form::Polynomial(2)
+        };
         let induce = |feedback: &dyn Feedback| {
             let mut induced = system.induce(problem, feedback, observer).ok()?;
             if view == View::WithoutDensity {
-                induced.snapshots.iter_mut().for_each(|snapshot| snapshot.densities.clear());
+                induced
+                    .snapshots
+                    .iter_mut()
+                    .for_each(|snapshot| snapshot.densities.clear());
             }
             Some(induced)
         };
@@ -118,22 +136,36 @@ impl Pilot {
         for round in 0..ROUNDS {
             let reply = induce(&Response::new(problem, &average, &induced.samples, form, observer).ok()?)?;
             let weight = 2.0 / (round + 2) as f64;
-            average.iter_mut().zip(&reply.snapshots).for_each(|(old, new)| blend(old, new, weight));
+            average
+                .iter_mut()
+                .zip(&reply.snapshots)
+                .for_each(|(old, new)| blend(old, new, weight));
             changes.push(distance(&induced, &reply));
             induced = reply;
         }
-        let most = if view == View::Whole && problem.reads_density() { SETTLED } else { WILD };
+        let most = if view == View::Whole && problem.reads_density() {
+            SETTLED
+        } else {
+            WILD
+        };
         if changes[ROUNDS - 1] > most * changes[0].max(first_spread) {
             return None;
         }
         let response = Response::new(problem, &average, &induced.samples, form, observer).ok()?;
-        Some(Self((0..=steps).map(|step| sketch(&induced, &response, step)).collect()))
+        Some(Self(
+            (0..=steps).map(|step| sketch(&induced, &response, step)).collect(),
+        ))
     }
 
     fn is_finite(&self) -> bool {
         let numbers = |sketch: &Sketch| {
-            [sketch.states.concat(), sketch.adjoints.concat(), sketch.value.to_vec(), sketch.statistics.clone()]
-                .concat()
+            [
+                sketch.states.concat(),
+                sketch.adjoints.concat(),
+                sketch.value.to_vec(),
+                sketch.statistics.clone(),
+            ]
+            .concat()
         };
         self.0.iter().flat_map(numbers).all(f64::is_finite)
     }
@@ -155,8 +187,9 @@ impl Pilot {
         let integrands = problem.compile(Given::Controls, |at| at.integrands.clone());
         let statistics =
             (0..problem.nesting()).fold(vec![0.0; problem.statistics()], |known, _| means(&integrands, &known));
-        let squares = problem
-            .compile(Given::Controls, |at| at.equations.volatility.iter().map(|sigma| sigma.squared()).collect());
+        let squares = problem.compile(Given::Controls, |at| {
+            at.equations.volatility.iter().map(|sigma| sigma.squared()).collect()
+        });
         let spreading = means(&squares, &statistics);
         let sketch = |step: usize| {
             let time = setup.duration * step as f64 / STEPS[0] as f64;
@@ -187,7 +220,14 @@ impl Pilot {
 
 /// The largest standard deviation of any state at any time.
 fn widest_spread(induced: &Induced) -> f64 {
-    induced.summary.moments.iter().flat_map(|at| &at.variances).copied().fold(0.0, f64::max).sqrt()
+    induced
+        .summary
+        .moments
+        .iter()
+        .flat_map(|at| &at.variances)
+        .copied()
+        .fold(0.0, f64::max)
+        .sqrt()
 }
 
 /// The furthest that two populations ever are from each other, in mean plus in spread.
@@ -201,10 +241,17 @@ fn distance(one: &Induced, other: &Induced) -> f64 {
 }
 
 fn blend(old: &mut Snapshot, new: &Snapshot, weight: f64) {
-    old.statistics.iter_mut().zip(&new.statistics).for_each(|(old, new)| *old += weight * (new - *old));
+    old.statistics
+        .iter_mut()
+        .zip(&new.statistics)
+        .for_each(|(old, new)| *old += weight * (new - *old));
     old.densities.iter_mut().for_each(|(share, _)| *share *= 1.0 - weight);
     old.densities.retain(|(share, _)| *share > 0.0);
-    old.densities.extend(new.densities.iter().map(|(share, density)| (weight * share, density.clone())));
+    old.densities.extend(
+        new.densities
+            .iter()
+            .map(|(share, density)| (weight * share, density.clone())),
+    );
 }
 
 fn sketch(induced: &Induced, response: &Response, step: usize) -> Sketch {
@@ -215,7 +262,10 @@ fn sketch(induced: &Induced, response: &Response, step: usize) -> Sketch {
         (sample[axis * count + point] - states[axis][0]) / states[axis][1].max(1e-100)
     });
     let adjoints = values.split_off(1);
-    let value = [response.value(step, &induced.summary.moments[step].means)[0], values[0][1]];
+    let value = [
+        response.value(step, &induced.summary.moments[step].means)[0],
+        values[0][1],
+    ];
     Sketch {
         correlations: standard.tr_mul(&standard) / count as f64,
         states,

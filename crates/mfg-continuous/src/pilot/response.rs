@@ -47,7 +47,11 @@ pub(super) struct Response<'a> {
 /// Each coordinate's least and greatest value.
 fn bounds(sample: &[f64], dimension: usize) -> Vec<[f64; 2]> {
     let extremes = |column: &[f64]| {
-        column.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| [low.min(x), high.max(x)])
+        column
+            .iter()
+            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| {
+                [low.min(x), high.max(x)]
+            })
     };
     sample.chunks_exact(sample.len() / dimension).map(extremes).collect()
 }
@@ -59,8 +63,14 @@ fn least_widths(samples: &[Vec<f64>], dimension: usize) -> Vec<f64> {
         let (widest, size) = all
             .iter()
             .map(|bounds| bounds[axis])
-            .fold((0.0_f64, 0.0_f64), |(widest, size), [low, high]| (widest.max(high - low), size.max(high.abs())));
-        if widest > 1e-9 * size { 0.08 * widest } else { 0.3 * (1.0 + size) }
+            .fold((0.0_f64, 0.0_f64), |(widest, size), [low, high]| {
+                (widest.max(high - low), size.max(high.abs()))
+            });
+        if widest > 1e-9 * size {
+            0.08 * widest
+        } else {
+            0.3 * (1.0 + size)
+        }
     };
     (0..dimension).map(width).collect()
 }
@@ -76,10 +86,22 @@ impl<'a> Response<'a> {
     ) -> Result<Self> {
         let (dimension, steps) = (problem.dimension(), samples.len() - 1);
         let basis = Basis::new(dimension, if let Form::Polynomial(degree) = form { degree } else { 1 });
-        let (rates, controls) =
-            (problem.compile(Given::Adjoints, rates), problem.compile(Given::Adjoints, |at| at.controls.clone()));
-        let mut response = Self { problem, snapshots, basis, surfaces: Vec::new(), rates, controls };
-        let (least, mut stream) = (least_widths(samples, dimension), Streams::new(0).named("response").stream(0));
+        let (rates, controls) = (
+            problem.compile(Given::Adjoints, rates),
+            problem.compile(Given::Adjoints, |at| at.controls.clone()),
+        );
+        let mut response = Self {
+            problem,
+            snapshots,
+            basis,
+            surfaces: Vec::new(),
+            rates,
+            controls,
+        };
+        let (least, mut stream) = (
+            least_widths(samples, dimension),
+            Streams::new(0).named("response").stream(0),
+        );
         for (step, sample) in samples.iter().enumerate().rev() {
             observer.go_on()?;
             let values_at = |points: &[f64], signs: &[Vec<f64>]| {
@@ -109,7 +131,9 @@ impl<'a> Response<'a> {
                     (4 * response.basis.size()).div_ceil(sample.len() / dimension),
                     &mut stream,
                 );
-                let signs = (0..points.len()).map(|_| if stream.below(2) == 0 { 1.0 } else { -1.0 }).collect();
+                let signs = (0..points.len())
+                    .map(|_| if stream.below(2) == 0 { 1.0 } else { -1.0 })
+                    .collect();
                 Surface::Polynomial(response.basis.fit(&points, &values_at(&points, &[signs])))
             };
             let rims = response.rims(&surface);
@@ -133,9 +157,11 @@ impl<'a> Response<'a> {
     /// Each axis goes on with the surface's mean curvature along it, unless that is negative.
     fn rims(&self, surface: &Surface) -> Vec<Rim> {
         let ranges: Vec<[f64; 2]> = match surface {
-            Surface::Grid(lattice, _) => {
-                lattice.0.iter().map(|axis| [axis.point(1), axis.point(axis.count - 2)]).collect()
-            }
+            Surface::Grid(lattice, _) => lattice
+                .0
+                .iter()
+                .map(|axis| [axis.point(1), axis.point(axis.count - 2)])
+                .collect(),
             Surface::Polynomial(polynomial) => polynomial.reach().collect(),
         };
         let rim = |(axis, &known): (usize, &[f64; 2])| {
@@ -143,7 +169,10 @@ impl<'a> Response<'a> {
                 |(other, &[low, high]): (usize, &[f64; 2])| if other == axis { known } else { [(low + high) / 2.0; 2] };
             let slopes =
                 &self.read(surface, &ranges.iter().enumerate().flat_map(ends).collect::<Vec<_>>())[2 + 2 * axis..];
-            Rim { known, curvature: ((slopes[1] - slopes[0]) / (known[1] - known[0])).max(0.0) }
+            Rim {
+                known,
+                curvature: ((slopes[1] - slopes[0]) / (known[1] - known[0])).max(0.0),
+            }
         };
         ranges.iter().enumerate().map(rim).collect()
     }
@@ -180,12 +209,21 @@ impl<'a> Response<'a> {
     /// The value at `points`, averaged over noise of each of these `signs` and its mirror image.
     fn backup(&self, step: usize, points: &[f64], signs: &[Vec<f64>]) -> Vec<f64> {
         let (dimension, noisy) = (self.problem.dimension(), self.problem.noisy_states());
-        let (start, mut values) =
-            (self.steer(&self.rates, 2 * step, step + 1, points), vec![0.0; points.len() / dimension]);
-        for noise in signs.iter().flat_map(|signs| [signs.clone(), signs.iter().map(|sign| -sign).collect()]) {
+        let (start, mut values) = (
+            self.steer(&self.rates, 2 * step, step + 1, points),
+            vec![0.0; points.len() / dimension],
+        );
+        for noise in signs
+            .iter()
+            .flat_map(|signs| [signs.clone(), signs.iter().map(|sign| -sign).collect()])
+        {
             let mut walkers = Walkers::new(points.to_vec(), dimension);
             walkers.step(Scheme::Heun, self.dt(), noisy, &noise, |end, states| {
-                if end == 0 { start.clone() } else { self.steer(&self.rates, 2 * step + 1, step + 1, states) }
+                if end == 0 {
+                    start.clone()
+                } else {
+                    self.steer(&self.rates, 2 * step + 1, step + 1, states)
+                }
             });
             let outcomes = walkers.costs.iter().zip(self.value(step + 1, &walkers.states));
             values
@@ -194,8 +232,15 @@ impl<'a> Response<'a> {
                 .for_each(|(value, (cost, later))| *value += (cost + later) / (2 * signs.len()) as f64);
         }
         // A grid reaches further than any player, to where a formula such as ln(x) may be undefined.
-        let worst = values.iter().copied().filter(|value| value.is_finite()).fold(f64::NAN, f64::max);
-        values.into_iter().map(|value| if value.is_finite() { value } else { worst }).collect()
+        let worst = values
+            .iter()
+            .copied()
+            .filter(|value| value.is_finite())
+            .fold(f64::NAN, f64::max);
+        values
+            .into_iter()
+            .map(|value| if value.is_finite() { value } else { worst })
+            .collect()
     }
 }
 
@@ -203,8 +248,11 @@ impl<'a> Response<'a> {
 fn scatter(sample: &[f64], least: &[f64], copies: usize, stream: &mut Stream) -> Vec<f64> {
     let count = sample.len() / least.len();
     let mut points = draw_normals(least.len(), copies * count, stream);
-    for (((column, own), [_, deviation]), least) in
-        points.chunks_exact_mut(copies * count).zip(sample.chunks_exact(count)).zip(spreads(sample, count)).zip(least)
+    for (((column, own), [_, deviation]), least) in points
+        .chunks_exact_mut(copies * count)
+        .zip(sample.chunks_exact(count))
+        .zip(spreads(sample, count))
+        .zip(least)
     {
         column
             .iter_mut()

@@ -31,7 +31,9 @@ pub fn decorrelate(noise: &mut [f64], states: &[f64], count: usize) {
                 let (mut rest, size) = (column.to_vec(), simd::dot(column, column));
                 for earlier in &basis {
                     let share = simd::dot(&rest, earlier) / count as f64;
-                    rest.iter_mut().zip(earlier).for_each(|(entry, earlier)| *entry -= share * earlier);
+                    rest.iter_mut()
+                        .zip(earlier)
+                        .for_each(|(entry, earlier)| *entry -= share * earlier);
                 }
                 let left = simd::dot(&rest, &rest);
                 (left > 1e-18 * size).then(|| {
@@ -45,7 +47,9 @@ pub fn decorrelate(noise: &mut [f64], states: &[f64], count: usize) {
     };
     states.chunks_exact(count).for_each(|column| drop(orthonormal(column)));
     for column in noise.chunks_exact_mut(count) {
-        orthonormal(column).into_iter().for_each(|fresh| column.copy_from_slice(&fresh));
+        orthonormal(column)
+            .into_iter()
+            .for_each(|fresh| column.copy_from_slice(&fresh));
     }
 }
 
@@ -54,7 +58,9 @@ pub fn initial_states(problem: &Problem, count: usize, stream: &mut Stream) -> V
     let mut states = draw_normals(problem.dimension(), count, stream);
     decorrelate(&mut states, &[], count);
     for (column, state) in states.chunks_exact_mut(count).zip(&problem.setup().states) {
-        column.iter_mut().for_each(|entry| *entry = state.mean + state.variance.sqrt() * *entry);
+        column
+            .iter_mut()
+            .for_each(|entry| *entry = state.mean + state.variance.sqrt() * *entry);
     }
     states
 }
@@ -63,7 +69,10 @@ pub fn initial_states(problem: &Problem, count: usize, stream: &mut Stream) -> V
 pub fn spreads(columns: &[f64], count: usize) -> Vec<[f64; 2]> {
     let spread = |column: &[f64]| {
         let mean = simd::sum(column) / count as f64;
-        [mean, (column.iter().map(|entry| (entry - mean).powi(2)).sum::<f64>() / count as f64).sqrt()]
+        [
+            mean,
+            (column.iter().map(|entry| (entry - mean).powi(2)).sum::<f64>() / count as f64).sqrt(),
+        ]
     };
     columns.chunks_exact(count).map(spread).collect()
 }
@@ -99,11 +108,17 @@ pub fn in_parallel(
                 .concat(),
         )
     };
-    let parts: Vec<Vec<f64>> = (0..count.div_ceil(piece)).into_par_iter().map(|index| part(index * piece)).collect();
+    let parts: Vec<Vec<f64>> = (0..count.div_ceil(piece))
+        .into_par_iter()
+        .map(|index| part(index * piece))
+        .collect();
     join(&parts, parts[0].len() / piece)
 }
 
 /// The points numbered `chosen` of a batch of `count`.
 pub fn gather(columns: &[f64], count: usize, chosen: &[usize]) -> Vec<f64> {
-    columns.chunks_exact(count).flat_map(|column| chosen.iter().map(|&point| column[point])).collect()
+    columns
+        .chunks_exact(count)
+        .flat_map(|column| chosen.iter().map(|&point| column[point]))
+        .collect()
 }

@@ -48,14 +48,19 @@ impl<'g> Point<'g> {
 
     /// The solver's own inputs with these numbers.
     pub fn extras(&self, numbers: std::ops::Range<usize>) -> Vec<Expr<'g>> {
-        numbers.map(|number| self.time.graph().input(self.first_extra + number)).collect()
+        numbers
+            .map(|number| self.time.graph().input(self.first_extra + number))
+            .collect()
     }
 
     /// The sum of each of `formulas` times the extra input of its number, counted from `first`.
     /// Its gradient carries those inputs back, as weights on the formulas.
     pub fn weighted(&self, formulas: &[Expr<'g>], first: usize) -> Expr<'g> {
         self.time.graph().sum(
-            formulas.iter().zip(self.extras(first..first + formulas.len())).map(|(&formula, weight)| formula * weight),
+            formulas
+                .iter()
+                .zip(self.extras(first..first + formulas.len()))
+                .map(|(&formula, weight)| formula * weight),
         )
     }
 }
@@ -70,7 +75,11 @@ pub struct Evaluator {
 
 fn columns(numbers: &[f64], width: usize, count: usize) -> impl Iterator<Item = Column<'_>> {
     (0..width).map(move |index| {
-        if numbers.is_empty() { Column::Same(0.0) } else { Column::Each(&numbers[index * count..][..count]) }
+        if numbers.is_empty() {
+            Column::Same(0.0)
+        } else {
+            Column::Each(&numbers[index * count..][..count])
+        }
     })
 }
 
@@ -117,16 +126,25 @@ impl Problem {
 
     /// The point whose inputs are those of an [`Evaluator`].
     pub fn point<'g>(&self, graph: &'g Graph, given: Given) -> Point<'g> {
-        let mut inputs: Vec<Expr> =
-            (0..self.input_count() + self.hint_count()).map(|index| graph.input(index)).collect();
+        let mut inputs: Vec<Expr> = (0..self.input_count() + self.hint_count())
+            .map(|index| graph.input(index))
+            .collect();
         let hints = inputs.split_off(self.input_count());
-        if given == Given::Controls { self.point_at(&inputs) } else { self.optimal_point_at(inputs, &hints) }
+        if given == Given::Controls {
+            self.point_at(&inputs)
+        } else {
+            self.optimal_point_at(inputs, &hints)
+        }
     }
 
     /// Compiles the formulas that `build` makes.
     pub fn compile(&self, given: Given, build: impl for<'g> FnOnce(&Point<'g>) -> Vec<Expr<'g>>) -> Evaluator {
         let graph = Graph::new();
-        Evaluator { problem: self.clone(), given, program: graph.compile(&build(&self.point(&graph, given))) }
+        Evaluator {
+            problem: self.clone(),
+            given,
+            program: graph.compile(&build(&self.point(&graph, given))),
+        }
     }
 
     /// The derivatives in the states of what `build` makes, at fixed controls, evaluated at `at`.
@@ -154,13 +172,15 @@ impl Problem {
 
     fn columns<'a>(&self, batch: &Batch<'a>, given: Given) -> Vec<Column<'a>> {
         let (dimension, count) = (self.dimension(), batch.states.len() / self.dimension());
-        let (controls, adjoints) =
-            if given == Given::Controls { (batch.given, &[][..]) } else { (&[][..], batch.given) };
-        let leading = [Column::Same(batch.time)].into_iter().chain(columns(batch.density, 1, count)).chain(columns(
-            batch.states,
-            dimension,
-            count,
-        ));
+        let (controls, adjoints) = if given == Given::Controls {
+            (batch.given, &[][..])
+        } else {
+            (&[][..], batch.given)
+        };
+        let leading = [Column::Same(batch.time)]
+            .into_iter()
+            .chain(columns(batch.density, 1, count))
+            .chain(columns(batch.states, dimension, count));
         let statistics = batch.statistics.iter().map(|&statistic| Column::Same(statistic));
         leading
             .chain(columns(controls, self.setup().controls.len(), count))
@@ -174,7 +194,10 @@ impl Problem {
         if self.hint_count() == 0 {
             return Vec::new();
         }
-        self.0.hamiltonian.hints(&self.columns(batch, Given::Adjoints), batch.states.len() / self.dimension())
+        self.0.hamiltonian.hints(
+            &self.columns(batch, Given::Adjoints),
+            batch.states.len() / self.dimension(),
+        )
     }
 }
 
@@ -182,10 +205,19 @@ impl Evaluator {
     /// The formulas' values at the batch. Each of `extras` holds one or more whole columns of extra inputs.
     pub fn evaluate(&self, batch: &Batch, extras: &[&[f64]]) -> Vec<f64> {
         let count = batch.states.len() / self.problem.dimension();
-        let hints = if self.given == Given::Adjoints { self.problem.hints(batch) } else { Vec::new() };
+        let hints = if self.given == Given::Adjoints {
+            self.problem.hints(batch)
+        } else {
+            Vec::new()
+        };
         let mut inputs = self.problem.columns(batch, self.given);
         inputs.extend(columns(&hints, self.problem.hint_count(), count));
-        inputs.extend(extras.iter().flat_map(|block| block.chunks_exact(count.max(1))).map(Column::Each));
+        inputs.extend(
+            extras
+                .iter()
+                .flat_map(|block| block.chunks_exact(count.max(1)))
+                .map(Column::Each),
+        );
         let mut outputs = vec![0.0; self.program.outputs() * count];
         self.program.evaluate_batch(&inputs, count, &mut outputs);
         outputs
@@ -194,6 +226,9 @@ impl Evaluator {
     /// The mean of each formula over the batch.
     pub fn means(&self, batch: &Batch) -> Vec<f64> {
         let count = batch.states.len() / self.problem.dimension();
-        self.evaluate(batch, &[]).chunks_exact(count).map(|column| crate::simd::sum(column) / count as f64).collect()
+        self.evaluate(batch, &[])
+            .chunks_exact(count)
+            .map(|column| crate::simd::sum(column) / count as f64)
+            .collect()
     }
 }

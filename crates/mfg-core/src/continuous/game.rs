@@ -21,7 +21,12 @@ pub struct State {
 impl State {
     /// A state that starts with this mean and variance.
     pub fn new(name: impl Into<String>, mean: f64, variance: f64) -> Self {
-        Self { name: name.into(), mean, variance, domain: None }
+        Self {
+            name: name.into(),
+            mean,
+            variance,
+            domain: None,
+        }
     }
 }
 
@@ -40,7 +45,11 @@ pub struct Control {
 impl Control {
     /// A control without bounds.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), min: f64::NEG_INFINITY, max: f64::INFINITY }
+        Self {
+            name: name.into(),
+            min: f64::NEG_INFINITY,
+            max: f64::INFINITY,
+        }
     }
 
     /// The same, kept from `min` to `max`.
@@ -65,7 +74,11 @@ pub struct Setup {
 impl Setup {
     /// Gathers the three.
     pub fn new(duration: f64, states: Vec<State>, controls: Vec<Control>) -> Self {
-        Self { duration, states, controls }
+        Self {
+            duration,
+            states,
+            controls,
+        }
     }
 }
 
@@ -141,7 +154,12 @@ impl<'g> Equations<'g> {
         running_cost: Expr<'g>,
         terminal_cost: Expr<'g>,
     ) -> Self {
-        Self { drift, volatility, running_cost, terminal_cost }
+        Self {
+            drift,
+            volatility,
+            running_cost,
+            terminal_cost,
+        }
     }
 }
 

@@ -34,7 +34,13 @@ fn invalid<T>(message: String) -> Result<T> {
     Err(Error::InvalidGame(message))
 }
 
-fn check(Setup { duration, states, controls }: &Setup) -> Result<()> {
+fn check(
+    Setup {
+        duration,
+        states,
+        controls,
+    }: &Setup,
+) -> Result<()> {
     if !(duration.is_finite() && *duration > 0.0) {
         return invalid(format!("the duration `T` is {duration}; it must be above 0"));
     }
@@ -47,9 +53,14 @@ fn check(Setup { duration, states, controls }: &Setup) -> Result<()> {
     }
     for state in states {
         if !(state.mean.is_finite() && (0.0..f64::INFINITY).contains(&state.variance)) {
-            return invalid(format!("the state `{}` needs a finite mean and a variance of 0 or more", state.name));
+            return invalid(format!(
+                "the state `{}` needs a finite mean and a variance of 0 or more",
+                state.name
+            ));
         }
-        if state.domain.is_some_and(|[low, high]| !(low < state.mean && state.mean < high && (high - low).is_finite()))
+        if state
+            .domain
+            .is_some_and(|[low, high]| !(low < state.mean && state.mean < high && (high - low).is_finite()))
         {
             return invalid(format!(
                 "the `domain` of the state `{}` must be [low, high] around its initial mean",
@@ -57,10 +68,12 @@ fn check(Setup { duration, states, controls }: &Setup) -> Result<()> {
             ));
         }
     }
-    let disordered =
-        controls.iter().find(|control| control.min.partial_cmp(&control.max) != Some(std::cmp::Ordering::Less));
-    disordered
-        .map_or(Ok(()), |control| invalid(format!("the control `{}` needs a `min` below its `max`", control.name)))
+    let disordered = controls
+        .iter()
+        .find(|control| control.min.partial_cmp(&control.max) != Some(std::cmp::Ordering::Less));
+    disordered.map_or(Ok(()), |control| {
+        invalid(format!("the control `{}` needs a `min` below its `max`", control.name))
+    })
 }
 
 impl Problem {
@@ -74,10 +87,17 @@ impl Problem {
             controls: setup.controls.len(),
             means: RefCell::default(),
         };
-        let Equations { drift, volatility, running_cost, terminal_cost } = game.equations(&symbols);
+        let Equations {
+            drift,
+            volatility,
+            running_cost,
+            terminal_cost,
+        } = game.equations(&symbols);
         let (dimension, means) = (symbols.dimension, symbols.means.take());
         if drift.len() != dimension || volatility.len() != dimension {
-            return invalid(format!("a game of {dimension} states needs as many drifts and volatilities"));
+            return invalid(format!(
+                "a game of {dimension} states needs as many drifts and volatilities"
+            ));
         }
         if means.len() > MOST_MEANS {
             return invalid(format!(
@@ -87,7 +107,10 @@ impl Problem {
         }
         let controls = 2 + dimension..2 + dimension + symbols.controls;
         let reads = |formula: Expr, inputs: Range<usize>| formula.inputs().iter().any(|input| inputs.contains(input));
-        if let Some(index) = volatility.iter().position(|&noise| reads(noise, controls.clone()) || reads(noise, 1..2)) {
+        if let Some(index) = volatility
+            .iter()
+            .position(|&noise| reads(noise, controls.clone()) || reads(noise, 1..2))
+        {
             let name = &setup.states[index].name;
             return Err(Error::Unsupported(format!(
                 "the `volatility` of `{name}` reads a control or `density`, which no method here solves; let it read only time, states and means"
@@ -96,7 +119,10 @@ impl Problem {
         // For each mean, how deep it nests, and whether it reads a control.
         let mut traits: Vec<(usize, bool)> = Vec::new();
         let describe = |formula: Expr, traits: &[(usize, bool)]| {
-            let inner = formula.inputs().into_iter().filter_map(|input| traits.get(input.checked_sub(controls.end)?));
+            let inner = formula
+                .inputs()
+                .into_iter()
+                .filter_map(|input| traits.get(input.checked_sub(controls.end)?));
             inner.fold((1, reads(formula, controls.clone())), |(depth, steered), inner| {
                 (depth.max(inner.0 + 1), steered || inner.1)
             })
@@ -120,7 +146,9 @@ impl Problem {
             hamiltonian: Hamiltonian::new(&setup, &drift, running_cost, means.len())?,
             statistics: means.len(),
             nesting: traits.iter().map(|&(depth, _)| depth).max().unwrap_or(0),
-            noisy: (0..dimension).filter(|&index| volatility[index].as_constant() != Some(0.0)).collect(),
+            noisy: (0..dimension)
+                .filter(|&index| volatility[index].as_constant() != Some(0.0))
+                .collect(),
             reads_density,
             setup,
         })))
@@ -153,14 +181,21 @@ impl Problem {
 
     /// Refuses, by its name, a control whose best value no solver can be sure to find.
     pub fn check_minimiser(&self) -> Result<()> {
-        self.0.hamiltonian.obstacle.clone().map_or(Ok(()), |obstacle| Err(Error::Unsupported(obstacle)))
+        self.0
+            .hamiltonian
+            .obstacle
+            .clone()
+            .map_or(Ok(()), |obstacle| Err(Error::Unsupported(obstacle)))
     }
 
     /// The same game, with the rule by which a result in format 1 turns its adjoints into controls.
     #[doc(hidden)]
     #[must_use]
     pub fn in_format_1(&self) -> Self {
-        Self(Arc::new(Compiled { hamiltonian: self.0.hamiltonian.in_format_1(), ..Compiled::clone(&self.0) }))
+        Self(Arc::new(Compiled {
+            hamiltonian: self.0.hamiltonian.in_format_1(),
+            ..Compiled::clone(&self.0)
+        }))
     }
 
     /// How deep means lie inside means; 0 if there are none.

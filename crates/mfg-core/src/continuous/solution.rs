@@ -55,7 +55,12 @@ pub struct Moments {
 impl Moments {
     /// Gathers the four.
     pub fn new(time: f64, means: Vec<f64>, variances: Vec<f64>, controls: Vec<f64>) -> Self {
-        Self { time, means, variances, controls }
+        Self {
+            time,
+            means,
+            variances,
+            controls,
+        }
     }
 }
 
@@ -91,9 +96,22 @@ impl Solution {
 
 impl Feedback for Solution {
     fn controls(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        let density = self.reads_density.then(|| self.fields.densities(time, states)).flatten().unwrap_or_default();
+        let density = self
+            .reads_density
+            .then(|| self.fields.densities(time, states))
+            .flatten()
+            .unwrap_or_default();
         let (given, statistics) = (self.fields.adjoints(time, states), self.fields.statistics(time));
-        self.controls.evaluate(&Batch { time, states, given: &given, statistics: &statistics, density: &density }, &[])
+        self.controls.evaluate(
+            &Batch {
+                time,
+                states,
+                given: &given,
+                statistics: &statistics,
+                density: &density,
+            },
+            &[],
+        )
     }
 }
 

@@ -34,7 +34,11 @@ impl Certificate {
     pub fn new(populations: impl IntoIterator<Item = [f64; 3]>) -> Self {
         let certify = |[share, value, best]: [f64; 3]| {
             // Only rounding puts the best response below the policy. A NaN must stay one.
-            PopulationCertificate { share, value, exploitability: if best < value { 0.0 } else { best - value } }
+            PopulationCertificate {
+                share,
+                value,
+                exploitability: if best < value { 0.0 } else { best - value },
+            }
         };
         let populations: Vec<_> = populations.into_iter().map(certify).collect();
         Self {

@@ -38,7 +38,10 @@ pub struct Population {
 impl Population {
     /// The population that lives on `states`.
     pub fn new(name: impl Into<String>, states: Range<usize>) -> Self {
-        Self { name: name.into(), states }
+        Self {
+            name: name.into(),
+            states,
+        }
     }
 }
 
@@ -84,20 +87,32 @@ impl Layout {
     /// the flow is the steady state that the policy leads to from the starting distribution.
     #[must_use]
     pub fn with_infinite_horizon(self, discount: f64) -> Self {
-        Self { discount, stationary: true, horizon: 0, ..self }
+        Self {
+            discount,
+            stationary: true,
+            horizon: 0,
+            ..self
+        }
     }
 
     /// Lets players join at any step, in place of the starting distribution, and leave.
     /// Only a game with its own [`Kernel`](super::Kernel) can make them leave.
     #[must_use]
     pub fn with_entries(self, entries: Vec<Entry>) -> Self {
-        Self { entries: entries.into(), open: true, ..self }
+        Self {
+            entries: entries.into(),
+            open: true,
+            ..self
+        }
     }
 
     /// Divides the states, in order, among several populations. All masses together still sum to 1.
     #[must_use]
     pub fn with_populations(self, populations: Vec<Population>) -> Self {
-        Self { populations: populations.into(), ..self }
+        Self {
+            populations: populations.into(),
+            ..self
+        }
     }
 
     /// Allows only the actions for which `is_legal(state, action)` holds.
@@ -115,9 +130,13 @@ impl Layout {
 
     fn tabulate_legal(self, steps: usize, is_legal: impl Fn(usize, usize, usize) -> bool) -> Self {
         let (states, pairs) = (self.states.size(), self.pairs());
-        let table: Arc<[bool]> =
-            (0..steps * pairs).map(|at| is_legal(at / pairs, at % states, at % pairs / states)).collect();
-        Self { legal: table.contains(&false).then_some(table), ..self }
+        let table: Arc<[bool]> = (0..steps * pairs)
+            .map(|at| is_legal(at / pairs, at % states, at % pairs / states))
+            .collect();
+        Self {
+            legal: table.contains(&false).then_some(table),
+            ..self
+        }
     }
 
     /// The states.
@@ -180,18 +199,27 @@ impl Layout {
     #[inline]
     pub fn legal(&self, step: usize) -> Option<&[bool]> {
         let (table, pairs) = (self.legal.as_deref()?, self.pairs());
-        Some(if table.len() == pairs { table } else { &table[step * pairs..][..pairs] })
+        Some(if table.len() == pairs {
+            table
+        } else {
+            &table[step * pairs..][..pairs]
+        })
     }
 
     /// Whether `action` may be taken in `state` at `step`.
     #[inline]
     pub fn is_legal(&self, step: usize, state: usize, action: usize) -> bool {
-        self.legal(step).is_none_or(|legal| legal[action * self.states.size() + state])
+        self.legal(step)
+            .is_none_or(|legal| legal[action * self.states.size() + state])
     }
 
     /// "step 3, state `S`, action `out`", for messages.
     pub fn describe(&self, step: usize, state: usize, action: usize) -> String {
-        format!("step {step}, state `{}`, action `{}`", self.states.name(state), self.actions.name(action))
+        format!(
+            "step {step}, state `{}`, action `{}`",
+            self.states.name(state),
+            self.actions.name(action)
+        )
     }
 
     /// Refuses a layout that describes no game. Every solver calls this first.
@@ -213,8 +241,10 @@ impl Layout {
                 self.discount
             ));
         }
-        if let Some(entry) =
-            self.entries.iter().find(|entry| entry.state >= states || entry.step > self.horizon || entry.mass < 0.0)
+        if let Some(entry) = self
+            .entries
+            .iter()
+            .find(|entry| entry.state >= states || entry.step > self.horizon || entry.mass < 0.0)
         {
             return Some(format!(
                 "a mass of {} cannot start at step {} in state {}",
@@ -225,10 +255,9 @@ impl Layout {
         if total.is_nan() || (total - 1.0).abs() > PROBABILITY_SLACK {
             return Some(format!("the initial masses sum to {total}; they must sum to 1"));
         }
-        let end = self
-            .populations
-            .iter()
-            .try_fold(0, |end, one| (one.states.start == end && !one.states.is_empty()).then_some(one.states.end));
+        let end = self.populations.iter().try_fold(0, |end, one| {
+            (one.states.start == end && !one.states.is_empty()).then_some(one.states.end)
+        });
         if end != Some(states) {
             return Some("the populations must cover the states in order, without gaps".into());
         }
@@ -236,7 +265,10 @@ impl Layout {
         let mut places = (0..steps).flat_map(|step| (0..states).map(move |state| (step, state)));
         let (step, state) =
             places.find(|&(step, state)| (0..actions).all(|action| !self.is_legal(step, state, action)))?;
-        Some(format!("state `{}` has no legal action at step {step}", self.states.name(state)))
+        Some(format!(
+            "state `{}` has no legal action at step {step}",
+            self.states.name(state)
+        ))
     }
 }
 
@@ -259,7 +291,10 @@ mod tests {
             (layout(&[0.5, 0.0, 0.5]), "state 2"),
             (good.clone().with_infinite_horizon(1.0), "discount"),
             (good.clone().with_populations(vec![Population::new("x", 0..1)]), "cover"),
-            (good.with_legal_by_step(|step, state, _| (step, state) != (2, 1)), "`b` has no legal action at step 2"),
+            (
+                good.with_legal_by_step(|step, state, _| (step, state) != (2, 1)),
+                "`b` has no legal action at step 2",
+            ),
         ] {
             let message = bad.check().unwrap_err().to_string();
             assert!(message.contains(words), "{message}");

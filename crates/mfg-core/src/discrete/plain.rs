@@ -7,7 +7,11 @@ use crate::{Error, Result};
 pub fn plain_kernel<G: DiscreteGame + ?Sized>(game: &G) -> Result<Box<dyn Kernel + '_>> {
     let layout = game.layout();
     layout.check()?;
-    Ok(Box::new(Plain { game, tables: vec![StepTable::default(); layout.steps()], layout }))
+    Ok(Box::new(Plain {
+        game,
+        tables: vec![StepTable::default(); layout.steps()],
+        layout,
+    }))
 }
 
 /// One step's rewards and sparse transitions.
@@ -24,7 +28,12 @@ impl StepTable {
     }
 
     fn action_value(&self, pair: usize, later: &[f64]) -> f64 {
-        self.rewards[pair] + self.row(pair).iter().map(|&(to, probability)| probability * later[to]).sum::<f64>()
+        self.rewards[pair]
+            + self
+                .row(pair)
+                .iter()
+                .map(|&(to, probability)| probability * later[to])
+                .sum::<f64>()
     }
 
     fn fill<G: DiscreteGame + ?Sized>(&mut self, game: &G, layout: &Layout, step: usize, others: &MeanField) {
@@ -36,7 +45,11 @@ impl StepTable {
         for pair in 0..layout.pairs() {
             let (state, action) = (pair % states, pair / states);
             let legal = layout.is_legal(step, state, action);
-            self.rewards.push(if legal { game.reward(step, state, action, others) } else { 0.0 });
+            self.rewards.push(if legal {
+                game.reward(step, state, action, others)
+            } else {
+                0.0
+            });
             if legal && layout.continues_after(step) {
                 game.transition(step, state, action, others, &mut self.successors);
             }
@@ -50,9 +63,12 @@ impl StepTable {
         if !self.rewards[pair].is_finite() {
             Some(format!("the reward is {}; it must be finite", self.rewards[pair]))
         } else if let Some((to, _)) = row.iter().find(|&&(to, _)| to >= states) {
-            Some(format!("the transition leads to state {to}, but there are only {states}"))
-        } else if let Some((_, bad)) =
-            row.iter().find(|(_, probability)| !(-PROBABILITY_SLACK..=1.0 + PROBABILITY_SLACK).contains(probability))
+            Some(format!(
+                "the transition leads to state {to}, but there are only {states}"
+            ))
+        } else if let Some((_, bad)) = row
+            .iter()
+            .find(|(_, probability)| !(-PROBABILITY_SLACK..=1.0 + PROBABILITY_SLACK).contains(probability))
         {
             Some(format!("a transition has probability {bad}; it must lie in [0, 1]"))
         } else {
@@ -79,10 +95,15 @@ impl<G: DiscreteGame + ?Sized> Kernel for Plain<'_, G> {
         let states = layout.states().size();
         for pair in 0..layout.pairs() {
             let (state, action) = (pair % states, pair / states);
-            if let Some(fault) =
-                table.fault(pair, states, layout.continues_after(step) && layout.is_legal(step, state, action))
-            {
-                return Err(Error::InvalidGame(format!("at {}: {fault}", layout.describe(step, state, action))));
+            if let Some(fault) = table.fault(
+                pair,
+                states,
+                layout.continues_after(step) && layout.is_legal(step, state, action),
+            ) {
+                return Err(Error::InvalidGame(format!(
+                    "at {}: {fault}",
+                    layout.describe(step, state, action)
+                )));
             }
         }
         Ok(())
@@ -106,9 +127,15 @@ impl<G: DiscreteGame + ?Sized> Kernel for Plain<'_, G> {
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
         const NUDGE: f64 = 1e-6;
         let states = self.layout.states().size();
-        let joint: Vec<f64> = (0..effects.len()).map(|pair| others.joint(pair % states, pair / states)).collect();
+        let joint: Vec<f64> = (0..effects.len())
+            .map(|pair| others.joint(pair % states, pair / states))
+            .collect();
         let total = |table: &StepTable| {
-            joint.iter().enumerate().map(|(pair, mass)| mass * table.action_value(pair, later)).sum::<f64>()
+            joint
+                .iter()
+                .enumerate()
+                .map(|(pair, mass)| mass * table.action_value(pair, later))
+                .sum::<f64>()
         };
         let unchanged = total(&self.tables[step]);
         let mut table = StepTable::default();

@@ -18,7 +18,10 @@ impl FiniteSpace {
     /// A set with one element for each name.
     pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let names: Arc<[String]> = names.into_iter().map(Into::into).collect();
-        Self { size: names.len(), names: Some(names) }
+        Self {
+            size: names.len(),
+            names: Some(names),
+        }
     }
 
     /// The number of elements.
@@ -29,6 +32,9 @@ impl FiniteSpace {
 
     /// The name of an element, or else its number.
     pub fn name(&self, index: usize) -> String {
-        self.names.as_ref().and_then(|names| names.get(index).cloned()).unwrap_or_else(|| index.to_string())
+        self.names
+            .as_ref()
+            .and_then(|names| names.get(index).cloned())
+            .unwrap_or_else(|| index.to_string())
     }
 }

@@ -41,7 +41,9 @@ impl Policy {
         let mut choices = 0;
         Self::from_fn(layout, |step, state, action| {
             if action == 0 {
-                choices = (0..layout.actions().size()).filter(|&action| layout.is_legal(step, state, action)).count();
+                choices = (0..layout.actions().size())
+                    .filter(|&action| layout.is_legal(step, state, action))
+                    .count();
             }
             f64::from(layout.is_legal(step, state, action)) / choices as f64
         })
@@ -49,7 +51,11 @@ impl Policy {
 
     /// The numbers of steps, states and actions.
     pub fn shape(&self) -> [usize; 3] {
-        [self.probabilities.len() / (self.states * self.actions).max(1), self.states, self.actions]
+        [
+            self.probabilities.len() / (self.states * self.actions).max(1),
+            self.states,
+            self.actions,
+        ]
     }
 
     /// The probability of `action` in `state` at `step`.
@@ -91,7 +97,11 @@ impl Policy {
     /// Refuses a table that is not a policy of the game with this layout.
     pub fn check(&self, layout: &Layout) -> Result<()> {
         let shape = [layout.steps(), layout.states().size(), layout.actions().size()];
-        Error::require(self.shape() == shape, "policy", &format!("of shape {shape:?}, not {:?}", self.shape()))?;
+        Error::require(
+            self.shape() == shape,
+            "policy",
+            &format!("of shape {shape:?}, not {:?}", self.shape()),
+        )?;
         for step in 0..layout.steps() {
             for state in 0..self.states {
                 let allowed = |(action, chance): (usize, f64)| {
@@ -125,7 +135,10 @@ pub struct Flow {
 impl Flow {
     /// A table of zeros, to be filled.
     pub fn zeros(layout: &Layout) -> Self {
-        Self { states: layout.states().size(), masses: vec![0.0; layout.steps() * layout.states().size()] }
+        Self {
+            states: layout.states().size(),
+            masses: vec![0.0; layout.steps() * layout.states().size()],
+        }
     }
 
     /// The numbers of steps and states.

@@ -51,7 +51,11 @@ impl<'a> Descent<'a> {
         kernel.play(&scores)?;
         let first = kernel.certify(&scores)?;
         let rate = 1.0 / error(&first).max(1e-9 * first.value.abs()).max(1e-200);
-        let checkpoint = Checkpoint { scores: scores.clone(), certificate: first, rate };
+        let checkpoint = Checkpoint {
+            scores: scores.clone(),
+            certificate: first,
+            rate,
+        };
         let (last, change) = (vec![0.0; scores.len()], vec![0.0; scores.len()]);
         Ok(Self {
             kernel,
@@ -94,21 +98,28 @@ impl<'a> Descent<'a> {
         // The change is kept in units of the last one's size, so that single precision holds it.
         let unit = 1.0 / self.change_size.max(1e-250);
         let (mut agreement, mut squares) = (0.0, 0.0);
-        let Self { velocity, last, change, .. } = self;
+        let Self {
+            velocity, last, change, ..
+        } = self;
         self.kernel.ascend(&mut self.scores, &mut |start, scores, values| {
             vectorised(
                 #[inline(always)]
                 || {
                     if velocity.is_empty() {
-                        scores.iter_mut().zip(values).for_each(|(score, value)| *score += rate * value);
+                        scores
+                            .iter_mut()
+                            .zip(values)
+                            .for_each(|(score, value)| *score += rate * value);
                     } else {
                         for ((score, velocity), value) in scores.iter_mut().zip(&mut velocity[start..]).zip(values) {
                             *velocity = momentum * *velocity + rate * value;
                             *score += momentum * *velocity + rate * value;
                         }
                     }
-                    let pieces =
-                        values.chunks(256).zip(last[start..].chunks_mut(256)).zip(change[start..].chunks_mut(256));
+                    let pieces = values
+                        .chunks(256)
+                        .zip(last[start..].chunks_mut(256))
+                        .zip(change[start..].chunks_mut(256));
                     for ((values, last), change) in pieces {
                         let (mut old, mut new) = ([0.0; 256], [0.0; 256]);
                         for ((((value, last), change), old), new) in
@@ -145,7 +156,9 @@ impl<'a> Descent<'a> {
     /// The answer of the best scores.
     pub(super) fn best(&mut self) -> Result<Answer> {
         self.kernel.play(&self.checkpoint.scores)?;
-        Ok(self.kernel.answer(&self.checkpoint.scores, self.checkpoint.certificate.clone()))
+        Ok(self
+            .kernel
+            .answer(&self.checkpoint.scores, self.checkpoint.certificate.clone()))
     }
 
     /// Frees all but the best scores, to make room for the answer's tables. No step may follow.

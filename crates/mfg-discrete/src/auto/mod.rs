@@ -80,7 +80,10 @@ impl Auto {
         search.descent.retire();
         let answer = match (search.best, search.engine) {
             (Some((stage, policy)), Some(mut engine)) => {
-                run.notes.push(format!("Mirror descent cycled or slowed; the best policy came from {}.", stage.name()));
+                run.notes.push(format!(
+                    "Mirror descent cycled or slowed; the best policy came from {}.",
+                    stage.name()
+                ));
                 engine.answer(policy)
             }
             _ => search.descent.best(),
@@ -171,7 +174,10 @@ impl Search<'_> {
             if self.descent.size() > MOST_SCORES_FOR_TACTICS {
                 continue;
             }
-            let engine = self.engine.take().map_or_else(|| Engine::new(self.game, self.line), Ok)?;
+            let engine = self
+                .engine
+                .take()
+                .map_or_else(|| Engine::new(self.game, self.line), Ok)?;
             let engine = self.engine.insert(engine);
             let mut best = || match &self.best {
                 Some((_, policy)) => Ok(policy.clone()),
@@ -268,9 +274,11 @@ impl Iteration for Search<'_> {
         self.best = self.tactic.as_ref().map(|tactic| (self.stage, tactic.policy().clone()));
         if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
             self.yardstick.fallback = Some(match (&self.best, &self.engine) {
-                (Some((_, policy)), Some(engine)) => {
-                    Answer { policy: policy.clone(), flow: engine.flow.clone(), certificate }
-                }
+                (Some((_, policy)), Some(engine)) => Answer {
+                    policy: policy.clone(),
+                    flow: engine.flow.clone(),
+                    certificate,
+                },
                 _ => self.descent.answer(certificate),
             });
         }

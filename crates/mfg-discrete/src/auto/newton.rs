@@ -33,7 +33,9 @@ pub(super) fn start(layout: &Layout, policy: Policy, round: usize) -> Option<Box
     let (states, mut choices, mut unknowns) = (layout.states().size(), Vec::new(), 0);
     for (step, state) in (0..layout.steps()).flat_map(|step| (0..states).map(move |state| (step, state))) {
         let legal = (0..layout.actions().size()).filter(|&action| layout.is_legal(step, state, action));
-        let places: Vec<usize> = legal.map(|action| step * layout.pairs() + action * states + state).collect();
+        let places: Vec<usize> = legal
+            .map(|action| step * layout.pairs() + action * states + state)
+            .collect();
         if places.len() > 1 {
             unknowns += places.len();
             choices.push(places);
@@ -64,12 +66,17 @@ fn simplex_threshold(numbers: &[f64]) -> f64 {
         *sum += number;
         Some(*sum)
     });
-    sums.zip(1..).map(|(sum, count)| sum / f64::from(count)).fold(f64::NEG_INFINITY, f64::max)
+    sums.zip(1..)
+        .map(|(sum, count)| sum / f64::from(count))
+        .fold(f64::NEG_INFINITY, f64::max)
 }
 
 impl Newton {
     fn unknowns(&self, table: &[f64]) -> DVector<f64> {
-        DVector::from_iterator(self.point.len(), self.choices.iter().flatten().map(|&place| table[place]))
+        DVector::from_iterator(
+            self.point.len(),
+            self.choices.iter().flatten().map(|&place| table[place]),
+        )
     }
 
     /// Q − V of the current policy.
@@ -109,11 +116,13 @@ impl Newton {
         (self.scale, self.policy) = (self.boldness / typical.max(1e-200), start);
         // An action in real use starts at its probability, and an unused one at its regret.
         let (chances, advantages) = (self.unknowns(self.policy.as_slice()), self.advantages(engine)?);
-        self.point =
-            chances.zip_map(
-                &advantages,
-                |chance, advantage| if chance > 1e-3 { chance } else { chance + self.scale * advantage.min(0.0) },
-            );
+        self.point = chances.zip_map(&advantages, |chance, advantage| {
+            if chance > 1e-3 {
+                chance
+            } else {
+                chance + self.scale * advantage.min(0.0)
+            }
+        });
         self.residual = self.residual_at(&self.point.clone(), engine)?;
         Ok(())
     }

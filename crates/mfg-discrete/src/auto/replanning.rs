@@ -22,7 +22,11 @@ pub(super) struct Replanning {
 
 impl Replanning {
     pub(super) fn new(policy: Policy, round: usize) -> Self {
-        Self { policy, values: Vec::new(), weight: 0.5_f64.powi(round.min(6) as i32) }
+        Self {
+            policy,
+            values: Vec::new(),
+            weight: 0.5_f64.powi(round.min(6) as i32),
+        }
     }
 }
 
@@ -35,13 +39,20 @@ impl Tactic for Replanning {
         if self.values.is_empty() {
             self.values.clone_from(&engine.values);
         }
-        self.values.iter_mut().zip(&engine.values).for_each(|(old, new)| *old += self.weight * (new - *old));
+        self.values
+            .iter_mut()
+            .zip(&engine.values)
+            .for_each(|(old, new)| *old += self.weight * (new - *old));
         let layout = engine.layout.clone();
         let (mut action_values, mut best) = (vec![0.0; layout.pairs()], vec![0.0; layout.states().size()]);
         engine::start(&layout, &mut engine.flow);
         for step in 0..layout.steps() {
-            engine.kernel.observe(step, &MeanField::new(engine.flow.at(step), self.policy.at(step)))?;
-            engine.kernel.pull(step, engine::later(&layout, &self.values, step), &mut action_values);
+            engine
+                .kernel
+                .observe(step, &MeanField::new(engine.flow.at(step), self.policy.at(step)))?;
+            engine
+                .kernel
+                .pull(step, engine::later(&layout, &self.values, step), &mut action_values);
             rows::best_legal(&mut action_values, layout.legal(step), &mut best);
             rows::greedy(&action_values, &best, self.policy.at_mut(step));
             engine.advance(step, self.policy.at(step))?;

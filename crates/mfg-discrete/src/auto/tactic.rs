@@ -23,7 +23,11 @@ pub(super) struct Averaging {
 
 impl Averaging {
     pub(super) fn new(layout: &Layout) -> Self {
-        Self { policy: Policy::uniform(layout), response: Policy::zeros(layout), done: 0 }
+        Self {
+            policy: Policy::uniform(layout),
+            response: Policy::zeros(layout),
+            done: 0,
+        }
     }
 }
 

@@ -89,7 +89,12 @@ impl<'a> Engine<'a> {
             let values = self.settle_values(&mut backup)?;
             visit(0, &mut self.action_values, &values);
             return Ok(self.by_population(
-                self.flow.at(0).iter().zip(values).enumerate().map(|(state, (&mass, value))| (state, mass, value)),
+                self.flow
+                    .at(0)
+                    .iter()
+                    .zip(values)
+                    .enumerate()
+                    .map(|(state, (&mass, value))| (state, mass, value)),
             ));
         }
         for step in (0..self.layout.steps()).rev() {
@@ -107,7 +112,11 @@ impl<'a> Engine<'a> {
         let weights: Vec<f64> = std::iter::once(1.0).chain(discounted).take(last_entry + 1).collect();
         let starts = self.layout.entries().iter();
         Ok(self.by_population(starts.map(|entry| {
-            (entry.state, entry.mass, weights[entry.step] * self.values[entry.step * states + entry.state])
+            (
+                entry.state,
+                entry.mass,
+                weights[entry.step] * self.values[entry.step * states + entry.state],
+            )
         })))
     }
 
@@ -119,7 +128,10 @@ impl<'a> Engine<'a> {
             let total = &mut totals[populations.partition_point(|one| one.states.end <= state)];
             *total = [total[0] + mass, total[1] + mass * value];
         }
-        totals.iter().map(|&[share, total]| [share, if share > 0.0 { total / share } else { 0.0 }]).collect()
+        totals
+            .iter()
+            .map(|&[share, total]| [share, if share > 0.0 { total / share } else { 0.0 }])
+            .collect()
     }
 
     /// The value of `policy` among the population last played. `visit` sees each step's action and state values.
@@ -128,14 +140,20 @@ impl<'a> Engine<'a> {
         policy: &Policy,
         visit: impl FnMut(usize, &mut [f64], &[f64]),
     ) -> Result<Vec<[f64; 2]>> {
-        self.sweep(|step, action_values, values| rows::expectation(policy.at(step), action_values, values), visit)
+        self.sweep(
+            |step, action_values, values| rows::expectation(policy.at(step), action_values, values),
+            visit,
+        )
     }
 
     /// The best value among the population last played. `visit` sees each step's optimal action and
     /// state values, with minus infinity for illegal actions.
     pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Result<Vec<[f64; 2]>> {
         let layout = self.layout.clone();
-        self.sweep(|step, action_values, values| rows::best_legal(action_values, layout.legal(step), values), visit)
+        self.sweep(
+            |step, action_values, values| rows::best_legal(action_values, layout.legal(step), values),
+            visit,
+        )
     }
 
     /// Writes a best response to the population last played.
@@ -159,19 +177,28 @@ impl<'a> Engine<'a> {
                 worst_state_gap = Some(gaps.fold(0.0, f64::max));
             }
         })?;
-        let mut certificate =
-            Certificate::new(own.iter().zip(&best).map(|(&[share, value], &[_, best])| [share, value, best]));
+        let mut certificate = Certificate::new(
+            own.iter()
+                .zip(&best)
+                .map(|(&[share, value], &[_, best])| [share, value, best]),
+        );
         certificate.worst_state_gap = worst_state_gap;
         if certificate.value.is_finite() && certificate.exploitability.is_finite() {
             return Ok(certificate);
         }
-        Err(Error::Diverged("the total reward is not finite; scale the rewards nearer to 1".into()))
+        Err(Error::Diverged(
+            "the total reward is not finite; scale the rewards nearer to 1".into(),
+        ))
     }
 }
 
 /// The part of a table by step and state that a kernel sees from `step`.
 pub(crate) fn later<'t>(layout: &Layout, table: &'t [f64], step: usize) -> &'t [f64] {
-    if layout.is_stationary() { table } else { &table[(step + 1) * layout.states().size()..] }
+    if layout.is_stationary() {
+        table
+    } else {
+        &table[(step + 1) * layout.states().size()..]
+    }
 }
 
 /// Empties `flow` but for the players' entries.

@@ -19,7 +19,11 @@ impl Engine<'_> {
         let states = self.layout.states().size();
         let (mut next, mut stride) = (vec![0.0; states], 4.0_f64);
         let total: f64 = self.flow.at(0).iter().sum();
-        for done in 0..if states <= MOST_IMPLICIT_STATES { PLAIN_STEPS + 200 } else { MOST_STEPS } {
+        for done in 0..if states <= MOST_IMPLICIT_STATES {
+            PLAIN_STEPS + 200
+        } else {
+            MOST_STEPS
+        } {
             self.line.check_with_grace()?;
             let population = MeanField::new(self.flow.at(0), policy);
             self.kernel.observe(0, &population)?;
@@ -28,7 +32,13 @@ impl Engine<'_> {
             // A model's probabilities may miss 1 by a rounding, which over many steps would add up.
             let correction = total / next.iter().sum::<f64>();
             next.iter_mut().for_each(|mass| *mass *= correction);
-            if next.iter().zip(self.flow.at(0)).map(|(new, old)| (new - old).abs()).sum::<f64>() < SETTLED {
+            if next
+                .iter()
+                .zip(self.flow.at(0))
+                .map(|(new, old)| (new - old).abs())
+                .sum::<f64>()
+                < SETTLED
+            {
                 return Ok(());
             }
             if done >= PLAIN_STEPS && states <= MOST_IMPLICIT_STATES {
@@ -36,7 +46,11 @@ impl Engine<'_> {
                 self.leap(policy, stride, total, &mut next);
             }
             // Moving only part of the way also settles a flow that would go round in a cycle.
-            self.flow.at_mut(0).iter_mut().zip(&next).for_each(|(old, new)| *old = 0.25 * *old + 0.75 * new);
+            self.flow
+                .at_mut(0)
+                .iter_mut()
+                .zip(&next)
+                .for_each(|(old, new)| *old = 0.25 * *old + 0.75 * new);
         }
         Err(Error::Diverged(
             "the population does not settle into a steady state; add noise to the moves, or use a long finite horizon"
@@ -55,7 +69,9 @@ impl Engine<'_> {
             column.iter_mut().for_each(|entry| *entry *= -stride);
             column[state] = 1.0 - column.iter().sum::<f64>();
         }
-        let Some(masses) = system.lu().solve(&DVector::from_column_slice(self.flow.at(0))) else { return };
+        let Some(masses) = system.lu().solve(&DVector::from_column_slice(self.flow.at(0))) else {
+            return;
+        };
         // Each population keeps its share exactly, however the solve rounded.
         for population in self.layout.populations() {
             let range = population.states.clone();
@@ -78,15 +94,22 @@ impl Engine<'_> {
             backup(0, &mut self.action_values, &mut fresh);
             let (mut largest, mut size) = (0.0_f64, 0.0_f64);
             for population in self.layout.populations() {
-                let (old, new) = (&mut self.values[population.states.clone()], &fresh[population.states.clone()]);
+                let (old, new) = (
+                    &mut self.values[population.states.clone()],
+                    &fresh[population.states.clone()],
+                );
                 let changes = old.iter().zip(new).map(|(old, new)| discount * new - old);
                 let (low, high) = changes.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), change| {
                     (low.min(change), high.max(change))
                 });
                 let still_to_come = discount / (1.0 - discount) * (low + high) / 2.0;
-                old.iter_mut().zip(new).for_each(|(old, new)| *old = discount * new + still_to_come);
-                (largest, size) =
-                    (largest.max(high).max(-low), new.iter().fold(size, |size, value| size.max(value.abs())));
+                old.iter_mut()
+                    .zip(new)
+                    .for_each(|(old, new)| *old = discount * new + still_to_come);
+                (largest, size) = (
+                    largest.max(high).max(-low),
+                    new.iter().fold(size, |size, value| size.max(value.abs())),
+                );
             }
             if largest <= 2e-15 * size {
                 break;

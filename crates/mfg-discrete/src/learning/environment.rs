@@ -35,7 +35,11 @@ pub(super) struct Transition {
 
 /// The steps of an episode. One with an infinite horizon is cut off where learnt values can take over.
 pub(super) fn episode_length(layout: &Layout) -> usize {
-    if layout.is_stationary() { (2.0 / (1.0 - layout.discount())).min(200.0) as usize } else { layout.steps() }
+    if layout.is_stationary() {
+        (2.0 / (1.0 - layout.discount())).min(200.0) as usize
+    } else {
+        layout.steps()
+    }
 }
 
 pub(super) fn legal_actions(layout: &Layout, [step, state]: Place) -> impl Iterator<Item = usize> + Clone + '_ {
@@ -66,7 +70,11 @@ pub(super) fn roll_out(
     let layout = environment.rules().clone();
     let mut start = || {
         let explores = layout.is_stationary() && stream.uniform() < EXPLORING_STARTS;
-        if explores { stream.below(layout.states().size()) } else { environment.start(stream) }
+        if explores {
+            stream.below(layout.states().size())
+        } else {
+            environment.start(stream)
+        }
     };
     let mut places: Vec<Place> = (0..count).map(|_| [0, start() as u32]).collect();
     let mut transitions = Vec::with_capacity(count * episode_length(&layout));
@@ -75,7 +83,12 @@ pub(super) fn roll_out(
         for (action, place) in choose(&places, stream).into_iter().zip(&mut places) {
             let (reward, next) = environment.sample(step, place[1] as usize, action, stream)?;
             let from = std::mem::replace(place, [(step + 1).min(layout.steps() - 1) as u32, next as u32]);
-            transitions.push(Transition { from, action, reward, to: layout.continues_after(step).then_some(*place) });
+            transitions.push(Transition {
+                from,
+                action,
+                reward,
+                to: layout.continues_after(step).then_some(*place),
+            });
         }
     }
     Ok(transitions)
@@ -94,11 +107,19 @@ impl RewardScale {
     pub(super) fn measure(environment: &mut dyn Environment, stream: &mut Stream) -> Result<Self> {
         let layout = environment.rules().clone();
         let transitions = roll_out(environment, 128, stream, |places, stream| {
-            places.iter().map(|&place| random_action(&layout, place, stream)).collect()
+            places
+                .iter()
+                .map(|&place| random_action(&layout, place, stream))
+                .collect()
         })?;
         let (mut means, count) = (vec![0.0; layout.steps()], transitions.len() as f64);
-        transitions.iter().for_each(|one| means[one.from[0] as usize] += one.reward * layout.steps() as f64 / count);
-        let spread = (transitions.iter().map(|one| (one.reward - means[one.from[0] as usize]).powi(2)).sum::<f64>()
+        transitions
+            .iter()
+            .for_each(|one| means[one.from[0] as usize] += one.reward * layout.steps() as f64 / count);
+        let spread = (transitions
+            .iter()
+            .map(|one| (one.reward - means[one.from[0] as usize]).powi(2))
+            .sum::<f64>()
             / count)
             .sqrt();
         let size = means.iter().fold(0.0_f64, |size, mean| size.max(mean.abs()));

@@ -37,7 +37,9 @@ impl<'a> ExactWorld<'a> {
         let (layout, nothing) = (&self.engine.layout, vec![0.0; self.engine.values.len()]);
         self.rewards.resize(layout.steps() * layout.pairs(), 0.0);
         for (step, rewards) in self.rewards.chunks_exact_mut(layout.pairs()).enumerate() {
-            self.engine.kernel.pull(step, crate::engine::later(layout, &nothing, step), rewards);
+            self.engine
+                .kernel
+                .pull(step, crate::engine::later(layout, &nothing, step), rewards);
         }
         self.rows.clear();
         self.rows.resize(self.rewards.len(), [0; 2]);
@@ -111,6 +113,9 @@ impl Environment for ExactWorld<'_> {
             self.rows[at] = [start, self.successors.as_slice().len()];
         }
         let row = &self.successors.as_slice()[self.rows[at][0]..self.rows[at][1]];
-        Ok((self.rewards[at], row[stream.choose(row.iter().map(|&(_, probability)| probability))].0))
+        Ok((
+            self.rewards[at],
+            row[stream.choose(row.iter().map(|&(_, probability)| probability))].0,
+        ))
     }
 }

@@ -26,10 +26,16 @@ pub(super) fn new_function(
 ) -> Result<Box<dyn Function>> {
     if hidden.is_empty() {
         let size = layout.steps() * layout.states().size() * outputs;
-        return Ok(Box::new(Table { states: layout.states().size(), outputs, entries: vec![Entry::default(); size] }));
+        return Ok(Box::new(Table {
+            states: layout.states().size(),
+            outputs,
+            entries: vec![Entry::default(); size],
+        }));
     }
     #[cfg(feature = "deep")]
-    return Ok(Box::new(super::deep::Approximator::new(layout, hidden, outputs, stream)?));
+    return Ok(Box::new(super::deep::Approximator::new(
+        layout, hidden, outputs, stream,
+    )?));
     #[cfg(not(feature = "deep"))]
     {
         let _ = stream;
@@ -64,7 +70,9 @@ impl Table {
 impl Function for Table {
     fn outputs(&mut self, places: &[Place]) -> Vec<f32> {
         let mut outputs = Vec::with_capacity(places.len() * self.outputs);
-        places.iter().for_each(|&place| outputs.extend(self.entries[self.row(place)].iter().map(|entry| entry.value)));
+        places
+            .iter()
+            .for_each(|&place| outputs.extend(self.entries[self.row(place)].iter().map(|entry| entry.value)));
         outputs
     }
 
@@ -75,16 +83,23 @@ impl Function for Table {
             slopes.fill(0.0);
             total += loss(sample, outputs, &mut slopes);
             let row = self.row(place);
-            self.entries[row].iter_mut().zip(&slopes).for_each(|(entry, slope)| entry.slope += slope);
+            self.entries[row]
+                .iter_mut()
+                .zip(&slopes)
+                .for_each(|(entry, slope)| entry.slope += slope);
         }
         if !total.is_finite() {
-            return Err(Error::Diverged(format!("the training loss became {total}; lower the `rate`")));
+            return Err(Error::Diverged(format!(
+                "the training loss became {total}; lower the `rate`"
+            )));
         }
         for &place in places {
             let row = self.row(place);
             for entry in self.entries[row].iter_mut().filter(|entry| entry.slope != 0.0) {
-                (entry.square, entry.weight) =
-                    (0.99 * entry.square + entry.slope * entry.slope, 0.99 * entry.weight + 1.0);
+                (entry.square, entry.weight) = (
+                    0.99 * entry.square + entry.slope * entry.slope,
+                    0.99 * entry.weight + 1.0,
+                );
                 entry.value -=
                     rate as f32 * std::mem::take(&mut entry.slope) / (entry.square / entry.weight + 1e-12).sqrt();
             }
@@ -95,7 +110,9 @@ impl Function for Table {
 
 /// Writes the softmax of `logits` over the legal actions, with 0 for the others.
 pub(super) fn softmax(layout: &Layout, place: Place, logits: &[f32], chances: &mut [f32]) {
-    let top = legal_actions(layout, place).map(|action| logits[action]).fold(f32::NEG_INFINITY, f32::max);
+    let top = legal_actions(layout, place)
+        .map(|action| logits[action])
+        .fold(f32::NEG_INFINITY, f32::max);
     chances.fill(0.0);
     legal_actions(layout, place).for_each(|action| chances[action] = (logits[action] - top).max(-60.0).exp());
     let total: f32 = chances.iter().sum();
@@ -116,7 +133,9 @@ pub(super) fn tabulate(
         let places: Vec<Place> = (0..states as u32).map(|state| [step as u32, state]).collect();
         let outputs = function.outputs(&places);
         if !outputs.iter().all(|output| output.is_finite()) {
-            return Err(Error::Diverged("the learnt function is no longer finite; lower the `rate`".into()));
+            return Err(Error::Diverged(
+                "the learnt function is no longer finite; lower the `rate`".into(),
+            ));
         }
         for (state, outputs) in outputs.chunks_exact(outputs.len() / states).enumerate() {
             weights.fill(0.0);

@@ -90,8 +90,15 @@ fn iterate<'a>(
     damping.map(Error::require_damping).transpose()?;
     let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { 1000 } else { 100 });
     pacing.thinning = 0.02;
-    ResponseIteration::new(arena, learner, blend, damping.map_or(Weight::Averaging, Weight::Damped), stop, oversight)
-        .run(pacing)
+    ResponseIteration::new(
+        arena,
+        learner,
+        blend,
+        damping.map_or(Weight::Averaging, Weight::Damped),
+        stop,
+        oversight,
+    )
+    .run(pacing)
 }
 
 /// One learnt reply to a population that plays `others`.

@@ -57,10 +57,17 @@ impl<'a> ParticleWorld<'a> {
         later: &[Vec<f64>; COUNT],
         stream: &mut Stream,
     ) -> Result<[Vec<f64>; COUNT]> {
-        let (states, samples) = (self.layout.states().size(), (4 * self.particles / self.layout.pairs()).max(32));
+        let (states, samples) = (
+            self.layout.states().size(),
+            (4 * self.particles / self.layout.pairs()).max(32),
+        );
         let mut tables = std::array::from_fn(|_| vec![0.0; self.layout.pairs()]);
         for pair in 0..self.layout.pairs() {
-            for _ in 0..if self.layout.is_legal(step, pair % states, pair / states) { samples } else { 0 } {
+            for _ in 0..if self.layout.is_legal(step, pair % states, pair / states) {
+                samples
+            } else {
+                0
+            } {
                 let (reward, next) = self.sample(step, pair % states, pair / states, stream)?;
                 for (table, later) in tables.iter_mut().zip(later) {
                     let table: &mut Vec<f64> = table;
@@ -118,7 +125,11 @@ impl World for ParticleWorld<'_> {
         let mut certificate = Certificate::new(self.layout.populations().iter().map(|population| {
             let share: f64 = masses[population.states.clone()].iter().sum();
             let mean = |values: &[f64]| {
-                population.states.clone().map(|state| masses[state] * values[state]).sum::<f64>()
+                population
+                    .states
+                    .clone()
+                    .map(|state| masses[state] * values[state])
+                    .sum::<f64>()
                     / share.max(f64::MIN_POSITIVE)
             };
             [share, mean(&values[0]), mean(&values[1])]

@@ -57,7 +57,14 @@ impl PolicyGradient {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, &oversight)
+        iterate(
+            arena.as_mut(),
+            &mut learner,
+            &mut MixOccupancies,
+            self.damping,
+            stop,
+            &oversight,
+        )
     }
 
     /// Learns one reply to a population that plays `others`.
@@ -104,11 +111,16 @@ impl Ascent<'_> {
         discount: f32,
     ) -> Vec<f32> {
         let (batch, lambda, count) = (self.settings.batch, self.settings.lambda as f32, transitions.len());
-        let cut_off: Vec<Place> = transitions[count - batch..].iter().filter_map(|transition| transition.to).collect();
+        let cut_off: Vec<Place> = transitions[count - batch..]
+            .iter()
+            .filter_map(|transition| transition.to)
+            .collect();
         let ahead = [&baselines[batch..], &self.baseline.outputs(&cut_off)].concat();
         let mut advantages = vec![0.0; count + batch];
         for at in (0..count).rev() {
-            let later = ahead.get(at).map_or(0.0, |ahead| ahead + lambda * advantages[at + batch]);
+            let later = ahead
+                .get(at)
+                .map_or(0.0, |ahead| ahead + lambda * advantages[at + batch]);
             advantages[at] = scale.of(&transitions[at]) + discount * later - baselines[at];
         }
         advantages
@@ -118,7 +130,10 @@ impl Ascent<'_> {
 impl Learner for Ascent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let (layout, settings) = (environment.rules().clone(), self.settings);
-        let scale = self.scale.take().map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
+        let scale = self
+            .scale
+            .take()
+            .map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
         let mut chances = vec![0.0; layout.actions().size()];
         for update in 0..settings.updates {
             let transitions = roll_out(environment, settings.batch, &mut self.stream, |places, stream| {
@@ -139,7 +154,11 @@ impl Learner for Ascent<'_> {
                 let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
                 // A pull on the logits that does not fade with an action's chance keeps every action in reach.
                 let pull = |chance: f32, logit: f32| {
-                    if chance > 0.0 { entropy * (logit - mean_logit) * (chance + 0.02) } else { 0.0 }
+                    if chance > 0.0 {
+                        entropy * (logit - mean_logit) * (chance + 0.02)
+                    } else {
+                        0.0
+                    }
                 };
                 slopes
                     .iter_mut()
@@ -155,8 +174,12 @@ impl Learner for Ascent<'_> {
             })?;
         }
         self.scale = Some(scale);
-        tabulate(self.policy.as_mut(), &layout, response, environment.oversight(), |place, logits, chances| {
-            softmax(&layout, place, logits, chances)
-        })
+        tabulate(
+            self.policy.as_mut(),
+            &layout,
+            response,
+            environment.oversight(),
+            |place, logits, chances| softmax(&layout, place, logits, chances),
+        )
     }
 }

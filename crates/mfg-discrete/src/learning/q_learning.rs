@@ -34,7 +34,14 @@ pub struct QLearning {
 
 impl Default for QLearning {
     fn default() -> Self {
-        Self { episodes: 8000, epsilon: 0.4, rate: 1.0, rate_decay: 0.8, damping: None, seed: 0 }
+        Self {
+            episodes: 8000,
+            epsilon: 0.4,
+            rate: 1.0,
+            rate_decay: 0.8,
+            damping: None,
+            seed: 0,
+        }
     }
 }
 
@@ -44,7 +51,14 @@ impl QLearning {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, self.damping, stop, &oversight)
+        iterate(
+            arena.as_mut(),
+            &mut learner,
+            &mut MixOccupancies,
+            self.damping,
+            stop,
+            &oversight,
+        )
     }
 
     /// Learns one reply to a population that plays `others`.
@@ -74,8 +88,16 @@ struct Table<'a> {
 
 impl Learner for Table<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
-        let (layout, &QLearning { episodes, epsilon, rate, rate_decay, .. }) =
-            (environment.rules().clone(), self.settings);
+        let (
+            layout,
+            &QLearning {
+                episodes,
+                epsilon,
+                rate,
+                rate_decay,
+                ..
+            },
+        ) = (environment.rules().clone(), self.settings);
         let row =
             |[step, state]: Place| (step as usize * layout.states().size() + state as usize) * layout.actions().size();
         let (values, mut visits) = (&mut self.values, vec![0_u32; layout.steps() * layout.pairs()]);
@@ -89,16 +111,23 @@ impl Learner for Table<'_> {
                     best_action(&layout, place, &values[row(place)..]).0
                 }
             };
-            let transitions =
-                roll_out(environment, TOGETHER.min(episodes - done), &mut self.stream, |places, stream| {
-                    places.iter().map(|&place| choose(place, stream)).collect()
-                })?;
+            let transitions = roll_out(
+                environment,
+                TOGETHER.min(episodes - done),
+                &mut self.stream,
+                |places, stream| places.iter().map(|&place| choose(place, stream)).collect(),
+            )?;
             // Last step first, so that one episode carries news all the way back.
             for transition in transitions.iter().rev() {
-                let ahead = transition.to.map_or(0.0, |to| best_action(&layout, to, &values[row(to)..]).1);
+                let ahead = transition
+                    .to
+                    .map_or(0.0, |to| best_action(&layout, to, &values[row(to)..]).1);
                 let at = row(transition.from) + transition.action;
                 visits[at] = visits[at].saturating_add(1);
-                let share = step_sizes.get(visits[at] as usize).copied().unwrap_or_else(|| step_size(visits[at]));
+                let share = step_sizes
+                    .get(visits[at] as usize)
+                    .copied()
+                    .unwrap_or_else(|| step_size(visits[at]));
                 values[at] += share * (transition.reward + layout.discount() * ahead - values[at]);
             }
         }

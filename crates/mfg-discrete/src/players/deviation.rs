@@ -49,8 +49,14 @@ impl Exact<'_> {
     ) -> Option<[f64; 2]> {
         let states = self.layout.states().size();
         let options = |&state: &u32| -> Vec<(usize, f64)> {
-            let chances = self.policy.choices(step, state as usize).enumerate().filter(|&(_, chance)| chance > 0.0);
-            chances.map(|(action, chance)| (action * states + state as usize, chance)).collect()
+            let chances = self
+                .policy
+                .choices(step, state as usize)
+                .enumerate()
+                .filter(|&(_, chance)| chance > 0.0);
+            chances
+                .map(|(action, chance)| (action * states + state as usize, chance))
+                .collect()
         };
         let options: Vec<_> = others.iter().map(options).collect();
         let profiles = combine(options.iter().map(Vec::as_slice), &mut self.work)?;
@@ -58,8 +64,10 @@ impl Exact<'_> {
         for action in (0..self.layout.actions().size()).filter(|&action| self.layout.is_legal(step, own, action)) {
             let mut action_values = [0.0; 2];
             for (pairs, chance) in &profiles {
-                let pairs: Vec<usize> =
-                    [action * states + own].into_iter().chain(pairs.iter().map(|&pair| pair as usize)).collect();
+                let pairs: Vec<usize> = [action * states + own]
+                    .into_iter()
+                    .chain(pairs.iter().map(|&pair| pair as usize))
+                    .collect();
                 let (masses, policy) = empirical(pairs.iter().copied(), states, self.policy.at(step));
                 let everyone = MeanField::new(&masses, &policy);
                 let reward = self.game.reward(step, own, action, &everyone);
@@ -94,9 +102,18 @@ impl Exact<'_> {
 
 /// By dynamic programming over the player's own state and the others' states; `None` if that is too much work.
 pub(super) fn exact_gain(game: &dyn DiscreteGame, policy: &Policy, players: usize) -> Option<f64> {
-    let mut exact =
-        Exact { game, layout: Some(game.layout()).filter(|layout| !layout.is_stationary())?, policy, work: 0 };
-    let starts: Vec<(usize, f64)> = exact.layout.entries().iter().map(|entry| (entry.state, entry.mass)).collect();
+    let mut exact = Exact {
+        game,
+        layout: Some(game.layout()).filter(|layout| !layout.is_stationary())?,
+        policy,
+        work: 0,
+    };
+    let starts: Vec<(usize, f64)> = exact
+        .layout
+        .entries()
+        .iter()
+        .map(|entry| (entry.state, entry.mass))
+        .collect();
     let others = combine(std::iter::repeat_n(starts.as_slice(), players - 1), &mut exact.work)?;
     if others.len() * starts.len() > MOST_WORK / 20 {
         return None;
@@ -111,7 +128,10 @@ pub(super) fn exact_gain(game: &dyn DiscreteGame, policy: &Policy, players: usiz
         let (now, later) = tables[step..].split_at_mut(1);
         let mut look_up = |own: usize, others: &Others| {
             let table = later[0].entry(own).or_default();
-            table.get(others).copied().unwrap_or_else(|| *table.entry(others.clone()).or_default())
+            table
+                .get(others)
+                .copied()
+                .unwrap_or_else(|| *table.entry(others.clone()).or_default())
         };
         for (&own, table) in &mut now[0] {
             for (others, values) in table {
@@ -120,7 +140,11 @@ pub(super) fn exact_gain(game: &dyn DiscreteGame, policy: &Policy, players: usiz
         }
     }
     let gain_from = |own: usize| {
-        tables[0][&own].values().zip(others.values()).map(|([kept, best], chance)| chance * (best - kept)).sum::<f64>()
+        tables[0][&own]
+            .values()
+            .zip(others.values())
+            .map(|([kept, best], chance)| chance * (best - kept))
+            .sum::<f64>()
     };
     Some(starts.iter().map(|&(own, mass)| mass * gain_from(own)).sum::<f64>())
         .filter(|gain| gain.is_finite())
@@ -130,8 +154,11 @@ pub(super) fn exact_gain(game: &dyn DiscreteGame, policy: &Policy, players: usiz
 /// The best response to the mean field. In a small game it counts the player's own weight of 1/N in the crowd.
 pub(super) fn good_reply(game: &dyn DiscreteGame, policy: &Policy, flow: &Flow, players: usize) -> Result<Policy> {
     let layout = game.layout();
-    let (mut reply, states, own) =
-        (crate::best_response(game, policy)?.policy, layout.states().size(), 1.0 / players as f64);
+    let (mut reply, states, own) = (
+        crate::best_response(game, policy)?.policy,
+        layout.states().size(),
+        1.0 / players as f64,
+    );
     if layout.is_stationary() || layout.steps() * layout.pairs() * layout.pairs() > 200_000_000 {
         return Ok(reply);
     }
@@ -151,7 +178,11 @@ pub(super) fn good_reply(game: &dyn DiscreteGame, policy: &Policy, flow: &Flow, 
             if layout.continues_after(step) {
                 game.transition(step, state, pair / states, &everyone, &mut next);
             }
-            let ahead: f64 = next.as_slice().iter().map(|&(to, probability)| probability * values[to]).sum();
+            let ahead: f64 = next
+                .as_slice()
+                .iter()
+                .map(|&(to, probability)| probability * values[to])
+                .sum();
             action_values[pair] = game.reward(step, state, pair / states, &everyone) + layout.discount() * ahead;
         }
         crate::rows::maximum(&action_values, &mut values);

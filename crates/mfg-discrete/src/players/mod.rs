@@ -68,7 +68,11 @@ impl Estimate {
 impl Simulation {
     /// 400 trials with `players` players.
     pub fn new(players: usize) -> Self {
-        Self { players, trials: 400, seed: 0 }
+        Self {
+            players,
+            trials: 400,
+            seed: 0,
+        }
     }
 
     /// Plays `policy` in `game`. The exact deviation is that of a player who sees everyone's state.
@@ -76,8 +80,11 @@ impl Simulation {
         self.check()?;
         let flow = crate::flow(game, policy)?;
         let exact = deviation::exact_gain(game, policy, self.players);
-        let deviation =
-            if exact.is_some() { None } else { Some(deviation::good_reply(game, policy, &flow, self.players)?) };
+        let deviation = if exact.is_some() {
+            None
+        } else {
+            Some(deviation::good_reply(game, policy, &flow, self.players)?)
+        };
         self.summarise(exact, deviation.as_ref(), |first, streams| {
             trial::play(game, [first.unwrap_or(policy), policy], &flow, self.players, streams)
         })
@@ -89,9 +96,19 @@ impl Simulation {
         self.check()?;
         let traffic = game.traffic(policy)?;
         let exact = routing::exact_gain(game, policy, self.players);
-        let deviation = if exact.is_some() { None } else { Some(crate::best_response(game, policy)?.policy) };
+        let deviation = if exact.is_some() {
+            None
+        } else {
+            Some(crate::best_response(game, policy)?.policy)
+        };
         self.summarise(exact, deviation.as_ref(), |first, streams| {
-            Ok(routing::play(game, [first.unwrap_or(policy), policy], &traffic, self.players, streams))
+            Ok(routing::play(
+                game,
+                [first.unwrap_or(policy), policy],
+                &traffic,
+                self.players,
+                streams,
+            ))
         })
     }
 

@@ -33,12 +33,27 @@ pub(super) fn play(
     let (mut kernel, layout, mut stream) = (game.new_kernel()?, game.layout(), streams.stream(0));
     let states = layout.states().size();
     // An infinite horizon is played until the rest counts for under a ten-thousandth.
-    let length =
-        if layout.is_stationary() { (1e-4_f64.ln() / layout.discount().ln()) as usize + 1 } else { layout.steps() };
-    let mut places: Vec<usize> = (0..players).map(|_| stream.choose(flow.at(0).iter().copied())).collect();
-    let (nothing, mut rewards, mut rows) =
-        (vec![0.0; flow.as_slice().len()], vec![0.0; layout.pairs()], vec![Successors::default(); layout.pairs()]);
-    let (mut trial, mut weight) = (Trial { mean_reward: 0.0, first_reward: 0.0, distance: 0.0 }, 1.0);
+    let length = if layout.is_stationary() {
+        (1e-4_f64.ln() / layout.discount().ln()) as usize + 1
+    } else {
+        layout.steps()
+    };
+    let mut places: Vec<usize> = (0..players)
+        .map(|_| stream.choose(flow.at(0).iter().copied()))
+        .collect();
+    let (nothing, mut rewards, mut rows) = (
+        vec![0.0; flow.as_slice().len()],
+        vec![0.0; layout.pairs()],
+        vec![Successors::default(); layout.pairs()],
+    );
+    let (mut trial, mut weight) = (
+        Trial {
+            mean_reward: 0.0,
+            first_reward: 0.0,
+            distance: 0.0,
+        },
+        1.0,
+    );
     for step in (0..length).map(|time| time.min(layout.steps() - 1)) {
         let choose = |(player, &state): (usize, &usize)| {
             stream.choose(policies[player.min(1)].choices(step, state)) * states + state
@@ -50,7 +65,11 @@ pub(super) fn play(
         kernel.pull(step, crate::engine::later(&layout, &nothing, step), &mut rewards);
         trial.first_reward += weight * rewards[pairs[0]];
         trial.mean_reward += weight * pairs.iter().map(|&pair| rewards[pair]).sum::<f64>() / players as f64;
-        trial.distance += masses.iter().zip(flow.at(step)).map(|(mass, expected)| (mass - expected).abs()).sum::<f64>()
+        trial.distance += masses
+            .iter()
+            .zip(flow.at(step))
+            .map(|(mass, expected)| (mass - expected).abs())
+            .sum::<f64>()
             / (2 * length) as f64;
         weight *= layout.discount();
         if layout.continues_after(step) {

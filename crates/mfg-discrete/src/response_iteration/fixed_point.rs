@@ -43,7 +43,11 @@ impl FixedPoint {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &dyn Stepwise, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_damping(self.damping)?;
-        Error::require((0.0..f64::INFINITY).contains(&self.temperature), "temperature", "0 or more")?;
+        Error::require(
+            (0.0..f64::INFINITY).contains(&self.temperature),
+            "temperature",
+            "0 or more",
+        )?;
         let oversight = Oversight::new(observer);
         let mut engine = Engine::new(game, oversight.line())?;
         let pacing = pacing(engine.layout.steps() * engine.layout.pairs(), stop);
@@ -79,7 +83,10 @@ impl BestResponse<Engine<'_>> for Softened {
             if smoothing == Smoothing::Entropy {
                 // The log-sum-exp is the maximum less the log of the best action's probability.
                 rows::maximum(response.at(step), &mut likeliest);
-                values.iter_mut().zip(&likeliest).for_each(|(value, chance)| *value -= temperature * chance.ln());
+                values
+                    .iter_mut()
+                    .zip(&likeliest)
+                    .for_each(|(value, chance)| *value -= temperature * chance.ln());
             }
         };
         engine.sweep(backup, |_, _, _| {}).map(drop)

@@ -58,7 +58,11 @@ impl<W: World + ?Sized> Blend<W> for MixOccupancies {
         }
         let [steps, states] = shares.shape();
         for step in 0..steps {
-            for (old, new) in policy.at_mut(step).chunks_exact_mut(states).zip(response.at(step).chunks_exact(states)) {
+            for (old, new) in policy
+                .at_mut(step)
+                .chunks_exact_mut(states)
+                .zip(response.at(step).chunks_exact(states))
+            {
                 for ((old, new), share) in old.iter_mut().zip(new).zip(shares.at(step)) {
                     *old = (1.0 - share) * *old + share * new;
                 }
@@ -169,7 +173,11 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
         self.kept.as_mut_slice().copy_from_slice(self.policy.as_slice());
         if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
             let (policy, flow) = (self.policy.clone(), self.world.flow().clone());
-            self.yardstick.fallback = Some(Answer { policy, flow, certificate });
+            self.yardstick.fallback = Some(Answer {
+                policy,
+                flow,
+                certificate,
+            });
         }
     }
 

@@ -70,8 +70,14 @@ impl Routing {
             Error::require_positive(minutes, "inflow_window")?;
         }
         let map = Roadmap::new(network, trips)?;
-        if map.trips.iter().any(|trip| (trip.departure + trip.duration) / dt > horizon as f64 * (1.0 + 1e-9)) {
-            return Err(Error::InvalidGame("a trip leaves after the horizon; lengthen the horizon".into()));
+        if map
+            .trips
+            .iter()
+            .any(|trip| (trip.departure + trip.duration) / dt > horizon as f64 * (1.0 + 1e-9))
+        {
+            return Err(Error::InvalidGame(
+                "a trip leaves after the horizon; lengthen the horizon".into(),
+            ));
         }
         if map.trips.iter().map(|trip| trip.duration / dt + 2.0).sum::<f64>() > MOST_ENTRIES {
             return Err(Error::InvalidGame(format!(
@@ -100,7 +106,12 @@ impl Routing {
             // Where no one chooses, at the destination or with no way to it, one action stands for doing nothing.
             exits.get(action).is_some_and(allowed) || (action == 0 && !exits.iter().any(allowed))
         });
-        Ok(Self { map, dt, congestion, layout })
+        Ok(Self {
+            map,
+            dt,
+            congestion,
+            layout,
+        })
     }
 
     /// The roads.
@@ -127,10 +138,15 @@ impl Routing {
     pub fn empty_road_trip(&self) -> EmptyRoadTrip {
         let links = &self.map.network.links;
         let least_cost = |shortest: f64| {
-            let costs = links.iter().map(|link| (link.free_flow_time.max(shortest) + link.toll).max(0.0));
+            let costs = links
+                .iter()
+                .map(|link| (link.free_flow_time.max(shortest) + link.toll).max(0.0));
             self.map.mean_least_cost(&costs.collect::<Vec<_>>())
         };
-        EmptyRoadTrip { unstretched: least_cost(0.0), stretched: least_cost(self.dt) }
+        EmptyRoadTrip {
+            unstretched: least_cost(0.0),
+            stretched: least_cost(self.dt),
+        }
     }
 
     /// The traffic when everyone plays `policy`.
@@ -140,7 +156,11 @@ impl Routing {
         (0..self.layout.steps())
             .try_for_each(|step| kernel.observe(step, &MeanField::new(flow.at(step), policy.at(step))))?;
         let arrivals = |step: usize| {
-            self.map.destinations.iter().map(|&node| flow.at(step)[self.map.state(node, node)]).sum::<f64>()
+            self.map
+                .destinations
+                .iter()
+                .map(|&node| flow.at(step)[self.map.state(node, node)])
+                .sum::<f64>()
         };
         let stranded = (1.0 - (0..self.layout.steps()).map(arrivals).sum::<f64>()).max(0.0);
         Ok(kernel.into_traffic(stranded))
@@ -160,10 +180,23 @@ impl Stepwise for Routing {
 
 /// The share of a trip that leaves at each step. A single time between two steps is rounded at random, as link times are.
 fn departures(start: f64, length: f64) -> impl Iterator<Item = (usize, f64)> {
-    let snap = |steps: f64| if (steps - steps.round()).abs() < 1e-9 { steps.round() } else { steps };
+    let snap = |steps: f64| {
+        if (steps - steps.round()).abs() < 1e-9 {
+            steps.round()
+        } else {
+            steps
+        }
+    };
     let (start, end) = (snap(start), snap(start + length));
     (start as usize..=end as usize + 1).map(move |step| {
         let at = step as f64;
-        (step, if end > start { (end.min(at + 1.0) - start.max(at)) / (end - start) } else { 1.0 - (at - start).abs() })
+        (
+            step,
+            if end > start {
+                (end.min(at + 1.0) - start.max(at)) / (end - start)
+            } else {
+                1.0 - (at - start).abs()
+            },
+        )
     })
 }

@@ -41,7 +41,10 @@ pub(super) struct RoutingKernel<'a> {
 fn rounded(duration: f64) -> [(usize, f64); 2] {
     let duration = duration.min(1e15);
     let fewer = duration as usize;
-    [(fewer, 1.0 - (duration - fewer as f64)), (fewer + 1, duration - fewer as f64)]
+    [
+        (fewer, 1.0 - (duration - fewer as f64)),
+        (fewer + 1, duration - fewer as f64),
+    ]
 }
 
 impl<'a> RoutingKernel<'a> {
@@ -50,15 +53,30 @@ impl<'a> RoutingKernel<'a> {
         let links = &map.network.links;
         let exit = |(action, &link): (usize, &usize)| {
             let tail = links[link].from * count;
-            Exit { link, tail, head: links[link].to * count, pair: action * states + tail }
+            Exit {
+                link,
+                tail,
+                head: links[link].to * count,
+                pair: action * states + tail,
+            }
         };
         let [entering, entered, leaving, on_link, durations] =
             std::array::from_fn(|_| vec![0.0; game.layout.steps() * links.len()]);
         Self {
             game,
-            exits: map.exits.iter().flat_map(|exits| exits.iter().enumerate().map(exit)).collect(),
-            last_values: map.free_times.iter().map(|&time| if time.is_finite() { -time } else { 0.0 }).collect(),
-            usable: (0..links.len() * count).map(|at| f64::from(map.allows(at / count, at % count))).collect(),
+            exits: map
+                .exits
+                .iter()
+                .flat_map(|exits| exits.iter().enumerate().map(exit))
+                .collect(),
+            last_values: map
+                .free_times
+                .iter()
+                .map(|&time| if time.is_finite() { -time } else { 0.0 })
+                .collect(),
+            usable: (0..links.len() * count)
+                .map(|at| f64::from(map.allows(at / count, at % count)))
+                .collect(),
             entering,
             entered,
             leaving,
@@ -71,8 +89,12 @@ impl<'a> RoutingKernel<'a> {
 
     pub(super) fn into_traffic(self, stranded: f64) -> Traffic {
         let (links, dt) = (&self.game.map.network.links, self.game.dt);
-        let tolls: f64 =
-            self.entering.iter().zip(links.iter().cycle()).map(|(vehicles, link)| vehicles * link.toll).sum();
+        let tolls: f64 = self
+            .entering
+            .iter()
+            .zip(links.iter().cycle())
+            .map(|(vehicles, link)| vehicles * link.toll)
+            .sum();
         let travel_time = self
             .durations
             .iter()
@@ -95,9 +117,12 @@ impl<'a> RoutingKernel<'a> {
 
     #[inline(always)]
     fn load(&self, step: usize, link: usize) -> f64 {
-        let Congestion::InflowWindow(minutes) = self.game.congestion else { return self.on_link[self.at(step, link)] };
+        let Congestion::InflowWindow(minutes) = self.game.congestion else {
+            return self.on_link[self.at(step, link)];
+        };
         let before = |(steps, share): (usize, f64)| {
-            step.checked_sub(steps).map_or(0.0, |then| share * self.entered[self.at(then, link)])
+            step.checked_sub(steps)
+                .map_or(0.0, |then| share * self.entered[self.at(then, link)])
         };
         let [near, far] = rounded(minutes / self.game.dt).map(before);
         (self.entered[self.at(step, link)] - near - far) * 60.0 / minutes
@@ -142,8 +167,16 @@ impl Kernel for RoutingKernel<'_> {
 
     fn observe(&mut self, step: usize, others: &MeanField) -> Result<()> {
         self.schedule_before(step);
-        let (game, count, links) = (self.game, self.game.map.destinations.len(), self.game.map.network.links.len());
-        let vehicles = if game.layout.continues_after(step) { game.map.vehicles } else { 0.0 };
+        let (game, count, links) = (
+            self.game,
+            self.game.map.destinations.len(),
+            self.game.map.network.links.len(),
+        );
+        let vehicles = if game.layout.continues_after(step) {
+            game.map.vehicles
+        } else {
+            0.0
+        };
         let mut movers = vec![0.0; count];
         vectorised(
             #[inline(always)]
@@ -151,11 +184,19 @@ impl Kernel for RoutingKernel<'_> {
                 for index in 0..self.exits.len() {
                     let Exit { link, tail, pair, .. } = self.exits[index];
                     let sources = others.masses()[tail..].iter().zip(&self.usable[link * count..]);
-                    movers.iter_mut().zip(sources).for_each(|(mover, (mass, usable))| *mover = mass * usable);
-                    let (at, entering) =
-                        (self.at(step, link), vehicles * simd::dot(&movers, &others.policy()[pair..][..count]));
-                    let (entered, on_link) =
-                        if step == 0 { (0.0, 0.0) } else { (self.entered[at - links], self.on_link[at - links]) };
+                    movers
+                        .iter_mut()
+                        .zip(sources)
+                        .for_each(|(mover, (mass, usable))| *mover = mass * usable);
+                    let (at, entering) = (
+                        self.at(step, link),
+                        vehicles * simd::dot(&movers, &others.policy()[pair..][..count]),
+                    );
+                    let (entered, on_link) = if step == 0 {
+                        (0.0, 0.0)
+                    } else {
+                        (self.entered[at - links], self.on_link[at - links])
+                    };
                     (self.entering[at], self.entered[at]) = (entering, entered + entering);
                     self.on_link[at] = simd::max(on_link - self.leaving[at], 0.0) + entering;
                     self.durations[at] = game.duration(link, self.load(step, link));
@@ -193,7 +234,9 @@ impl Kernel for RoutingKernel<'_> {
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
         let (states, count) = (self.last_values.len(), self.game.map.destinations.len());
         if later.is_empty() {
-            return action_values.chunks_exact_mut(states).for_each(|row| row.copy_from_slice(&self.last_values));
+            return action_values
+                .chunks_exact_mut(states)
+                .for_each(|row| row.copy_from_slice(&self.last_values));
         }
         action_values.fill(0.0);
         vectorised(
@@ -203,9 +246,14 @@ impl Kernel for RoutingKernel<'_> {
                     let duration = self.durations[self.at(step, exit.link)];
                     let cost = duration * self.game.dt + self.game.map.network.links[exit.link].toll;
                     let [(fewer, early), (more, late)] = rounded(duration);
-                    let (sooner, later) = (self.values_after(exit, fewer, later), self.values_after(exit, more, later));
-                    let (values, usable) =
-                        (&mut action_values[exit.pair..][..count], &self.usable[exit.link * count..][..count]);
+                    let (sooner, later) = (
+                        self.values_after(exit, fewer, later),
+                        self.values_after(exit, more, later),
+                    );
+                    let (values, usable) = (
+                        &mut action_values[exit.pair..][..count],
+                        &self.usable[exit.link * count..][..count],
+                    );
                     for slot in 0..count {
                         values[slot] = usable[slot] * (early * sooner[slot] + late * later[slot] - cost);
                     }
@@ -226,7 +274,10 @@ impl Kernel for RoutingKernel<'_> {
             let (usable, [(fewer, _), (more, _)]) =
                 (&self.usable[link * count..][..count], rounded(self.durations[at]));
             // A slower link costs its own drivers time, brings them on later, and keeps them on it longer.
-            let (sooner, after) = (self.values_after(&exit, fewer, later), self.values_after(&exit, more, later));
+            let (sooner, after) = (
+                self.values_after(&exit, fewer, later),
+                self.values_after(&exit, more, later),
+            );
             let delay = |slot: usize| {
                 usable[slot]
                     * others.mass(exit.tail + slot)

@@ -40,7 +40,15 @@ pub struct Link {
 impl Link {
     /// A link without congestion or toll.
     pub fn new(from: usize, to: usize, free_flow_time: f64) -> Self {
-        Self { from, to, free_flow_time, capacity: 1.0, b: 0.0, power: 1.0, toll: 0.0 }
+        Self {
+            from,
+            to,
+            free_flow_time,
+            capacity: 1.0,
+            b: 0.0,
+            power: 1.0,
+            toll: 0.0,
+        }
     }
 
     fn is_congestible(&self) -> bool {
@@ -58,7 +66,11 @@ impl Link {
         if !self.is_open() {
             return f64::INFINITY;
         }
-        let delay = if self.is_congestible() { self.b * raise(load.max(0.0) / self.capacity, self.power) } else { 0.0 };
+        let delay = if self.is_congestible() {
+            self.b * raise(load.max(0.0) / self.capacity, self.power)
+        } else {
+            0.0
+        };
         (self.free_flow_time * (1.0 + delay)).min(LONGEST)
     }
 
@@ -103,7 +115,13 @@ pub struct Trip {
 impl Trip {
     /// `vehicles` that all leave at time 0.
     pub fn new(origin: usize, destination: usize, vehicles: f64) -> Self {
-        Self { origin, destination, vehicles, departure: 0.0, duration: 0.0 }
+        Self {
+            origin,
+            destination,
+            vehicles,
+            departure: 0.0,
+            duration: 0.0,
+        }
     }
 }
 
@@ -120,7 +138,11 @@ pub struct Network {
 impl Network {
     /// Adds a passable node and returns its position.
     pub fn add_node(&mut self, name: &str) -> usize {
-        self.nodes.push(Node { name: name.into(), is_passable: true, position: None });
+        self.nodes.push(Node {
+            name: name.into(),
+            is_passable: true,
+            position: None,
+        });
         self.nodes.len() - 1
     }
 
@@ -138,9 +160,15 @@ impl Network {
                 && [trip.vehicles, trip.departure, trip.duration].iter().all(is_amount)
         };
         let fault = if let Some(index) = self.links.iter().position(|link| !link_is_valid(link)) {
-            format!("link {} needs two nodes of the network, and numbers from 0 to 1e100", index + 1)
+            format!(
+                "link {} needs two nodes of the network, and numbers from 0 to 1e100",
+                index + 1
+            )
         } else if let Some(index) = trips.iter().position(|trip| !trip_is_valid(trip)) {
-            format!("trip {} needs two different nodes of the network, and numbers from 0 to 1e100", index + 1)
+            format!(
+                "trip {} needs two different nodes of the network, and numbers from 0 to 1e100",
+                index + 1
+            )
         } else if trips.iter().all(|trip| trip.vehicles == 0.0) {
             "there are no vehicles; add a trip".into()
         } else {

@@ -35,7 +35,9 @@ pub(super) struct Tree {
 impl Tree {
     pub(super) fn route(&self, network: &Network, origin: usize) -> Vec<u32> {
         let next = |node: usize| Some(self.next_links[node]).filter(|&link| link != usize::MAX);
-        std::iter::successors(next(origin), |&link| next(network.links[link].to)).map(|link| link as u32).collect()
+        std::iter::successors(next(origin), |&link| next(network.links[link].to))
+            .map(|link| link as u32)
+            .collect()
     }
 }
 
@@ -46,17 +48,30 @@ impl Roadmap {
         let mut destinations: Vec<usize> = trips.iter().map(|trip| trip.destination).collect();
         destinations.sort_unstable();
         destinations.dedup();
-        let (mut exits, mut entrances) = (vec![Vec::new(); network.nodes.len()], vec![Vec::new(); network.nodes.len()]);
+        let (mut exits, mut entrances) = (
+            vec![Vec::new(); network.nodes.len()],
+            vec![Vec::new(); network.nodes.len()],
+        );
         for (index, link) in network.links.iter().enumerate().filter(|(_, link)| link.is_open()) {
             exits[link.from].push(index);
             entrances[link.to].push(index);
         }
         let vehicles = trips.iter().map(|trip| trip.vehicles).sum();
-        let mut map = Self { network, trips, vehicles, destinations, exits, entrances, free_times: Vec::new() };
+        let mut map = Self {
+            network,
+            trips,
+            vehicles,
+            destinations,
+            exits,
+            entrances,
+            free_times: Vec::new(),
+        };
         let (nodes, count) = (map.network.nodes.len(), map.destinations.len());
         if nodes * count * map.most_exits() > MOST_PAIRS {
-            let size =
-                format!("{nodes} nodes, {count} destinations and up to {} links out of a node", map.most_exits());
+            let size = format!(
+                "{nodes} nodes, {count} destinations and up to {} links out of a node",
+                map.most_exits()
+            );
             return Err(Error::InvalidGame(format!(
                 "the product of {size} is over the limit of {MOST_PAIRS}; merge some zones"
             )));
@@ -65,9 +80,17 @@ impl Roadmap {
         map.free_times = vec![0.0; nodes * count];
         for slot in 0..count {
             let tree = map.tree(map.destinations[slot], &free);
-            map.free_times[slot..].iter_mut().step_by(count).zip(tree.costs).for_each(|(time, cost)| *time = cost);
+            map.free_times[slot..]
+                .iter_mut()
+                .step_by(count)
+                .zip(tree.costs)
+                .for_each(|(time, cost)| *time = cost);
         }
-        match map.trips.iter().find(|trip| map.free_times[map.state(trip.origin, trip.destination)].is_infinite()) {
+        match map
+            .trips
+            .iter()
+            .find(|trip| map.free_times[map.state(trip.origin, trip.destination)].is_infinite())
+        {
             Some(trip) => Err(map.unreachable(trip)),
             None => Ok(map),
         }
@@ -113,8 +136,11 @@ impl Roadmap {
 
     /// The mean over all vehicles of the cheapest route's cost under `link_costs`.
     pub(super) fn mean_least_cost(&self, link_costs: &[f64]) -> f64 {
-        let costs: Vec<Vec<f64>> =
-            self.destinations.par_iter().map(|&destination| self.tree(destination, link_costs).costs).collect();
+        let costs: Vec<Vec<f64>> = self
+            .destinations
+            .par_iter()
+            .map(|&destination| self.tree(destination, link_costs).costs)
+            .collect();
         self.mean_over_trips(|trip| costs[self.slot(trip.destination)][trip.origin])
     }
 
@@ -126,7 +152,10 @@ impl Roadmap {
     /// Dijkstra's search backward from `destination`.
     pub(super) fn tree(&self, destination: usize, link_costs: &[f64]) -> Tree {
         let Network { nodes, links } = &self.network;
-        let mut tree = Tree { costs: vec![f64::INFINITY; nodes.len()], next_links: vec![usize::MAX; nodes.len()] };
+        let mut tree = Tree {
+            costs: vec![f64::INFINITY; nodes.len()],
+            next_links: vec![usize::MAX; nodes.len()],
+        };
         tree.costs[destination] = 0.0;
         // Numbers of 0 or more are in the same order as their bits.
         let mut frontier = BinaryHeap::from([Reverse((0_u64, destination))]);

@@ -16,18 +16,30 @@ pub(super) struct RouteGame<'a> {
 
 impl<'a> RouteGame<'a> {
     pub(super) fn new(game: &'a StaticRouting, routes: &'a [Vec<Route>]) -> Self {
-        let shares: Vec<f64> = game.map.trips.iter().map(|trip| trip.vehicles / game.map.vehicles).collect();
+        let shares: Vec<f64> = game
+            .map
+            .trips
+            .iter()
+            .map(|trip| trip.vehicles / game.map.vehicles)
+            .collect();
         let actions = FiniteSpace::numbered(routes.iter().map(Vec::len).max().unwrap_or(0));
         let layout = Layout::new(FiniteSpace::numbered(routes.len()), actions, 0, &shares)
             .with_legal(|trip, route| route < routes[trip].len());
-        Self { game, routes, layout, link_costs: Vec::new() }
+        Self {
+            game,
+            routes,
+            layout,
+            link_costs: Vec::new(),
+        }
     }
 
     fn choices(&self) -> impl Iterator<Item = (usize, usize, &'a Route)> + use<'a> {
-        self.routes
-            .iter()
-            .enumerate()
-            .flat_map(|(trip, routes)| routes.iter().enumerate().map(move |(action, route)| (trip, action, route)))
+        self.routes.iter().enumerate().flat_map(|(trip, routes)| {
+            routes
+                .iter()
+                .enumerate()
+                .map(move |(action, route)| (trip, action, route))
+        })
     }
 }
 
@@ -47,7 +59,13 @@ impl Kernel for RouteGame<'_> {
         let mut flows = vec![0.0; map.network.links.len()];
         self.choices()
             .for_each(|(trip, action, route)| route.add_to(map.vehicles * others.joint(trip, action), &mut flows));
-        self.link_costs = map.network.links.iter().zip(flows).map(|(link, flow)| link.time(flow) + link.toll).collect();
+        self.link_costs = map
+            .network
+            .links
+            .iter()
+            .zip(flows)
+            .map(|(link, flow)| link.time(flow) + link.toll)
+            .collect();
         Ok(())
     }
 

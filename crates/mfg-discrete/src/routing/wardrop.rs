@@ -68,7 +68,9 @@ impl Assignment {
     /// The exploitability against what is at stake: what traffic and detours add to the cheapest trip on empty roads.
     /// A cost that every route has does not change that. With marginal costs, the exploitability is the optimality gap.
     pub fn verdict(&self) -> Verdict {
-        let AssignmentCertificate { value, exploitability, .. } = self.certificate;
+        let AssignmentCertificate {
+            value, exploitability, ..
+        } = self.certificate;
         Verdict::new(Claim::Exact, value, exploitability, stake(value, self.empty_road_cost))
     }
 }
@@ -90,7 +92,9 @@ fn cost(link: &Link, flow: f64) -> f64 {
 impl StaticRouting {
     /// The game of these trips, whose departure times play no part.
     pub fn new(network: Network, trips: Vec<Trip>) -> Result<Self> {
-        Ok(Self { map: Roadmap::new(network, trips)? })
+        Ok(Self {
+            map: Roadmap::new(network, trips)?,
+        })
     }
 
     /// The roads.
@@ -113,7 +117,12 @@ impl StaticRouting {
     #[must_use]
     pub fn with_marginal_costs(&self) -> Self {
         let mut marginal = self.clone();
-        marginal.map.network.links.iter_mut().for_each(|link| link.b *= 1.0 + link.power);
+        marginal
+            .map
+            .network
+            .links
+            .iter_mut()
+            .for_each(|link| link.b *= 1.0 + link.power);
         marginal
     }
 
@@ -130,7 +139,12 @@ impl StaticRouting {
             Some(certificate) if run.stop == StopReason::Cancelled => certificate,
             _ => self.certify(&flows)?,
         };
-        Ok(Assignment { flows, certificate, run, empty_road_cost: search.empty_road_cost })
+        Ok(Assignment {
+            flows,
+            certificate,
+            run,
+            empty_road_cost: search.empty_road_cost,
+        })
     }
 
     /// Runs any discrete solver on the choice among the routes that [`solve`](Self::solve) ever tries.
@@ -150,7 +164,11 @@ impl StaticRouting {
         search.keeps_unused = true;
         // Only a cancel fails a step, and it leaves every trip's vehicles on its routes.
         let is_cancelled = (0..SEARCHES_FOR_ROUTES).try_for_each(|_| search.step()).is_err();
-        let Projection { mut routes, empty_road_cost, .. } = search;
+        let Projection {
+            mut routes,
+            empty_road_cost,
+            ..
+        } = search;
         let mut run = Run::direct();
         if is_cancelled {
             run.stop = StopReason::Cancelled;
@@ -165,7 +183,12 @@ impl StaticRouting {
             run = solution.run;
         }
         let flows = self.flows(&routes);
-        Ok(Assignment { certificate: self.certify(&flows)?, flows, run, empty_road_cost })
+        Ok(Assignment {
+            certificate: self.certify(&flows)?,
+            flows,
+            run,
+            empty_road_cost,
+        })
     }
 
     /// The vehicles on each trip's `routes`, laid out as in [`Assignment::flows`].
@@ -183,7 +206,11 @@ impl StaticRouting {
     /// The certificate of `flows`, laid out as in [`Assignment::flows`]. It refuses flows that do not carry the trips.
     pub fn certify(&self, flows: &[f64]) -> Result<AssignmentCertificate> {
         let (map, [destinations, links]) = (&self.map, self.shape());
-        Error::require(flows.len() == destinations * links, "flows", "one number for each destination and link")?;
+        Error::require(
+            flows.len() == destinations * links,
+            "flows",
+            "one number for each destination and link",
+        )?;
         let (mut link_flows, mut surplus) = (vec![0.0; links], vec![0.0; map.free_times.len()]);
         for trip in &map.trips {
             surplus[map.state(trip.origin, trip.destination)] += trip.vehicles;
@@ -192,13 +219,18 @@ impl StaticRouting {
         for (at, &flow) in flows.iter().enumerate().filter(|(_, flow)| **flow != 0.0) {
             let (slot, link) = (at / links, at % links);
             if !(flow > 0.0 && map.allows(link, slot)) {
-                return Err(Error::InvalidGame(format!("link {} cannot carry a flow of {flow}", link + 1)));
+                return Err(Error::InvalidGame(format!(
+                    "link {} cannot carry a flow of {flow}",
+                    link + 1
+                )));
             }
             link_flows[link] += flow;
             surplus[map.network.links[link].from * destinations + slot] -= flow;
             surplus[map.network.links[link].to * destinations + slot] += flow;
         }
-        if let Some(state) = surplus.iter().position(|surplus| surplus.is_nan() || surplus.abs() > 1e-9 * map.vehicles)
+        if let Some(state) = surplus
+            .iter()
+            .position(|surplus| surplus.is_nan() || surplus.abs() > 1e-9 * map.vehicles)
         {
             return Err(Error::InvalidGame(format!(
                 "vehicles appear or vanish at node `{}`",
@@ -209,24 +241,41 @@ impl StaticRouting {
     }
 
     fn trees(&self, link_flows: &[f64], line: Line) -> Result<Vec<Tree>> {
-        let costs: Vec<f64> =
-            self.map.network.links.iter().zip(link_flows).map(|(link, &flow)| cost(link, flow)).collect();
+        let costs: Vec<f64> = self
+            .map
+            .network
+            .links
+            .iter()
+            .zip(link_flows)
+            .map(|(link, &flow)| cost(link, flow))
+            .collect();
         let mut trees = Vec::new();
         for destinations in self.map.destinations.chunks(TREES_PER_CHECK) {
             line.check_with_grace()?;
-            trees.par_extend(destinations.par_iter().map(|&destination| self.map.tree(destination, &costs)));
+            trees.par_extend(
+                destinations
+                    .par_iter()
+                    .map(|&destination| self.map.tree(destination, &costs)),
+            );
         }
         Ok(trees)
     }
 
     /// The mean cost of the cheapest routes.
     fn least_cost(&self, trees: &[Tree]) -> f64 {
-        self.map.mean_over_trips(|trip| trees[self.map.slot(trip.destination)].costs[trip.origin])
+        self.map
+            .mean_over_trips(|trip| trees[self.map.slot(trip.destination)].costs[trip.origin])
     }
 
     fn measure(&self, trees: &[Tree], link_flows: Vec<f64>) -> AssignmentCertificate {
         let map = &self.map;
-        let used = || map.network.links.iter().zip(&link_flows).filter(|(_, flow)| **flow > 0.0);
+        let used = || {
+            map.network
+                .links
+                .iter()
+                .zip(&link_flows)
+                .filter(|(_, flow)| **flow > 0.0)
+        };
         let mean =
             |of: fn(&Link, f64) -> f64| used().map(|(link, &flow)| flow * of(link, flow)).sum::<f64>() / map.vehicles;
         let least = self.least_cost(trees);
@@ -244,7 +293,9 @@ impl StaticRouting {
 
 impl Route {
     pub(super) fn add_to(&self, vehicles: f64, link_flows: &mut [f64]) {
-        self.links.iter().for_each(|&link| link_flows[link as usize] += vehicles);
+        self.links
+            .iter()
+            .for_each(|&link| link_flows[link as usize] += vehicles);
     }
 
     pub(super) fn cost(&self, link_costs: &[f64]) -> f64 {
@@ -302,9 +353,19 @@ impl<'a> Projection<'a> {
     /// Sums the flows afresh, so that rounding does not build up, and finds the cheapest routes under them.
     fn survey(&mut self) -> Result<()> {
         self.flows.fill(0.0);
-        self.routes.iter().flatten().for_each(|route| route.add_to(route.vehicles, &mut self.flows));
-        self.costs =
-            self.game.map.network.links.iter().zip(&self.flows).map(|(link, &flow)| cost(link, flow)).collect();
+        self.routes
+            .iter()
+            .flatten()
+            .for_each(|route| route.add_to(route.vehicles, &mut self.flows));
+        self.costs = self
+            .game
+            .map
+            .network
+            .links
+            .iter()
+            .zip(&self.flows)
+            .map(|(link, &flow)| cost(link, flow))
+            .collect();
         self.trees = self.game.trees(&self.flows, self.line)?;
         Ok(())
     }
@@ -324,12 +385,20 @@ impl<'a> Projection<'a> {
                 continue;
             }
             let only_in = |own: &Route, other: &Route, sign: f64| -> Vec<(usize, f64)> {
-                own.links.iter().filter(|link| !other.links.contains(link)).map(|&link| (link as usize, sign)).collect()
+                own.links
+                    .iter()
+                    .filter(|link| !other.links.contains(link))
+                    .map(|&link| (link as usize, sign))
+                    .collect()
             };
             let changed = [only_in(route, &cheapest[0], -1.0), only_in(&cheapest[0], route, 1.0)].concat();
-            let mut moved = route
-                .vehicles
-                .min(excess / changed.iter().map(|&(link, _)| links[link].slope(self.flows[link])).sum::<f64>());
+            let mut moved = route.vehicles.min(
+                excess
+                    / changed
+                        .iter()
+                        .map(|&(link, _)| links[link].slope(self.flows[link]))
+                        .sum::<f64>(),
+            );
             // An empty link's slope hides how steep it gets, so the Newton step can overshoot.
             let reversal = |moved: f64| {
                 changed
@@ -359,7 +428,9 @@ impl Iteration for Projection<'_> {
                 routes.push(Route { links, vehicles: 0.0 });
             }
         }
-        let choosing: Vec<usize> = (0..self.routes.len()).filter(|&trip| self.routes[trip].len() > 1).collect();
+        let choosing: Vec<usize> = (0..self.routes.len())
+            .filter(|&trip| self.routes[trip].len() > 1)
+            .collect();
         for _ in 0..BALANCINGS_PER_SEARCH {
             for trips in choosing.chunks(TRIPS_PER_CHECK) {
                 self.line.check()?;
@@ -371,9 +442,13 @@ impl Iteration for Projection<'_> {
 
     fn measure(&mut self) -> Result<f64> {
         let certificate = self.game.measure(&self.trees, self.flows.clone());
-        let AssignmentCertificate { value, exploitability, .. } = certificate;
+        let AssignmentCertificate {
+            value, exploitability, ..
+        } = certificate;
         let stake = stake(value, self.empty_road_cost);
-        self.target = (-CONVERGED_GAP * value).min(CONVERGED_SHARE * stake).max(rounding(value));
+        self.target = (-CONVERGED_GAP * value)
+            .min(CONVERGED_SHARE * stake)
+            .max(rounding(value));
         self.certificate = Some(certificate);
         Ok(exploitability)
     }

@@ -30,9 +30,10 @@ fn a_learner_leaves_an_iteration_that_would_take_hours() {
     table.episodes = 1_000_000_000;
     let mut gradient = PolicyGradient::default();
     gradient.updates = 1_000_000_000;
-    for solution in
-        [table.solve(source, exactly(5), &mut after(99)), gradient.solve(source, exactly(5), &mut after(99))]
-    {
+    for solution in [
+        table.solve(source, exactly(5), &mut after(99)),
+        gradient.solve(source, exactly(5), &mut after(99)),
+    ] {
         let solution = solution.unwrap();
         assert_eq!((solution.run.stop, solution.run.iterations), (StopReason::Cancelled, 0));
         assert!(solution.run.notes.is_empty());
@@ -55,17 +56,33 @@ fn a_stationary_run_with_no_time_to_play_again_ends_on_its_best_answer() {
         }
     }
     let game = discrete("four-rooms-forever", &[]);
-    let solution = MirrorDescent::with_rate(0.1).solve(game.as_ref(), exactly(99), &mut Slow(Cell::new(0))).unwrap();
-    let best = solution.run.history.iter().map(|record| record.measure).fold(f64::INFINITY, f64::min);
-    assert_eq!((solution.run.stop, solution.certificate.exploitability), (StopReason::Cancelled, best));
+    let solution = MirrorDescent::with_rate(0.1)
+        .solve(game.as_ref(), exactly(99), &mut Slow(Cell::new(0)))
+        .unwrap();
+    let best = solution
+        .run
+        .history
+        .iter()
+        .map(|record| record.measure)
+        .fold(f64::INFINITY, f64::min);
+    assert_eq!(
+        (solution.run.stop, solution.certificate.exploitability),
+        (StopReason::Cancelled, best)
+    );
     assert!((certify(game.as_ref(), &solution.policy).unwrap().exploitability - best).abs() < 1e-10);
 }
 
 #[test]
 fn a_cancelled_assignment_still_carries_every_trip() {
-    let Game::StaticRouting(roads) = game("braess-static", &[("demand.0.vehicles", "1.2")]) else { unreachable!() };
-    let solved = roads.solve(StopRule::default().with_iterations(99), &mut after(5)).unwrap();
-    let searched = roads.solve_with(&mut after(5), |_, _| panic!("the solver must not start")).unwrap();
+    let Game::StaticRouting(roads) = game("braess-static", &[("demand.0.vehicles", "1.2")]) else {
+        unreachable!()
+    };
+    let solved = roads
+        .solve(StopRule::default().with_iterations(99), &mut after(5))
+        .unwrap();
+    let searched = roads
+        .solve_with(&mut after(5), |_, _| panic!("the solver must not start"))
+        .unwrap();
     for assignment in [solved, searched] {
         assert_eq!(assignment.run.stop, StopReason::Cancelled);
         assert!((roads.certify(&assignment.flows).unwrap().value - assignment.certificate.value).abs() < 1e-12);

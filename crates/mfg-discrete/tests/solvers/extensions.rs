@@ -32,12 +32,20 @@ fn the_social_gradient_matches_finite_differences() {
     assert_exact_gradient(discrete(TANGLED, &[]).as_ref());
     assert_exact_gradient(discrete("cybersecurity", &[("T", "10"), ("dt", "0.5")]).as_ref());
     assert_exact_gradient(
-        discrete("doorway", &[("reward.log_aversion", "0.2"), ("reward.kernel.0.1", "0.3")]).as_ref(),
+        discrete(
+            "doorway",
+            &[("reward.log_aversion", "0.2"), ("reward.kernel.0.1", "0.3")],
+        )
+        .as_ref(),
     );
     assert_exact_gradient(&roads(TOWN, &[]));
     assert_exact_gradient(&roads(
         TOWN,
-        &[("congestion", r#"{"inflow_window": 1.2}"#), ("demand.0.vehicles", "0.06"), ("demand.1.vehicles", "0.02")],
+        &[
+            ("congestion", r#"{"inflow_window": 1.2}"#),
+            ("demand.0.vehicles", "0.06"),
+            ("demand.1.vehicles", "0.02"),
+        ],
     ));
 }
 
@@ -51,9 +59,15 @@ fn the_optimum_leaves_a_saddle_at_the_uniform_policy() {
         )],
     );
     let equilibrium = solve(game.as_ref()).unwrap();
-    let optimum = Social::new(game.as_ref()).optimise(&equilibrium.policy, Default::default(), &mut ()).unwrap();
+    let optimum = Social::new(game.as_ref())
+        .optimise(&equilibrium.policy, Default::default(), &mut ())
+        .unwrap();
     assert_relative_eq!(equilibrium.certificate.value, 0.5);
-    assert_relative_eq!(certify(game.as_ref(), &optimum.policy).unwrap().value, 1.0, epsilon = 1e-8);
+    assert_relative_eq!(
+        certify(game.as_ref(), &optimum.policy).unwrap().value,
+        1.0,
+        epsilon = 1e-8
+    );
 }
 
 #[test]
@@ -71,7 +85,11 @@ fn a_hunter_and_a_hider_mix_as_in_matching_pennies() {
     );
     let uniform = certify(game.as_ref(), &Policy::uniform(&game.layout())).unwrap();
     assert_relative_eq!(
-        uniform.populations.iter().map(|own| own.exploitability).collect::<Vec<_>>()[..],
+        uniform
+            .populations
+            .iter()
+            .map(|own| own.exploitability)
+            .collect::<Vec<_>>()[..],
         [0.25, 0.5][..],
         epsilon = 1e-12
     );
@@ -81,7 +99,9 @@ fn a_hunter_and_a_hider_mix_as_in_matching_pennies() {
 fn a_constant_graphon_gives_the_plain_game() {
     let plain = solve(discrete("beach-bar", &[]).as_ref()).unwrap();
     let graphon = solve(discrete("beach-bar", &[("graphon", r#"{"weight": 1, "classes": 3}"#)]).as_ref()).unwrap();
-    let merged: Vec<f64> = (0..10).map(|state| graphon.flow.at(15)[state..].iter().step_by(10).sum()).collect();
+    let merged: Vec<f64> = (0..10)
+        .map(|state| graphon.flow.at(15)[state..].iter().step_by(10).sum())
+        .collect();
     assert_relative_eq!(merged[..], plain.flow.at(15), epsilon = 1e-5);
     assert_relative_eq!(graphon.certificate.value, plain.certificate.value, epsilon = 1e-4);
 }
@@ -91,10 +111,18 @@ fn a_graphon_weighs_each_label() {
     // With the weight u v and everyone at home, label u feels u / 2.
     let game = discrete(
         "pigou",
-        &[("graphon", r#"{"weight": "u * v", "classes": 2}"#), ("rewards", r#"[{"value": "mu(home) + 10 * u"}]"#)],
+        &[
+            ("graphon", r#"{"weight": "u * v", "classes": 2}"#),
+            ("rewards", r#"[{"value": "mu(home) + 10 * u"}]"#),
+        ],
     );
-    let values: Vec<f64> =
-        solve(game.as_ref()).unwrap().certificate.populations.iter().map(|class| class.value).collect();
+    let values: Vec<f64> = solve(game.as_ref())
+        .unwrap()
+        .certificate
+        .populations
+        .iter()
+        .map(|class| class.value)
+        .collect();
     assert_relative_eq!(values[..], [0.25 * 10.5, 0.75 * 10.5][..], epsilon = 1e-12);
 }
 

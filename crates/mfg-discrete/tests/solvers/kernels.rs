@@ -30,7 +30,11 @@ fn assert_agrees_with_plain(game: &dyn DiscreteGame, rate: f64) {
     assert_relative_eq!(fast.flow.as_slice(), plain.flow.as_slice(), epsilon = 1e-8);
     for certificate in [fast.certificate, certify(game, &plain.policy).unwrap()] {
         assert_relative_eq!(certificate.value, plain.certificate.value, epsilon = 1e-7);
-        assert_relative_eq!(certificate.exploitability, plain.certificate.exploitability, epsilon = 1e-7);
+        assert_relative_eq!(
+            certificate.exploitability,
+            plain.certificate.exploitability,
+            epsilon = 1e-7
+        );
     }
 }
 
@@ -53,23 +57,38 @@ proptest! {
 
 #[test]
 fn scores_too_large_for_a_plain_exponential() {
-    let target = ("reward", r#"{"target": {"cell": [6, 6], "weight": 1}, "move_cost": 0.3}"#);
+    let target = (
+        "reward",
+        r#"{"target": {"cell": [6, 6], "weight": 1}, "move_cost": 0.3}"#,
+    );
     assert_agrees_with_plain(discrete("four-rooms", &[target]).as_ref(), 3000.0);
 }
 
 #[test]
 fn a_map_wide_enough_for_several_threads() {
-    let map =
-        json!((0..70).map(|row| if row % 9 == 4 { "#..".repeat(24) } else { ".".repeat(72) }).collect::<Vec<_>>())
-            .to_string();
+    let map = json!(
+        (0..70)
+            .map(|row| if row % 9 == 4 { "#..".repeat(24) } else { ".".repeat(72) })
+            .collect::<Vec<_>>()
+    )
+    .to_string();
     let game = discrete(
         "four-rooms",
-        &[("map", &map), ("horizon", "6"), ("initial.0.cell", "[35, 30]"), ("reward.congestion", "2")],
+        &[
+            ("map", &map),
+            ("horizon", "6"),
+            ("initial.0.cell", "[35, 30]"),
+            ("reward.congestion", "2"),
+        ],
     );
     let on = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     on(2).install(|| assert_agrees_with_plain(game.as_ref(), 1.0));
     let [one, two] = [1, 2].map(|threads| {
-        on(threads).install(|| MirrorDescent::default().solve(game.as_ref(), exactly(5), &mut ()).unwrap())
+        on(threads).install(|| {
+            MirrorDescent::default()
+                .solve(game.as_ref(), exactly(5), &mut ())
+                .unwrap()
+        })
     });
     assert!(one.policy == two.policy && one.certificate == two.certificate);
 }
@@ -97,5 +116,9 @@ fn rates_give_the_matrix_exponential() {
     let game = discrete(model, &[]);
     let exponential = (nalgebra::Matrix3::new(-2.5, 2.0, 0.5, 0.0, -90.0, 90.0, 1.0, 0.0, -1.0) * 0.7).exp();
     let flow = mfg_discrete::flow(game.as_ref(), &random_policy(&game.layout(), 0)).unwrap();
-    assert_relative_eq!(flow.at(1), exponential.transpose().column(0).as_slice(), epsilon = 1e-13);
+    assert_relative_eq!(
+        flow.at(1),
+        exponential.transpose().column(0).as_slice(),
+        epsilon = 1e-13
+    );
 }

@@ -46,7 +46,11 @@ fn a_learner_also_runs_in_the_damped_fixed_point() {
     method.damping = Some(0.5);
     // The narrow road is always best, so each iteration halves what is left on the wide one.
     assert_relative_eq!(
-        method.solve(Source::model(game.as_ref()), exactly(4), &mut ()).unwrap().policy.probability(0, 0, 1),
+        method
+            .solve(Source::model(game.as_ref()), exactly(4), &mut ())
+            .unwrap()
+            .policy
+            .probability(0, 0, 1),
         1.0 / 32.0,
         epsilon = 1e-12
     );
@@ -82,11 +86,23 @@ fn a_simulator_alone_gives_a_labelled_estimate_near_the_truth() {
     let (game, mut method) = (discrete("four-rooms", &[("horizon", "8")]), QLearning::default());
     method.episodes = 2000;
     for (iterations, most) in [(0, 2.0), (30, 0.1)] {
-        let solution =
-            method.solve(Source::simulator(&Sampled(game.as_ref()), 20_000), exactly(iterations), &mut ()).unwrap();
+        let solution = method
+            .solve(
+                Source::simulator(&Sampled(game.as_ref()), 20_000),
+                exactly(iterations),
+                &mut (),
+            )
+            .unwrap();
         let truth = certify(game.as_ref(), &solution.policy).unwrap();
-        assert!(solution.certificate.is_estimate && !truth.is_estimate && truth.exploitability < most, "{truth:?}");
-        assert_relative_eq!(solution.certificate.exploitability, truth.exploitability, epsilon = 0.02);
+        assert!(
+            solution.certificate.is_estimate && !truth.is_estimate && truth.exploitability < most,
+            "{truth:?}"
+        );
+        assert_relative_eq!(
+            solution.certificate.exploitability,
+            truth.exploitability,
+            epsilon = 0.02
+        );
     }
 }
 
@@ -107,7 +123,9 @@ mod deep {
         let game = discrete("four-rooms", &[("horizon", "6")]);
         let (source, first) = (
             Source::model(game.as_ref()),
-            certify(game.as_ref(), &Policy::uniform(&game.layout())).unwrap().exploitability,
+            certify(game.as_ref(), &Policy::uniform(&game.layout()))
+                .unwrap()
+                .exploitability,
         );
         for solution in [
             DeepFictitiousPlay::default().solve(source, exactly(25), &mut ()),

@@ -17,8 +17,12 @@ use mfg_models::{Game, ModelFile};
 
 /// A bundled model, or the text of one, with these keys set.
 fn game(source: &str, changes: &[(&str, &str)]) -> Game {
-    let mut file =
-        if source.starts_with('{') { ModelFile::parse("test", source) } else { ModelFile::open(source) }.unwrap();
+    let mut file = if source.starts_with('{') {
+        ModelFile::parse("test", source)
+    } else {
+        ModelFile::open(source)
+    }
+    .unwrap();
     changes.iter().for_each(|(key, value)| file.set(key, value).unwrap());
     file.build().unwrap().game
 }
@@ -32,7 +36,9 @@ fn discrete(source: &str, changes: &[(&str, &str)]) -> Box<dyn DiscreteGame> {
 }
 
 fn roads(source: &str, changes: &[(&str, &str)]) -> Routing {
-    let Game::Routing(routing) = game(source, changes) else { panic!("not a routing game") };
+    let Game::Routing(routing) = game(source, changes) else {
+        panic!("not a routing game")
+    };
     routing
 }
 

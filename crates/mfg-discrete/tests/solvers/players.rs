@@ -7,18 +7,28 @@ use crate::{TOWN, discrete, random_policy, roads};
 
 #[test]
 fn the_distance_falls_like_one_over_the_root_of_n() {
-    let (beach, town) = (discrete("beach-bar", &[]), roads(TOWN, &[("congestion", r#"{"inflow_window": 45.25}"#)]));
+    let (beach, town) = (
+        discrete("beach-bar", &[]),
+        roads(TOWN, &[("congestion", r#"{"inflow_window": 45.25}"#)]),
+    );
     let (on_beach, in_town) = (solve(beach.as_ref()).unwrap(), random_policy(town.layout(), 1));
     let reports = [200, 3200].map(|players| {
         let mut simulation = Simulation::new(players);
         simulation.trials = 60;
-        [simulation.run(beach.as_ref(), &on_beach.policy).unwrap(), simulation.run_on_roads(&town, &in_town).unwrap()]
+        [
+            simulation.run(beach.as_ref(), &on_beach.policy).unwrap(),
+            simulation.run_on_roads(&town, &in_town).unwrap(),
+        ]
     });
     for (few, many) in reports[0].iter().zip(&reports[1]) {
         assert_relative_eq!(few.distance.mean / many.distance.mean, 4.0, max_relative = 0.12);
         assert!(!many.gain_is_exact);
     }
-    assert_relative_eq!(reports[1][0].reward.mean, on_beach.certificate.value, max_relative = 5e-3);
+    assert_relative_eq!(
+        reports[1][0].reward.mean,
+        on_beach.certificate.value,
+        max_relative = 5e-3
+    );
     assert_relative_eq!(
         reports[1][1].reward.mean,
         mfg_discrete::certify(&town, &in_town).unwrap().value,
@@ -49,7 +59,11 @@ fn a_lone_player_who_spreads_the_disease_is_solved_exactly() {
     // Alone, a susceptible player is never infected, so distancing half the time wastes 0.25 at each of 4 steps.
     let game = discrete("sis", &[("horizon", "3"), ("initial", r#"{"S": 1}"#)]);
     assert_relative_eq!(
-        Simulation::new(3).run(game.as_ref(), &Policy::uniform(&game.layout())).unwrap().deviation_gain.mean,
+        Simulation::new(3)
+            .run(game.as_ref(), &Policy::uniform(&game.layout()))
+            .unwrap()
+            .deviation_gain
+            .mean,
         1.0,
         epsilon = 1e-12
     );
@@ -62,13 +76,21 @@ const TWO_ROADS: &str = r#"{"kind": "routing", "dt": 0.1, "horizon": 40, "conges
 fn the_nash_gap_on_two_roads_has_its_closed_form() {
     let game = roads(TWO_ROADS, &[]);
     assert_relative_eq!(
-        Simulation::new(3).run_on_roads(&game, &Policy::uniform(game.layout())).unwrap().deviation_gain.mean,
+        Simulation::new(3)
+            .run_on_roads(&game, &Policy::uniform(game.layout()))
+            .unwrap()
+            .deviation_gain
+            .mean,
         pigou_gain(3),
         epsilon = 1e-12
     );
     let mut untrained = Cfr::new(4);
     untrained.iterations = 0;
-    assert_relative_eq!(untrained.solve(&game, &mut ()).unwrap().nash_gap.unwrap(), pigou_gain(4), epsilon = 1e-12);
+    assert_relative_eq!(
+        untrained.solve(&game, &mut ()).unwrap().nash_gap.unwrap(),
+        pigou_gain(4),
+        epsilon = 1e-12
+    );
 }
 
 #[test]
@@ -78,5 +100,8 @@ fn cfr_closes_the_nash_gap_on_braess() {
     let mut crowd = Cfr::new(24);
     crowd.iterations = 300;
     let solution = crowd.solve(&game, &mut ()).unwrap();
-    assert!(solution.nash_gap.is_none() && (solution.cost.mean - 3.75).abs() < 0.1, "{solution:?}");
+    assert!(
+        solution.nash_gap.is_none() && (solution.cost.mean - 3.75).abs() < 0.1,
+        "{solution:?}"
+    );
 }

@@ -30,7 +30,9 @@ impl Waiting<'_> {
     fn parts(&self, state: usize) -> (usize, usize, usize) {
         let (rest, destination) = (state / self.destinations.len(), state % self.destinations.len());
         (
-            self.links().get(rest / WAITS).map_or_else(|| rest / WAITS - self.links().len(), |link| link.to),
+            self.links()
+                .get(rest / WAITS)
+                .map_or_else(|| rest / WAITS - self.links().len(), |link| link.to),
             rest % WAITS,
             destination,
         )
@@ -46,9 +48,13 @@ impl Waiting<'_> {
     }
 
     fn duration(&self, link: usize, others: &MeanField) -> f64 {
-        let (states, vehicles) =
-            (others.masses().len(), self.game.trips().iter().map(|trip| trip.vehicles).sum::<f64>());
-        let staying: f64 = others.masses()[self.state(link, 1, 0)..self.state(link + 1, 0, 0)].iter().sum();
+        let (states, vehicles) = (
+            others.masses().len(),
+            self.game.trips().iter().map(|trip| trip.vehicles).sum::<f64>(),
+        );
+        let staying: f64 = others.masses()[self.state(link, 1, 0)..self.state(link + 1, 0, 0)]
+            .iter()
+            .sum();
         let entering: f64 = (0..others.policy().len())
             .filter(|pair| others.mass(pair % states) > 0.0 && self.entered(pair % states, pair / states) == Some(link))
             .map(|pair| others.joint(pair % states, pair / states))
@@ -66,10 +72,18 @@ impl DiscreteGame for Waiting<'_> {
         let (compact, count) = (self.game.layout(), self.destinations.len());
         let mut initial = vec![0.0; self.state(self.links().len() + self.game.network().nodes.len(), 0, 0)];
         compact.entries().iter().for_each(|entry| {
-            initial[self.state(self.links().len() + entry.state / count, entry.step, entry.state % count)] += entry.mass
+            initial[self.state(
+                self.links().len() + entry.state / count,
+                entry.step,
+                entry.state % count,
+            )] += entry.mass
         });
-        let layout =
-            Layout::new(FiniteSpace::numbered(initial.len()), compact.actions().clone(), compact.steps() - 1, &initial);
+        let layout = Layout::new(
+            FiniteSpace::numbered(initial.len()),
+            compact.actions().clone(),
+            compact.steps() - 1,
+            &initial,
+        );
         layout.with_legal(|state, action| compact.is_legal(0, self.compact(state), action))
     }
 
@@ -79,9 +93,10 @@ impl DiscreteGame for Waiting<'_> {
         if step + 1 == self.game.layout().steps() {
             return -(wait as f64 * self.game.dt() + self.free_times[node][destination]).min(1e3);
         }
-        self.entered(state, action).map_or(-self.game.dt() * f64::from(wait > 0 && is_on_a_road), |link| {
-            -self.game.dt() - self.links()[link].toll
-        })
+        self.entered(state, action)
+            .map_or(-self.game.dt() * f64::from(wait > 0 && is_on_a_road), |link| {
+                -self.game.dt() - self.links()[link].toll
+            })
     }
 
     fn transition(&self, _: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
@@ -90,7 +105,10 @@ impl DiscreteGame for Waiting<'_> {
             return next.add(state - self.destinations.len() * usize::from(wait > 0), 1.0);
         };
         let duration = self.duration(link, others);
-        next.add(self.state(link, duration as usize - 1, destination), 1.0 - duration.fract());
+        next.add(
+            self.state(link, duration as usize - 1, destination),
+            1.0 - duration.fract(),
+        );
         next.add(self.state(link, duration as usize, destination), duration.fract());
     }
 }
@@ -139,8 +157,14 @@ fn two_nodes(links: &[(f64, f64, f64)]) -> Network {
 fn the_window_counts_recent_entries_per_hour() {
     let mut trip = Trip::new(0, 1, 100.0);
     trip.duration = 10.0;
-    let game =
-        Routing::new(two_nodes(&[(2.0, 600.0, 1.0)]), vec![trip], 1.0, 20, Congestion::InflowWindow(2.5)).unwrap();
+    let game = Routing::new(
+        two_nodes(&[(2.0, 600.0, 1.0)]),
+        vec![trip],
+        1.0,
+        20,
+        Congestion::InflowWindow(2.5),
+    )
+    .unwrap();
     let traffic = game.traffic(&Policy::uniform(game.layout())).unwrap();
     // Ten vehicles a minute fill 1, 2 and then 2.5 minutes of the window.
     assert_relative_eq!(
@@ -154,16 +178,24 @@ fn the_window_counts_recent_entries_per_hour() {
 #[test]
 fn wardrop_equalises_times_and_the_optimum_marginal_costs() {
     // Times 1 + x² and 2 (1 + y / 2), with x + y = 3.
-    let game = StaticRouting::new(two_nodes(&[(1.0, 1.0, 2.0), (2.0, 2.0, 1.0)]), vec![Trip::new(0, 1, 3.0)]).unwrap();
+    let game = StaticRouting::new(
+        two_nodes(&[(1.0, 1.0, 2.0), (2.0, 2.0, 1.0)]),
+        vec![Trip::new(0, 1, 3.0)],
+    )
+    .unwrap();
     let selfish = game.solve(Default::default(), &mut ()).unwrap();
     assert_relative_eq!(selfish.flows[0], (17_f64.sqrt() - 1.0) / 2.0, epsilon = 1e-8);
     assert_relative_eq!(
-        game.with_marginal_costs().solve(Default::default(), &mut ()).unwrap().flows[0],
+        game.with_marginal_costs()
+            .solve(Default::default(), &mut ())
+            .unwrap()
+            .flows[0],
         (22_f64.sqrt() - 1.0) / 3.0,
         epsilon = 1e-8
     );
-    let by_descent =
-        game.solve_by(|routes| MirrorDescent::with_rate(0.2).solve(routes, exactly(200), &mut ())).unwrap();
+    let by_descent = game
+        .solve_by(|routes| MirrorDescent::with_rate(0.2).solve(routes, exactly(200), &mut ()))
+        .unwrap();
     assert_relative_eq!(by_descent.flows[..], selfish.flows[..], epsilon = 1e-8);
     assert!(game.certify(&[1.0, 1.0]).unwrap_err().to_string().contains("vanish"));
 }
@@ -192,7 +224,10 @@ fn routes_do_not_pass_through_zones() {
         5.0
     );
     assert_eq!(
-        solve(&Routing::new(network, trips, 1.0, 9, Congestion::Occupancy).unwrap()).unwrap().certificate.value,
+        solve(&Routing::new(network, trips, 1.0, 9, Congestion::Occupancy).unwrap())
+            .unwrap()
+            .certificate
+            .value,
         -5.0
     );
 }

@@ -19,7 +19,13 @@ fn the_worst_state_gap_sees_what_the_exploitability_cannot() {
     assert!(certificate.exploitability < 1e-12);
     // Half of 0.9 + 0.81 + ...
     assert_relative_eq!(certificate.worst_state_gap.unwrap(), 4.5, epsilon = 1e-10);
-    assert_eq!(solve(discrete(FORK, &[("horizon", "3")]).as_ref()).unwrap().certificate.worst_state_gap, None);
+    assert_eq!(
+        solve(discrete(FORK, &[("horizon", "3")]).as_ref())
+            .unwrap()
+            .certificate
+            .worst_state_gap,
+        None
+    );
 }
 
 #[test]
@@ -36,7 +42,10 @@ fn every_exact_method_chooses_well_in_an_empty_state() {
         let solution = solution.unwrap();
         assert_relative_eq!(solution.flow.at(0), &[0.0, 0.5, 0.0, 0.0, 0.0, 0.5][..], epsilon = 1e-9);
         assert!(solution.certificate.worst_state_gap.unwrap() < 1e-9 && !solution.is_poor());
-        assert!(solution.run.history[0].measure < 1e-12, "the history shows the exploitability");
+        assert!(
+            solution.run.history[0].measure < 1e-12,
+            "the history shows the exploitability"
+        );
     }
 }
 
@@ -51,8 +60,15 @@ fn a_choice_in_an_empty_state_mixes_if_it_decides_the_crowding() {
 #[test]
 fn a_crowd_without_noise_is_right_in_the_cells_that_it_avoids() {
     let solution = solve(discrete("four-rooms-forever", &[("noise", "0")]).as_ref()).unwrap();
-    assert!(solution.flow.at(0).iter().any(|&mass| mass < 1e-9), "some cell must be empty");
-    assert!(solution.certificate.worst_state_gap.unwrap() < 1e-6, "{:?}", solution.certificate);
+    assert!(
+        solution.flow.at(0).iter().any(|&mass| mass < 1e-9),
+        "some cell must be empty"
+    );
+    assert!(
+        solution.certificate.worst_state_gap.unwrap() < 1e-6,
+        "{:?}",
+        solution.certificate
+    );
     assert!(
         solution.certificate.exploitability < 1e-7 && solution.run.iterations < 1000,
         "{}",
@@ -63,6 +79,8 @@ fn a_crowd_without_noise_is_right_in_the_cells_that_it_avoids() {
 #[test]
 fn a_learner_explores_the_empty_states() {
     let game = discrete(FORK, &[]);
-    let solution = QLearning::default().solve(Source::model(game.as_ref()), exactly(19), &mut ()).unwrap();
+    let solution = QLearning::default()
+        .solve(Source::model(game.as_ref()), exactly(19), &mut ())
+        .unwrap();
     assert!(solution.policy.probability(0, 0, 0) > 0.9);
 }

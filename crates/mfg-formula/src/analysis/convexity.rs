@@ -18,7 +18,12 @@ const SLACK: f64 = 1e-10;
 
 /// Whether `formula` is shown to be convex in the inputs numbered `variables`, where each input lies in its one of `ranges`.
 pub fn is_convex(formula: Expr, variables: &Range<usize>, ranges: &[Interval]) -> bool {
-    Prover { variables, ranges, depth: 0 }.convex(formula)
+    Prover {
+        variables,
+        ranges,
+        depth: 0,
+    }
+    .convex(formula)
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +36,9 @@ struct Prover<'a> {
 /// An operation and its operands. A product of equal factors is a `Power`.
 fn unfold(formula: Expr) -> Option<(Operation, Expr, Expr)> {
     let graph = formula.graph;
-    let Node::Apply(operation, a, b) = graph.node(formula.id) else { return None };
+    let Node::Apply(operation, a, b) = graph.node(formula.id) else {
+        return None;
+    };
     let (base, mut rest) = (a.min(b), a.max(b));
     let mut exponent = 2.0;
     while let Node::Apply(Operation::Multiply, factor, others) = graph.node(rest)
@@ -60,7 +67,10 @@ impl Prover<'_> {
         if self.depth > MOST_DEPTH {
             return false;
         }
-        let inner = Self { depth: self.depth + 1, ..self };
+        let inner = Self {
+            depth: self.depth + 1,
+            ..self
+        };
         let is_settled = |&Term { factor, core }: &Term| {
             let factor = self.range(factor);
             self.is_polynomial(core, 1)
@@ -68,7 +78,9 @@ impl Prover<'_> {
                     && (factor.low >= 0.0 && inner.composes_convex(core)
                         || factor.high <= 0.0 && inner.composes_concave(core))
         };
-        let open = terms(formula, self.variables).into_iter().filter(|term| !is_settled(term));
+        let open = terms(formula, self.variables)
+            .into_iter()
+            .filter(|term| !is_settled(term));
         let rest = formula.graph.sum(open.map(|term| term.factor * term.core));
         !rest.has_kink_in(self.variables) && self.has_convex_hessian(rest)
     }
@@ -96,7 +108,9 @@ impl Prover<'_> {
     }
 
     fn composes_convex(self, formula: Expr) -> bool {
-        let Some((operation, a, b)) = unfold(formula) else { return false };
+        let Some((operation, a, b)) = unfold(formula) else {
+            return false;
+        };
         let is_positive_concave = |part: Expr| self.range(part).low >= 0.0 && self.concave(part);
         match (operation, b.as_constant()) {
             (Operation::Abs, _) => self.has_convex_size(a),
@@ -117,7 +131,9 @@ impl Prover<'_> {
     }
 
     fn composes_concave(self, formula: Expr) -> bool {
-        let Some((operation, a, b)) = unfold(formula) else { return false };
+        let Some((operation, a, b)) = unfold(formula) else {
+            return false;
+        };
         match (operation, b.as_constant()) {
             (Operation::Min, _) => self.concave(a) && self.concave(b),
             (Operation::Ln | Operation::Sqrt, _) => self.concave(a),
@@ -137,21 +153,31 @@ impl Prover<'_> {
             .map(|at| graph.input(at))
             .collect();
         // Across a pole or a cusp, a positive second derivative does not make a function convex.
-        let is_unbroken = graph.reachable([formula.id]).into_iter().all(|id| match graph.node(id) {
-            Node::Apply(Operation::Divide, _, part) | Node::Apply(Operation::Power | Operation::Sqrt, part, _) => {
-                self.is_off_zero(graph.expr(part))
-            }
-            _ => true,
-        });
-        let hessian: Vec<Expr> = formula.gradient(&read).into_iter().flat_map(|slope| slope.gradient(&read)).collect();
+        let is_unbroken = graph
+            .reachable([formula.id])
+            .into_iter()
+            .all(|id| match graph.node(id) {
+                Node::Apply(Operation::Divide, _, part) | Node::Apply(Operation::Power | Operation::Sqrt, part, _) => {
+                    self.is_off_zero(graph.expr(part))
+                }
+                _ => true,
+            });
+        let hessian: Vec<Expr> = formula
+            .gradient(&read)
+            .into_iter()
+            .flat_map(|slope| slope.gradient(&read))
+            .collect();
         let entries = enclose(&graph.compile(&hessian), self.ranges);
-        let least = entries.chunks_exact(read.len().max(1)).enumerate().map(|(row, entries)| {
-            let others = entries.iter().enumerate().filter(|&(column, _)| column != row);
-            let doubt: f64 = others.map(|(_, entry)| entry.width() / 2.0).sum();
-            let mut least: Vec<f64> = entries.iter().map(|entry| entry.middle()).collect();
-            least[row] = (entries[row].low - doubt) * (1.0 + SLACK);
-            least
-        });
+        let least = entries
+            .chunks_exact(read.len().max(1))
+            .enumerate()
+            .map(|(row, entries)| {
+                let others = entries.iter().enumerate().filter(|&(column, _)| column != row);
+                let doubt: f64 = others.map(|(_, entry)| entry.width() / 2.0).sum();
+                let mut least: Vec<f64> = entries.iter().map(|entry| entry.middle()).collect();
+                least[row] = (entries[row].low - doubt) * (1.0 + SLACK);
+                least
+            });
         is_unbroken && is_semidefinite(least.collect())
     }
 
@@ -171,7 +197,9 @@ fn is_semidefinite(mut rows: Vec<Vec<f64>>) -> bool {
             return false;
         }
         for (row, across) in rows.iter_mut().zip(others) {
-            row.iter_mut().zip(others).for_each(|(entry, down)| *entry -= across * down / pivot);
+            row.iter_mut()
+                .zip(others)
+                .for_each(|(entry, down)| *entry -= across * down / pivot);
         }
     }
     true

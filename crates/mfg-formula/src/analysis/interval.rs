@@ -75,12 +75,19 @@ impl Interval {
 
     fn plus(self, other: Self) -> Self {
         // Infinities of both signs say nothing about the sum; `max` and `min` drop their NaN.
-        Self::new((self.low + other.low).max(f64::NEG_INFINITY), (self.high + other.high).min(f64::INFINITY))
+        Self::new(
+            (self.low + other.low).max(f64::NEG_INFINITY),
+            (self.high + other.high).min(f64::INFINITY),
+        )
     }
 
     fn times(self, other: Self) -> Self {
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
-        Self::around([self.low, self.high].into_iter().flat_map(|a| [product(a, other.low), product(a, other.high)]))
+        Self::around(
+            [self.low, self.high]
+                .into_iter()
+                .flat_map(|a| [product(a, other.low), product(a, other.high)]),
+        )
     }
 
     fn inverse(self) -> Self {
@@ -94,7 +101,11 @@ impl Interval {
 
     fn size(self) -> Self {
         let ends = Self::around([self.low.abs(), self.high.abs()]);
-        if self.contains(0.0) { Self::new(0.0, ends.high) } else { ends }
+        if self.contains(0.0) {
+            Self::new(0.0, ends.high)
+        } else {
+            ends
+        }
     }
 
     /// Its image under a function that only rises or only falls.
@@ -104,7 +115,11 @@ impl Interval {
 
     /// The part on which roots and logarithms are defined.
     fn non_negative(self) -> Self {
-        if self.high >= 0.0 { Self::new(self.low.max(0.0), self.high) } else { Self::UNDEFINED }
+        if self.high >= 0.0 {
+            Self::new(self.low.max(0.0), self.high)
+        } else {
+            Self::UNDEFINED
+        }
     }
 
     fn raised(self, exponent: f64) -> Self {
@@ -120,7 +135,10 @@ impl Interval {
     fn cosine(self) -> Self {
         let reaches = |phase: f64| ((self.low - phase) / TAU).ceil() <= (self.high - phase) / TAU;
         let ends = Self::around([self.low.cos(), self.high.cos()]);
-        Self::new(if reaches(PI) { -1.0 } else { ends.low }, if reaches(0.0) { 1.0 } else { ends.high })
+        Self::new(
+            if reaches(PI) { -1.0 } else { ends.low },
+            if reaches(0.0) { 1.0 } else { ends.high },
+        )
     }
 }
 
@@ -175,7 +193,11 @@ struct Enclosed {
 pub fn enclose(program: &Program, inputs: &[Interval]) -> Vec<Interval> {
     let mut found: Vec<Enclosed> = Vec::with_capacity(program.steps.len());
     for (place, step) in program.steps.iter().enumerate() {
-        let alone = |range: Interval| Enclosed { range, base: place, exponent: 1.0 };
+        let alone = |range: Interval| Enclosed {
+            range,
+            base: place,
+            exponent: 1.0,
+        };
         found.push(match *step {
             Node::Constant(bits) => alone(Interval::point(f64::from_bits(bits))),
             Node::Input(index) => alone(inputs[index]),
@@ -183,7 +205,11 @@ pub fn enclose(program: &Program, inputs: &[Interval]) -> Vec<Interval> {
                 let (a, b) = (found[a as usize], found[b as usize]);
                 if operation == Operation::Multiply && a.base == b.base {
                     let exponent = a.exponent + b.exponent;
-                    Enclosed { range: found[a.base].range.raised(exponent), base: a.base, exponent }
+                    Enclosed {
+                        range: found[a.base].range.raised(exponent),
+                        base: a.base,
+                        exponent,
+                    }
                 } else {
                     alone(apply(operation, a.range, b.range))
                 }

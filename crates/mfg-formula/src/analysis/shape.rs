@@ -49,7 +49,10 @@ pub fn terms<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Vec<Term<'g>> {
     let graph = formula.graph;
     let degrees = degrees(formula, variables);
     let is_fixed = |part: Expr| degrees[&part.id] == Some(0);
-    let mut pending = vec![Term { factor: graph.constant(1.0), core: formula }];
+    let mut pending = vec![Term {
+        factor: graph.constant(1.0),
+        core: formula,
+    }];
     let mut found = Vec::new();
     while let Some(term @ Term { factor, core }) = pending.pop() {
         let Node::Apply(operation, a, b) = graph.node(core.id) else {
@@ -60,11 +63,29 @@ pub fn terms<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Vec<Term<'g>> {
         match operation {
             _ if is_fixed(core) || found.len() > MOST_TERMS => found.push(term),
             Operation::Add => pending.extend([Term { factor, core: b }, Term { factor, core: a }]),
-            Operation::Subtract => pending.extend([Term { factor: -factor, core: b }, Term { factor, core: a }]),
-            Operation::Negate => pending.push(Term { factor: -factor, core: a }),
-            Operation::Multiply if is_fixed(a) => pending.push(Term { factor: factor * a, core: b }),
-            Operation::Multiply if is_fixed(b) => pending.push(Term { factor: factor * b, core: a }),
-            Operation::Divide if is_fixed(b) => pending.push(Term { factor: factor / b, core: a }),
+            Operation::Subtract => pending.extend([
+                Term {
+                    factor: -factor,
+                    core: b,
+                },
+                Term { factor, core: a },
+            ]),
+            Operation::Negate => pending.push(Term {
+                factor: -factor,
+                core: a,
+            }),
+            Operation::Multiply if is_fixed(a) => pending.push(Term {
+                factor: factor * a,
+                core: b,
+            }),
+            Operation::Multiply if is_fixed(b) => pending.push(Term {
+                factor: factor * b,
+                core: a,
+            }),
+            Operation::Divide if is_fixed(b) => pending.push(Term {
+                factor: factor / b,
+                core: a,
+            }),
             _ => found.push(term),
         }
     }
@@ -86,19 +107,29 @@ pub struct Kink<'g> {
 pub fn first_kink<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Option<Kink<'g>> {
     let graph = formula.graph;
     let degrees = degrees(formula, variables);
-    graph.reachable([formula.id]).into_iter().filter(|id| degrees[id].is_none()).find_map(|id| {
-        let Node::Apply(operation, a, b) = graph.node(id) else { return None };
-        let (a, b) = (graph.expr(a), graph.expr(b));
-        let (switch, is_jump, branches) = match operation {
-            Operation::Abs => (a, false, [-a, a]),
-            Operation::Min | Operation::Max => (a - b, false, [a, b]),
-            Operation::Less | Operation::LessOrEqual | Operation::Equal => {
-                (a - b, true, [graph.constant(0.0), graph.constant(1.0)])
-            }
-            _ => return None,
-        };
-        Some(Kink { switch, is_jump, sides: branches.map(|branch| replace(formula, id, branch)) })
-    })
+    graph
+        .reachable([formula.id])
+        .into_iter()
+        .filter(|id| degrees[id].is_none())
+        .find_map(|id| {
+            let Node::Apply(operation, a, b) = graph.node(id) else {
+                return None;
+            };
+            let (a, b) = (graph.expr(a), graph.expr(b));
+            let (switch, is_jump, branches) = match operation {
+                Operation::Abs => (a, false, [-a, a]),
+                Operation::Min | Operation::Max => (a - b, false, [a, b]),
+                Operation::Less | Operation::LessOrEqual | Operation::Equal => {
+                    (a - b, true, [graph.constant(0.0), graph.constant(1.0)])
+                }
+                _ => return None,
+            };
+            Some(Kink {
+                switch,
+                is_jump,
+                sides: branches.map(|branch| replace(formula, id, branch)),
+            })
+        })
 }
 
 /// `formula` with `new` in place of its part numbered `old`.

@@ -37,7 +37,9 @@ pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Game> {
         let own = field.table(&["initial", "drift", "volatility", "domain"])?;
         let mut state = read_state(name, own.need("initial")?)?;
         state.domain = own.or("domain", None, |field| {
-            field.pair("[low, high]").and_then(|[low, high]| Ok(Some([low.number()?, high.number()?])))
+            field
+                .pair("[low, high]")
+                .and_then(|[low, high]| Ok(Some([low.number()?, high.number()?])))
         })?;
         setup.states.push(state);
         drift.push(own.need("drift")?.clone());
@@ -56,7 +58,10 @@ pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Game> {
             bounds.or("max", f64::INFINITY, Field::number)?,
         ));
     }
-    let costs = [table.need("running_cost")?.clone(), table.need("terminal_cost")?.clone()];
+    let costs = [
+        table.need("running_cost")?.clone(),
+        table.need("terminal_cost")?.clone(),
+    ];
     let game = Diffusion {
         setup,
         parameters,
@@ -77,11 +82,22 @@ impl Diffusion<'_> {
     fn warn(&self, warnings: &mut Warnings) {
         let read_names = self.read_names.borrow();
         warnings.unread_parameters(&self.parameters, &read_names);
-        for control in self.setup.controls.iter().filter(|control| !read_names.contains(&control.name)) {
+        for control in self
+            .setup
+            .controls
+            .iter()
+            .filter(|control| !read_names.contains(&control.name))
+        {
             let path = format!("controls.{}", control.name);
-            warnings.idle(&path, "no formula reads it", "use it in a `drift` or the `running_cost`, or remove it");
+            warnings.idle(
+                &path,
+                "no formula reads it",
+                "use it in a `drift` or the `running_cost`, or remove it",
+            );
         }
-        self.volatility.iter().for_each(|field| check_sign(field, &self.setup, &self.parameters, warnings));
+        self.volatility
+            .iter()
+            .for_each(|field| check_sign(field, &self.setup, &self.parameters, warnings));
     }
 }
 
@@ -96,7 +112,9 @@ impl ContinuousGame for Diffusion<'_> {
             let parsed = field.formula(at.time().graph(), &mut Scope { game: self, at });
             parsed
                 .and_then(|formula| {
-                    Some(formula).filter(is_number).ok_or_else(|| field.is_not("a formula with a finite value"))
+                    Some(formula)
+                        .filter(is_number)
+                        .ok_or_else(|| field.is_not("a formula with a finite value"))
                 })
                 .unwrap_or_else(|fault| {
                     self.fault.borrow_mut().get_or_insert(fault);
@@ -132,9 +150,14 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
 
     fn known(&self) -> Vec<String> {
         let Setup { states, controls, .. } = &self.game.setup;
-        let own =
-            states.iter().map(|state| state.name.as_str()).chain(controls.iter().map(|control| control.name.as_str()));
-        own.chain(self.game.parameters.keys().copied()).chain(RESERVED).map(str::to_string).collect()
+        let own = states
+            .iter()
+            .map(|state| state.name.as_str())
+            .chain(controls.iter().map(|control| control.name.as_str()));
+        own.chain(self.game.parameters.keys().copied())
+            .chain(RESERVED)
+            .map(str::to_string)
+            .collect()
     }
 
     fn function(&mut self, function: &str, argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {

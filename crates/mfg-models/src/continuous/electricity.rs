@@ -12,8 +12,9 @@ use mfg_core::continuous::{ContinuousGame, Control, Equations, Setup, State, Sym
 use super::read_state;
 use crate::file::{Read, Table};
 
-pub(super) const KEYS: &[&str] =
-    &["T", "c1", "c2", "c3", "p", "rho1", "rho2", "tau", "delta", "kappa", "sigma1", "sigma2", "demand", "initial"];
+pub(super) const KEYS: &[&str] = &[
+    "T", "c1", "c2", "c3", "p", "rho1", "rho2", "tau", "delta", "kappa", "sigma1", "sigma2", "demand", "initial",
+];
 
 const STATES: [&str; 4] = ["N", "E", "P", "Q"];
 
@@ -34,8 +35,10 @@ pub(super) struct Electricity {
 }
 
 pub(super) fn read(table: &Table) -> Read<Electricity> {
-    let (demand, initial) =
-        (table.need("demand")?.table(&["level", "amplitude", "period"])?, table.need("initial")?.table(&STATES)?);
+    let (demand, initial) = (
+        table.need("demand")?.table(&["level", "amplitude", "period"])?,
+        table.need("initial")?.table(&STATES)?,
+    );
     let weight = |key| table.need(key)?.non_negative();
     Ok(Electricity {
         duration: table.need("T")?.positive()?,
@@ -51,7 +54,10 @@ pub(super) fn read(table: &Table) -> Read<Electricity> {
             demand.need("amplitude")?.number()?,
             demand.need("period")?.positive()?,
         ],
-        states: STATES.iter().map(|name| read_state(name, initial.need(name)?)).collect::<Read<_>>()?,
+        states: STATES
+            .iter()
+            .map(|name| read_state(name, initial.need(name)?))
+            .collect::<Read<_>>()?,
     })
 }
 
@@ -67,7 +73,9 @@ impl ContinuousGame for Electricity {
         let price = self.price[0] + self.price[1] * (demand - at.mean(output));
         Equations::new(
             vec![a, self.emission_rate * a, emission, self.efficiency * a],
-            [0.0, self.noise[0], 0.0, self.noise[1]].map(|sigma| at.constant(sigma)).to_vec(),
+            [0.0, self.noise[0], 0.0, self.noise[1]]
+                .map(|sigma| at.constant(sigma))
+                .to_vec(),
             ramping * a.squared() + self.fuel_price * fuel + mismatch * (output - demand).squared()
                 - revenue * price * output,
             self.tax * pollution,

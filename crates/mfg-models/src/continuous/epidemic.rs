@@ -32,20 +32,29 @@ pub struct Epidemic {
 pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
     let (start, list) = (table.need("initial")?, table.need("guidelines")?);
     let masses = start.table(&STATES)?;
-    let initial = STATES.iter().map(|name| masses.or(name, 0.0, Field::non_negative)).collect::<Read<Vec<_>>>()?;
+    let initial = STATES
+        .iter()
+        .map(|name| masses.or(name, 0.0, Field::non_negative))
+        .collect::<Read<Vec<_>>>()?;
     require_unit_mass(start, &initial)?;
     let mut guidelines: Vec<(f64, [f64; 3])> = Vec::new();
     for field in list.list()? {
         let advice = field.table(&["from", "S", "I", "R"])?;
         let from = match guidelines.last() {
-            None => advice.need("from")?.number_if(|from| from == 0.0, "0, so that there is advice from the start")?,
-            Some(&(last, _)) => {
-                advice.need("from")?.number_if(|from| from > last, &format!("a time after {last}, in rising order"))?
-            }
+            None => advice
+                .need("from")?
+                .number_if(|from| from == 0.0, "0, so that there is advice from the start")?,
+            Some(&(last, _)) => advice
+                .need("from")?
+                .number_if(|from| from > last, &format!("a time after {last}, in rising order"))?,
         };
         guidelines.push((
             from,
-            [advice.need("S")?.probability()?, advice.need("I")?.probability()?, advice.need("R")?.probability()?],
+            [
+                advice.need("S")?.probability()?,
+                advice.need("I")?.probability()?,
+                advice.need("R")?.probability()?,
+            ],
         ));
     }
     if !(1..=MOST_GUIDELINES).contains(&guidelines.len()) {
@@ -53,7 +62,12 @@ pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
     }
     let rate = |key| table.need(key)?.non_negative();
     let (duration, compliance) = (table.need("T")?.positive()?, table.need("c_lambda")?.positive()?);
-    for (field, (from, _)) in list.list()?.iter().zip(&guidelines).filter(|(_, (from, _))| *from >= duration) {
+    for (field, (from, _)) in list
+        .list()?
+        .iter()
+        .zip(&guidelines)
+        .filter(|(_, (from, _))| *from >= duration)
+    {
         let reason = format!("it begins at {from} and the game ends at a `T` of {duration}");
         warnings.idle(&field.path, &reason, "lower its `from`, raise `T`, or remove it");
     }

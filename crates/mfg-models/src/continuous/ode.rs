@@ -54,7 +54,10 @@ impl Trajectory {
         if stepper.integrate().is_err() || reached.get() < end * (1.0 - 1e-12) {
             return Err(reached.get());
         }
-        let mut trajectory = Self { times: vec![0.0], nodes: vec![[slope(0.0, &start), start]] };
+        let mut trajectory = Self {
+            times: vec![0.0],
+            nodes: vec![[slope(0.0, &start), start]],
+        };
         for (&time, state) in stepper.x_out().iter().zip(stepper.y_out()) {
             if trajectory.times.last().is_some_and(|&last| time > last + 1e-14 * end) {
                 trajectory.times.push(time);
@@ -66,10 +69,16 @@ impl Trajectory {
 
     /// The state at `time`, by Hermite's cubic.
     pub(super) fn at(&self, time: f64) -> DVector<f64> {
-        let after = self.times.partition_point(|&node| node < time).clamp(1, self.times.len() - 1);
+        let after = self
+            .times
+            .partition_point(|&node| node < time)
+            .clamp(1, self.times.len() - 1);
         let ([first_slope, first], [last_slope, last]) = (&self.nodes[after - 1], &self.nodes[after]);
         let length = self.times[after] - self.times[after - 1];
-        let (done, left) = ((time - self.times[after - 1]) / length, (self.times[after] - time) / length);
+        let (done, left) = (
+            (time - self.times[after - 1]) / length,
+            (self.times[after] - time) / length,
+        );
         (first * (1.0 + 2.0 * done) + first_slope * (length * done)) * left * left
             + (last * (1.0 + 2.0 * left) - last_slope * (length * left)) * done * done
     }

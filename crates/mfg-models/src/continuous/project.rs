@@ -28,11 +28,14 @@ pub(super) fn read(table: &Table) -> Read<Project> {
     let utility = match (choice.get("quadratic"), choice.get("exponential")) {
         (Some(field), None) => {
             let terms = field.table(&["slope", "curvature"])?;
-            Utility::Quadratic { slope: terms.need("slope")?.number()?, curvature: terms.need("curvature")?.number()? }
+            Utility::Quadratic {
+                slope: terms.need("slope")?.number()?,
+                curvature: terms.need("curvature")?.number()?,
+            }
         }
-        (None, Some(field)) => {
-            Utility::Exponential { aversion: field.table(&["aversion"])?.need("aversion")?.positive()? }
-        }
+        (None, Some(field)) => Utility::Exponential {
+            aversion: field.table(&["aversion"])?.need("aversion")?.positive()?,
+        },
         _ => return Err(field.fault("give exactly one of `quadratic` and `exponential`")),
     };
     Ok(Project {
@@ -54,6 +57,11 @@ impl ContinuousGame for Project {
             Utility::Quadratic { slope, curvature } => slope * x - curvature * x.squared() / 2.0,
             Utility::Exponential { aversion } => (1.0 - (-aversion * x).exp()) / aversion,
         };
-        Equations::new(vec![a + at.mean(x)], vec![at.constant(self.sigma)], a.squared() / 2.0 - utility, -utility)
+        Equations::new(
+            vec![a + at.mean(x)],
+            vec![at.constant(self.sigma)],
+            a.squared() / 2.0 - utility,
+            -utility,
+        )
     }
 }

@@ -62,7 +62,13 @@ impl System {
         let (pair, count) = (2 * self.problem.dimension(), self.problem.statistics());
         let zeros = vec![0.0; pair + count];
         let entries = self.coefficients.evaluate(
-            &Batch { time, states: &zeros[..pair / 2], given: &[], statistics: &zeros[..count], density: &[] },
+            &Batch {
+                time,
+                states: &zeros[..pair / 2],
+                given: &[],
+                statistics: &zeros[..count],
+                density: &[],
+            },
             &[],
         );
         let all = DMatrix::from_row_slice(3 * pair / 2 + count, pair + count + 1, &entries);
@@ -84,13 +90,17 @@ impl System {
     fn gain(&self, pick: fn(Linear) -> DMatrix<f64>) -> std::result::Result<Trajectory, f64> {
         let (size, duration) = (self.problem.dimension(), self.problem.setup().duration);
         let last = pick(self.at(duration)).rows(2 * size, size).remove_columns(size, size);
-        Trajectory::integrate(DVector::from_column_slice(last.as_slice()), duration, &|left, entries| {
-            let gain = DMatrix::from_column_slice(size, size + 1, entries.as_slice());
-            let closed = close(&pick(self.at(duration - left)), &gain);
-            DVector::from_column_slice(
-                (gain.columns(0, size) * closed.rows(0, size) - closed.rows(size, size)).as_slice(),
-            )
-        })
+        Trajectory::integrate(
+            DVector::from_column_slice(last.as_slice()),
+            duration,
+            &|left, entries| {
+                let gain = DMatrix::from_column_slice(size, size + 1, entries.as_slice());
+                let closed = close(&pick(self.at(duration - left)), &gain);
+                DVector::from_column_slice(
+                    (gain.columns(0, size) * closed.rows(0, size) - closed.rows(size, size)).as_slice(),
+                )
+            },
+        )
     }
 }
 
@@ -111,8 +121,14 @@ impl Riccati {
         problem.hint_count() == 0
             && !problem.reads_density()
             && at.equations.volatility.iter().all(reads_only_time)
-            && !rows.iter().chain(&costs).any(|formula| formula.has_kink_in(&(1..usize::MAX)))
-            && rows.iter().flat_map(|row| row.gradient(&variables)).all(|slope| reads_only_time(&slope))
+            && !rows
+                .iter()
+                .chain(&costs)
+                .any(|formula| formula.has_kink_in(&(1..usize::MAX)))
+            && rows
+                .iter()
+                .flat_map(|row| row.gradient(&variables))
+                .all(|slope| reads_only_time(&slope))
     }
 
     fn system(problem: &Problem) -> System {
@@ -123,15 +139,27 @@ impl Riccati {
                 .collect()
         });
         let outcomes = problem.compile(Given::Adjoints, |at| {
-            [&[at.equations.running_cost, at.equations.terminal_cost], &at.equations.volatility[..], &at.controls]
-                .concat()
+            [
+                &[at.equations.running_cost, at.equations.terminal_cost],
+                &at.equations.volatility[..],
+                &at.controls,
+            ]
+            .concat()
         });
-        System { problem: problem.clone(), coefficients, outcomes }
+        System {
+            problem: problem.clone(),
+            coefficients,
+            outcomes,
+        }
     }
 
     /// Refuses a linear-quadratic game in which a lone player's cost has no lower bound. It passes any other game.
     pub fn check_bounded(problem: &Problem) -> Result<()> {
-        if Self::applies_to(problem) { Self::own_gain(&Self::system(problem)).map(drop) } else { Ok(()) }
+        if Self::applies_to(problem) {
+            Self::own_gain(&Self::system(problem)).map(drop)
+        } else {
+            Ok(())
+        }
     }
 
     fn own_gain(system: &System) -> Result<Trajectory> {
@@ -148,7 +176,9 @@ impl Riccati {
     /// Solves `problem`, or says that it is not linear-quadratic or that a Riccati equation blows up.
     pub fn solve(problem: &Problem) -> Result<Self> {
         if !Self::applies_to(problem) {
-            return Err(Error::Unsupported("the game is not linear-quadratic, so it has no reference solution".into()));
+            return Err(Error::Unsupported(
+                "the game is not linear-quadratic, so it has no reference solution".into(),
+            ));
         }
         let (system, size, setup) = (Self::system(problem), problem.dimension(), problem.setup());
         let own = Self::own_gain(&system)?;
@@ -160,7 +190,12 @@ impl Riccati {
                 "the equilibrium is not unique or does not exist; shorten `T`, or weaken the interaction",
             )
         })?;
-        let mut reference = Self { system, gains: [own, mean], flow: None, cost: 0.0 };
+        let mut reference = Self {
+            system,
+            gains: [own, mean],
+            flow: None,
+            cost: 0.0,
+        };
         let mut start = DVector::zeros(size + size * size + 1);
         for (index, state) in setup.states.iter().enumerate() {
             (start[index], start[size + index * (size + 1)]) = (state.mean, state.variance);
@@ -182,7 +217,9 @@ impl Riccati {
         DMatrix::from_column_slice(
             size,
             size + 1,
-            self.gains[which].at(self.system.problem.setup().duration - time).as_slice(),
+            self.gains[which]
+                .at(self.system.problem.setup().duration - time)
+                .as_slice(),
         )
     }
 
@@ -192,7 +229,10 @@ impl Riccati {
 
     fn split(&self, flow: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
         let size = self.system.problem.dimension();
-        (flow.rows(0, size).into(), DMatrix::from_column_slice(size, size, &flow.as_slice()[size..][..size * size]))
+        (
+            flow.rows(0, size).into(),
+            DMatrix::from_column_slice(size, size, &flow.as_slice()[size..][..size * size]),
+        )
     }
 
     fn flow_slope(&self, time: f64, flow: &DVector<f64>) -> DVector<f64> {
@@ -207,7 +247,11 @@ impl Riccati {
         ));
         DVector::from_iterator(
             flow.len(),
-            drift.iter().chain(&(spreading.transpose() + spreading + noise)).copied().chain([expected[0]]),
+            drift
+                .iter()
+                .chain(&(spreading.transpose() + spreading + noise))
+                .copied()
+                .chain([expected[0]]),
         )
     }
 
@@ -216,7 +260,10 @@ impl Riccati {
         let offset = self.gain(1, time) * mean.push(1.0) - own.columns(0, size) * mean;
         let mut adjoints =
             DMatrix::from_column_slice(states.len() / size, size, states) * own.columns(0, size).transpose();
-        adjoints.column_iter_mut().zip(&offset).for_each(|(mut column, &offset)| column.add_scalar_mut(offset));
+        adjoints
+            .column_iter_mut()
+            .zip(&offset)
+            .for_each(|(mut column, &offset)| column.add_scalar_mut(offset));
         adjoints.data.into()
     }
 
@@ -229,15 +276,19 @@ impl Riccati {
     fn expected(&self, time: f64, flow: &DVector<f64>) -> Vec<f64> {
         let (mean, covariance) = self.split(flow);
         let size = mean.len();
-        let Some(axes) = covariance.try_symmetric_eigen(f64::EPSILON, 1000) else { return vec![f64::NAN; 2 + size] };
+        let Some(axes) = covariance.try_symmetric_eigen(f64::EPSILON, 1000) else {
+            return vec![f64::NAN; 2 + size];
+        };
         let offset = |point: usize, state: usize| {
             [1.0, -1.0][point % 2]
                 * (size as f64 * axes.eigenvalues[point / 2].max(0.0)).sqrt()
                 * axes.eigenvectors[(state, point / 2)]
         };
         let points = DMatrix::from_fn(2 * size, size, |point, state| mean[state] + offset(point, state));
-        let (given, statistics) =
-            (self.adjoints_around(time, &mean, points.as_slice()), self.statistics_around(time, &mean));
+        let (given, statistics) = (
+            self.adjoints_around(time, &mean, points.as_slice()),
+            self.statistics_around(time, &mean),
+        );
         self.system.outcomes.means(&Batch {
             time,
             states: points.as_slice(),

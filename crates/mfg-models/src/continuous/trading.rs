@@ -39,6 +39,11 @@ impl ContinuousGame for Trading {
         let (q, a) = (at.state(0), at.control(0));
         let running = self.temporary_impact * a.squared() + self.running_penalty * q.squared()
             - self.permanent_impact * at.mean(a) * q;
-        Equations::new(vec![a], vec![at.constant(0.0)], running, self.final_penalty * q.squared())
+        Equations::new(
+            vec![a],
+            vec![at.constant(0.0)],
+            running,
+            self.final_penalty * q.squared(),
+        )
     }
 }

@@ -18,14 +18,33 @@ pub(super) fn check_sign(field: &Field, setup: &Setup, parameters: &BTreeMap<&st
     let graph = Graph::new();
     let negative_at = |index: u32| {
         let time = setup.duration * f64::from(index) / f64::from(INTERVALS);
-        let mut start = Start { graph: &graph, time, states: &setup.states, parameters };
+        let mut start = Start {
+            graph: &graph,
+            time,
+            states: &setup.states,
+            parameters,
+        };
         let formula = field.formula(&graph, &mut start).ok()?;
-        let lowest = start.values(formula, 1.0).into_iter().filter(|value| *value < -ROUNDING).reduce(f64::min)?;
-        let when = if index == 0 { String::new() } else { format!(" at t = {time:.3}") };
-        let place = if formula.as_constant().is_some() { "" } else { " where some players start" };
+        let lowest = start
+            .values(formula, 1.0)
+            .into_iter()
+            .filter(|value| *value < -ROUNDING)
+            .reduce(f64::min)?;
+        let when = if index == 0 {
+            String::new()
+        } else {
+            format!(" at t = {time:.3}")
+        };
+        let place = if formula.as_constant().is_some() {
+            ""
+        } else {
+            " where some players start"
+        };
         Some(format!("{when}{place} ({lowest:.3e})"))
     };
-    let Some(evidence) = (0..=INTERVALS).find_map(negative_at) else { return };
+    let Some(evidence) = (0..=INTERVALS).find_map(negative_at) else {
+        return;
+    };
     warnings.add(format!(
         "`{}` is negative{evidence}, but only its square counts; write a volatility of 0 or more.",
         field.path
@@ -60,7 +79,11 @@ impl Start<'_, '_> {
     fn mean(&self, formula: Expr) -> f64 {
         let values = self.values(formula, (formula.inputs().len() as f64).sqrt());
         let around = &values[1..];
-        if around.is_empty() { values[0] } else { around.iter().sum::<f64>() / around.len() as f64 }
+        if around.is_empty() {
+            values[0]
+        } else {
+            around.iter().sum::<f64>() / around.len() as f64
+        }
     }
 }
 

@@ -28,8 +28,10 @@ impl Grid {
         let corner = [0, 1].map(|axis| along(axis).min().unwrap_or(0));
         let [rows, columns] = [0, 1].map(|axis| along(axis).max().unwrap_or(0) + 1 - corner[axis]);
         let stride = columns + 1;
-        let cells: Vec<usize> =
-            positions.iter().map(|[row, column]| (row - corner[0] + 1) * stride + column - corner[1]).collect();
+        let cells: Vec<usize> = positions
+            .iter()
+            .map(|[row, column]| (row - corner[0] + 1) * stride + column - corner[1])
+            .collect();
         let size = (rows + 2) * stride;
         let (mut free, mut blocked, mut states) = (vec![0.0; size], vec![0.0; size], vec![u32::MAX; size]);
         for (state, &cell) in cells.iter().enumerate() {
@@ -41,7 +43,16 @@ impl Grid {
             blocked[cell] = aims.iter().map(|&aim| 1.0 - free[aim]).sum();
             moves.push(aims.map(|aim| states[if free[aim] > 0.0 { aim } else { cell }]));
         }
-        Self { map_size, corner, stride, free, blocked, cells, moves, states }
+        Self {
+            map_size,
+            corner,
+            stride,
+            free,
+            blocked,
+            cells,
+            moves,
+            states,
+        }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -61,13 +72,18 @@ impl Grid {
 
     /// The row and column on the map of a cell of the interior.
     pub(super) fn map_position(&self, cell: usize) -> [usize; 2] {
-        [cell / self.stride - 1 + self.corner[0], cell % self.stride + self.corner[1]]
+        [
+            cell / self.stride - 1 + self.corner[0],
+            cell % self.stride + self.corner[1],
+        ]
     }
 
     /// The state at a map position, which may be off the map.
     pub(super) fn state_at(&self, [row, column]: [isize; 2]) -> Option<usize> {
         let row = usize::try_from(row - self.corner[0] as isize).ok()?;
-        let column = usize::try_from(column - self.corner[1] as isize).ok().filter(|&column| column < self.stride)?;
+        let column = usize::try_from(column - self.corner[1] as isize)
+            .ok()
+            .filter(|&column| column < self.stride)?;
         self.states
             .get((row + 1) * self.stride + column)
             .filter(|&&state| state != u32::MAX)
@@ -76,11 +92,17 @@ impl Grid {
 
     /// Copies one number per state into its cell.
     pub(super) fn scatter(&self, by_state: &[f64], by_cell: &mut [f64]) {
-        self.cells.iter().zip(by_state).for_each(|(&cell, &value)| by_cell[cell] = value);
+        self.cells
+            .iter()
+            .zip(by_state)
+            .for_each(|(&cell, &value)| by_cell[cell] = value);
     }
 
     /// Copies each state's number out of its cell.
     pub(super) fn gather(&self, by_cell: &[f64], by_state: &mut [f64]) {
-        self.cells.iter().zip(by_state).for_each(|(&cell, value)| *value = by_cell[cell]);
+        self.cells
+            .iter()
+            .zip(by_state)
+            .for_each(|(&cell, value)| *value = by_cell[cell]);
     }
 }

@@ -39,7 +39,15 @@ impl<'a> CrowdKernel<'a> {
         grid.scatter(&self.by_state, &mut self.before);
         vectorised(
             #[inline(always)]
-            || stencil::shake(grid, self.crowd.noise, interior.clone(), &self.before, &mut self.after[interior]),
+            || {
+                stencil::shake(
+                    grid,
+                    self.crowd.noise,
+                    interior.clone(),
+                    &self.before,
+                    &mut self.after[interior],
+                )
+            },
         );
         grid.gather(&self.after, &mut self.by_state);
     }
@@ -64,7 +72,10 @@ impl Kernel for CrowdKernel<'_> {
             }
         }
         self.shake();
-        later.iter_mut().zip(&self.by_state).for_each(|(later, mass)| *later += mass);
+        later
+            .iter_mut()
+            .zip(&self.by_state)
+            .for_each(|(later, mass)| *later += mass);
     }
 
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
@@ -79,7 +90,16 @@ impl Kernel for CrowdKernel<'_> {
         let centre = rewards.centre(&self.before);
         vectorised(
             #[inline(always)]
-            || rewards.fill(grid, grid.interior(), &self.before, centre, &mut self.staying, &mut self.price),
+            || {
+                rewards.fill(
+                    grid,
+                    grid.interior(),
+                    &self.before,
+                    centre,
+                    &mut self.staying,
+                    &mut self.price,
+                )
+            },
         );
         for (state, (moves, &cell)) in grid.moves.iter().zip(&grid.cells).enumerate() {
             for (action, &reached) in moves.iter().enumerate() {
@@ -95,8 +115,14 @@ impl Kernel for CrowdKernel<'_> {
         for (state, &cell) in grid.cells.iter().enumerate() {
             self.after[cell] = others.mass(state) - others.joint(state, 0);
         }
-        grid.gather(&rewards.externality(grid, &self.before, &self.after), &mut self.by_state);
-        effects.iter_mut().zip(self.by_state.iter().cycle()).for_each(|(effect, more)| *effect += more);
+        grid.gather(
+            &rewards.externality(grid, &self.before, &self.after),
+            &mut self.by_state,
+        );
+        effects
+            .iter_mut()
+            .zip(self.by_state.iter().cycle())
+            .for_each(|(effect, more)| *effect += more);
         Ok(())
     }
 }

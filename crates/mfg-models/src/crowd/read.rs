@@ -25,12 +25,19 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Crowd> {
         let reason = "it smooths only `aversion` and `congestion`, which are both 0";
         warnings.idle_unless_chosen("reward", "reward.kernel", reason, "set one of them, or remove it");
     }
-    Ok(Crowd { layout, noise, rewards: Rewards::new(terms, &grid), grid })
+    Ok(Crowd {
+        layout,
+        noise,
+        rewards: Rewards::new(terms, &grid),
+        grid,
+    })
 }
 
 fn read_map(field: &Field) -> Read<Grid> {
     let rows = field.list()?;
-    let width = rows.first().map_or(Ok(0), |row| row.text().map(|text| text.chars().count()))?;
+    let width = rows
+        .first()
+        .map_or(Ok(0), |row| row.text().map(|text| text.chars().count()))?;
     if rows.len() * width > MOST_CELLS {
         return Err(field.fault(format!(
             "the map has {} cells, over the limit of {MOST_CELLS}; use a coarser one",
@@ -42,11 +49,16 @@ fn read_map(field: &Field) -> Read<Grid> {
         let cells = row.text()?.chars();
         let length = cells.clone().count();
         if length != width {
-            return Err(
-                row.fault(format!("this row has {length} cells but the first has {width}; make all rows equally long"))
-            );
+            return Err(row.fault(format!(
+                "this row has {length} cells but the first has {width}; make all rows equally long"
+            )));
         }
-        positions.extend(cells.enumerate().filter(|&(_, cell)| cell != '#').map(|(column, _)| [index, column]));
+        positions.extend(
+            cells
+                .enumerate()
+                .filter(|&(_, cell)| cell != '#')
+                .map(|(column, _)| [index, column]),
+        );
     }
     if positions.is_empty() {
         return Err(field.fault("the map has no free cell; write rows of `.` for floor and `#` for walls"));
@@ -65,8 +77,11 @@ fn read_initial(field: &Field, grid: &Grid) -> Read<Vec<f64>> {
         let start = start.table(&["cell", "mass"])?;
         let place = start.need("cell")?;
         let cell = read_cell(place, grid)?;
-        let in_wall =
-            || place.fault(format!("{cell:?} is a wall; start in a free cell ([row, column], counted from 0)"));
+        let in_wall = || {
+            place.fault(format!(
+                "{cell:?} is a wall; start in a free cell ([row, column], counted from 0)"
+            ))
+        };
         masses[grid.state_at(cell.map(|at| at as isize)).ok_or_else(in_wall)?] += start.need("mass")?.non_negative()?;
     }
     require_unit_mass(field, &masses)?;
@@ -74,12 +89,22 @@ fn read_initial(field: &Field, grid: &Grid) -> Read<Vec<f64>> {
 }
 
 fn read_terms(field: &Field, grid: &Grid) -> Read<Terms> {
-    let table =
-        field.table(&["aversion", "log_aversion", "move_cost", "congestion", "target", "attraction", "kernel"])?;
+    let table = field.table(&[
+        "aversion",
+        "log_aversion",
+        "move_cost",
+        "congestion",
+        "target",
+        "attraction",
+        "kernel",
+    ])?;
     let weight = |key| table.or(key, 0.0, Field::number);
     let target = table.or("target", None, |field| {
         let target = field.table(&["cell", "weight"])?;
-        Ok(Some((read_cell(target.need("cell")?, grid)?, target.need("weight")?.number()?)))
+        Ok(Some((
+            read_cell(target.need("cell")?, grid)?,
+            target.need("weight")?.number()?,
+        )))
     })?;
     Ok(Terms {
         aversion: weight("aversion")?,
@@ -96,7 +121,9 @@ fn read_kernel(field: &Field) -> Read<Vec<([isize; 2], f64)>> {
     let rows = field.list()?;
     let side = rows.len();
     if side % 2 == 0 || side > WIDEST_KERNEL {
-        return Err(field.is_not(&format!("a square array with an odd number of rows, at most {WIDEST_KERNEL}")));
+        return Err(field.is_not(&format!(
+            "a square array with an odd number of rows, at most {WIDEST_KERNEL}"
+        )));
     }
     let mut weights = Vec::new();
     for (index, row) in rows.iter().enumerate() {
@@ -105,7 +132,10 @@ fn read_kernel(field: &Field) -> Read<Vec<([isize; 2], f64)>> {
             return Err(row.is_not(&format!("{side} numbers, so that the array is square")));
         }
         for (column, entry) in entries.iter().enumerate() {
-            weights.push(([index, column].map(|at| at as isize - side as isize / 2), entry.number()?));
+            weights.push((
+                [index, column].map(|at| at as isize - side as isize / 2),
+                entry.number()?,
+            ));
         }
     }
     Ok(weights)

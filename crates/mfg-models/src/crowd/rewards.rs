@@ -43,7 +43,11 @@ impl Rewards {
                 fixed[cell] = -weight * (row - target[0] as f64).hypot(column - target[1] as f64);
             }
         }
-        Self { terms, fixed, coordinates }
+        Self {
+            terms,
+            fixed,
+            coordinates,
+        }
     }
 
     pub(super) fn prices_moves(&self) -> bool {
@@ -55,7 +59,10 @@ impl Rewards {
         let [row, column] = grid.map_position(cell).map(|at| at as isize);
         let felt = terms.kernel.as_ref().map_or(masses[state], |kernel| {
             let source = |[down, right]: [isize; 2]| grid.state_at([row - down, column - right]);
-            kernel.iter().filter_map(|&(offset, weight)| Some(weight * masses[source(offset)?])).sum()
+            kernel
+                .iter()
+                .filter_map(|&(offset, weight)| Some(weight * masses[source(offset)?]))
+                .sum()
         });
         let mut reward = self.fixed[cell] - terms.aversion * felt;
         if terms.log_aversion != 0.0 {
@@ -63,11 +70,21 @@ impl Rewards {
         }
         if terms.attraction != 0.0 {
             let from_mean = |axis: &Vec<f64>| {
-                axis[cell] - grid.cells.iter().zip(masses).map(|(&at, mass)| axis[at] * mass).sum::<f64>()
+                axis[cell]
+                    - grid
+                        .cells
+                        .iter()
+                        .zip(masses)
+                        .map(|(&at, mass)| axis[at] * mass)
+                        .sum::<f64>()
             };
             reward -= terms.attraction * from_mean(&self.coordinates[0]).hypot(from_mean(&self.coordinates[1]));
         }
-        if moves { reward - terms.move_cost - terms.congestion * felt } else { reward }
+        if moves {
+            reward - terms.move_cost - terms.congestion * felt
+        } else {
+            reward
+        }
     }
 
     /// The crowd's mean position, if a term reads it. `masses` is by cell.
@@ -77,7 +94,12 @@ impl Rewards {
         }
         vectorised(
             #[inline(always)]
-            || [simd::dot(&self.coordinates[0], masses), simd::dot(&self.coordinates[1], masses)],
+            || {
+                [
+                    simd::dot(&self.coordinates[0], masses),
+                    simd::dot(&self.coordinates[1], masses),
+                ]
+            },
         )
     }
 
@@ -104,7 +126,9 @@ impl Rewards {
             *reward = fixed - terms.aversion * felt;
         }
         if terms.kernel.is_some() {
-            price.iter_mut().for_each(|price| *price = terms.move_cost + terms.congestion * *price);
+            price
+                .iter_mut()
+                .for_each(|price| *price = terms.move_cost + terms.congestion * *price);
         } else if self.prices_moves() {
             price
                 .iter_mut()
@@ -117,8 +141,10 @@ impl Rewards {
             }
         }
         if terms.attraction != 0.0 {
-            for ((reward, row), column) in
-                staying.iter_mut().zip(&self.coordinates[0][band.clone()]).zip(&self.coordinates[1][band])
+            for ((reward, row), column) in staying
+                .iter_mut()
+                .zip(&self.coordinates[0][band.clone()])
+                .zip(&self.coordinates[1][band])
             {
                 *reward -= terms.attraction * ((row - centre[0]).powi(2) + (column - centre[1]).powi(2)).sqrt();
             }
@@ -128,7 +154,9 @@ impl Rewards {
     /// The kernel's convolution with `source` on the whole rows of `band`; a `direction` of -1 gives its transpose.
     #[inline(always)]
     fn smooth(&self, grid: &Grid, band: Range<usize>, source: &[f64], direction: isize, smoothed: &mut [f64]) {
-        let Some(kernel) = &self.terms.kernel else { return smoothed.copy_from_slice(&source[band]) };
+        let Some(kernel) = &self.terms.kernel else {
+            return smoothed.copy_from_slice(&source[band]);
+        };
         let (stride, rows) = (grid.stride as isize, (grid.size() / grid.stride) as isize);
         smoothed.fill(0.0);
         for (row, out) in ((band.start / grid.stride) as isize..).zip(smoothed.chunks_exact_mut(grid.stride)) {
@@ -137,7 +165,10 @@ impl Rewards {
                 if (0..rows).contains(&from_row) && right.abs() < stride {
                     let from =
                         &source[(from_row * stride + (-right).max(0)) as usize..((from_row + 1) * stride) as usize];
-                    out[right.max(0) as usize..].iter_mut().zip(from).for_each(|(out, mass)| *out += weight * mass);
+                    out[right.max(0) as usize..]
+                        .iter_mut()
+                        .zip(from)
+                        .for_each(|(out, mass)| *out += weight * mass);
                 }
             }
         }

@@ -94,31 +94,65 @@ impl<'a> Band<'a> {
     }
 
     fn backward<const PRICED: bool>(&mut self, moment: Moment, values: &mut [f64]) {
-        let Crowd { grid, rewards, noise, layout } = self.crowd;
+        let Crowd {
+            grid,
+            rewards,
+            noise,
+            layout,
+        } = self.crowd;
         let (cells, wide) = (self.cells.clone(), grid.widen(&self.cells, 1));
         vectorised(
             #[inline(always)]
             || {
-                stencil::shake(grid, *noise, wide.clone(), moment.next_values, &mut self.ahead[wide.clone()]);
+                stencil::shake(
+                    grid,
+                    *noise,
+                    wide.clone(),
+                    moment.next_values,
+                    &mut self.ahead[wide.clone()],
+                );
                 if layout.discount() != 1.0 {
-                    self.ahead[wide].iter_mut().for_each(|value| *value *= layout.discount());
+                    self.ahead[wide]
+                        .iter_mut()
+                        .for_each(|value| *value *= layout.discount());
                 }
-                rewards.fill(grid, cells.clone(), moment.masses, moment.centre, &mut self.staying, &mut self.price);
+                rewards.fill(
+                    grid,
+                    cells.clone(),
+                    moment.masses,
+                    moment.centre,
+                    &mut self.staying,
+                    &mut self.price,
+                );
                 if let Some(scores) = moment.scores {
                     self.exponentiate::<PRICED>(&cells, scores);
                 }
                 let (start, count) = (cells.start, cells.len());
-                let (staying, price, free) =
-                    (&self.staying[start..][..count], &self.price[start..][..count], &grid.free[start..][..count]);
-                let prospects = Prospects { ahead: stencil::around(grid, &cells, &self.ahead), staying, price, free };
+                let (staying, price, free) = (
+                    &self.staying[start..][..count],
+                    &self.price[start..][..count],
+                    &grid.free[start..][..count],
+                );
+                let prospects = Prospects {
+                    ahead: stencil::around(grid, &cells, &self.ahead),
+                    staying,
+                    price,
+                    free,
+                };
                 if moment.scores.is_none() {
                     return stencil::best(grid, &cells, &prospects, values);
                 }
-                stencil::average(&Softmax::<PRICED>::new(grid, &cells, &self.exponentials), &prospects, values);
+                stencil::average(
+                    &Softmax::<PRICED>::new(grid, &cells, &self.exponentials),
+                    &prospects,
+                    values,
+                );
                 if PRICED {
                     // `price` becomes the action value of staying, on the scale where moves are free.
                     let prices = self.price[cells.clone()].iter_mut().zip(free);
-                    prices.zip(&self.ahead[cells]).for_each(|((price, free), ahead)| *price = free * *price + ahead);
+                    prices
+                        .zip(&self.ahead[cells])
+                        .for_each(|((price, free), ahead)| *price = free * *price + ahead);
                 }
             },
         );
@@ -138,8 +172,12 @@ impl<'a> Band<'a> {
                     policy[state] = weights.stay * scale;
                     for side in 0..4 {
                         let is_blocked = moves[side + 1] == moves[0];
-                        policy[(side + 1) * states + state] =
-                            scale * if is_blocked { weights.blocked } else { weights.moves[side] };
+                        policy[(side + 1) * states + state] = scale
+                            * if is_blocked {
+                                weights.blocked
+                            } else {
+                                weights.moves[side]
+                            };
                     }
                 }
             },
@@ -153,7 +191,10 @@ fn each_band<'a>(bands: &mut [Band<'a>], by_cell: &mut [f64], work: impl Fn(&mut
     if let [only] = bands {
         work(only, &mut by_cell[first..]);
     } else {
-        bands.par_iter_mut().zip(by_cell[first..].par_chunks_mut(length)).for_each(|(band, part)| work(band, part));
+        bands
+            .par_iter_mut()
+            .zip(by_cell[first..].par_chunks_mut(length))
+            .for_each(|(band, part)| work(band, part));
     }
 }
 
@@ -174,7 +215,9 @@ impl<'a> CrowdScores<'a> {
     pub(super) fn new(crowd: &'a Crowd) -> Self {
         let (grid, interior) = (&crowd.grid, crowd.grid.interior());
         let rows = interior.len() / grid.stride;
-        let threads = (interior.len() / CELLS_PER_THREAD).min(rows / 16).clamp(1, rayon::current_num_threads());
+        let threads = (interior.len() / CELLS_PER_THREAD)
+            .min(rows / 16)
+            .clamp(1, rayon::current_num_threads());
         let length = rows.div_ceil(threads) * grid.stride;
         let bands = interior
             .clone()
@@ -182,8 +225,17 @@ impl<'a> CrowdScores<'a> {
             .map(|start| Band::new(crowd, start..interior.end.min(start + length)))
             .collect();
         let mut masses = vec![0.0; crowd.layout.steps() * grid.size()];
-        crowd.layout.entries().iter().for_each(|entry| masses[grid.cells[entry.state]] = entry.mass);
-        Self { crowd, bands, masses, values: std::array::from_fn(|_| vec![0.0; grid.size()]) }
+        crowd
+            .layout
+            .entries()
+            .iter()
+            .for_each(|entry| masses[grid.cells[entry.state]] = entry.mass);
+        Self {
+            crowd,
+            bands,
+            masses,
+            values: std::array::from_fn(|_| vec![0.0; grid.size()]),
+        }
     }
 
     /// One backward step, from `values[0]` to `values[0]`.
@@ -195,15 +247,26 @@ impl<'a> CrowdScores<'a> {
         let masses = &self.masses[step * size..][..size];
         let scores = scores.map(|scores| &scores[step * per_step(crowd)..]);
         let [next_values, values] = &mut self.values;
-        let moment = Moment { scores, masses, centre: crowd.rewards.centre(masses), next_values };
-        let backward = if crowd.rewards.prices_moves() { Band::backward::<true> } else { Band::backward::<false> };
+        let moment = Moment {
+            scores,
+            masses,
+            centre: crowd.rewards.centre(masses),
+            next_values,
+        };
+        let backward = if crowd.rewards.prices_moves() {
+            Band::backward::<true>
+        } else {
+            Band::backward::<false>
+        };
         each_band(&mut self.bands, values, |band, values| backward(band, moment, values));
         self.values.swap(0, 1);
     }
 
     fn value(&mut self, scores: Option<&[f64]>) -> f64 {
         in_pool(self.bands.len(), || {
-            (0..self.crowd.layout.steps()).rev().for_each(|step| self.step_back(step, scores))
+            (0..self.crowd.layout.steps())
+                .rev()
+                .for_each(|step| self.step_back(step, scores))
         });
         simd::dot(&self.masses[..self.crowd.grid.size()], &self.values[0])
     }
@@ -216,11 +279,21 @@ impl ScoreKernel for CrowdScores<'_> {
 
     fn play(&mut self, scores: &[f64]) -> Result<()> {
         let (crowd, size) = (self.crowd, self.crowd.grid.size());
-        let forward = if crowd.rewards.prices_moves() { Band::forward::<true> } else { Band::forward::<false> };
+        let forward = if crowd.rewards.prices_moves() {
+            Band::forward::<true>
+        } else {
+            Band::forward::<false>
+        };
         in_pool(self.bands.len(), || {
-            for (step, scores) in scores.chunks_exact(per_step(crowd)).take(crowd.layout.steps() - 1).enumerate() {
+            for (step, scores) in scores
+                .chunks_exact(per_step(crowd))
+                .take(crowd.layout.steps() - 1)
+                .enumerate()
+            {
                 let (masses, later) = self.masses[step * size..].split_at_mut(size);
-                each_band(&mut self.bands, &mut later[..size], |band, next| forward(band, scores, masses, next));
+                each_band(&mut self.bands, &mut later[..size], |band, next| {
+                    forward(band, scores, masses, next)
+                });
             }
         });
         let total = simd::sum(&self.masses[self.masses.len() - size..]);
@@ -264,21 +337,32 @@ impl ScoreKernel for CrowdScores<'_> {
     }
 
     fn tabulate(&mut self, scores: &[f64]) -> (Policy, Flow) {
-        let Crowd { layout, grid, rewards, .. } = self.crowd;
+        let Crowd {
+            layout, grid, rewards, ..
+        } = self.crowd;
         let (mut policy, mut flow) = (Policy::zeros(layout), Flow::zeros(layout));
-        let tabulate = if rewards.prices_moves() { Band::tabulate::<true> } else { Band::tabulate::<false> };
+        let tabulate = if rewards.prices_moves() {
+            Band::tabulate::<true>
+        } else {
+            Band::tabulate::<false>
+        };
         let outputs = policy
             .as_mut_slice()
             .par_chunks_mut(layout.pairs())
             .zip(flow.as_mut_slice().par_chunks_mut(grid.cells.len()));
-        let inputs = scores.par_chunks(per_step(self.crowd)).zip(self.masses.par_chunks(grid.size()));
-        outputs.zip(inputs).with_min_len(layout.steps().div_ceil(self.bands.len())).for_each_init(
-            || Band::new(self.crowd, grid.interior()),
-            |band, ((policy, flow), (scores, masses))| {
-                tabulate(band, scores, policy);
-                grid.gather(masses, flow);
-            },
-        );
+        let inputs = scores
+            .par_chunks(per_step(self.crowd))
+            .zip(self.masses.par_chunks(grid.size()));
+        outputs
+            .zip(inputs)
+            .with_min_len(layout.steps().div_ceil(self.bands.len()))
+            .for_each_init(
+                || Band::new(self.crowd, grid.interior()),
+                |band, ((policy, flow), (scores, masses))| {
+                    tabulate(band, scores, policy);
+                    grid.gather(masses, flow);
+                },
+            );
         (policy, flow)
     }
 }

@@ -26,7 +26,11 @@ pub(super) fn around<'a>(grid: &Grid, band: &Range<usize>, by_cell: &'a [f64]) -
 #[inline(always)]
 pub(super) fn shake(grid: &Grid, noise: f64, band: Range<usize>, source: &[f64], shaken: &mut [f64]) {
     let [here, up, down, left, right] = around(grid, &band, source);
-    let (free, blocked, shaken) = (&grid.free[band.clone()], &grid.blocked[band.clone()], &mut shaken[..band.len()]);
+    let (free, blocked, shaken) = (
+        &grid.free[band.clone()],
+        &grid.blocked[band.clone()],
+        &mut shaken[..band.len()],
+    );
     for at in 0..band.len() {
         let moved = blocked[at].mul_add(here[at], (up[at] + down[at]) + (left[at] + right[at]));
         shaken[at] = free[at] * moved.mul_add(noise / 4.0, (1.0 - noise) * here[at]);
@@ -42,12 +46,17 @@ pub(super) struct Exponentials {
 
 impl Exponentials {
     pub(super) fn new(grid: &Grid) -> Self {
-        Self { mantissas: vec![0.0; grid.size()], exponents: vec![NEVER; grid.size()] }
+        Self {
+            mantissas: vec![0.0; grid.size()],
+            exponents: vec![NEVER; grid.size()],
+        }
     }
 
     #[inline(always)]
     pub(super) fn fill(&mut self, grid: &Grid, band: Range<usize>, scores: &[f64]) {
-        let outputs = self.mantissas[band.clone()].iter_mut().zip(&mut self.exponents[band.clone()]);
+        let outputs = self.mantissas[band.clone()]
+            .iter_mut()
+            .zip(&mut self.exponents[band.clone()]);
         for ((mantissa, exponent), (&score, &free)) in outputs.zip(scores[band.clone()].iter().zip(&grid.free[band])) {
             let split = simd::split_exp(score);
             (*mantissa, *exponent) = (split.0, if free > 0.0 { split.1 } else { NEVER });
@@ -91,13 +100,21 @@ impl<'a, const PRICED: bool> Softmax<'a, PRICED> {
     #[inline(always)]
     pub(super) fn weights(&self, at: usize) -> Weights {
         let (m, k) = (&self.mantissas, &self.exponents);
-        let own = if !PRICED || self.blocked[at] > 0.0 { k[0][at] } else { NEVER };
+        let own = if !PRICED || self.blocked[at] > 0.0 {
+            k[0][at]
+        } else {
+            NEVER
+        };
         let top = max(
             max(max(k[1][at], k[2][at]), max(k[3][at], k[4][at])),
             if PRICED { max(own, self.stay[1][at]) } else { own },
         );
         let blocked = weight(m[0][at], own - top);
-        let stay = if PRICED { weight(self.stay[0][at], self.stay[1][at] - top) } else { blocked };
+        let stay = if PRICED {
+            weight(self.stay[0][at], self.stay[1][at] - top)
+        } else {
+            blocked
+        };
         let moves = [
             weight(m[1][at], k[1][at] - top),
             weight(m[2][at], k[2][at] - top),
@@ -105,13 +122,23 @@ impl<'a, const PRICED: bool> Softmax<'a, PRICED> {
             weight(m[4][at], k[4][at] - top),
         ];
         let remain = self.blocked[at].mul_add(blocked, stay);
-        Weights { stay, blocked, moves, remain, total: remain + ((moves[0] + moves[1]) + (moves[2] + moves[3])) }
+        Weights {
+            stay,
+            blocked,
+            moves,
+            remain,
+            total: remain + ((moves[0] + moves[1]) + (moves[2] + moves[3])),
+        }
     }
 }
 
 #[inline(always)]
 fn weight(mantissa: f64, exponent: f64) -> f64 {
-    if exponent < -498.0 { 0.0 } else { mantissa * simd::power_of_two(exponent) }
+    if exponent < -498.0 {
+        0.0
+    } else {
+        mantissa * simd::power_of_two(exponent)
+    }
 }
 
 /// Splits each cell's mass into what remains and what goes up, down, left and right.
@@ -138,8 +165,12 @@ pub(super) fn divide<const PRICED: bool>(
         let weights = softmax.weights(at);
         let scale = masses[at] / weights.total;
         remain[at] = scale * weights.remain;
-        (up[at], down[at], left[at], right[at]) =
-            (scale * weights.moves[0], scale * weights.moves[1], scale * weights.moves[2], scale * weights.moves[3]);
+        (up[at], down[at], left[at], right[at]) = (
+            scale * weights.moves[0],
+            scale * weights.moves[1],
+            scale * weights.moves[2],
+            scale * weights.moves[3],
+        );
     }
 }
 
@@ -165,7 +196,12 @@ pub(super) struct Prospects<'a> {
 /// The values of the softmax policy.
 #[inline(always)]
 pub(super) fn average<const PRICED: bool>(softmax: &Softmax<PRICED>, prospects: &Prospects, values: &mut [f64]) {
-    let Prospects { ahead, staying, price, free } = prospects;
+    let Prospects {
+        ahead,
+        staying,
+        price,
+        free,
+    } = prospects;
     let values = &mut values[..softmax.blocked.len()];
     for at in 0..softmax.blocked.len() {
         let weights = softmax.weights(at);
@@ -184,7 +220,9 @@ pub(super) fn average<const PRICED: bool>(softmax: &Softmax<PRICED>, prospects: 
 /// The values of the best action.
 #[inline(always)]
 pub(super) fn best(grid: &Grid, band: &Range<usize>, prospects: &Prospects, values: &mut [f64]) {
-    let Prospects { ahead, staying, price, .. } = prospects;
+    let Prospects {
+        ahead, staying, price, ..
+    } = prospects;
     let free = around(grid, band, &grid.free);
     let values = &mut values[..band.len()];
     for at in 0..band.len() {

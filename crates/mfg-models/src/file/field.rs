@@ -16,11 +16,18 @@ pub(crate) type Read<T> = Result<T, Fault>;
 
 impl Fault {
     pub(crate) fn new(field: &str, message: impl Into<String>) -> Self {
-        Self { field: field.into(), message: message.into() }
+        Self {
+            field: field.into(),
+            message: message.into(),
+        }
     }
 
     pub(crate) fn in_file(self, file: &str) -> ModelError {
-        ModelError { file: file.into(), field: self.field, message: self.message }
+        ModelError {
+            file: file.into(),
+            field: self.field,
+            message: self.message,
+        }
     }
 }
 
@@ -46,7 +53,9 @@ pub(crate) fn unknown<'a>(what: &str, word: &str, known: impl IntoIterator<Item 
 }
 
 fn shorten(text: &str) -> String {
-    text.char_indices().nth(60).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+    text.char_indices()
+        .nth(60)
+        .map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 pub(super) fn child_path(parent: &str, key: &str) -> String {
@@ -65,7 +74,10 @@ pub(crate) struct Field<'a> {
 
 impl<'a> Field<'a> {
     pub(crate) fn root(value: &'a Value) -> Self {
-        Self { value, path: String::new() }
+        Self {
+            value,
+            path: String::new(),
+        }
     }
 
     pub(crate) fn fault(&self, message: impl Into<String>) -> Fault {
@@ -95,7 +107,9 @@ impl<'a> Field<'a> {
 
     /// A number for which `holds`, which `expected` puts in words.
     pub(crate) fn number_if(&self, holds: impl Fn(f64) -> bool, expected: &str) -> Read<f64> {
-        Some(self.number()?).filter(|&number| holds(number)).ok_or_else(|| self.is_not(expected))
+        Some(self.number()?)
+            .filter(|&number| holds(number))
+            .ok_or_else(|| self.is_not(expected))
     }
 
     pub(crate) fn non_negative(&self) -> Read<f64> {
@@ -133,7 +147,9 @@ impl<'a> Field<'a> {
 
     /// Text, or a number that stands for its digits.
     pub(crate) fn name(&self) -> Read<String> {
-        self.value.as_f64().map_or_else(|| self.text().map(str::to_string), |number| Ok(number.to_string()))
+        self.value
+            .as_f64()
+            .map_or_else(|| self.text().map(str::to_string), |number| Ok(number.to_string()))
     }
 
     /// The position of this text among `options`, in any letter case.
@@ -146,23 +162,46 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn list(&self) -> Read<Vec<Field<'a>>> {
-        let items = self.value.as_array().ok_or_else(|| self.is_not("a list in square brackets"))?;
+        let items = self
+            .value
+            .as_array()
+            .ok_or_else(|| self.is_not("a list in square brackets"))?;
         Ok(items
             .iter()
             .enumerate()
-            .map(|(index, value)| Field { value, path: format!("{}[{index}]", self.path) })
+            .map(|(index, value)| Field {
+                value,
+                path: format!("{}[{index}]", self.path),
+            })
             .collect())
     }
 
     /// A list of two, which `expected` puts in words.
     pub(crate) fn pair(&self, expected: &str) -> Read<[Field<'a>; 2]> {
-        self.list().ok().and_then(|items| items.try_into().ok()).ok_or_else(|| self.is_not(expected))
+        self.list()
+            .ok()
+            .and_then(|items| items.try_into().ok())
+            .ok_or_else(|| self.is_not(expected))
     }
 
     /// The members of an object whose keys are the user's own names.
     pub(crate) fn entries(&self) -> Read<Vec<(&'a str, Field<'a>)>> {
-        let map = self.value.as_object().ok_or_else(|| self.is_not("an object in curly brackets"))?;
-        Ok(map.iter().map(|(key, value)| (key.as_str(), Field { value, path: child_path(&self.path, key) })).collect())
+        let map = self
+            .value
+            .as_object()
+            .ok_or_else(|| self.is_not("an object in curly brackets"))?;
+        Ok(map
+            .iter()
+            .map(|(key, value)| {
+                (
+                    key.as_str(),
+                    Field {
+                        value,
+                        path: child_path(&self.path, key),
+                    },
+                )
+            })
+            .collect())
     }
 
     /// An object that has no key but these, in any letter case.
@@ -181,7 +220,10 @@ impl<'a> Field<'a> {
             }
             members.push((key, field));
         }
-        Ok(Table { path: self.path.clone(), members })
+        Ok(Table {
+            path: self.path.clone(),
+            members,
+        })
     }
 }
 
@@ -193,11 +235,15 @@ pub(crate) struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub(crate) fn get(&self, key: &str) -> Option<&Field<'a>> {
-        self.members.iter().find(|(name, _)| *name == key).map(|(_, field)| field)
+        self.members
+            .iter()
+            .find(|(name, _)| *name == key)
+            .map(|(_, field)| field)
     }
 
     pub(crate) fn need(&self, key: &str) -> Read<&Field<'a>> {
-        self.get(key).ok_or_else(|| Fault::new(&child_path(&self.path, key), "it is missing; add it"))
+        self.get(key)
+            .ok_or_else(|| Fault::new(&child_path(&self.path, key), "it is missing; add it"))
     }
 
     /// The items of a list that may be left out.

@@ -30,11 +30,20 @@ pub(super) fn parse(text: &str) -> Read<Value> {
             .take_while(|letter| !letter.is_control())
             .take(20)
             .collect();
-        let place = if found.is_empty() { String::new() } else { format!(" at `{found}`") };
-        Fault::new("", format!("line {line}, column {column}: {}{place}; {mend}", error.kind()))
+        let place = if found.is_empty() {
+            String::new()
+        } else {
+            format!(" at `{found}`")
+        };
+        Fault::new(
+            "",
+            format!("line {line}, column {column}: {}{place}; {mend}", error.kind()),
+        )
     })?;
     convert(
-        parsed.value.ok_or_else(|| Fault::new("", "the file is empty; write a JSON object with a `kind`"))?,
+        parsed
+            .value
+            .ok_or_else(|| Fault::new("", "the file is empty; write a JSON object with a `kind`"))?,
         &mut Vec::new(),
     )
 }
@@ -53,7 +62,10 @@ fn convert(value: ast::Value, trail: &mut Vec<String>) -> Read<Value> {
         ));
     }
     let fault = |trail: &[String], message: String| {
-        Fault::new(&trail.iter().fold(String::new(), |path, key| child_path(&path, key)), message)
+        Fault::new(
+            &trail.iter().fold(String::new(), |path, key| child_path(&path, key)),
+            message,
+        )
     };
     Ok(match value {
         ast::Value::NullKeyword(_) => Value::Null,
@@ -65,7 +77,10 @@ fn convert(value: ast::Value, trail: &mut Vec<String>) -> Read<Value> {
             _ => {
                 return Err(fault(
                     trail,
-                    format!("{} is not a number that can be stored; keep it under 1e308", literal.value),
+                    format!(
+                        "{} is not a number that can be stored; keep it under 1e308",
+                        literal.value
+                    ),
                 ));
             }
         },
@@ -84,7 +99,10 @@ fn convert(value: ast::Value, trail: &mut Vec<String>) -> Read<Value> {
                 let key = property.name.into_string();
                 trail.push(key.clone());
                 if map.insert(key, convert(property.value, trail)?).is_some() {
-                    return Err(fault(trail, "this is a duplicate key: it is given twice; keep one".into()));
+                    return Err(fault(
+                        trail,
+                        "this is a duplicate key: it is given twice; keep one".into(),
+                    ));
                 }
                 trail.pop();
             }
@@ -98,7 +116,9 @@ fn spelling<'a>(map: &'a Map<String, Value>, wanted: &'a str) -> &'a str {
     if map.contains_key(wanted) {
         wanted
     } else {
-        map.keys().find(|key| same_word(key, wanted)).map_or(wanted, String::as_str)
+        map.keys()
+            .find(|key| same_word(key, wanted))
+            .map_or(wanted, String::as_str)
     }
 }
 
@@ -138,7 +158,12 @@ pub(super) fn set(root: &mut Value, path: &str, value: Value) -> Read<()> {
                     .and_then(|index: usize| items.get_mut(index))
                     .ok_or_else(|| Fault::new(path, message))?
             }
-            _ => return Err(Fault::new(path, format!("there is no `{key}` inside a single value; shorten the key"))),
+            _ => {
+                return Err(Fault::new(
+                    path,
+                    format!("there is no `{key}` inside a single value; shorten the key"),
+                ));
+            }
         };
     }
     *place = value;

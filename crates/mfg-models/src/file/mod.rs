@@ -62,22 +62,37 @@ impl ModelFile {
                     None => ", or name a bundled model (`mfg models` lists them)".into(),
                 };
             }
-            ModelError { file: name.clone(), field: String::new(), message }
+            ModelError {
+                file: name.clone(),
+                field: String::new(),
+                message,
+            }
         })?;
-        Ok(Self { folder: path.parent().unwrap_or(Path::new("")).into(), ..Self::parse(&name, &text)? })
+        Ok(Self {
+            folder: path.parent().unwrap_or(Path::new("")).into(),
+            ..Self::parse(&name, &text)?
+        })
     }
 
     /// Reads a model from `text`. Messages call it `name`, and its paths are relative to the working folder.
     pub fn parse(name: &str, text: &str) -> Result<Self, ModelError> {
         let content = json::parse(text).map_err(|fault| fault.in_file(name))?;
-        Ok(Self { name: name.into(), folder: PathBuf::new(), content, prices_tntp: true })
+        Ok(Self {
+            name: name.into(),
+            folder: PathBuf::new(),
+            content,
+            prices_tntp: true,
+        })
     }
 
     /// The same file under the rules by which a result stored in format `version` was solved.
     /// In format 1, the tolls and lengths of a TNTP file cost nothing, whatever its header says.
     #[must_use]
     pub fn in_format(self, version: u64) -> Self {
-        Self { prices_tntp: version >= FIRST_FORMAT_WITH_TNTP_FACTORS, ..self }
+        Self {
+            prices_tntp: version >= FIRST_FORMAT_WITH_TNTP_FACTORS,
+            ..self
+        }
     }
 
     /// The names of the bundled models.
@@ -87,7 +102,10 @@ impl ModelFile {
 
     /// The text of a bundled model.
     pub fn bundled_text(name: &str) -> Result<&'static str, ModelError> {
-        let found = BUNDLED.iter().find(|(bundled, _)| *bundled == name).map(|(_, text)| *text);
+        let found = BUNDLED
+            .iter()
+            .find(|(bundled, _)| *bundled == name)
+            .map(|(_, text)| *text);
         found.ok_or_else(|| Fault::new("", field::unknown("bundled model", name, Self::bundled())).in_file(name))
     }
 
@@ -100,7 +118,10 @@ impl ModelFile {
         let names: Vec<&str> = KINDS.iter().map(|kind| kind.name).collect();
         let entries = Field::root(&self.content).entries()?;
         let Some((_, field)) = entries.iter().find(|(key, _)| field::same_word(key, "kind")) else {
-            return Err(Fault::new("kind", format!("it is missing; add it, as one of {}", names.join(", "))));
+            return Err(Fault::new(
+                "kind",
+                format!("it is missing; add it, as one of {}", names.join(", ")),
+            ));
         };
         Ok(&KINDS[field.choice(&names)?])
     }
@@ -108,7 +129,13 @@ impl ModelFile {
     /// The words that a key of [`set`](Self::set) may begin with: the kind's top-level keys and the file's parameters.
     pub fn keys(&self) -> Result<Vec<String>, ModelError> {
         let kind = self.kind().map_err(|fault| fault.in_file(&self.name))?;
-        Ok(kind.keys.iter().chain(&COMMON_KEYS[..4]).map(|key| key.to_string()).chain(self.parameter_names()).collect())
+        Ok(kind
+            .keys
+            .iter()
+            .chain(&COMMON_KEYS[..4])
+            .map(|key| key.to_string())
+            .chain(self.parameter_names())
+            .collect())
     }
 
     fn parameter_names(&self) -> Vec<String> {
@@ -121,12 +148,15 @@ impl ModelFile {
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), ModelError> {
         let value = json::parse(value).unwrap_or_else(|_| value.into());
         let parameters = self.parameter_names();
-        let parameter =
-            key.split_once('.').filter(|(head, _)| field::same_word(head, "parameters")).map(|(_, name)| name);
+        let parameter = key
+            .split_once('.')
+            .filter(|(head, _)| field::same_word(head, "parameters"))
+            .map(|(_, name)| name);
         let outcome = match parameter {
-            Some(name) if !parameters.iter().any(|known| known == name) => {
-                Err(Fault::new(key, field::unknown("parameter", name, parameters.iter().map(String::as_str))))
-            }
+            Some(name) if !parameters.iter().any(|known| known == name) => Err(Fault::new(
+                key,
+                field::unknown("parameter", name, parameters.iter().map(String::as_str)),
+            )),
             None if parameters.iter().any(|known| known == key) => {
                 json::set(&mut self.content, &format!("parameters.{key}"), value)
             }
@@ -147,34 +177,52 @@ impl ModelFile {
             Some(title) => title.name()?,
             None => self.default_title(),
         };
-        let mut reading =
-            Reading { folder: &self.folder, prices_tntp: self.prices_tntp, warnings: Warnings::default() };
+        let mut reading = Reading {
+            folder: &self.folder,
+            prices_tntp: self.prices_tntp,
+            warnings: Warnings::default(),
+        };
         let game = (kind.read)(&table, &mut reading)?;
-        let objective =
-            table.or("objective", Objective::Nash, |field| match (field.choice(&["nash", "social"])?, &game) {
+        let objective = table.or("objective", Objective::Nash, |field| {
+            match (field.choice(&["nash", "social"])?, &game) {
                 (0, _) => Ok(Objective::Nash),
                 (_, Game::Continuous(_) | Game::Epidemic(_)) => Err(field
                     .fault("the social optimum is for crowd, finite, cybersecurity and routing models; use `nash`")),
                 _ => Ok(Objective::Social),
-            })?;
+            }
+        })?;
         let principal = table
             .get("principal")
             .filter(|field| !field.value.is_null())
             .map(|field| Principal::read(field, &game, &mut reading.warnings))
             .transpose()?;
         let warnings = reading.warnings.into_sentences(principal.as_ref());
-        Ok(Model { title, kind: kind.name, game, objective, principal, warnings })
+        Ok(Model {
+            title,
+            kind: kind.name,
+            game,
+            objective,
+            principal,
+            warnings,
+        })
     }
 
     fn default_title(&self) -> String {
-        Path::new(&self.name).file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        Path::new(&self.name)
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 
     /// Whether both files, and the files that they refer to, say the same but for their titles and objectives.
     pub fn is_same_game(&self, other: &Self) -> Result<bool, ModelError> {
         let essence = |file: &Self| {
             let mut files = file.standalone("")?;
-            let content = files.pop().and_then(|(_, text)| json::parse(&text).ok()).unwrap_or_default();
+            let content = files
+                .pop()
+                .and_then(|(_, text)| json::parse(&text).ok())
+                .unwrap_or_default();
             Ok((files, json::essence(content, &["title", "objective", "$schema"])))
         };
         Ok(essence(self)? == essence(other)?)

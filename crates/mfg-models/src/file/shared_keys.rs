@@ -15,7 +15,10 @@ pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
     if (total - 1.0).abs() <= PROBABILITY_SLACK {
         return Ok(());
     }
-    Err(field.fault(format!("the masses sum to {}; change them so that they sum to 1", (total * 1e12).round() / 1e12)))
+    Err(field.fault(format!(
+        "the masses sum to {}; change them so that they sum to 1",
+        (total * 1e12).round() / 1e12
+    )))
 }
 
 /// A layout with the table's `horizon` and `discount`.
@@ -28,9 +31,10 @@ pub(crate) fn read_layout(
 ) -> Read<Layout> {
     let horizon = table.need("horizon")?;
     if horizon.text().is_ok_and(|text| same_word(text, "infinite")) {
-        let discount = table
-            .need("discount")?
-            .number_if(|discount| (0.0..=0.9999).contains(&discount), "a number from 0 to 0.9999")?;
+        let discount = table.need("discount")?.number_if(
+            |discount| (0.0..=0.9999).contains(&discount),
+            "a number from 0 to 0.9999",
+        )?;
         return Ok(Layout::new(states, actions, 0, initial).with_infinite_horizon(discount));
     }
     let horizon = horizon.whole(MOST_STEPS)?;

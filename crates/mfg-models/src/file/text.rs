@@ -11,7 +11,12 @@ const MOST_BYTES: u64 = 64 << 20;
 
 /// The text of the file at `path`, with `\n` for every line end; or else the fault and its mend.
 pub(crate) fn read_text(path: &Path) -> Result<String, String> {
-    let too_large = || format!("the file is over the limit of {} MB; check that it is the right one", MOST_BYTES >> 20);
+    let too_large = || {
+        format!(
+            "the file is over the limit of {} MB; check that it is the right one",
+            MOST_BYTES >> 20
+        )
+    };
     let unreadable = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound => "there is no such file; check the path".to_string(),
         _ if path.is_dir() => "this is a folder; give the path of a file".to_string(),
@@ -41,7 +46,11 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .filter(|text| !text.contains('\0'));
     let text = text.ok_or("the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")?;
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 #[cfg(test)]
@@ -58,7 +67,10 @@ mod tests {
             [b"\xff\xfe", &little[..]].concat(),
             [b"\xfe\xff", &big[..]].concat(),
         ];
-        for bytes in marked.into_iter().chain([text.into(), little, big, b"{\r\"\xe9\x80\"}".to_vec()]) {
+        for bytes in marked
+            .into_iter()
+            .chain([text.into(), little, big, b"{\r\"\xe9\x80\"}".to_vec()])
+        {
             assert_eq!(decode(&bytes).unwrap(), "{\n\"é€\"}");
         }
         assert!(decode(b"\x89PNG\0\0\0").unwrap_err().contains("not text"));

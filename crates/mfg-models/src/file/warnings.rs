@@ -42,7 +42,10 @@ fn no_effect(path: &str, reason: &str, mend: &str) -> String {
 
 impl Warnings {
     pub(crate) fn add(&mut self, text: String) {
-        self.0.push(Warning { text, excuse: Excuse::None });
+        self.0.push(Warning {
+            text,
+            excuse: Excuse::None,
+        });
     }
 
     /// Warns that the field at `path` has no effect.
@@ -52,19 +55,33 @@ impl Warnings {
 
     /// The same, unless a principal sets a number under the top-level `key`.
     pub(crate) fn idle_unless_chosen(&mut self, key: &'static str, path: &str, reason: &str, mend: &str) {
-        self.0.push(Warning { text: no_effect(path, reason, mend), excuse: Excuse::Sets(key) });
+        self.0.push(Warning {
+            text: no_effect(path, reason, mend),
+            excuse: Excuse::Sets(key),
+        });
     }
 
     /// Warns of a `field` that concerns only later steps, in a game that has none.
     pub(crate) fn idle_without_moves(&mut self, field: &Field) {
-        self.idle(&field.path, "with a `horizon` of 0 no one moves", "raise the `horizon`, or remove it");
+        self.idle(
+            &field.path,
+            "with a `horizon` of 0 no one moves",
+            "raise the `horizon`, or remove it",
+        );
     }
 
     /// Warns of each of the `parameters` that is not among the names `read`.
     pub(crate) fn unread_parameters(&mut self, parameters: &BTreeMap<&str, f64>, read: &BTreeSet<String>) {
         for name in parameters.keys().filter(|name| !read.contains(**name)) {
-            let text = no_effect(&format!("parameters.{name}"), "no formula reads it", "use it in one, or remove it");
-            self.0.push(Warning { text, excuse: Excuse::Weighs(name.to_string()) });
+            let text = no_effect(
+                &format!("parameters.{name}"),
+                "no formula reads it",
+                "use it in one, or remove it",
+            );
+            self.0.push(Warning {
+                text,
+                excuse: Excuse::Weighs(name.to_string()),
+            });
         }
     }
 
@@ -76,11 +93,17 @@ impl Warnings {
             _ => false,
         };
         let mut seen = BTreeSet::new();
-        let standing = self.0.into_iter().filter(|warning| !is_excused(warning)).map(|warning| warning.text);
+        let standing = self
+            .0
+            .into_iter()
+            .filter(|warning| !is_excused(warning))
+            .map(|warning| warning.text);
         let mut sentences: Vec<String> = standing.filter(|text| seen.insert(text.clone())).collect();
         if sentences.len() > MOST_SHOWN + 1 {
             let hidden = sentences.split_off(MOST_SHOWN).len();
-            sentences.push(format!("The model has {hidden} more warnings; mend those above to see them."));
+            sentences.push(format!(
+                "The model has {hidden} more warnings; mend those above to see them."
+            ));
         }
         sentences
     }

@@ -11,7 +11,11 @@ impl FiniteGame {
         let mut rules: Vec<usize> = rules.collect();
         rules.sort_unstable();
         rules.dedup();
-        let names: Vec<String> = rules.iter().take(8).map(|&rule| format!("`{}`", self.rules[rule])).collect();
+        let names: Vec<String> = rules
+            .iter()
+            .take(8)
+            .map(|&rule| format!("`{}`", self.rules[rule]))
+            .collect();
         let states = self.layout.states().size();
         Error::InvalidGame(format!(
             "{}: at {}: {fault}",
@@ -24,20 +28,27 @@ impl FiniteGame {
         if slots.iter().all(|slot| slot.is_finite()) {
             return Ok(());
         }
-        self.reward_terms.iter().find(|term| !slots[term.slot].is_finite()).map_or(Ok(()), |term| {
-            let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
-            Err(self.refuse(
-                step,
-                term.place,
-                [term.rule].into_iter(),
-                format!("the reward is {}; {mend}", slots[term.slot]),
-            ))
-        })
+        self.reward_terms
+            .iter()
+            .find(|term| !slots[term.slot].is_finite())
+            .map_or(Ok(()), |term| {
+                let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
+                Err(self.refuse(
+                    step,
+                    term.place,
+                    [term.rule].into_iter(),
+                    format!("the reward is {}; {mend}", slots[term.slot]),
+                ))
+            })
     }
 
     pub(super) fn audit_moves(&self, step: usize, weights: &Weights, pairs: impl Iterator<Item = usize>) -> Result<()> {
         let moves = &self.moves;
-        let most = if moves.are_rates { MOST_JUMPS } else { 1.0 + PROBABILITY_SLACK };
+        let most = if moves.are_rates {
+            MOST_JUMPS
+        } else {
+            1.0 + PROBABILITY_SLACK
+        };
         let authors = |links: std::ops::Range<usize>| {
             moves
                 .authors
@@ -48,7 +59,10 @@ impl FiniteGame {
         for pair in pairs {
             let in_range = |weight: f64| weight >= -1e-12 && (moves.are_rates || weight <= most);
             if let Some(link) = moves.links(pair).find(|&link| !in_range(weights.links[link])) {
-                let (target, weight) = (self.layout.states().name(moves.targets[link] as usize), weights.links[link]);
+                let (target, weight) = (
+                    self.layout.states().name(moves.targets[link] as usize),
+                    weights.links[link],
+                );
                 let fault = match moves.are_rates {
                     true => format!(
                         "the rate to `{target}`, times `dt`, is {weight}; keep it at 0 or more, for example with max(0, ...)"

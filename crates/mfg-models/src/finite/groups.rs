@@ -21,24 +21,41 @@ pub(super) struct Vocabulary {
 
 impl Vocabulary {
     pub(super) fn read(field: &Field, what: &'static str) -> Read<Self> {
-        let mut vocabulary = Self { what, names: Vec::new(), positions: HashMap::new() };
+        let mut vocabulary = Self {
+            what,
+            names: Vec::new(),
+            positions: HashMap::new(),
+        };
         for item in field.list()? {
             let name = item.name()?;
-            if vocabulary.positions.insert(name.clone(), vocabulary.names.len()).is_some() {
+            if vocabulary
+                .positions
+                .insert(name.clone(), vocabulary.names.len())
+                .is_some()
+            {
                 return Err(item.fault(format!("the {what} `{name}` is listed twice; keep one")));
             }
             vocabulary.names.push(name);
         }
-        if vocabulary.names.is_empty() { Err(field.is_not(&format!("at least one {what}"))) } else { Ok(vocabulary) }
+        if vocabulary.names.is_empty() {
+            Err(field.is_not(&format!("at least one {what}")))
+        } else {
+            Ok(vocabulary)
+        }
     }
 
     pub(super) fn find(&self, name: &str) -> Result<usize, String> {
-        self.positions.get(name).copied().ok_or_else(|| unknown(self.what, name, self.names.iter().map(String::as_str)))
+        self.positions
+            .get(name)
+            .copied()
+            .ok_or_else(|| unknown(self.what, name, self.names.iter().map(String::as_str)))
     }
 
     /// The positions that the filter `key` of a rule lets through: one name, a list, or all.
     pub(super) fn filter(&self, rule: &Table, key: &str) -> Read<Vec<usize>> {
-        let Some(field) = rule.get(key) else { return Ok((0..self.names.len()).collect()) };
+        let Some(field) = rule.get(key) else {
+            return Ok((0..self.names.len()).collect());
+        };
         let items = field.list().unwrap_or_else(|_| vec![field.clone()]);
         let mut positions = items
             .iter()
@@ -64,12 +81,20 @@ pub(super) struct Group<'a> {
 impl<'a> Group<'a> {
     /// The rules under `key` that hold for this group.
     pub(super) fn rules(&self, table: &Table<'a>, key: &str) -> Read<Vec<Field<'a>>> {
-        Ok([table.list(key)?, self.own.as_ref().map_or(Ok(Vec::new()), |own| own.list(key))?].concat())
+        Ok([
+            table.list(key)?,
+            self.own.as_ref().map_or(Ok(Vec::new()), |own| own.list(key))?,
+        ]
+        .concat())
     }
 
     /// Its share of all players in each state at the start.
     pub(super) fn initial(&self, table: &Table, states: &Vocabulary) -> Read<Vec<f64>> {
-        let field = self.own.as_ref().and_then(|own| own.get("initial")).map_or_else(|| table.need("initial"), Ok)?;
+        let field = self
+            .own
+            .as_ref()
+            .and_then(|own| own.get("initial"))
+            .map_or_else(|| table.need("initial"), Ok)?;
         let mut masses = vec![0.0; states.names.len()];
         for (name, mass) in field.entries()? {
             masses[states.find(name).map_err(|message| mass.fault(message))?] = mass.non_negative()?;
@@ -87,21 +112,37 @@ pub(super) fn read_groups<'a>(
 ) -> Read<Vec<Group<'a>>> {
     if let Some(field) = table.get("populations") {
         table.forbid(&["graphon"], "a game has `populations` or a `graphon`, not both")?;
-        return read_populations(field, |name| parameters.contains_key(name) || ["mu", "n", "here"].contains(&name));
+        return read_populations(field, |name| {
+            parameters.contains_key(name) || ["mu", "n", "here"].contains(&name)
+        });
     }
     let Some(field) = table.get("graphon") else {
-        return Ok(vec![Group { name: "all".into(), share: 1.0, own: None, label: None, neighbours: vec![(0, 1.0)] }]);
+        return Ok(vec![Group {
+            name: "all".into(),
+            share: 1.0,
+            own: None,
+            label: None,
+            neighbours: vec![(0, 1.0)],
+        }]);
     };
     let graphon = field.table(&["weight", "classes"])?;
     let count = graphon.or("classes", 20, |field| field.positive().and(field.whole(MOST_GROUPS)))?;
     let (graph, weight) = (Graph::new(), graphon.need("weight")?);
-    let mut names = WeightScope { graph: &graph, parameters, read_parameters };
+    let mut names = WeightScope {
+        graph: &graph,
+        parameters,
+        read_parameters,
+    };
     let program = graph.compile(&[weight.formula(&graph, &mut names)?]);
     let label = |class: usize| (class as f64 + 0.5) / count as f64;
     let class = |own: usize| {
-        let neighbours: Vec<_> =
-            (0..count).map(|other| (other, program.evaluate(&[label(own), label(other)])[0])).collect();
-        if let Some(&(other, bad)) = neighbours.iter().find(|(_, weight)| !(0.0..f64::INFINITY).contains(weight)) {
+        let neighbours: Vec<_> = (0..count)
+            .map(|other| (other, program.evaluate(&[label(own), label(other)])[0]))
+            .collect();
+        if let Some(&(other, bad)) = neighbours
+            .iter()
+            .find(|(_, weight)| !(0.0..f64::INFINITY).contains(weight))
+        {
             return Err(weight.fault(format!(
                 "the weight is {bad} at u = {}, v = {}; keep it finite and 0 or more",
                 label(own),
@@ -140,14 +181,21 @@ impl<'g> Names<'g> for WeightScope<'_, 'g> {
     }
 
     fn known(&self) -> Vec<String> {
-        ["u", "v"].into_iter().chain(self.parameters.keys().copied()).map(str::to_string).collect()
+        ["u", "v"]
+            .into_iter()
+            .chain(self.parameters.keys().copied())
+            .map(str::to_string)
+            .collect()
     }
 }
 
 fn read_populations<'a>(field: &Field<'a>, is_taken: impl Fn(&str) -> bool) -> Read<Vec<Group<'a>>> {
     let entries = field.entries()?;
     if !(1..=MOST_GROUPS).contains(&entries.len()) {
-        return Err(field.fault(format!("there are {} populations; give from 1 to {MOST_GROUPS}", entries.len())));
+        return Err(field.fault(format!(
+            "there are {} populations; give from 1 to {MOST_GROUPS}",
+            entries.len()
+        )));
     }
     let mut groups = Vec::new();
     for (index, (name, field)) in entries.iter().enumerate() {

@@ -12,9 +12,16 @@ pub(super) fn check_step(field: &Field, step: usize, is_move: bool, layout: &Lay
     let horizon = layout.steps() - 1;
     if !is_move && step > horizon {
         let reason = format!("step {step} lies past the `horizon` of {horizon}");
-        warnings.idle(&field.path, &reason, "write \"last\" for the last step, or raise the `horizon`");
+        warnings.idle(
+            &field.path,
+            &reason,
+            "write \"last\" for the last step, or raise the `horizon`",
+        );
     } else if is_move && step >= horizon && horizon > 0 {
-        let reason = format!("with a `horizon` of {horizon} the last move starts at step {}", horizon - 1);
+        let reason = format!(
+            "with a `horizon` of {horizon} the last move starts at step {}",
+            horizon - 1
+        );
         warnings.idle(&field.path, &reason, "write an earlier step, or raise the `horizon`");
     }
 }
@@ -49,7 +56,10 @@ pub(super) fn check_rules(
 pub(super) fn check_keys(table: &Table, groups: &[Group], layout: &Layout, reads_crowd: bool, warnings: &mut Warnings) {
     if !layout.continues_after(0) {
         let moves = tables(table, groups).flat_map(|table| [table.get("transitions"), table.get("rates")]);
-        moves.flatten().filter(|field| !is_empty(field)).for_each(|field| warnings.idle_without_moves(field));
+        moves
+            .flatten()
+            .filter(|field| !is_empty(field))
+            .for_each(|field| warnings.idle_without_moves(field));
     }
     let has_own_start = |group: &Group| group.own.as_ref().is_some_and(|own| own.get("initial").is_some());
     if table.get("initial").is_some() && groups.iter().all(has_own_start) {

@@ -69,7 +69,8 @@ impl FiniteGame {
     fn slots_for(&self, terms: &[Term], step: usize, others: &MeanField) -> Vec<f64> {
         let mut slots = vec![0.0; if terms.is_empty() { 0 } else { self.program.outputs() }];
         if !terms.is_empty() {
-            self.program.evaluate_into(|index| self.input(index, step, others), &mut slots);
+            self.program
+                .evaluate_into(|index| self.input(index, step, others), &mut slots);
         }
         slots
     }
@@ -90,11 +91,14 @@ impl DiscreteGame for FiniteGame {
         let pair = action * self.layout.states().size() + state;
         let terms = terms_at(&self.reward_terms, pair..pair + 1);
         let slots = self.slots_for(terms, step, others);
-        terms.iter().fold(self.fixed_rewards[pair], |reward, term| reward + slots[term.slot])
+        terms
+            .iter()
+            .fold(self.fixed_rewards[pair], |reward, term| reward + slots[term.slot])
     }
 
     fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
-        self.moves.successors(state, action, |terms| self.slots_for(terms, step, others), next);
+        self.moves
+            .successors(state, action, |terms| self.slots_for(terms, step, others), next);
     }
 
     fn kernel(&self) -> Result<Box<dyn Kernel + '_>> {

@@ -48,14 +48,20 @@ impl Moves {
     pub(super) fn fixed_weights(&self) -> Weights {
         Weights {
             links: self.fixed.clone(),
-            totals: (0..self.starts.len() - 1).map(|pair| self.fixed[self.links(pair)].iter().sum()).collect(),
+            totals: (0..self.starts.len() - 1)
+                .map(|pair| self.fixed[self.links(pair)].iter().sum())
+                .collect(),
         }
     }
 
     /// Brings the weights that vary up to date.
     pub(super) fn load(&self, slots: &[f64], weights: &mut Weights) {
-        self.terms.iter().for_each(|term| weights.links[term.place] = self.fixed[term.place]);
-        self.terms.iter().for_each(|term| weights.links[term.place] += slots[term.slot]);
+        self.terms
+            .iter()
+            .for_each(|term| weights.links[term.place] = self.fixed[term.place]);
+        self.terms
+            .iter()
+            .for_each(|term| weights.links[term.place] += slots[term.slot]);
         for &pair in &self.varying {
             weights.totals[pair] = weights.links[self.links(pair)].iter().sum();
         }
@@ -72,7 +78,10 @@ impl Moves {
     ) {
         for (state, mass) in masses.enumerate().filter(|&(_, mass)| mass != 0.0) {
             let (pair, moving) = (action * self.states + state, mass / jumps);
-            for (&target, weight) in self.targets[self.links(pair)].iter().zip(&weights.links[self.links(pair)]) {
+            for (&target, weight) in self.targets[self.links(pair)]
+                .iter()
+                .zip(&weights.links[self.links(pair)])
+            {
                 reached[target as usize] += moving * weight;
             }
             reached[state] += mass * staying(weights.totals[pair] / jumps);
@@ -84,7 +93,9 @@ impl Moves {
         let per_jump = 1.0 / jumps;
         for (state, expected) in expected.iter_mut().enumerate() {
             let pair = action * self.states + state;
-            let links = self.targets[self.links(pair)].iter().zip(&weights.links[self.links(pair)]);
+            let links = self.targets[self.links(pair)]
+                .iter()
+                .zip(&weights.links[self.links(pair)]);
             let moved: f64 = links.map(|(&target, weight)| weight * values[target as usize]).sum();
             *expected = moved * per_jump + staying(weights.totals[pair] * per_jump) * values[state];
         }
@@ -113,7 +124,10 @@ impl Moves {
         let (jumps, [now, next]) = (self.jumps(weights, action), scratch);
         now.iter_mut().zip(masses).for_each(|(now, mass)| *now = mass);
         for chance in poisson(jumps) {
-            reached.iter_mut().zip(now.iter()).for_each(|(reached, mass)| *reached += chance * mass);
+            reached
+                .iter_mut()
+                .zip(now.iter())
+                .for_each(|(reached, mass)| *reached += chance * mass);
             next.fill(0.0);
             self.jump_forward(weights, action, jumps, now.iter().copied(), next);
             std::mem::swap(now, next);
@@ -136,7 +150,10 @@ impl Moves {
         now.copy_from_slice(values);
         expected.fill(0.0);
         for chance in poisson(jumps) {
-            expected.iter_mut().zip(now.iter()).for_each(|(expected, value)| *expected += chance * value);
+            expected
+                .iter_mut()
+                .zip(now.iter())
+                .for_each(|(expected, value)| *expected += chance * value);
             self.jump_backward(weights, action, jumps, now, next);
             std::mem::swap(now, next);
         }
@@ -200,13 +217,17 @@ impl Moves {
                 &mut [reached.clone(), reached.clone()],
                 &mut reached,
             );
-            return reached.into_iter().enumerate().for_each(|(target, probability)| next.add(target, probability));
+            return reached
+                .into_iter()
+                .enumerate()
+                .for_each(|(target, probability)| next.add(target, probability));
         }
         let links = self.links(action * self.states + state);
         let (slots, mut total) = (slots(terms_at(&self.terms, links.clone())), 0.0);
         for link in links {
-            let probability =
-                terms_at(&self.terms, link..link + 1).iter().fold(self.fixed[link], |sum, term| sum + slots[term.slot]);
+            let probability = terms_at(&self.terms, link..link + 1)
+                .iter()
+                .fold(self.fixed[link], |sum, term| sum + slots[term.slot]);
             next.add(self.targets[link] as usize, probability);
             total += probability;
         }
@@ -224,5 +245,7 @@ fn poisson(mean: f64) -> impl Iterator<Item = f64> {
     let terms = std::iter::successors(Some((0.0, (-mean).exp())), move |&(count, chance)| {
         Some((count + 1.0, chance * mean / (count + 1.0)))
     });
-    terms.take_while(move |&(count, chance)| count <= mean || chance > 1e-18).map(|(_, chance)| chance)
+    terms
+        .take_while(move |&(count, chance)| count <= mean || chance > 1e-18)
+        .map(|(_, chance)| chance)
 }

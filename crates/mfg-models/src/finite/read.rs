@@ -34,7 +34,11 @@ const MOST_WORK: usize = 20_000_000;
 pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     let states = Vocabulary::read(table.need("states")?, "state")?;
     let actions = Vocabulary::read(table.need("actions")?, "action")?;
-    let reserved: &[&str] = if table.get("graphon").is_some() { &["n", "mu", "u", "v"] } else { &["n", "mu"] };
+    let reserved: &[&str] = if table.get("graphon").is_some() {
+        &["n", "mu", "u", "v"]
+    } else {
+        &["n", "mu"]
+    };
     let parameters = read_parameters(table, reserved)?;
     let mut read_by_graphon = BTreeSet::new();
     let groups = read_groups(table, &parameters, &mut read_by_graphon)?;
@@ -68,13 +72,22 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     };
     for (index, group) in groups.iter().enumerate() {
         compiler.scope.group = index;
-        group.rules(table, "rewards")?.iter().try_for_each(|rule| compiler.add_reward(rule))?;
+        group
+            .rules(table, "rewards")?
+            .iter()
+            .try_for_each(|rule| compiler.add_reward(rule))?;
         group
             .rules(table, if dt.is_some() { "rates" } else { "transitions" })?
             .iter()
             .try_for_each(|rule| compiler.add_move(rule))?;
     }
-    let Compiler { scope, layout, applied, warnings, .. } = &mut compiler;
+    let Compiler {
+        scope,
+        layout,
+        applied,
+        warnings,
+        ..
+    } = &mut compiler;
     let reads_crowd = scope.sources.iter().any(|source| *source != Source::Step);
     idle::check_rules(table, &groups, applied, warnings)?;
     idle::check_keys(table, &groups, layout, reads_crowd, warnings);
@@ -82,7 +95,8 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     let game = compiler.finish();
     if game.layout.continues_after(0) {
         let fixed = (0..game.layout.pairs()).filter(|pair| game.moves.varying.binary_search(pair).is_err());
-        game.audit_moves(0, &game.moves.fixed_weights(), fixed).map_err(|error| Fault::new("", error.to_string()))?;
+        game.audit_moves(0, &game.moves.fixed_weights(), fixed)
+            .map_err(|error| Fault::new("", error.to_string()))?;
     }
     Ok(game)
 }
@@ -91,7 +105,9 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
 fn read_dt(table: &Table, groups: &[Group]) -> Read<Option<f64>> {
     let mut tables = groups.iter().filter_map(|group| group.own.as_ref()).chain([table]);
     if tables.clone().all(|table| table.get("rates").is_none()) {
-        return table.forbid(&["dt"], "`dt` goes with `rates`, and this game has none").map(|()| None);
+        return table
+            .forbid(&["dt"], "`dt` goes with `rates`, and this game has none")
+            .map(|()| None);
     }
     tables.try_for_each(|table| table.forbid(&["transitions"], "a game has `transitions` or `rates`, not both"))?;
     table.need("dt")?.positive().map(Some)
@@ -115,12 +131,13 @@ fn build_layout<'a>(
     let (mut legal, mut work) = (vec![true; groups.len() * count * choices], 0);
     for group in groups {
         let first = names.len();
-        names.extend(
-            states
-                .names
-                .iter()
-                .map(|name| if groups.len() > 1 { format!("{}: {name}", group.name) } else { name.clone() }),
-        );
+        names.extend(states.names.iter().map(|name| {
+            if groups.len() > 1 {
+                format!("{}: {name}", group.name)
+            } else {
+                name.clone()
+            }
+        }));
         initial.extend(group.initial(table, states)?);
         populations.push(Population::new(&group.name, first..first + count));
         for field in group.rules(table, "illegal")? {
@@ -139,9 +156,16 @@ fn build_layout<'a>(
             }
         }
     }
-    let layout =
-        read_layout(table, FiniteSpace::named(names), FiniteSpace::named(actions.names.clone()), &initial, warnings)?;
-    Ok(layout.with_populations(populations).with_legal(|state, action| legal[state * choices + action]))
+    let layout = read_layout(
+        table,
+        FiniteSpace::named(names),
+        FiniteSpace::named(actions.names.clone()),
+        &initial,
+        warnings,
+    )?;
+    Ok(layout
+        .with_populations(populations)
+        .with_legal(|state, action| legal[state * choices + action]))
 }
 
 fn spend(work: &mut usize, more: usize, field: &Field) -> Read<()> {
@@ -188,7 +212,9 @@ impl<'g> Compiler<'_, 'g> {
     /// 1 at the steps that the rule's `step` filter lets through.
     fn schedule(&mut self, rule: &Table) -> Read<Expr<'g>> {
         let graph = self.scope.graph;
-        let Some(field) = rule.get("step") else { return Ok(graph.constant(1.0)) };
+        let Some(field) = rule.get("step") else {
+            return Ok(graph.constant(1.0));
+        };
         let no_steps =
             "a game with an infinite horizon has no step, and no last one; remove this, or give a finite `horizon`";
         let now = self.scope.step().map_err(|_| field.fault(no_steps))?;
@@ -232,7 +258,10 @@ impl<'g> Compiler<'_, 'g> {
             let (value, state) = (schedule.gate(value * self.dt.unwrap_or(1.0)), first + state);
             // With rates, a player may pass through a state where the action is illegal, so its row is kept.
             let keeps_all = self.dt.is_some() && rule.get("to").is_some();
-            for &action in actions.iter().filter(|&&action| keeps_all || self.layout.is_legal(0, state, action)) {
+            for &action in actions
+                .iter()
+                .filter(|&&action| keeps_all || self.layout.is_legal(0, state, action))
+            {
                 let pair = (action * self.layout.states().size() + state) as u32;
                 found.push(Contribution {
                     pair,
@@ -247,7 +276,10 @@ impl<'g> Compiler<'_, 'g> {
 
     fn add_reward(&mut self, field: &Field) -> Read<()> {
         let rule = field.table(&["value", "state", "action", "step"])?;
-        let filters = [self.scope.states.filter(&rule, "state")?, self.scope.actions.filter(&rule, "action")?];
+        let filters = [
+            self.scope.states.filter(&rule, "state")?,
+            self.scope.actions.filter(&rule, "action")?,
+        ];
         let found = self.expand(&rule, &filters, rule.need("value")?, 0)?;
         self.applied.extend(found.first().map(|_| field.path.clone()));
         self.rewards.extend(found);
@@ -257,7 +289,10 @@ impl<'g> Compiler<'_, 'g> {
 
     fn add_move(&mut self, field: &Field) -> Read<()> {
         let rule = field.table(&["to", "from", "action", "step"])?;
-        let filters = [self.scope.states.filter(&rule, "from")?, self.scope.actions.filter(&rule, "action")?];
+        let filters = [
+            self.scope.states.filter(&rule, "from")?,
+            self.scope.actions.filter(&rule, "action")?,
+        ];
         for (name, formula) in rule.need("to")?.entries()? {
             let target = self.scope.states.find(name).map_err(|message| formula.fault(message))?;
             let found = self.expand(&rule, &filters, &formula, target)?;
@@ -280,13 +315,19 @@ impl<'g> Compiler<'_, 'g> {
                     outputs.push(part.value);
                     outputs.len() - 1
                 });
-                terms.push(Term { place, slot, rule: part.rule as usize });
+                terms.push(Term {
+                    place,
+                    slot,
+                    rule: part.rule as usize,
+                });
             }
         };
         let (pairs, states) = (self.layout.pairs(), self.layout.states().size());
         let (mut fixed_rewards, mut reward_terms) = (vec![0.0; pairs], Vec::new());
         self.rewards.sort_by_key(|part| part.pair);
-        self.rewards.iter().for_each(|part| add(part, part.pair as usize, &mut fixed_rewards, &mut reward_terms));
+        self.rewards
+            .iter()
+            .for_each(|part| add(part, part.pair as usize, &mut fixed_rewards, &mut reward_terms));
 
         let mut moves = Moves {
             states,

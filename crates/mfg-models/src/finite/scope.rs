@@ -42,12 +42,18 @@ impl<'g> Scope<'_, 'g> {
     }
 
     fn population(&self, name: &str) -> Option<usize> {
-        self.groups.iter().position(|group| group.own.is_some() && group.name == name)
+        self.groups
+            .iter()
+            .position(|group| group.own.is_some() && group.name == name)
     }
 }
 
 fn unquoted(name: &str) -> &str {
-    if name.starts_with(['\'', '"']) { &name[1..name.len() - 1] } else { name }
+    if name.starts_with(['\'', '"']) {
+        &name[1..name.len() - 1]
+    } else {
+        name
+    }
 }
 
 impl<'g> Names<'g> for Scope<'_, 'g> {
@@ -64,7 +70,11 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
     }
 
     fn known(&self) -> Vec<String> {
-        let populations = self.groups.iter().filter(|group| group.own.is_some()).map(|group| group.name.as_str());
+        let populations = self
+            .groups
+            .iter()
+            .filter(|group| group.own.is_some())
+            .map(|group| group.name.as_str());
         ["n", "mu"]
             .into_iter()
             .chain(self.groups[self.group].label.map(|_| "u"))
@@ -85,7 +95,11 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
             _ => return Err(format!("write {function}(STATE) or {function}(STATE, ACTION)")),
         };
         self.read_here |= state == "here";
-        let state = if state == "here" { self.here } else { self.states.find(unquoted(state))? };
+        let state = if state == "here" {
+            self.here
+        } else {
+            self.states.find(unquoted(state))?
+        };
         let (graph, groups, count) = (self.graph, self.groups, self.states.names.len());
         let neighbours = &groups[self.population(function).unwrap_or(self.group)].neighbours;
         Ok(graph.sum(neighbours.iter().map(|&(group, weight)| {

@@ -56,17 +56,22 @@ pub struct Choice {
 fn readings(game: &Game) -> Vec<String> {
     let (figures, states): (&[&str], Vec<String>) = match game {
         Game::Crowd(_) => (&["value"], Vec::new()),
-        Game::Finite(game) => {
-            (&["value"], (0..game.layout().states().size()).map(|state| game.layout().states().name(state)).collect())
-        }
+        Game::Finite(game) => (
+            &["value"],
+            (0..game.layout().states().size())
+                .map(|state| game.layout().states().name(state))
+                .collect(),
+        ),
         Game::Routing(_) | Game::StaticRouting(_) => (&["value", "travel_time", "stranded"], Vec::new()),
-        Game::Continuous(problem) => {
-            (&["cost"], problem.setup().states.iter().map(|state| state.name.clone()).collect())
-        }
+        Game::Continuous(problem) => (
+            &["cost"],
+            problem.setup().states.iter().map(|state| state.name.clone()).collect(),
+        ),
         Game::Epidemic(game) => (&["cost"], game.states()),
     };
-    let over_time =
-        states.into_iter().flat_map(|state| ["total", "peak", "final"].map(|what| format!("{what}_{state}")));
+    let over_time = states
+        .into_iter()
+        .flat_map(|state| ["total", "peak", "final"].map(|what| format!("{what}_{state}")));
     figures
         .iter()
         .map(|figure| figure.to_string())
@@ -79,21 +84,28 @@ impl Principal {
         let (table, readings) = (field.table(&["choose", "minimise"])?, readings(game));
         let entries = table.need("choose")?.entries()?;
         if !(1..=MOST_LEVERS).contains(&entries.len()) {
-            return Err(table
-                .need("choose")?
-                .fault(format!("there are {} numbers to choose; give from 1 to {MOST_LEVERS}", entries.len())));
+            return Err(table.need("choose")?.fault(format!(
+                "there are {} numbers to choose; give from 1 to {MOST_LEVERS}",
+                entries.len()
+            )));
         }
         let lever = |(name, field): &(&str, Field)| {
             require_free_name(field, name, readings.iter().any(|reading| reading == name))?;
             let own = field.table(&["min", "max", "sets"])?;
             let min = own.need("min")?.number()?;
             let keys = own.or("sets", vec![name.to_string()], |sets| {
-                sets.list().unwrap_or_else(|_| vec![sets.clone()]).iter().map(Field::name).collect()
+                sets.list()
+                    .unwrap_or_else(|_| vec![sets.clone()])
+                    .iter()
+                    .map(Field::name)
+                    .collect()
             })?;
             Ok(Lever {
                 name: name.to_string(),
                 min,
-                max: own.need("max")?.number_if(|max| max > min && (max - min).is_finite(), "a number above `min`")?,
+                max: own
+                    .need("max")?
+                    .number_if(|max| max > min && (max - min).is_finite(), "a number above `min`")?,
                 keys,
             })
         };
@@ -108,7 +120,11 @@ impl Principal {
         let objective = minimise.formula(&graph, &mut Variables::new(names))?;
         let inputs = objective.inputs();
         if inputs.is_empty() {
-            warnings.idle(&minimise.path, "it is a constant", "let it read a choice or the equilibrium");
+            warnings.idle(
+                &minimise.path,
+                "it is a constant",
+                "let it read a choice or the equilibrium",
+            );
         }
         for (index, (lever, (_, field))) in levers.iter().zip(&entries).enumerate() {
             if lever.keys.is_empty() && !inputs.contains(&index) {
@@ -118,7 +134,12 @@ impl Principal {
         }
         let weighed = inputs.iter().filter_map(|&input| levers.get(input));
         let weighed_keys = weighed.flat_map(|lever| lever.keys.clone()).collect();
-        Ok(Self { levers, objective: graph.compile(&[objective]), weighed_keys, readings })
+        Ok(Self {
+            levers,
+            objective: graph.compile(&[objective]),
+            weighed_keys,
+            readings,
+        })
     }
 
     /// Whether a lever sets a number under the top-level `key`.
@@ -144,7 +165,10 @@ impl Principal {
     pub fn apply(&self, file: &ModelFile, values: &[f64]) -> Result<ModelFile, ModelError> {
         let mut changed = file.clone();
         for (lever, value) in self.levers.iter().zip(values) {
-            lever.keys.iter().try_for_each(|key| changed.set(key, &format!("{value:?}")))?;
+            lever
+                .keys
+                .iter()
+                .try_for_each(|key| changed.set(key, &format!("{value:?}")))?;
         }
         Ok(changed)
     }
@@ -154,7 +178,12 @@ impl Principal {
     pub fn objective(&self, values: &[f64], reading: impl Fn(&str) -> f64) -> f64 {
         let mut found = [0.0];
         self.objective.evaluate_into(
-            |index| values.get(index).copied().unwrap_or_else(|| reading(&self.readings[index - values.len()])),
+            |index| {
+                values
+                    .get(index)
+                    .copied()
+                    .unwrap_or_else(|| reading(&self.readings[index - values.len()]))
+            },
             &mut found,
         );
         found[0]
@@ -188,9 +217,16 @@ impl Principal {
                 )),
             }
         })?;
-        let trials: Vec<(Vec<f64>, f64)> =
-            trials.into_iter().map(|(shares, objective)| (scale(&shares), objective)).collect();
+        let trials: Vec<(Vec<f64>, f64)> = trials
+            .into_iter()
+            .map(|(shares, objective)| (scale(&shares), objective))
+            .collect();
         let (values, objective) = search::best(&trials).clone();
-        Ok(Choice { values, objective, resolution, trials })
+        Ok(Choice {
+            values,
+            objective,
+            resolution,
+            trials,
+        })
     }
 }

@@ -13,7 +13,10 @@ pub(super) type Trial = (Vec<f64>, f64);
 
 /// The first trial of the lowest objective. There is always one.
 pub(super) fn best(trials: &[Trial]) -> &Trial {
-    trials.iter().min_by(|a, b| a.1.total_cmp(&b.1)).expect("the search makes a trial before anything else")
+    trials
+        .iter()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .expect("the search makes a trial before anything else")
 }
 
 /// Halton's points, which cover the box evenly at any count, after its two extreme corners.
@@ -25,7 +28,10 @@ fn scan(dimension: usize) -> impl Iterator<Item = Vec<f64>> {
         places.map(|(rest, unit)| (rest % base) as f64 * unit).sum()
     };
     let inner = (1..8 * dimension).map(move |index| {
-        [2, 3, 5, 7, 11, 13, 17, 19][..dimension].iter().map(|&base| digits_reversed(index, base)).collect()
+        [2, 3, 5, 7, 11, 13, 17, 19][..dimension]
+            .iter()
+            .map(|&base| digits_reversed(index, base))
+            .collect()
     });
     [vec![0.0; dimension], vec![1.0; dimension]].into_iter().chain(inner)
 }
@@ -56,7 +62,10 @@ pub(super) fn minimise<E>(
     // The scan's best point need not lie in the deepest valley, so several get a rough descent.
     let mut starts = trials.clone();
     starts.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let rough = starts.into_iter().take(ROUGH_STARTS).map(|start| (Some(start), 0.125, ROUGH_RESOLUTION));
+    let rough = starts
+        .into_iter()
+        .take(ROUGH_STARTS)
+        .map(|start| (Some(start), 0.125, ROUGH_RESOLUTION));
     for (start, mut step, shortest) in rough.chain([(None, ROUGH_RESOLUTION, RESOLUTION)]) {
         let mut centre = start.unwrap_or_else(|| best(&trials).clone());
         while step >= shortest {
@@ -67,7 +76,11 @@ pub(super) fn minimise<E>(
                 if !attempt(point.clone(), &mut trials)? {
                     return Ok((trials, 1.0));
                 }
-                centre = trials.iter().find(|trial| trial.0 == point && trial.1 < centre.1).cloned().unwrap_or(centre);
+                centre = trials
+                    .iter()
+                    .find(|trial| trial.0 == point && trial.1 < centre.1)
+                    .cloned()
+                    .unwrap_or(centre);
             }
             if centre.1.total_cmp(&before).is_eq() {
                 step /= 2.0;

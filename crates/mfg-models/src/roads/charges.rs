@@ -19,15 +19,29 @@ pub(super) struct Charge {
     inline_factor: f64,
 }
 
-const TOLL: Charge =
-    Charge { amount: "toll", factor: "toll_factor", tag: "TOLL FACTOR", column: 8, inline_factor: 1.0 };
-const LENGTH: Charge =
-    Charge { amount: "length", factor: "distance_factor", tag: "DISTANCE FACTOR", column: 3, inline_factor: 0.0 };
+const TOLL: Charge = Charge {
+    amount: "toll",
+    factor: "toll_factor",
+    tag: "TOLL FACTOR",
+    column: 8,
+    inline_factor: 1.0,
+};
+const LENGTH: Charge = Charge {
+    amount: "length",
+    factor: "distance_factor",
+    tag: "DISTANCE FACTOR",
+    column: 3,
+    inline_factor: 0.0,
+};
 
 /// The keys of the factors to which the header of the file `net` gives a default other than 0.
 pub(crate) fn factors_in_header(net: &str) -> Vec<&'static str> {
     let is_given = |charge: &Charge| !matches!(tntp::metadata(net, charge.tag), Ok(None | Some(0.0)));
-    [TOLL, LENGTH].into_iter().filter(is_given).map(|charge| charge.factor).collect()
+    [TOLL, LENGTH]
+        .into_iter()
+        .filter(is_given)
+        .map(|charge| charge.factor)
+        .collect()
 }
 
 impl Charge {
@@ -38,7 +52,11 @@ impl Charge {
 
     /// Adds `factor` times each of the `amounts` to its link's toll.
     fn levy(&self, factor: f64, amounts: &[f64], table: &Table, network: &mut Network, warnings: &mut Warnings) {
-        network.links.iter_mut().zip(amounts).for_each(|(link, amount)| link.toll += factor * amount);
+        network
+            .links
+            .iter_mut()
+            .zip(amounts)
+            .for_each(|(link, amount)| link.toll += factor * amount);
         if let Some(field) = table.get(self.factor)
             && factor > 0.0
             && amounts.iter().all(|&amount| amount == 0.0)
@@ -52,7 +70,9 @@ impl Charge {
 /// Charges for the inline `links`, by the factors of the top-level `table`.
 pub(super) fn levy_inline(table: &Table, links: &[Table], network: &mut Network, warnings: &mut Warnings) -> Read<()> {
     for charge in [TOLL, LENGTH] {
-        let amounts = links.iter().map(|link| link.or(charge.amount, 0.0, Field::non_negative));
+        let amounts = links
+            .iter()
+            .map(|link| link.or(charge.amount, 0.0, Field::non_negative));
         let amounts = amounts.collect::<Read<Vec<_>>>()?;
         let given = charge.given(table)?;
         let factor = given.unwrap_or(charge.inline_factor);
@@ -63,7 +83,11 @@ pub(super) fn levy_inline(table: &Table, links: &[Table], network: &mut Network,
         {
             let path = format!("links[{first}].{}", charge.amount);
             let reason = format!("there is no `{}`", charge.factor);
-            warnings.idle(&path, &reason, "add that key, in minutes for each unit, or remove the amounts");
+            warnings.idle(
+                &path,
+                &reason,
+                "add that key, in minutes for each unit, or remove the amounts",
+            );
         }
     }
     Ok(())

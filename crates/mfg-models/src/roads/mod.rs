@@ -12,8 +12,17 @@ use mfg_discrete::routing::{Congestion, Link, Network, Routing, StaticRouting, T
 use crate::Game;
 use crate::file::{Fault, Field, MOST_STEPS, Read, Reading, Table, Warnings, same_word, unknown};
 
-pub(crate) const KEYS: &[&str] =
-    &["dt", "horizon", "congestion", "links", "demand", "nodes", "tntp", "toll_factor", "distance_factor"];
+pub(crate) const KEYS: &[&str] = &[
+    "dt",
+    "horizon",
+    "congestion",
+    "links",
+    "demand",
+    "nodes",
+    "tntp",
+    "toll_factor",
+    "distance_factor",
+];
 
 /// A bias in the mean trip is worth a warning from this share on, at which it would also make an answer poor.
 const NOTABLE_BIAS: f64 = 0.01;
@@ -40,9 +49,10 @@ impl Clock {
 pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<Game> {
     let congestion = read_congestion(table.need("congestion")?)?;
     let clock = match congestion {
-        Some(_) => {
-            Some(Clock { dt: table.need("dt")?.positive()?, horizon: table.need("horizon")?.whole(MOST_STEPS)? })
-        }
+        Some(_) => Some(Clock {
+            dt: table.need("dt")?.positive()?,
+            horizon: table.need("horizon")?.whole(MOST_STEPS)?,
+        }),
         None => table.forbid(&["dt", "horizon"], NO_TIME).map(|()| None)?,
     };
     let (network, trips, source) = if let Some(field) = table.get("tntp") {
@@ -55,7 +65,11 @@ pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<Game> {
         (network, trips, "tntp")
     } else {
         let (network, nodes) = read_links(table, &mut reading.warnings)?;
-        (network, read_demand(table.need("demand")?, &nodes, clock.as_ref(), &mut reading.warnings)?, "demand")
+        (
+            network,
+            read_demand(table.need("demand")?, &nodes, clock.as_ref(), &mut reading.warnings)?,
+            "demand",
+        )
     };
     let game = match congestion.zip(clock) {
         Some((congestion, clock)) => {
@@ -92,9 +106,9 @@ fn read_congestion(field: &Field) -> Read<Option<Congestion>> {
     match field.text() {
         Ok(text) if same_word(text, "occupancy") => Ok(Some(Congestion::Occupancy)),
         Ok(text) if same_word(text, "static") => Ok(None),
-        _ if field.value.is_object() => {
-            Ok(Some(Congestion::InflowWindow(field.table(&["inflow_window"])?.need("inflow_window")?.positive()?)))
-        }
+        _ if field.value.is_object() => Ok(Some(Congestion::InflowWindow(
+            field.table(&["inflow_window"])?.need("inflow_window")?.positive()?,
+        ))),
         _ => Err(field.is_not("\"occupancy\", \"static\" or {\"inflow_window\": MINUTES}")),
     }
 }
@@ -113,18 +127,41 @@ fn read_links(table: &Table, warnings: &mut Warnings) -> Read<(Network, NodeNumb
     let (mut network, mut nodes) = (Network::default(), NodeNumbers::new());
     let mut entries = Vec::new();
     for field in table.need("links")?.list()? {
-        let entry = field.table(&["from", "to", "free_flow_time", "capacity", "b", "power", "toll", "length"])?;
+        let entry = field.table(&[
+            "from",
+            "to",
+            "free_flow_time",
+            "capacity",
+            "b",
+            "power",
+            "toll",
+            "length",
+        ])?;
         let mut node = |key| {
-            entry.need(key)?.name().map(|name| *nodes.entry(name).or_insert_with_key(|name| network.add_node(name)))
+            entry
+                .need(key)?
+                .name()
+                .map(|name| *nodes.entry(name).or_insert_with_key(|name| network.add_node(name)))
         };
-        let mut link = Link::new(node("from")?, node("to")?, entry.need("free_flow_time")?.non_negative()?);
+        let mut link = Link::new(
+            node("from")?,
+            node("to")?,
+            entry.need("free_flow_time")?.non_negative()?,
+        );
         link.b = entry.need("b")?.non_negative()?;
         link.power = entry.need("power")?.non_negative()?;
-        link.capacity =
-            if link.b > 0.0 { entry.need("capacity")?.positive()? } else { entry.need("capacity")?.non_negative()? };
+        link.capacity = if link.b > 0.0 {
+            entry.need("capacity")?.positive()?
+        } else {
+            entry.need("capacity")?.non_negative()?
+        };
         if link.b > 0.0 && link.free_flow_time == 0.0 {
             let reason = "congestion multiplies the `free_flow_time`, which is 0";
-            warnings.idle(&entry.need("b")?.path, reason, "give the link a small time, or set `b` to 0");
+            warnings.idle(
+                &entry.need("b")?.path,
+                reason,
+                "give the link a small time, or set `b` to 0",
+            );
         }
         network.links.push(link);
         entries.push(entry);
@@ -140,13 +177,22 @@ fn read_links(table: &Table, warnings: &mut Warnings) -> Read<(Network, NodeNumb
 fn read_demand(field: &Field, nodes: &NodeNumbers, clock: Option<&Clock>, warnings: &mut Warnings) -> Read<Vec<Trip>> {
     let read_trip = |field: &Field| {
         let entry = field.table(&["origin", "destination", "vehicles", "departure"])?;
-        let node = |key| entry.need(key).and_then(|field| find_node(field, &field.name()?, nodes));
-        let mut trip = Trip::new(node("origin")?, node("destination")?, entry.need("vehicles")?.non_negative()?);
+        let node = |key| {
+            entry
+                .need(key)
+                .and_then(|field| find_node(field, &field.name()?, nodes))
+        };
+        let mut trip = Trip::new(
+            node("origin")?,
+            node("destination")?,
+            entry.need("vehicles")?.non_negative()?,
+        );
         if trip.origin == trip.destination {
             return Err(field.fault("the origin is the destination; change one, or remove the entry"));
         }
-        trip.departure = entry
-            .or("departure", 0.0, |field| clock.map_or_else(|| field.non_negative(), |clock| clock.time(field)))?;
+        trip.departure = entry.or("departure", 0.0, |field| {
+            clock.map_or_else(|| field.non_negative(), |clock| clock.time(field))
+        })?;
         match clock {
             None if trip.departure > 0.0 => warnings.idle(&entry.need("departure")?.path, NO_TIME, "remove it"),
             Some(clock) if trip.vehicles > 0.0 && trip.departure >= clock.end() * (1.0 - 1e-12) => warnings.add(format!(
@@ -175,7 +221,10 @@ fn read_tntp(field: &Field, reading: &mut Reading, clock: Option<&Clock>) -> Rea
     let net = tntp::File::open(table.need("net")?, reading.folder)?;
     let (mut network, nodes) = net.parse(tntp::network)?;
     let minutes_per_unit = table.or("minutes_per_unit", 1.0, Field::positive)?;
-    network.links.iter_mut().for_each(|link| link.free_flow_time *= minutes_per_unit);
+    network
+        .links
+        .iter_mut()
+        .for_each(|link| link.free_flow_time *= minutes_per_unit);
     if reading.prices_tntp {
         charges::levy_tntp(&table, &net, &mut network, &mut reading.warnings)?;
     }
@@ -186,9 +235,14 @@ fn read_tntp(field: &Field, reading: &mut Reading, clock: Option<&Clock>) -> Rea
     let Some(clock) = clock else {
         return table.forbid(&["from", "until"], NO_TIME).map(|()| (network, trips));
     };
-    let (from, until) = (table.or("from", 0.0, |field| clock.time(field))?, clock.time(table.need("until")?)?);
+    let (from, until) = (
+        table.or("from", 0.0, |field| clock.time(field))?,
+        clock.time(table.need("until")?)?,
+    );
     if until <= from {
-        return Err(table.need("until")?.is_not(&format!("a time after `from`, which is {from}")));
+        return Err(table
+            .need("until")?
+            .is_not(&format!("a time after `from`, which is {from}")));
     }
     for trip in &mut trips {
         (trip.departure, trip.duration, trip.vehicles) = (from, until - from, trip.vehicles * (until - from) / 60.0);

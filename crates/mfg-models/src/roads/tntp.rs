@@ -11,7 +11,15 @@ use crate::file::{Field, Read, read_text};
 /// From a node's number in the files to its position in the network.
 pub(super) type Nodes = HashMap<u64, usize>;
 
-const COLUMNS: [&str; 7] = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"];
+const COLUMNS: [&str; 7] = [
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+];
 
 /// A file that a model refers to.
 pub(super) struct File<'a> {
@@ -25,7 +33,11 @@ impl<'a> File<'a> {
     pub(super) fn open(field: &Field<'a>, folder: &Path) -> Read<Self> {
         let path = folder.join(field.text()?);
         let text = read_text(&path).map_err(|message| field.fault(format!("{}: {message}", path.display())))?;
-        Ok(Self { field: field.clone(), path, text })
+        Ok(Self {
+            field: field.clone(),
+            path,
+            text,
+        })
     }
 
     /// What `parse` makes of the text. A fault names the field and the file.
@@ -46,7 +58,9 @@ fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
             .trim()
             .trim_end_matches([';', ',', ' ', '\t'])
     });
-    (1..).zip(cleaned).filter(|(_, line)| !line.is_empty() && !line.starts_with('<'))
+    (1..)
+        .zip(cleaned)
+        .filter(|(_, line)| !line.is_empty() && !line.starts_with('<'))
 }
 
 /// The number after the tag `<name>`, if the file has one.
@@ -55,7 +69,12 @@ pub(super) fn metadata(text: &str, name: &str) -> Result<Option<f64>, String> {
         if let Some((tag, value)) = content.trim().strip_prefix('<').and_then(|rest| rest.split_once('>'))
             && tag.trim().eq_ignore_ascii_case(name)
         {
-            return number(value.split(['~', ';']).next().unwrap_or("").trim(), line, &format!("<{name}>")).map(Some);
+            return number(
+                value.split(['~', ';']).next().unwrap_or("").trim(),
+                line,
+                &format!("<{name}>"),
+            )
+            .map(Some);
         }
     }
     Ok(None)
@@ -67,7 +86,11 @@ fn excerpt(word: &str) -> String {
 
 fn signed(word: &str, line: usize, what: &str) -> Result<f64, String> {
     word.parse().ok().filter(|value: &f64| !value.is_nan()).ok_or_else(|| {
-        let mend = if word.contains(',') { "write a decimal point, and no comma" } else { "write a number" };
+        let mend = if word.contains(',') {
+            "write a decimal point, and no comma"
+        } else {
+            "write a number"
+        };
         format!("line {line}: {what} is `{}`; {mend}", excerpt(word))
     })
 }
@@ -78,12 +101,17 @@ fn number(word: &str, line: usize, what: &str) -> Result<f64, String> {
     if is_valid {
         Ok(value)
     } else {
-        Err(format!("line {line}: {what} is {value}; write a finite number of 0 or more"))
+        Err(format!(
+            "line {line}: {what} is {value}; write a finite number of 0 or more"
+        ))
     }
 }
 
 fn node_number(word: &str, line: usize) -> Result<u64, String> {
-    let whole = word.parse::<f64>().ok().filter(|number| number.fract() == 0.0 && (0.0..9e15).contains(number));
+    let whole = word
+        .parse::<f64>()
+        .ok()
+        .filter(|number| number.fract() == 0.0 && (0.0..9e15).contains(number));
     whole.map(|number| number as u64).ok_or_else(|| {
         format!(
             "line {line}: `{}` is not a node; write a whole number, with spaces or tabs between the fields",
@@ -105,9 +133,16 @@ fn link_rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
 fn link_field(row: &str, column: usize) -> Option<&str> {
     // Only tabs can show an empty field, such as a speed that is left out before a toll.
     let tabbed = row.split('\t').map(str::trim);
-    let is_tabbed = tabbed.clone().take(COLUMNS.len()).eq(row.split_whitespace().take(COLUMNS.len()))
+    let is_tabbed = tabbed
+        .clone()
+        .take(COLUMNS.len())
+        .eq(row.split_whitespace().take(COLUMNS.len()))
         && tabbed.clone().all(|field| !field.contains(' '));
-    let field = if is_tabbed { tabbed.clone().nth(column) } else { row.split_whitespace().nth(column) };
+    let field = if is_tabbed {
+        tabbed.clone().nth(column)
+    } else {
+        row.split_whitespace().nth(column)
+    };
     field.filter(|field| !field.is_empty())
 }
 
@@ -156,7 +191,10 @@ pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
             });
         }
         if words.len() < COLUMNS.len() {
-            return Err(format!("line {line} has too few fields; a link needs {}", COLUMNS.join(", ")));
+            return Err(format!(
+                "line {line} has too few fields; a link needs {}",
+                COLUMNS.join(", ")
+            ));
         }
         let mut node = |column: usize| {
             node_number(words[column], line).map(|number| {
@@ -186,7 +224,10 @@ pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
 pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
     let (mut trips, mut origin, mut total, mut seen) = (Vec::new(), None, 0.0, std::collections::HashSet::new());
     for (line, row) in rows(text) {
-        if let Some((_, number)) = row.split_at_checked(6).filter(|(word, _)| word.eq_ignore_ascii_case("origin")) {
+        if let Some((_, number)) = row
+            .split_at_checked(6)
+            .filter(|(word, _)| word.eq_ignore_ascii_case("origin"))
+        {
             origin = Some(node_number(number.trim(), line)?);
             continue;
         }
@@ -197,14 +238,18 @@ pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
             let (destination, vehicles) = entry
                 .split_once(':')
                 .ok_or_else(|| format!("line {line}: found `{}`; write `DESTINATION : TRIPS;`", excerpt(entry)))?;
-            let (destination, vehicles) =
-                (node_number(destination.trim(), line)?, number(vehicles.trim(), line, "the number of trips")?);
+            let (destination, vehicles) = (
+                node_number(destination.trim(), line)?,
+                number(vehicles.trim(), line, "the number of trips")?,
+            );
             total += vehicles;
             if vehicles == 0.0 || origin == destination {
                 continue;
             }
             if !seen.insert((origin, destination)) {
-                return Err(format!("line {line}: the trips from {origin} to {destination} are given twice; keep one"));
+                return Err(format!(
+                    "line {line}: the trips from {origin} to {destination} are given twice; keep one"
+                ));
             }
             let find = |zone: u64| {
                 nodes.get(&zone).copied().ok_or_else(|| format!("line {line}: zone {zone} has trips, but no link touches it; check that the files belong together"))
@@ -223,7 +268,9 @@ pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
 pub(super) fn positions(text: &str, nodes: &Nodes, network: &mut Network) -> Result<(), String> {
     for (line, row) in rows(text).skip_while(|(_, row)| is_heading(row)) {
         let [node, x, y, ..] = row.split_whitespace().collect::<Vec<_>>()[..] else {
-            return Err(format!("line {line} has too few fields; write the node, X and Y, between spaces or tabs"));
+            return Err(format!(
+                "line {line} has too few fields; write the node, X and Y, between spaces or tabs"
+            ));
         };
         if let Some(&node) = nodes.get(&node_number(node, line)?) {
             network.nodes[node].position =

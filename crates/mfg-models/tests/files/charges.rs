@@ -12,14 +12,20 @@ const LINKS: &str = "1\t2\t100\t4\t10\t1\t1\t\t50\t1\t;\n1\t2\t100\t9\t20\t0\t1\
 
 fn open(folder: &Path, header: &str) -> ModelFile {
     let model = r#"{"kind": "routing", "congestion": "static", "tntp": {"net": "net", "trips": "trips"}}"#;
-    for (name, text) in [("net", &*format!("{header}\n{LINKS}")), ("trips", "Origin 1\n2 : 100;"), ("m.json", model)] {
+    for (name, text) in [
+        ("net", &*format!("{header}\n{LINKS}")),
+        ("trips", "Origin 1\n2 : 100;"),
+        ("m.json", model),
+    ] {
         std::fs::write(folder.join(name), text).unwrap();
     }
     ModelFile::open(folder.join("m.json")).unwrap()
 }
 
 fn equilibrium(file: &ModelFile) -> AssignmentCertificate {
-    let Game::StaticRouting(game) = file.build().unwrap().game else { unreachable!() };
+    let Game::StaticRouting(game) = file.build().unwrap().game else {
+        unreachable!()
+    };
     game.solve(Default::default(), &mut ()).unwrap().certificate
 }
 
@@ -72,7 +78,15 @@ fn inline_charges_cost_drivers_and_take_no_time() {
     let model = r#"{"kind": "routing", "dt": 1, "horizon": 5, "congestion": "occupancy", "toll_factor": 0.5, "distance_factor": 2,
         "links": [{"from": "A", "to": "B", "free_flow_time": 2, "capacity": 1, "b": 0, "power": 1, "toll": 3, "length": 5}],
         "demand": [{"origin": "A", "destination": "B", "vehicles": 1}]}"#;
-    let Game::Routing(game) = ModelFile::parse("test", model).unwrap().build().unwrap().game else { unreachable!() };
+    let Game::Routing(game) = ModelFile::parse("test", model).unwrap().build().unwrap().game else {
+        unreachable!()
+    };
     let solution = mfg_discrete::solve(&game).unwrap();
-    assert_eq!((solution.certificate.value, game.traffic(&solution.policy).unwrap().mean_toll), (-13.5, 11.5));
+    assert_eq!(
+        (
+            solution.certificate.value,
+            game.traffic(&solution.policy).unwrap().mean_toll
+        ),
+        (-13.5, 11.5)
+    );
 }

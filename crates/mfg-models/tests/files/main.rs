@@ -19,8 +19,10 @@ fn the_schema_has_exactly_each_kinds_keys() {
     let (schema, mut kinds): (Value, _) = (serde_json::from_str(SCHEMA).unwrap(), std::collections::BTreeSet::new());
     for name in ModelFile::bundled() {
         let file = ModelFile::open(name).unwrap();
-        let (kind, text): (_, Value) =
-            (file.build().unwrap().kind, serde_json::from_str(ModelFile::bundled_text(name).unwrap()).unwrap());
+        let (kind, text): (_, Value) = (
+            file.build().unwrap().kind,
+            serde_json::from_str(ModelFile::bundled_text(name).unwrap()).unwrap(),
+        );
         let mut known: Vec<String> = file
             .keys()
             .unwrap()
@@ -28,8 +30,12 @@ fn the_schema_has_exactly_each_kinds_keys() {
             .filter(|key| text["parameters"].get(key).is_none())
             .chain(["$schema".into()])
             .collect();
-        let mut described: Vec<String> =
-            schema["definitions"][kind]["properties"].as_object().unwrap().keys().cloned().collect();
+        let mut described: Vec<String> = schema["definitions"][kind]["properties"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .cloned()
+            .collect();
         known.sort();
         described.sort();
         assert_eq!(known, described, "{name}");
@@ -62,6 +68,11 @@ fn set_reaches_nested_keys_list_items_and_parameters() {
         .replace("-0.5", "\"-n / 10\"")
         .replace("50", "7");
     assert_eq!(format!("{:?}", file.build().unwrap()), reading(&edited));
-    assert!(file.set("parameters.bta", "1").unwrap_err().to_string().contains("did you mean `beta`"));
+    assert!(
+        file.set("parameters.bta", "1")
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean `beta`")
+    );
     assert!(file.set("rewards.2.value", "1").is_err() && file.set("horizon.x", "1").is_err());
 }

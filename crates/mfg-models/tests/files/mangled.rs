@@ -38,9 +38,19 @@ const SCRAPS: &[&str] = &[
 ];
 
 fn paths(value: &Value, prefix: &str, found: &mut Vec<String>) {
-    let members = value.as_object().into_iter().flatten().map(|(key, value)| (key.clone(), value));
+    let members = value
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(key, value)| (key.clone(), value));
     for (key, value) in members.chain(
-        value.as_array().into_iter().flatten().take(3).enumerate().map(|(index, value)| (index.to_string(), value)),
+        value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .take(3)
+            .enumerate()
+            .map(|(index, value)| (index.to_string(), value)),
     ) {
         found.push(format!("{prefix}{key}"));
         paths(value, &format!("{prefix}{key}."), found);
@@ -48,11 +58,13 @@ fn paths(value: &Value, prefix: &str, found: &mut Vec<String>) {
 }
 
 fn splice(text: &str, edits: &[(Index, usize, &str)]) -> Vec<u8> {
-    edits.iter().fold(text.as_bytes().to_vec(), |mut bytes, (place, removed, scrap)| {
-        let start = place.index(bytes.len());
-        bytes.splice(start..bytes.len().min(start + removed), scrap.bytes());
-        bytes
-    })
+    edits
+        .iter()
+        .fold(text.as_bytes().to_vec(), |mut bytes, (place, removed, scrap)| {
+            let start = place.index(bytes.len());
+            bytes.splice(start..bytes.len().min(start + removed), scrap.bytes());
+            bytes
+        })
 }
 
 /// Whether the file is refused with its name, or gives a game whose certificate is finite or is refused.
@@ -68,9 +80,10 @@ fn ends_well(file: &ModelFile) -> bool {
         Ok(Game::Crowd(game)) => plays(&game, &mfg_core::discrete::DiscreteGame::layout(&game)),
         Ok(Game::Finite(game)) => plays(&game, &mfg_core::discrete::DiscreteGame::layout(&game)),
         Ok(Game::Routing(game)) => plays(&game, game.layout()),
-        Ok(Game::StaticRouting(game)) => {
-            game.solve(Default::default(), &mut ()).ok().is_none_or(|found| found.certificate.travel_time.is_finite())
-        }
+        Ok(Game::StaticRouting(game)) => game
+            .solve(Default::default(), &mut ())
+            .ok()
+            .is_none_or(|found| found.certificate.travel_time.is_finite()),
         Ok(_) => true,
     }
 }

@@ -10,9 +10,12 @@ pub(crate) fn load(net: &[u8], trips: &[u8]) -> Result<StaticRouting, ModelError
     let folder = tempfile::tempdir().unwrap();
     let model =
         br#"{"kind": "routing", "congestion": "static", "tntp": {"net": "net", "trips": "trips", "nodes": "nodes"}}"#;
-    for (name, content) in
-        [("net", net), ("trips", trips), ("nodes", b"Node\tX\tY\t;\n1\t-96.5\t43\t;\n"), ("model.json", model)]
-    {
+    for (name, content) in [
+        ("net", net),
+        ("trips", trips),
+        ("nodes", b"Node\tX\tY\t;\n1\t-96.5\t43\t;\n"),
+        ("model.json", model),
+    ] {
         std::fs::write(folder.path().join(name), content).unwrap();
     }
     let Game::StaticRouting(game) = ModelFile::open(folder.path().join("model.json"))?.build()?.game else {
@@ -24,7 +27,11 @@ pub(crate) fn load(net: &[u8], trips: &[u8]) -> Result<StaticRouting, ModelError
 #[test]
 fn odd_numbers_and_every_way_of_saving_give_one_answer() {
     let utf16 = |text: &str| {
-        "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes).collect::<Vec<u8>>()
+        "\u{feff}"
+            .encode_utf16()
+            .chain(text.encode_utf16())
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>()
     };
     type Saving<'a> = &'a dyn Fn(&str) -> Vec<u8>;
     let savings: [Saving; 6] = [
@@ -38,7 +45,10 @@ fn odd_numbers_and_every_way_of_saving_give_one_answer() {
     for save in savings {
         let game = load(&save(NET), &save(TRIPS)).unwrap();
         // The two closed links carry nothing, so all 200 take 6 (1 + 0.5 * 2²).
-        assert_eq!(game.solve(Default::default(), &mut ()).unwrap().certificate.travel_time, 18.0);
+        assert_eq!(
+            game.solve(Default::default(), &mut ()).unwrap().certificate.travel_time,
+            18.0
+        );
         assert_eq!(game.network().nodes[0].position, Some([-96.5, 43.0]));
     }
 }
@@ -46,12 +56,28 @@ fn odd_numbers_and_every_way_of_saving_give_one_answer() {
 #[test]
 fn a_bad_file_gets_its_true_cause() {
     for (net, trips, words) in [
-        (NET.replace("\t6\t", "\t\t"), TRIPS.into(), "line 9: free_flow_time is empty on the link from 70 to 2"),
-        (NET.replace("0.5", "0,5"), TRIPS.into(), "line 9: b is `0,5`; write a decimal point"),
+        (
+            NET.replace("\t6\t", "\t\t"),
+            TRIPS.into(),
+            "line 9: free_flow_time is empty on the link from 70 to 2",
+        ),
+        (
+            NET.replace("0.5", "0,5"),
+            TRIPS.into(),
+            "line 9: b is `0,5`; write a decimal point",
+        ),
         (NET.replace("LINKS> 4", "LINKS> 5"), TRIPS.into(), "cut short"),
-        (NET.replace("\t6\t", "\tinf\t"), TRIPS.into(), "`2` cannot be reached from `1` (3 links are closed"),
+        (
+            NET.replace("\t6\t", "\tinf\t"),
+            TRIPS.into(),
+            "`2` cannot be reached from `1` (3 links are closed",
+        ),
         (NET.replace("NODE> 3", "NODE> 71"), TRIPS.into(), "first thru node"),
-        (NET.into(), TRIPS.replace("2 : 200", "9 : 200"), "zone 9 has trips, but no link touches it"),
+        (
+            NET.into(),
+            TRIPS.replace("2 : 200", "9 : 200"),
+            "zone 9 has trips, but no link touches it",
+        ),
         (NET.into(), TRIPS.replace("200.0", "100.0"), "cut short"),
         (TRIPS.into(), NET.into(), "this is a trips file"),
     ] {

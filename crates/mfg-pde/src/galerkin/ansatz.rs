@@ -71,7 +71,12 @@ const EXPANSION: usize = 1 << 20;
 
 impl Ansatz {
     pub(super) fn new(problem: &Problem, frame: Frame, shape: Shape) -> Self {
-        Self { problem: problem.clone(), frame, shape, network: shape.network(problem.dimension()) }
+        Self {
+            problem: problem.clone(),
+            frame,
+            shape,
+            network: shape.network(problem.dimension()),
+        }
     }
 
     pub(super) fn size(&self) -> usize {
@@ -85,11 +90,16 @@ impl Ansatz {
 
     /// Every pair of the networks' inputs that are states.
     pub(super) fn pairs(&self) -> Vec<[usize; 2]> {
-        (1..=self.problem.dimension()).flat_map(|second| (1..=second).map(move |first| [first, second])).collect()
+        (1..=self.problem.dimension())
+            .flat_map(|second| (1..=second).map(move |first| [first, second]))
+            .collect()
     }
 
     pub(super) fn inputs(&self) -> Inputs {
-        let (first, channels) = (1 + self.problem.dimension(), 2 + self.problem.dimension() + self.pairs().len());
+        let (first, channels) = (
+            1 + self.problem.dimension(),
+            2 + self.problem.dimension() + self.pairs().len(),
+        );
         let statistics = first + 2 * channels..first + 2 * channels + 2 * self.problem.statistics();
         Inputs {
             jets: [first..first + channels, first + channels..first + 2 * channels],
@@ -100,19 +110,33 @@ impl Ansatz {
 
     /// The population means at `time`, from the last of the weights.
     pub(super) fn statistics<T: Copy + Into<f64>>(&self, weights: &[T], time: f64) -> Vec<f64> {
-        let (clock, series) = (self.clock(time), weights[2 * self.network.size()..].chunks(self.shape.modes));
+        let (clock, series) = (
+            self.clock(time),
+            weights[2 * self.network.size()..].chunks(self.shape.modes),
+        );
         let terms = chebyshev(1.0, clock, self.shape.modes);
         let mean = |((series, base), scale): ((&[T], &Series), &f64)| {
             value_of(base, clock)
-                + scale * series.iter().zip(&terms).map(|(&weight, term)| weight.into() * term).sum::<f64>()
+                + scale
+                    * series
+                        .iter()
+                        .zip(&terms)
+                        .map(|(&weight, term)| weight.into() * term)
+                        .sum::<f64>()
         };
-        series.zip(&self.frame.statistics).zip(&self.frame.statistic_scales).map(mean).collect()
+        series
+            .zip(&self.frame.statistics)
+            .zip(&self.frame.statistic_scales)
+            .map(mean)
+            .collect()
     }
 
     pub(super) fn symbols<'g>(&self, graph: &'g Graph) -> Symbols<'g> {
         let (Self { problem, frame, .. }, inputs, dimension) = (self, self.inputs(), self.problem.dimension());
-        let (time, states): (_, Vec<Expr>) =
-            (graph.input(0), (1..=dimension).map(|input| graph.input(input)).collect());
+        let (time, states): (_, Vec<Expr>) = (
+            graph.input(0),
+            (1..=dimension).map(|input| graph.input(input)).collect(),
+        );
         let (clock, zero) = (2.0 / problem.setup().duration * time - 1.0, graph.constant(0.0));
         let series = |series: &Series| {
             graph.sum(
@@ -125,8 +149,10 @@ impl Ansatz {
         let standard: Vec<Expr> = (0..dimension)
             .map(|axis| (states[axis] - series(&frame.means[axis])) * (-series(&frame.log_deviations[axis])).exp())
             .collect();
-        let coordinates: Vec<Expr> =
-            [clock].into_iter().chain(standard.iter().map(|&standard| standard * (1.0 / INPUT_UNIT))).collect();
+        let coordinates: Vec<Expr> = [clock]
+            .into_iter()
+            .chain(standard.iter().map(|&standard| standard * (1.0 / INPUT_UNIT)))
+            .collect();
         let offsets: Vec<Expr> = coordinates
             .iter()
             .enumerate()
@@ -160,10 +186,20 @@ impl Ansatz {
             value = (1.0 - clock) / 2.0 * value + problem.point_at(&at_end).equations.terminal_cost;
             correction = (1.0 + clock) / 2.0 * correction;
         }
-        let levers = [graph.constant(1.0)]
-            .into_iter()
-            .chain(states.iter().zip(&frame.means).map(|(&state, mean)| state - series(mean)));
-        let tilt = |part: &Series| series(part) - if self.shape.is_constrained { value_of(part, 1.0) } else { 0.0 };
+        let levers = [graph.constant(1.0)].into_iter().chain(
+            states
+                .iter()
+                .zip(&frame.means)
+                .map(|(&state, mean)| state - series(mean)),
+        );
+        let tilt = |part: &Series| {
+            series(part)
+                - if self.shape.is_constrained {
+                    value_of(part, 1.0)
+                } else {
+                    0.0
+                }
+        };
         let value = value + graph.sum(frame.plane.iter().zip(levers).map(|(part, lever)| tilt(part) * lever));
         let (mut gaussian, mut entries) = (
             graph.constant(-(dimension as f64) * std::f64::consts::TAU.ln() / 2.0),
@@ -171,13 +207,26 @@ impl Ansatz {
         );
         for (row, log_deviation) in frame.log_deviations.iter().enumerate() {
             let (mixed, log_diagonal) = (
-                graph.sum(standard[..row].iter().zip(entries.by_ref()).map(|(&standard, entry)| entry * standard)),
+                graph.sum(
+                    standard[..row]
+                        .iter()
+                        .zip(entries.by_ref())
+                        .map(|(&standard, entry)| entry * standard),
+                ),
                 entries.next().unwrap_or(zero),
             );
             gaussian = gaussian + (log_diagonal - series(log_deviation))
                 - (mixed + log_diagonal.exp() * standard[row]).squared() / 2.0;
         }
-        Symbols { time, states, statistics, value, log_density: gaussian + correction, correction, coordinates }
+        Symbols {
+            time,
+            states,
+            statistics,
+            value,
+            log_density: gaussian + correction,
+            correction,
+            coordinates,
+        }
     }
 }
 
@@ -186,7 +235,9 @@ impl<'g> Symbols<'g> {
     pub(super) fn settle(&self, formulas: &[Expr<'g>]) -> Vec<Expr<'g>> {
         let graph = self.time.graph();
         graph.compile(formulas).substitute_with(graph, |input| {
-            input.checked_sub(EXPANSION).map_or_else(|| graph.input(input), |index| self.coordinates[index])
+            input
+                .checked_sub(EXPANSION)
+                .map_or_else(|| graph.input(input), |index| self.coordinates[index])
         })
     }
 

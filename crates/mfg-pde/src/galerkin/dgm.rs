@@ -42,7 +42,15 @@ pub struct Dgm {
 
 impl Default for Dgm {
     fn default() -> Self {
-        Self { width: 40, layers: 3, times: 16, points: 64, rate: 5e-3, optimiser: Optimiser::Soap, seed: 0 }
+        Self {
+            width: 40,
+            layers: 3,
+            times: 16,
+            points: 64,
+            rate: 5e-3,
+            optimiser: Optimiser::Soap,
+            seed: 0,
+        }
     }
 }
 
@@ -54,8 +62,11 @@ impl Dgm {
 
     /// About how many bytes a solve of `problem` needs.
     pub fn bytes(&self, problem: &Problem) -> f64 {
-        let (width, layers, channels) =
-            (self.width as f64, self.layers as f64, (problem.dimension() as f64 + 2.0).powi(2) / 2.0);
+        let (width, layers, channels) = (
+            self.width as f64,
+            self.layers as f64,
+            (problem.dimension() as f64 + 2.0).powi(2) / 2.0,
+        );
         self.points as f64 * (150.0 * width * layers * channels + 8.0 * channels * self.times as f64)
             + 300.0 * width * width * layers
     }
@@ -74,14 +85,24 @@ impl Dgm {
         let ansatz = Ansatz::new(
             problem,
             Frame::new(problem, false, observer)?,
-            Shape { is_constrained: false, width: self.width, layers: self.layers, modes: 8 },
+            Shape {
+                is_constrained: false,
+                width: self.width,
+                layers: self.layers,
+                modes: 8,
+            },
         );
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(self.seed).named("dgm").stream(0));
-        let mut weights = [(); 2].map(|()| ansatz.network.initial_weights::<f32>(&mut stream)).concat();
+        let mut weights = [(); 2]
+            .map(|()| ansatz.network.initial_weights::<f32>(&mut stream))
+            .concat();
         weights.resize(ansatz.size(), 0.0);
-        let shapes =
-            [ansatz.network.shapes(), ansatz.network.shapes(), vec![[problem.statistics(), ansatz.shape.modes]]]
-                .concat();
+        let shapes = [
+            ansatz.network.shapes(),
+            ansatz.network.shapes(),
+            vec![[problem.statistics(), ansatz.shape.modes]],
+        ]
+        .concat();
         let trainer = Trainer::with_optimiser(weights, &shapes, self.optimiser)?;
         let (weights, run) = train(
             &mut Sampling::new(&ansatz, &equations, self, stream),
@@ -91,7 +112,11 @@ impl Dgm {
             stop,
             observer,
         )?;
-        Ok(Learnt::into_solution(ansatz, weights.into_iter().map(f64::from).collect(), run))
+        Ok(Learnt::into_solution(
+            ansatz,
+            weights.into_iter().map(f64::from).collect(),
+            run,
+        ))
     }
 }
 
@@ -106,9 +131,16 @@ struct Sampling<'a> {
 impl<'a> Sampling<'a> {
     fn new(ansatz: &'a Ansatz, equations: &'a Equations, settings: &Dgm, stream: Stream) -> Self {
         let points = point_count(ansatz.problem.dimension(), settings.points);
-        let workers =
-            (0..WORKERS).map(|_| (Worker::new(ansatz, equations, points), vec![0.0; ansatz.size()])).collect();
-        Self { ansatz, times: settings.times, points, workers, stream }
+        let workers = (0..WORKERS)
+            .map(|_| (Worker::new(ansatz, equations, points), vec![0.0; ansatz.size()]))
+            .collect();
+        Self {
+            ansatz,
+            times: settings.times,
+            points,
+            workers,
+            stream,
+        }
     }
 }
 
@@ -117,9 +149,13 @@ impl Lesson for Sampling<'_> {
         let (duration, shift, points) = (self.ansatz.problem.setup().duration, self.stream.uniform(), self.points);
         let interior =
             (0..self.times).map(|index| (Place::Interior, duration * (index as f64 + shift) / self.times as f64));
-        let moments = [(Place::Start, 0.0)].into_iter().chain(interior).chain([(Place::End, duration)]);
-        let slices: Vec<Slice> =
-            moments.map(|(place, time)| Slice::draw(self.ansatz, place, time, points, &mut self.stream)).collect();
+        let moments = [(Place::Start, 0.0)]
+            .into_iter()
+            .chain(interior)
+            .chain([(Place::End, duration)]);
+        let slices: Vec<Slice> = moments
+            .map(|(place, time)| Slice::draw(self.ansatz, place, time, points, &mut self.stream))
+            .collect();
         let share = 1.0 / self.times as f64;
         let learn = |((worker, gradient), slices): (&mut (Worker<f32>, Vec<f32>), &[Slice])| {
             let one = |slice: &Slice| {
@@ -128,7 +164,11 @@ impl Lesson for Sampling<'_> {
                 let seeds: Vec<f64> = rows
                     .iter()
                     .map(|row| 2.0 * row_share * row)
-                    .chain(means.iter().flat_map(|mean| std::iter::repeat_n(2.0 * share * mean, points)))
+                    .chain(
+                        means
+                            .iter()
+                            .flat_map(|mean| std::iter::repeat_n(2.0 * share * mean, points)),
+                    )
                     .collect();
                 worker.add_gradient(slice, &seeds, weights, gradient);
                 row_share * rows.iter().map(|row| row * row).sum::<f64>()
@@ -136,8 +176,12 @@ impl Lesson for Sampling<'_> {
             };
             slices.iter().map(one).sum::<f64>()
         };
-        let losses: Vec<f64> =
-            self.workers.par_iter_mut().zip(slices.par_chunks(slices.len().div_ceil(WORKERS))).map(learn).collect();
+        let losses: Vec<f64> = self
+            .workers
+            .par_iter_mut()
+            .zip(slices.par_chunks(slices.len().div_ceil(WORKERS)))
+            .map(learn)
+            .collect();
         sum_gradients(self.workers.iter_mut().map(|(_, gradient)| gradient), gradient);
         losses.iter().sum()
     }
@@ -158,14 +202,28 @@ mod tests {
             let ansatz = Ansatz::new(
                 &problem,
                 Frame::new(&problem, false, &()).unwrap(),
-                Shape { is_constrained: false, width: 3, layers: 1, modes: 3 },
+                Shape {
+                    is_constrained: false,
+                    width: 3,
+                    layers: 1,
+                    modes: 3,
+                },
             );
-            let (equations, settings) = (Equations::new(&ansatz), Dgm { times: 2, points: 16, ..Dgm::default() });
+            let (equations, settings) = (
+                Equations::new(&ansatz),
+                Dgm {
+                    times: 2,
+                    points: 16,
+                    ..Dgm::default()
+                },
+            );
             let loss = |weights: &[f32], gradient: &mut [f32]| {
                 Sampling::new(&ansatz, &equations, &settings, Streams::new(1).stream(0)).loss(weights, gradient)
             };
-            let (weights, mut gradient): (Vec<f32>, _) =
-                ((0..ansatz.size()).map(|index| 0.4 * (index as f32).sin()).collect(), vec![0.0; ansatz.size()]);
+            let (weights, mut gradient): (Vec<f32>, _) = (
+                (0..ansatz.size()).map(|index| 0.4 * (index as f32).sin()).collect(),
+                vec![0.0; ansatz.size()],
+            );
             loss(&weights, &mut gradient);
             let largest = gradient.iter().fold(0.0_f32, |largest, slope| largest.max(slope.abs()));
             for (index, &slope) in gradient.iter().enumerate() {

@@ -28,7 +28,11 @@ pub(super) fn chebyshev<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output
 pub(super) type Series = [f64; TERMS];
 
 pub(super) fn value_of(series: &Series, clock: f64) -> f64 {
-    chebyshev(1.0, clock, TERMS).iter().zip(series).map(|(term, coefficient)| term * coefficient).sum()
+    chebyshev(1.0, clock, TERMS)
+        .iter()
+        .zip(series)
+        .map(|(term, coefficient)| term * coefficient)
+        .sum()
 }
 
 /// The least-squares series through evenly spaced `values`, moved to start at `start` if that is given.
@@ -36,8 +40,10 @@ fn fit(values: Vec<f64>, start: Option<f64>) -> Series {
     let design = DMatrix::from_fn(values.len(), TERMS, |row, order| {
         chebyshev(1.0, 2.0 * row as f64 / (values.len() - 1) as f64 - 1.0, TERMS)[order]
     });
-    let solution =
-        design.tr_mul(&design).cholesky().map(|factor| factor.solve(&design.tr_mul(&DVector::from_vec(values))));
+    let solution = design
+        .tr_mul(&design)
+        .cholesky()
+        .map(|factor| factor.solve(&design.tr_mul(&DVector::from_vec(values))));
     let mut series = std::array::from_fn(|order| solution.as_ref().map_or(f64::NAN, |solution| solution[order]));
     let shift = start.map_or(0.0, |start| start - value_of(&series, -1.0)) / 2.0;
     (series[0], series[1]) = (series[0] + shift, series[1] - shift);
@@ -60,14 +66,21 @@ pub(super) struct Frame {
 
 impl Frame {
     pub(super) fn new(problem: &Problem, has_terminal_built_in: bool, observer: &dyn Observer) -> Result<Self> {
-        let (pilot, states, duration) =
-            (Pilot::run(problem, observer)?, &problem.setup().states, problem.setup().duration);
+        let (pilot, states, duration) = (
+            Pilot::run(problem, observer)?,
+            &problem.setup().states,
+            problem.setup().duration,
+        );
         let series = |start: Option<f64>, read: &dyn Fn(&Sketch) -> f64| fit(pilot.0.iter().map(read).collect(), start);
         let whiteners: Vec<DMatrix<f64>> = pilot.0.iter().map(whitener).collect();
         let triangle = (0..states.len()).flat_map(|row| (0..=row).map(move |column| (row, column)));
         let formulas = problem.compile(Given::Adjoints, |at| {
-            [&at.integrands[..], &[at.equations.terminal_cost], &at.equations.terminal_cost.gradient(&at.states)]
-                .concat()
+            [
+                &at.integrands[..],
+                &[at.equations.terminal_cost],
+                &at.equations.terminal_cost.gradient(&at.states),
+            ]
+            .concat()
         });
         // The formulas a standard deviation below the mean, at it, and above it.
         let probe = |sketch: &Sketch, time: f64, statistics: &[f64]| {
@@ -93,7 +106,10 @@ impl Frame {
         let statistic_scale = |index: usize| {
             pilot.largest(|sketch| {
                 let found = &probe(sketch, duration / 2.0, &sketch.statistics)[3 * index..];
-                (found[0] - found[1]).abs().max((found[2] - found[1]).abs()).max(0.1 * sketch.statistics[index].abs())
+                (found[0] - found[1])
+                    .abs()
+                    .max((found[2] - found[1]).abs())
+                    .max(0.1 * sketch.statistics[index].abs())
             })
         };
         let plane = |sketch: &Sketch, part: usize| {
@@ -102,7 +118,9 @@ impl Frame {
             } else {
                 0.0
             };
-            part.checked_sub(1).map_or(sketch.value[0], |axis| sketch.adjoints[axis][0]) - built_in
+            part.checked_sub(1)
+                .map_or(sketch.value[0], |axis| sketch.adjoints[axis][0])
+                - built_in
         };
         let bend = |sketch: &Sketch| {
             sketch
@@ -130,7 +148,13 @@ impl Frame {
                     fit(
                         whiteners
                             .iter()
-                            .map(|matrix| if row == column { matrix[(row, row)].ln() } else { matrix[(row, column)] })
+                            .map(|matrix| {
+                                if row == column {
+                                    matrix[(row, row)].ln()
+                                } else {
+                                    matrix[(row, column)]
+                                }
+                            })
                             .collect(),
                         Some(0.0),
                     )
@@ -139,8 +163,12 @@ impl Frame {
             statistics: (0..problem.statistics())
                 .map(|index| series(None, &|sketch| sketch.statistics[index]))
                 .collect(),
-            plane: (0..=states.len()).map(|part| series(None, &|sketch| plane(sketch, part))).collect(),
-            statistic_scales: (0..problem.statistics()).map(|index| positive(statistic_scale(index))).collect(),
+            plane: (0..=states.len())
+                .map(|part| series(None, &|sketch| plane(sketch, part)))
+                .collect(),
+            statistic_scales: (0..problem.statistics())
+                .map(|index| positive(statistic_scale(index)))
+                .collect(),
             value_scale: positive(pilot.largest(|sketch| bend(sketch).max(0.05 * sketch.value[1]))),
         };
         if frame.to_numbers().iter().all(|number| number.is_finite()) {
@@ -150,7 +178,14 @@ impl Frame {
     }
 
     pub(super) fn to_numbers(&self) -> Vec<f64> {
-        let series = [&self.means[..], &self.log_deviations, &self.whitening, &self.statistics, &self.plane].concat();
+        let series = [
+            &self.means[..],
+            &self.log_deviations,
+            &self.whitening,
+            &self.statistics,
+            &self.plane,
+        ]
+        .concat();
         [series.as_flattened(), &self.statistic_scales, &[self.value_scale]].concat()
     }
 
@@ -161,12 +196,19 @@ impl Frame {
     }
 
     pub(super) fn from_numbers(problem: &Problem, numbers: &[f64]) -> Self {
-        let (dimension, (series, scales)) =
-            (problem.dimension(), numbers.split_at(numbers.len() - problem.statistics() - 1));
+        let (dimension, (series, scales)) = (
+            problem.dimension(),
+            numbers.split_at(numbers.len() - problem.statistics() - 1),
+        );
         let mut series = series.as_chunks::<TERMS>().0.iter().copied();
-        let [means, log_deviations, whitening, statistics, plane] =
-            [dimension, dimension, dimension * (dimension + 1) / 2, problem.statistics(), dimension + 1]
-                .map(|count| series.by_ref().take(count).collect::<Vec<_>>());
+        let [means, log_deviations, whitening, statistics, plane] = [
+            dimension,
+            dimension,
+            dimension * (dimension + 1) / 2,
+            problem.statistics(),
+            dimension + 1,
+        ]
+        .map(|count| series.by_ref().take(count).collect::<Vec<_>>());
         Self {
             means,
             log_deviations,
@@ -197,7 +239,9 @@ impl Frame {
         for row in 0..self.means.len() {
             let (earlier, own) = states.split_at_mut(row * count);
             for (column, entry) in earlier.chunks_exact(count).zip(entries.by_ref()) {
-                own.iter_mut().zip(column).for_each(|(own, earlier)| *own -= entry * earlier);
+                own.iter_mut()
+                    .zip(column)
+                    .for_each(|(own, earlier)| *own -= entry * earlier);
             }
             let diagonal = entries.next().unwrap_or(0.0).exp();
             own[..count].iter_mut().for_each(|own| *own /= diagonal);
@@ -213,5 +257,7 @@ impl Frame {
 fn whitener(sketch: &Sketch) -> DMatrix<f64> {
     let identity = DMatrix::identity(sketch.states.len(), sketch.states.len());
     let factor = (&sketch.correlations * 0.9999 + &identity * 1e-4).cholesky();
-    factor.and_then(|factor| factor.l().solve_lower_triangular(&identity)).unwrap_or(identity)
+    factor
+        .and_then(|factor| factor.l().solve_lower_triangular(&identity))
+        .unwrap_or(identity)
 }

@@ -34,13 +34,23 @@ impl Learnt {
             at.compile(&[at.log_density.exp(), at.correction.exp()]),
         ];
         let single = (!ansatz.shape.is_constrained).then(|| weights.iter().map(|&weight| weight as f32).collect());
-        Self { ansatz, weights, single, readings }
+        Self {
+            ansatz,
+            weights,
+            single,
+            readings,
+        }
     }
 
     pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
         let sizes = arrays.counts("networks.shape", Some(4), 1024)?;
         Error::require(sizes[2] <= 16, "networks.shape", "of at most 16 layers")?;
-        let shape = Shape { is_constrained: sizes[0] == 2, width: sizes[1], layers: sizes[2], modes: sizes[3] };
+        let shape = Shape {
+            is_constrained: sizes[0] == 2,
+            width: sizes[1],
+            layers: sizes[2],
+            modes: sizes[3],
+        };
         let ansatz = Ansatz::new(
             problem,
             Frame::from_numbers(problem, arrays.get("networks.frame", Some(Frame::length(problem)))?),
@@ -94,7 +104,11 @@ impl Learnt {
         let mut pass = Pass::new(
             &ansatz.network,
             PIECE.min(count),
-            if network == 0 { Derivatives::second_in(&[]) } else { Derivatives::none() },
+            if network == 0 {
+                Derivatives::second_in(&[])
+            } else {
+                Derivatives::none()
+            },
         );
         let mut jets = vec![0.0; pass.channels() * count];
         for first in (0..count).step_by(PIECE) {
@@ -103,7 +117,13 @@ impl Learnt {
                 .flat_map(|column| &column[first..count.min(first + PIECE)])
                 .copied()
                 .collect();
-            let found = run(ansatz, &mut pass, &weights[network * ansatz.network.size()..], time, &piece);
+            let found = run(
+                ansatz,
+                &mut pass,
+                &weights[network * ansatz.network.size()..],
+                time,
+                &piece,
+            );
             jets.chunks_exact_mut(count)
                 .zip(found.chunks_exact(PIECE.min(count - first)))
                 .for_each(|(channel, part)| channel[first..][..part.len()].copy_from_slice(part));
@@ -130,7 +150,8 @@ impl Learnt {
 
 impl Fields for Learnt {
     fn adjoints(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        self.read(0, time, states).split_off(states.len() / self.ansatz.problem.dimension())
+        self.read(0, time, states)
+            .split_off(states.len() / self.ansatz.problem.dimension())
     }
 
     fn statistics(&self, time: f64) -> Vec<f64> {
@@ -155,8 +176,15 @@ impl Fields for Learnt {
     }
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
-        let Shape { is_constrained, width, layers, modes } = self.ansatz.shape;
-        let shape = [1 + usize::from(is_constrained), width, layers, modes].map(|size| size as f64).to_vec();
+        let Shape {
+            is_constrained,
+            width,
+            layers,
+            modes,
+        } = self.ansatz.shape;
+        let shape = [1 + usize::from(is_constrained), width, layers, modes]
+            .map(|size| size as f64)
+            .to_vec();
         vec![
             ("networks.shape", shape),
             ("networks.frame", self.ansatz.frame.to_numbers()),

@@ -41,7 +41,13 @@ pub struct DgmNewton {
 
 impl Default for DgmNewton {
     fn default() -> Self {
-        Self { width: None, layers: 2, times: 24, points: None, seed: 0 }
+        Self {
+            width: None,
+            layers: 2,
+            times: 24,
+            points: None,
+            seed: 0,
+        }
     }
 }
 
@@ -78,7 +84,12 @@ impl DgmNewton {
 
     /// About how many bytes a solve of `problem` needs.
     pub fn bytes(&self, problem: &Problem) -> f64 {
-        let (Shape { width, layers, modes, .. }, points) = self.sizes(problem);
+        let (
+            Shape {
+                width, layers, modes, ..
+            },
+            points,
+        ) = self.sizes(problem);
         let weights = 2.0 * width as f64 * (width as f64 * layers as f64 + problem.dimension() as f64)
             + (modes * problem.statistics()) as f64;
         8.0 * weights * (3.0 * weights + 2.0 * points as f64 * self.times as f64)
@@ -100,7 +111,10 @@ impl DgmNewton {
             Ansatz::new(problem, Frame::new(problem, true, observer)?, shape),
             point_count(problem.dimension(), points),
         );
-        let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(self.seed).named("dgm-newton").stream(0));
+        let (equations, mut stream) = (
+            Equations::new(&ansatz),
+            Streams::new(self.seed).named("dgm-newton").stream(0),
+        );
         let time = |index: usize| {
             problem.setup().duration * (1.0 - (std::f64::consts::PI * index as f64 / (self.times - 1) as f64).cos())
                 / 2.0
@@ -108,7 +122,9 @@ impl DgmNewton {
         let slices = (0..self.times)
             .map(|index| Slice::draw(&ansatz, Place::Interior, time(index), points, &mut stream))
             .collect();
-        let mut weights = [(); 2].map(|()| ansatz.network.initial_weights::<f64>(&mut stream)).concat();
+        let mut weights = [(); 2]
+            .map(|()| ansatz.network.initial_weights::<f64>(&mut stream))
+            .concat();
         weights.resize(ansatz.size(), 0.0);
         let mut fit = Fit::new(&ansatz, &equations, slices, weights);
         let mut pacing = Pacing::up_to(250);
@@ -138,9 +154,17 @@ impl<'a> Fit<'a> {
     fn new(ansatz: &'a Ansatz, equations: &'a Equations, slices: Vec<Slice>, weights: Vec<f64>) -> Self {
         let points = slices[0].states.len() / ansatz.problem.dimension();
         let slice_width = 2 * points + ansatz.problem.statistics();
-        let widths = [slice_width, (slice_width * slices.len().div_ceil(GROUPS)).next_multiple_of(16)];
+        let widths = [
+            slice_width,
+            (slice_width * slices.len().div_ceil(GROUPS)).next_multiple_of(16),
+        ];
         let groups = (0..GROUPS)
-            .map(|_| (Worker::new(ansatz, equations, points), vec![0.0; widths[1] * weights.len()]))
+            .map(|_| {
+                (
+                    Worker::new(ansatz, equations, points),
+                    vec![0.0; widths[1] * weights.len()],
+                )
+            })
             .collect();
         let scales = [points * slices.len(), slices.len()].map(|count| (count as f64).sqrt().recip());
         let mut fit = Self {
@@ -158,12 +182,17 @@ impl<'a> Fit<'a> {
     }
 
     fn residuals_at(&mut self, weights: &[f64]) -> Vec<f64> {
-        let groups = self.groups.par_iter_mut().zip(self.slices.par_chunks(self.slices.len().div_ceil(GROUPS)));
+        let groups = self
+            .groups
+            .par_iter_mut()
+            .zip(self.slices.par_chunks(self.slices.len().div_ceil(GROUPS)));
         let of_group = |((worker, _), slices): (&mut (Worker<f64>, Vec<f64>), &[Slice])| {
             let mut residuals = Vec::with_capacity(self.widths[1]);
             for (rows, means) in slices.iter().map(|slice| worker.evaluate(slice, weights)) {
                 residuals.extend(
-                    rows.iter().map(|row| row * self.scales[0]).chain(means.iter().map(|mean| mean * self.scales[1])),
+                    rows.iter()
+                        .map(|row| row * self.scales[0])
+                        .chain(means.iter().map(|mean| mean * self.scales[1])),
                 );
             }
             residuals.resize(self.widths[1], 0.0);
@@ -173,9 +202,18 @@ impl<'a> Fit<'a> {
     }
 
     fn find_jacobian(&mut self) {
-        let Self { widths: [width, stride], scales, network_size, .. } = *self;
-        let (weights, groups) =
-            (&self.weights, self.groups.par_iter_mut().zip(self.slices.par_chunks(self.slices.len().div_ceil(GROUPS))));
+        let Self {
+            widths: [width, stride],
+            scales,
+            network_size,
+            ..
+        } = *self;
+        let (weights, groups) = (
+            &self.weights,
+            self.groups
+                .par_iter_mut()
+                .zip(self.slices.par_chunks(self.slices.len().div_ceil(GROUPS))),
+        );
         groups.for_each(|((worker, jacobian), slices)| {
             jacobian.fill(0.0);
             let points = worker.passes[0].points();
@@ -223,7 +261,11 @@ impl<'a> Fit<'a> {
     }
 
     fn moved(&self, change: &DVector<f64>) -> Vec<f64> {
-        self.weights.iter().zip(change).map(|(weight, change)| weight + change).collect()
+        self.weights
+            .iter()
+            .zip(change)
+            .map(|(weight, change)| weight + change)
+            .collect()
     }
 }
 
@@ -235,8 +277,11 @@ impl Iteration for Fit<'_> {
     fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
         const PROBE: f64 = 0.1;
         self.find_jacobian();
-        let (size, gradient, loss) =
-            (self.weights.len(), self.pull(&self.residuals), dot(&self.residuals, &self.residuals));
+        let (size, gradient, loss) = (
+            self.weights.len(),
+            self.pull(&self.residuals),
+            dot(&self.residuals, &self.residuals),
+        );
         let mut curvature = DMatrix::zeros(size, size);
         for (_, jacobian) in &self.groups {
             observer.go_on()?;
@@ -295,21 +340,34 @@ mod tests {
         let ansatz = Ansatz::new(
             &problem,
             Frame::new(&problem, true, &()).unwrap(),
-            Shape { is_constrained: true, width: 3, layers: 2, modes: 3 },
+            Shape {
+                is_constrained: true,
+                width: 3,
+                layers: 2,
+                modes: 3,
+            },
         );
         let (equations, mut stream) = (Equations::new(&ansatz), Streams::new(1).stream(0));
         let slices = [0.1, 0.5, 0.8]
             .into_iter()
             .map(|time| Slice::draw(&ansatz, Place::Interior, time, 16, &mut stream))
             .collect();
-        let mut fit =
-            Fit::new(&ansatz, &equations, slices, (0..ansatz.size()).map(|index| 0.4 * (index as f64).sin()).collect());
+        let mut fit = Fit::new(
+            &ansatz,
+            &equations,
+            slices,
+            (0..ansatz.size()).map(|index| 0.4 * (index as f64).sin()).collect(),
+        );
         fit.find_jacobian();
         for index in 0..ansatz.size() {
             let [above, below] = [1e-6, -1e-6].map(|nudge| {
                 fit.residuals_at(&fit.moved(&DVector::from_fn(ansatz.size(), |at, _| nudge * f64::from(at == index))))
             });
-            let slopes: Vec<f64> = above.iter().zip(below).map(|(above, below)| (above - below) / 2e-6).collect();
+            let slopes: Vec<f64> = above
+                .iter()
+                .zip(below)
+                .map(|(above, below)| (above - below) / 2e-6)
+                .collect();
             let row: Vec<f64> = fit
                 .groups
                 .iter()

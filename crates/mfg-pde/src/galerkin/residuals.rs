@@ -37,15 +37,30 @@ pub(super) struct Equations {
 
 fn residuals<'g>(ansatz: &Ansatz, at: &Symbols<'g>, place: Place) -> Vec<Expr<'g>> {
     let (problem, graph, free) = (&ansatz.problem, at.time.graph(), ansatz.inputs().free);
-    let hints: Vec<Expr> = (free..free + problem.hint_count()).map(|input| graph.input(input)).collect();
+    let hints: Vec<Expr> = (free..free + problem.hint_count())
+        .map(|input| graph.input(input))
+        .collect();
     let [value_weight, density_weight, share] = [0, 1, 2].map(|column| graph.input(free + hints.len() + column));
-    let (adjoints, controls) = (at.value.gradient(&at.states), vec![at.time; problem.setup().controls.len()]);
+    let (adjoints, controls) = (
+        at.value.gradient(&at.states),
+        vec![at.time; problem.setup().controls.len()],
+    );
     let point = problem.optimal_point_at(
-        [&[at.time, at.log_density.exp()], &at.states[..], &controls, &at.statistics, &adjoints].concat(),
+        [
+            &[at.time, at.log_density.exp()],
+            &at.states[..],
+            &controls,
+            &at.statistics,
+            &adjoints,
+        ]
+        .concat(),
         &hints,
     );
-    let (equations, duration, value_weight) =
-        (&point.equations, problem.setup().duration, value_weight * (1.0 / ansatz.frame.value_scale));
+    let (equations, duration, value_weight) = (
+        &point.equations,
+        problem.setup().duration,
+        value_weight * (1.0 / ansatz.frame.value_scale),
+    );
     let mut rows = match place {
         Place::Start => vec![density_weight * at.correction],
         Place::End => {
@@ -58,8 +73,10 @@ fn residuals<'g>(ansatz: &Ansatz, at: &Symbols<'g>, place: Place) -> Vec<Expr<'g
             [miss].into_iter().chain(slopes).map(|row| value_weight * row).collect()
         }
         Place::Interior => {
-            let (mut bellman, mut fokker_planck) =
-                (at.value.derivative(at.time) + point.hamiltonian(), at.log_density.derivative(at.time));
+            let (mut bellman, mut fokker_planck) = (
+                at.value.derivative(at.time) + point.hamiltonian(),
+                at.log_density.derivative(at.time),
+            );
             for (axis, (&x, tilt)) in at.states.iter().zip(at.log_density.gradient(&at.states)).enumerate() {
                 let (drift, diffusion) = (equations.drift[axis], equations.volatility[axis].squared() / 2.0);
                 bellman = bellman + diffusion * adjoints[axis].derivative(x);
@@ -67,7 +84,10 @@ fn residuals<'g>(ansatz: &Ansatz, at: &Symbols<'g>, place: Place) -> Vec<Expr<'g
                 let velocity = drift - diffusion.derivative(x) - diffusion * tilt;
                 fokker_planck = fokker_planck + velocity.derivative(x) + velocity * tilt;
             }
-            vec![duration * value_weight * bellman, duration * density_weight * fokker_planck]
+            vec![
+                duration * value_weight * bellman,
+                duration * density_weight * fokker_planck,
+            ]
         }
     };
     let mass = share * at.correction.exp();
@@ -91,18 +111,23 @@ impl Equations {
         let read: std::collections::HashSet<usize> =
             outputs.iter().flatten().flat_map(|output| output.inputs()).collect();
         let firsts = 2 + ansatz.problem.dimension();
-        let channels = inputs
-            .jets
-            .clone()
-            .map(|jets| jets.clone().filter(|jet| jet - jets.start < firsts || read.contains(jet)).collect::<Vec<_>>());
+        let channels = inputs.jets.clone().map(|jets| {
+            jets.clone()
+                .filter(|jet| jet - jets.start < firsts || read.contains(jet))
+                .collect::<Vec<_>>()
+        });
         let seconds = [0, 1].map(|network| {
             channels[network][firsts..]
                 .iter()
                 .map(|jet| ansatz.pairs()[jet - inputs.jets[network].start - firsts])
                 .collect()
         });
-        let variables: Vec<Expr> =
-            channels.concat().into_iter().chain(inputs.statistics).map(|input| graph.input(input)).collect();
+        let variables: Vec<Expr> = channels
+            .concat()
+            .into_iter()
+            .chain(inputs.statistics)
+            .map(|input| graph.input(input))
+            .collect();
         let compile = |outputs: &Vec<Expr>| {
             let weighted = outputs
                 .iter()

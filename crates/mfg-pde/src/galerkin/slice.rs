@@ -23,7 +23,11 @@ pub(super) struct Slice {
 
 /// The number of points in a slice, if about `wanted` are asked for.
 pub(super) fn point_count(dimension: usize, wanted: usize) -> usize {
-    if dimension == 2 { wanted.isqrt().pow(2) } else { wanted.next_multiple_of(2) }
+    if dimension == 2 {
+        wanted.isqrt().pow(2)
+    } else {
+        wanted.next_multiple_of(2)
+    }
 }
 
 impl Slice {
@@ -31,7 +35,10 @@ impl Slice {
         let dimension = ansatz.problem.dimension();
         let widening = 1.0 + (2.0 / dimension as f64).min(0.5);
         let whitened: Vec<f64> = if dimension > 2 {
-            draw_normals(dimension, count, stream).into_iter().map(|normal| widening * normal).collect()
+            draw_normals(dimension, count, stream)
+                .into_iter()
+                .map(|normal| widening * normal)
+                .collect()
         } else {
             let side = if dimension == 1 { count } else { count.isqrt() };
             let column = |axis: u32| {
@@ -44,7 +51,11 @@ impl Slice {
             (0..dimension as u32).flat_map(column).collect()
         };
         // The frame's Gaussian to these powers. The equations count where players are, and fade beyond.
-        let powers = if dimension > 2 { [0.0, 0.05, 1.0 - widening.powi(-2)] } else { [0.12, 0.25, 1.0] };
+        let powers = if dimension > 2 {
+            [0.0, 0.05, 1.0 - widening.powi(-2)]
+        } else {
+            [0.12, 0.25, 1.0]
+        };
         let mut weights = Vec::with_capacity(3 * count);
         for (column, power) in powers.into_iter().enumerate() {
             let heights: Vec<f64> = (0..count)
@@ -57,6 +68,11 @@ impl Slice {
             };
             weights.extend(heights.into_iter().map(|height| height / norm));
         }
-        Self { place, time, states: ansatz.frame.states(ansatz.clock(time), &whitened), weights }
+        Self {
+            place,
+            time,
+            states: ansatz.frame.states(ansatz.clock(time), &whitened),
+            weights,
+        }
     }
 }

@@ -27,7 +27,10 @@ pub(super) fn run<T: Real + Into<f64>>(
             .for_each(|(input, state)| *input = T::from_f64((state - mean) / (INPUT_UNIT * deviation)));
     }
     pass.forward(weights);
-    (0..pass.channels()).flat_map(|channel| &pass.output(0, channel)[..count]).map(|&output| output.into()).collect()
+    (0..pass.channels())
+        .flat_map(|channel| &pass.output(0, channel)[..count])
+        .map(|&output| output.into())
+        .collect()
 }
 
 /// The ansatz's inputs at `states`. `jets` pairs the numbers of inputs with the channels that fill them.
@@ -39,8 +42,10 @@ pub(super) fn columns<'a>(
     statistics: &[f64],
 ) -> Vec<Column<'a>> {
     let count = states.len() / ansatz.problem.dimension();
-    let mut columns: Vec<Column> =
-        [Column::Same(time)].into_iter().chain(states.chunks_exact(count).map(Column::Each)).collect();
+    let mut columns: Vec<Column> = [Column::Same(time)]
+        .into_iter()
+        .chain(states.chunks_exact(count).map(Column::Each))
+        .collect();
     columns.resize(ansatz.inputs().statistics.start, Column::Same(0.0));
     for (inputs, channels) in jets {
         inputs
@@ -68,7 +73,14 @@ impl<'a, T: Real + Into<f64>> Worker<'a, T> {
             .seconds
             .each_ref()
             .map(|seconds| Pass::new(&ansatz.network, points, Derivatives::second_in(seconds)));
-        Self { ansatz, equations, passes, jets: Default::default(), statistics: Vec::new(), hints: Vec::new() }
+        Self {
+            ansatz,
+            equations,
+            passes,
+            jets: Default::default(),
+            statistics: Vec::new(),
+            hints: Vec::new(),
+        }
     }
 
     fn run_program(&self, program: &Program, slice: &Slice, seeds: &[f64]) -> Vec<f64> {
@@ -100,7 +112,9 @@ impl<'a, T: Real + Into<f64>> Worker<'a, T> {
                 &slice.states,
             )
         });
-        self.statistics = [slice.time, problem.setup().duration].map(|time| ansatz.statistics(weights, time)).concat();
+        self.statistics = [slice.time, problem.setup().duration]
+            .map(|time| ansatz.statistics(weights, time))
+            .concat();
         if problem.hint_count() > 0 {
             let found = self.run_program(&self.equations.for_hints, slice, &[]);
             let (given, density) = found.split_at(slice.states.len());
@@ -114,7 +128,11 @@ impl<'a, T: Real + Into<f64>> Worker<'a, T> {
         }
         let residuals = &self.equations.places[slice.place as usize];
         let mut rows = self.run_program(&residuals.forward, slice, &[]);
-        let means = rows.split_off(residuals.rows * count).chunks_exact(count).map(simd::sum).collect();
+        let means = rows
+            .split_off(residuals.rows * count)
+            .chunks_exact(count)
+            .map(simd::sum)
+            .collect();
         (rows, means)
     }
 
@@ -133,7 +151,10 @@ impl<'a, T: Real + Into<f64>> Worker<'a, T> {
         let mut columns = on_jets.chunks_exact(count);
         for pass in &mut self.passes {
             for (channel, column) in (0..pass.channels()).zip(columns.by_ref()) {
-                pass.seed_mut(0, channel).iter_mut().zip(column).for_each(|(seed, &slope)| *seed = T::from_f64(slope));
+                pass.seed_mut(0, channel)
+                    .iter_mut()
+                    .zip(column)
+                    .for_each(|(seed, &slope)| *seed = T::from_f64(slope));
             }
         }
         let (modes, scales) = (ansatz.shape.modes, &ansatz.frame.statistic_scales);
@@ -151,7 +172,9 @@ impl<'a, T: Real + Into<f64>> Worker<'a, T> {
 
     /// Adds to `gradient` that of the outputs last evaluated, weighted by `seeds`.
     pub(super) fn add_gradient(&mut self, slice: &Slice, seeds: &[f64], weights: &[T], gradient: &mut [T]) {
-        self.pull_back(slice, seeds, false, |weight, _, slope| gradient[weight] += T::from_f64(slope));
+        self.pull_back(slice, seeds, false, |weight, _, slope| {
+            gradient[weight] += T::from_f64(slope)
+        });
         for (pass, start) in self.passes.iter_mut().zip([0, self.ansatz.network.size()]) {
             pass.backward(&weights[start..], &mut gradient[start..]);
         }

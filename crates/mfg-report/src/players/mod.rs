@@ -36,8 +36,13 @@ impl Player {
         let block = size[0].max(size[1]).div_ceil(400);
         let [rows, columns] = size.map(|length| length.div_ceil(block));
         let area = rows * columns;
-        let peaks: Vec<f64> =
-            (0..steps).map(|step| masses(step).iter().fold(f64::MIN_POSITIVE, |peak, &mass| peak.max(mass))).collect();
+        let peaks: Vec<f64> = (0..steps)
+            .map(|step| {
+                masses(step)
+                    .iter()
+                    .fold(f64::MIN_POSITIVE, |peak, &mass| peak.max(mass))
+            })
+            .collect();
         let frame = |step: usize, bytes: &mut Vec<u8>| {
             let (masses, policy, start) = (masses(step), policy(step), bytes.len());
             bytes.resize(start + 3 * area, 0);
@@ -47,7 +52,11 @@ impl Player {
                 if shade > bytes[at] {
                     // No arrows where no one is: they would mean nothing, and compress badly.
                     let chance = |action: usize| {
-                        if shade > 2 { (policy[action * cells.len() + state] * 15.0).round() as u8 } else { 0 }
+                        if shade > 2 {
+                            (policy[action * cells.len() + state] * 15.0).round() as u8
+                        } else {
+                            0
+                        }
                     };
                     (bytes[at], bytes[at + area], bytes[at + 2 * area]) =
                         (shade, chance(1) << 4 | chance(2), chance(3) << 4 | chance(4));
@@ -105,11 +114,16 @@ impl Player {
         let everywhere = (0..steps).flat_map(|step| (0..links.len()).map(move |link| (step, link)));
         let [most, slowest] = everywhere
             .map(|(step, link)| state(step, link))
-            .fold([f64::MIN_POSITIVE, 1.1], |top, now| [top[0].max(now[0]), top[1].max(now[1])]);
+            .fold([f64::MIN_POSITIVE, 1.1], |top, now| {
+                [top[0].max(now[0]), top[1].max(now[1])]
+            });
         let frame = |step: usize, bytes: &mut Vec<u8>| {
             for link in 0..links.len() {
                 let [vehicles, slowdown] = state(step, link);
-                bytes.extend([root_byte(vehicles / most), root_byte(slowdown.max(1.0).ln() / slowest.ln())]);
+                bytes.extend([
+                    root_byte(vehicles / most),
+                    root_byte(slowdown.max(1.0).ln() / slowest.ln()),
+                ]);
             }
         };
         let key = format!(
@@ -137,9 +151,14 @@ impl Player {
         caption: impl Fn(usize) -> String,
         key: &str,
     ) -> Self {
-        let mut every = (steps * frame_bytes).div_ceil(MOST_RAW).max(steps.div_ceil(MOST_FRAMES)).max(1);
+        let mut every = (steps * frame_bytes)
+            .div_ceil(MOST_RAW)
+            .max(steps.div_ceil(MOST_FRAMES))
+            .max(1);
         let (shown, packed) = loop {
-            let shown: Vec<usize> = (0..steps).filter(|step| step % every == 0 || step + 1 == steps).collect();
+            let shown: Vec<usize> = (0..steps)
+                .filter(|step| step % every == 0 || step + 1 == steps)
+                .collect();
             let mut bytes = Vec::with_capacity(shown.len() * frame_bytes);
             shown.iter().for_each(|&step| frame(step, &mut bytes));
             let packed = miniz_oxide::deflate::compress_to_vec_zlib(&bytes, 4);
@@ -151,7 +170,11 @@ impl Player {
         about["captions"] = shown.into_iter().map(caption).collect();
         about["shades"] = json!(SHADES);
         about["frames"] = STANDARD.encode(packed).into();
-        let thinned = if every > 1 { format!(" One step in {every} is shown.") } else { String::new() };
+        let thinned = if every > 1 {
+            format!(" One step in {every} is shown.")
+        } else {
+            String::new()
+        };
         Self(format!(
             "<div class=\"player\"><div class=\"controls\"><button type=\"button\">Play</button>\
              <input type=\"range\" min=\"0\" value=\"0\" aria-label=\"time step\"><output></output></div>\

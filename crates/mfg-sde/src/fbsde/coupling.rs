@@ -18,7 +18,13 @@ pub(super) struct Stage {
 impl Stage {
     fn batch(&self) -> Batch<'_> {
         let (states, given) = self.pairs.split_at(self.pairs.len() / 2);
-        Batch { time: self.time, states, given, statistics: &self.statistics, density: &[] }
+        Batch {
+            time: self.time,
+            states,
+            given,
+            statistics: &self.statistics,
+            density: &[],
+        }
     }
 }
 
@@ -42,7 +48,11 @@ fn continued<'g>(
         }
         slopes(&moved)
     });
-    on_edge.into_iter().zip(just_inside).map(|(edge, inside)| edge + (edge - inside) / SECANT).collect()
+    on_edge
+        .into_iter()
+        .zip(just_inside)
+        .map(|(edge, inside)| edge + (edge - inside) / SECANT)
+        .collect()
 }
 
 pub(super) struct Coupled {
@@ -61,8 +71,11 @@ impl Coupled {
     fn new(problem: &Problem, extras: usize, build: impl for<'g> Fn(&Point<'g>) -> Vec<Expr<'g>>) -> Self {
         let mut is_implicit = false;
         let jacobian = problem.compile(Given::Adjoints, |at| {
-            let slopes: Vec<Expr> =
-                at.integrands.iter().flat_map(|integrand| integrand.gradient(&at.statistics)).collect();
+            let slopes: Vec<Expr> = at
+                .integrands
+                .iter()
+                .flat_map(|integrand| integrand.gradient(&at.statistics))
+                .collect();
             is_implicit = slopes.iter().any(|slope| slope.as_constant() != Some(0.0));
             slopes
         });
@@ -74,7 +87,8 @@ impl Coupled {
             }),
             integrands: problem.compile(Given::Adjoints, |at| at.integrands.clone()),
             integrands_back: problem.compile(Given::Adjoints, |at| {
-                at.weighted(&at.integrands, 0).gradient(&[&at.states[..], &at.adjoints].concat())
+                at.weighted(&at.integrands, 0)
+                    .gradient(&[&at.states[..], &at.adjoints].concat())
             }),
             jacobian: is_implicit.then_some(jacobian),
             statistics: problem.statistics(),
@@ -103,8 +117,14 @@ impl Coupled {
 
     pub(super) fn miss(problem: &Problem, envelope: Option<&Envelope>) -> Self {
         Self::new(problem, 0, |at| {
-            let wanted = continued(at, envelope, |at| problem.partials(at, 0, |free| free.equations.terminal_cost));
-            at.adjoints.iter().zip(wanted).map(|(&adjoint, wanted)| adjoint - wanted).collect()
+            let wanted = continued(at, envelope, |at| {
+                problem.partials(at, 0, |free| free.equations.terminal_cost)
+            });
+            at.adjoints
+                .iter()
+                .zip(wanted)
+                .map(|(&adjoint, wanted)| adjoint - wanted)
+                .collect()
         })
     }
 
@@ -116,10 +136,22 @@ impl Coupled {
 
     /// Sets the stage's means, by Newton's method from `guess` if they depend on each other.
     pub(super) fn settle(&self, stage: &mut Stage, guess: &[f64], nesting: usize) {
-        stage.statistics = if guess.is_empty() { vec![0.0; self.statistics] } else { guess.to_vec() };
+        stage.statistics = if guess.is_empty() {
+            vec![0.0; self.statistics]
+        } else {
+            guess.to_vec()
+        };
         // Newton's method needs a start at which the formulas are defined, and plain passes give nested means one.
-        let plain_passes = if self.jacobian.is_none() || guess.is_empty() { nesting } else { 0 };
-        for _ in 0..if self.jacobian.is_none() { plain_passes.min(1) } else { plain_passes } {
+        let plain_passes = if self.jacobian.is_none() || guess.is_empty() {
+            nesting
+        } else {
+            0
+        };
+        for _ in 0..if self.jacobian.is_none() {
+            plain_passes.min(1)
+        } else {
+            plain_passes
+        } {
             stage.statistics = self.integrands.means(&stage.batch());
         }
         let Some(jacobian) = &self.jacobian else { return };
@@ -144,15 +176,24 @@ impl Coupled {
         let count = stage.pairs.len() / (2 * self.dimension);
         let mut pairs = self.formulas_back.evaluate(&stage.batch(), &[extras, weights]);
         let by_extra = pairs.split_off(stage.pairs.len() + self.statistics * count);
-        let mut by_mean =
-            DVector::from_iterator(self.statistics, pairs[stage.pairs.len()..].chunks_exact(count).map(simd::sum));
+        let mut by_mean = DVector::from_iterator(
+            self.statistics,
+            pairs[stage.pairs.len()..].chunks_exact(count).map(simd::sum),
+        );
         pairs.truncate(stage.pairs.len());
         if own && by_mean.iter().any(|&weight| weight != 0.0) {
             if let Some(jacobian) = &self.jacobian {
-                by_mean = self.closure(jacobian, stage).transpose().lu().solve(&by_mean).unwrap_or(by_mean);
+                by_mean = self
+                    .closure(jacobian, stage)
+                    .transpose()
+                    .lu()
+                    .solve(&by_mean)
+                    .unwrap_or(by_mean);
             }
-            let weights: Vec<f64> =
-                by_mean.iter().flat_map(|weight| std::iter::repeat_n(weight / count as f64, count)).collect();
+            let weights: Vec<f64> = by_mean
+                .iter()
+                .flat_map(|weight| std::iter::repeat_n(weight / count as f64, count))
+                .collect();
             pairs
                 .iter_mut()
                 .zip(self.integrands_back.evaluate(&stage.batch(), &[&weights]))
@@ -164,14 +205,27 @@ impl Coupled {
 
 /// Each state's largest volatility along the pilot's mean path, a standard deviation to either side.
 pub(super) fn typical_volatilities(problem: &Problem, pilot: &Pilot) -> Vec<f64> {
-    let (formulas, mut largest) =
-        (problem.compile(Given::Controls, |at| at.equations.volatility.clone()), vec![0.0_f64; problem.dimension()]);
+    let (formulas, mut largest) = (
+        problem.compile(Given::Controls, |at| at.equations.volatility.clone()),
+        vec![0.0_f64; problem.dimension()],
+    );
     for (step, sketch) in pilot.0.iter().enumerate() {
-        let states: Vec<f64> =
-            sketch.states.iter().flat_map(|[mean, deviation]| [mean - deviation, mean + deviation]).collect();
+        let states: Vec<f64> = sketch
+            .states
+            .iter()
+            .flat_map(|[mean, deviation]| [mean - deviation, mean + deviation])
+            .collect();
         let time = problem.setup().duration * step as f64 / (pilot.0.len() - 1) as f64;
-        let found = formulas
-            .evaluate(&Batch { time, states: &states, given: &[], statistics: &sketch.statistics, density: &[] }, &[]);
+        let found = formulas.evaluate(
+            &Batch {
+                time,
+                states: &states,
+                given: &[],
+                statistics: &sketch.statistics,
+                density: &[],
+            },
+            &[],
+        );
         largest
             .iter_mut()
             .zip(found.chunks_exact(2))

@@ -42,7 +42,9 @@ fn lowest_good_degree(dimension: usize, samples: [[Vec<f64>; 2]; 3]) -> usize {
     };
     let highest = Basis::affordable_degree(dimension, 7, 130);
     let least = misfit(highest);
-    (1..highest).find(|&degree| misfit(degree) <= if dimension == 1 { 1.1 } else { 3.0 } * least).unwrap_or(highest)
+    (1..highest)
+        .find(|&degree| misfit(degree) <= if dimension == 1 { 1.1 } else { 3.0 } * least)
+        .unwrap_or(highest)
 }
 
 impl Regression {
@@ -50,8 +52,10 @@ impl Regression {
         let (dimension, steps) = (range.problem.dimension(), range.settings.steps);
         let every = (pool[0].stages.len() - 1) / steps;
         let samples = |step: usize| {
-            let (states, adjoints): (Vec<_>, Vec<_>) =
-                pool.iter().map(|paths| paths.stages[every * step].pairs.split_at(dimension * range.count)).unzip();
+            let (states, adjoints): (Vec<_>, Vec<_>) = pool
+                .iter()
+                .map(|paths| paths.stages[every * step].pairs.split_at(dimension * range.count))
+                .unzip();
             [join(&states, dimension), join(&adjoints, dimension)]
         };
         let degree = lowest_good_degree(dimension, [0, steps / 2, steps].map(samples));
@@ -61,16 +65,24 @@ impl Regression {
             basis.fit(&states, &adjoints)
         };
         let mean = |step: usize, index: usize| {
-            pool.iter().map(|paths| paths.stages[every * step].statistics[index]).sum::<f64>() / pool.len() as f64
+            pool.iter()
+                .map(|paths| paths.stages[every * step].statistics[index])
+                .sum::<f64>()
+                / pool.len() as f64
         };
         let fits: Vec<Polynomial> = (0..=steps).map(fit).collect();
-        if !fits.iter().flat_map(|fit| &fit.coefficients).all(|coefficient| coefficient.is_finite()) {
+        if !fits
+            .iter()
+            .flat_map(|fit| &fit.coefficients)
+            .all(|coefficient| coefficient.is_finite())
+        {
             return Err(Error::Diverged(
                 "the adjoint became NaN or infinite; lower the `rate`, take more `steps`, or shorten `T`".into(),
             ));
         }
-        let statistics =
-            (0..=steps).map(|step| (0..range.problem.statistics()).map(|index| mean(step, index)).collect()).collect();
+        let statistics = (0..=steps)
+            .map(|step| (0..range.problem.statistics()).map(|index| mean(step, index)).collect())
+            .collect();
         Ok(Self {
             duration: range.problem.setup().duration,
             degree,
@@ -93,7 +105,12 @@ impl Regression {
         };
         let terms = (first..first + 4)
             .filter(|&step| weight(step).abs() > 1e-14)
-            .map(|step| at_step(step).into_iter().map(move |value| value * weight(step)).collect::<Vec<_>>());
+            .map(|step| {
+                at_step(step)
+                    .into_iter()
+                    .map(move |value| value * weight(step))
+                    .collect::<Vec<_>>()
+            });
         terms
             .reduce(|total, term| total.iter().zip(term).map(|(total, term)| total + term).collect())
             .unwrap_or_default()
@@ -112,15 +129,29 @@ impl Fields for Regression {
     fn covers(&self, time: f64, state: &[f64]) -> bool {
         let nearest = &self.fits
             [((time / self.duration * (self.fits.len() - 1) as f64).round() as usize).min(self.fits.len() - 1)];
-        nearest.frame.iter().zip(state).all(|([centre, scale], state)| (state - centre).abs() <= REACH * scale)
+        nearest
+            .frame
+            .iter()
+            .zip(state)
+            .all(|([centre, scale], state)| (state - centre).abs() <= REACH * scale)
     }
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
         vec![
             ("fit.degree", vec![self.degree as f64]),
             ("fit.times", vec![self.fits.len() as f64]),
-            ("fit.frames", self.fits.iter().flat_map(|fit| fit.frame.as_flattened()).copied().collect()),
-            ("fit.coefficients", self.fits.iter().flat_map(|fit| &fit.coefficients).copied().collect()),
+            (
+                "fit.frames",
+                self.fits
+                    .iter()
+                    .flat_map(|fit| fit.frame.as_flattened())
+                    .copied()
+                    .collect(),
+            ),
+            (
+                "fit.coefficients",
+                self.fits.iter().flat_map(|fit| &fit.coefficients).copied().collect(),
+            ),
             ("fit.statistics", self.statistics.concat()),
             ("networks.weights", self.weights.clone()),
         ]
@@ -131,16 +162,29 @@ impl Fields for Regression {
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
     let (dimension, means) = (problem.dimension(), problem.statistics());
     let degree = arrays.counts("fit.degree", Some(1), Basis::affordable_degree(dimension, 12, 600))?[0];
-    let (basis, times) = (Basis::new(dimension, degree), arrays.counts("fit.times", Some(1), 100_001)?[0].max(4));
-    let frames = arrays.get("fit.frames", Some(times * 2 * dimension))?.as_chunks::<2>().0.chunks(dimension);
-    let coefficients =
-        arrays.get("fit.coefficients", Some(times * dimension * basis.size()))?.chunks(dimension * basis.size());
+    let (basis, times) = (
+        Basis::new(dimension, degree),
+        arrays.counts("fit.times", Some(1), 100_001)?[0].max(4),
+    );
+    let frames = arrays
+        .get("fit.frames", Some(times * 2 * dimension))?
+        .as_chunks::<2>()
+        .0
+        .chunks(dimension);
+    let coefficients = arrays
+        .get("fit.coefficients", Some(times * dimension * basis.size()))?
+        .chunks(dimension * basis.size());
     let fits = frames
         .zip(coefficients)
-        .map(|(frame, coefficients)| Polynomial { frame: frame.to_vec(), coefficients: coefficients.to_vec() })
+        .map(|(frame, coefficients)| Polynomial {
+            frame: frame.to_vec(),
+            coefficients: coefficients.to_vec(),
+        })
         .collect();
     let statistics = arrays.get("fit.statistics", Some(times * means))?;
-    let statistics = (0..times).map(|step| statistics[step * means..][..means].to_vec()).collect();
+    let statistics = (0..times)
+        .map(|step| statistics[step * means..][..means].to_vec())
+        .collect();
     let fields = Regression {
         duration: problem.setup().duration,
         degree,

@@ -32,7 +32,12 @@ pub struct Iterative {
 
 impl Default for Iterative {
     fn default() -> Self {
-        Self { shooting: Shooting::default(), updates: 40, damping: 0.9, seed: 0 }
+        Self {
+            shooting: Shooting::default(),
+            updates: 40,
+            damping: 0.9,
+            seed: 0,
+        }
     }
 }
 
@@ -48,18 +53,27 @@ impl Iterative {
     fn train(&self, range: &Range, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let streams = Streams::new(self.seed);
         let size = FITTED_PARTICLES.div_ceil(range.count).next_multiple_of(SWARMS);
-        let pool =
-            (0..size).map(|index| Paths::draw(range, &mut streams.named("paths").stream(index as u64))).collect();
+        let pool = (0..size)
+            .map(|index| Paths::draw(range, &mut streams.named("paths").stream(index as u64)))
+            .collect();
         let swarms = (0..SWARMS).map(|_| Swarm::new(range)).collect();
-        let mut lesson =
-            FixedPaths { swarms, pool, turn: 0, updates: self.updates, share: 1.0 - self.damping, change: Vec::new() };
+        let mut lesson = FixedPaths {
+            swarms,
+            pool,
+            turn: 0,
+            updates: self.updates,
+            share: 1.0 - self.damping,
+            change: Vec::new(),
+        };
         let weights = range.initial_weights(streams);
         lesson.each_swarm(|swarm, paths| {
             // The first paths follow the pilot's mean adjoint. A shot only lays out their stages.
             swarm.shoot(&weights, paths, Moving::Both);
             for stage in &mut swarm.stages {
-                let (half, means) =
-                    (stage.pairs.len() / 2, &range.mean_adjoints[(stage.time / range.dt()).round() as usize]);
+                let (half, means) = (
+                    stage.pairs.len() / 2,
+                    &range.mean_adjoints[(stage.time / range.dt()).round() as usize],
+                );
                 stage.pairs[half..]
                     .chunks_exact_mut(range.count)
                     .zip(means)
@@ -68,9 +82,19 @@ impl Iterative {
             paths.stages = std::mem::take(&mut swarm.stages);
             move_states(swarm, &weights, paths);
         });
-        let (weights, run) =
-            train(&mut lesson, range.trainer(weights)?, self.shooting.rate, [100, self.updates], stop, observer)?;
-        Ok(Solution::new(&range.problem, Box::new(Regression::fit(range, &lesson.pool, weights)?), run))
+        let (weights, run) = train(
+            &mut lesson,
+            range.trainer(weights)?,
+            self.shooting.rate,
+            [100, self.updates],
+            stop,
+            observer,
+        )?;
+        Ok(Solution::new(
+            &range.problem,
+            Box::new(Regression::fit(range, &lesson.pool, weights)?),
+            run,
+        ))
     }
 }
 
@@ -103,8 +127,9 @@ impl<'a> FixedPaths<'a> {
 impl Lesson for FixedPaths<'_> {
     fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
         let batch = self.swarms.par_iter_mut().zip(&self.pool[self.turn..]);
-        let losses: Vec<f64> =
-            batch.map(|(swarm, paths)| swarm.learn(weights, paths, Moving::Adjoints, 1.0 / SWARMS as f64)).collect();
+        let losses: Vec<f64> = batch
+            .map(|(swarm, paths)| swarm.learn(weights, paths, Moving::Adjoints, 1.0 / SWARMS as f64))
+            .collect();
         sum_gradients(self.swarms.iter_mut().map(|swarm| &mut swarm.gradient), gradient);
         self.turn = (self.turn + SWARMS) % self.pool.len();
         losses.iter().sum()
@@ -117,10 +142,17 @@ impl Lesson for FixedPaths<'_> {
         let share = self.share;
         let change = self.each_swarm(|swarm, paths| {
             swarm.shoot(weights, paths, Moving::Adjoints);
-            let change: Vec<f64> =
-                swarm.stages[0].pairs.iter().zip(&paths.stages[0].pairs).map(|(new, old)| new - old).collect();
+            let change: Vec<f64> = swarm.stages[0]
+                .pairs
+                .iter()
+                .zip(&paths.stages[0].pairs)
+                .map(|(new, old)| new - old)
+                .collect();
             for (old, new) in paths.stages.iter_mut().zip(&swarm.stages) {
-                old.pairs.iter_mut().zip(&new.pairs).for_each(|(old, new)| *old += share * (new - *old));
+                old.pairs
+                    .iter_mut()
+                    .zip(&new.pairs)
+                    .for_each(|(old, new)| *old += share * (new - *old));
             }
             move_states(swarm, weights, paths);
             change
@@ -128,7 +160,11 @@ impl Lesson for FixedPaths<'_> {
         let (change, dot) = (change.concat(), mfg_core::simd::dot);
         if !self.change.is_empty() {
             let repeated = dot(&change, &self.change) / dot(&self.change, &self.change);
-            self.share = if repeated < 0.0 { (0.7 * share).max(0.02) } else { (1.08 * share).min(share.max(0.5)) };
+            self.share = if repeated < 0.0 {
+                (0.7 * share).max(0.02)
+            } else {
+                (1.08 * share).min(share.max(0.5))
+            };
         }
         self.change = change;
         Ok(())

@@ -110,8 +110,18 @@ impl Range {
                 "the game reads `density`, which needs a PDE method: use finite-difference, dgm-newton or dgm".into(),
             ));
         }
-        let (pilot, dimension, noisy) = (Pilot::run(problem, observer)?, problem.dimension(), problem.noisy_states());
-        let positive = |scale: f64| if scale > 1e-100 && scale.is_finite() { scale } else { 1.0 };
+        let (pilot, dimension, noisy) = (
+            Pilot::run(problem, observer)?,
+            problem.dimension(),
+            problem.noisy_states(),
+        );
+        let positive = |scale: f64| {
+            if scale > 1e-100 && scale.is_finite() {
+                scale
+            } else {
+                1.0
+            }
+        };
         let widest: Vec<f64> = (0..dimension)
             .map(|axis| {
                 positive(
@@ -133,15 +143,26 @@ impl Range {
         let size = |[mean, deviation]: [f64; 2]| deviation.max(0.1 * mean.abs());
         let loss_scale =
             positive(pilot.largest(|sketch| sketch.adjoints.iter().copied().map(size).fold(0.0, f64::max)));
-        let scale = |adjoint: usize| pilot.largest(|sketch| size(sketch.adjoints[adjoint])).max(0.1 * loss_scale);
+        let scale = |adjoint: usize| {
+            pilot
+                .largest(|sketch| size(sketch.adjoints[adjoint]))
+                .max(0.1 * loss_scale)
+        };
         let volatilities = coupling::typical_volatilities(problem, &pilot);
         let volatility_scales = (0..dimension)
             .flat_map(|adjoint| noisy.iter().map(move |&state| (adjoint, state)))
             .map(|(adjoint, state)| scale(adjoint) * volatilities[state] / widest[state] / (dimension as f64).sqrt());
         let envelope = |axis: usize| {
             let spreads = || pilot.0.iter().map(|sketch| sketch.states[axis]);
-            let low = spreads().map(|[mean, deviation]| mean - ENVELOPE * deviation).fold(f64::INFINITY, f64::min);
-            [low, spreads().map(|[mean, deviation]| mean + ENVELOPE * deviation).fold(low, f64::max)]
+            let low = spreads()
+                .map(|[mean, deviation]| mean - ENVELOPE * deviation)
+                .fold(f64::INFINITY, f64::min);
+            [
+                low,
+                spreads()
+                    .map(|[mean, deviation]| mean + ENVELOPE * deviation)
+                    .fold(low, f64::max),
+            ]
         };
         Ok(Self {
             envelope: (0..dimension).map(envelope).collect(),
@@ -153,10 +174,17 @@ impl Range {
             networks: [(dimension, dimension), (dimension + 1, dimension * noisy.len())]
                 .map(|(inputs, outputs)| Network::mlp_with_shortcut(inputs, &settings.hidden, outputs)),
             frames: (0..settings.steps).map(frame).collect(),
-            adjoints: (0..dimension).map(|adjoint| [pilot.0[0].adjoints[adjoint][0], 4.0 * scale(adjoint)]).collect(),
+            adjoints: (0..dimension)
+                .map(|adjoint| [pilot.0[0].adjoints[adjoint][0], 4.0 * scale(adjoint)])
+                .collect(),
             mean_adjoints: (0..=settings.steps)
                 .map(|step| {
-                    pilot.at(step as f64 / settings.steps as f64).adjoints.iter().map(|[mean, _]| *mean).collect()
+                    pilot
+                        .at(step as f64 / settings.steps as f64)
+                        .adjoints
+                        .iter()
+                        .map(|[mean, _]| *mean)
+                        .collect()
                 })
                 .collect(),
             volatility_scales: volatility_scales.collect(),
@@ -172,9 +200,10 @@ impl Range {
         train: impl Fn(&Self, &mut dyn Observer) -> Result<Solution>,
     ) -> Result<Solution> {
         let first = train(&self, observer);
-        let has_diverged = first
-            .as_ref()
-            .map_or_else(|error| matches!(error, Error::Diverged(_)), |found| found.run.stop == StopReason::Diverged);
+        let has_diverged = first.as_ref().map_or_else(
+            |error| matches!(error, Error::Diverged(_)),
+            |found| found.run.stop == StopReason::Diverged,
+        );
         if !has_diverged {
             return first;
         }
@@ -185,7 +214,10 @@ impl Range {
 
     fn initial_weights(&self, streams: Streams) -> Vec<f32> {
         let mut stream = streams.named("weights").stream(0);
-        self.networks.iter().flat_map(|network| network.initial_weights(&mut stream)).collect()
+        self.networks
+            .iter()
+            .flat_map(|network| network.initial_weights(&mut stream))
+            .collect()
     }
 
     fn trainer(&self, weights: Vec<f32>) -> Result<Trainer> {

@@ -52,7 +52,11 @@ impl Simultaneous {
             paths
         };
         let pool: Vec<Paths> = (0..FITTED_PARTICLES.div_ceil(range.count)).map(shot).collect();
-        Ok(Solution::new(&range.problem, Box::new(Regression::fit(range, &pool, weights)?), run))
+        Ok(Solution::new(
+            &range.problem,
+            Box::new(Regression::fit(range, &pool, weights)?),
+            run,
+        ))
     }
 }
 

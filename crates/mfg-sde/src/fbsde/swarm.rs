@@ -56,7 +56,10 @@ pub(super) struct Swarm<'a> {
 }
 
 fn add(totals: &mut [f64], terms: &[f64], weight: f64) {
-    totals.iter_mut().zip(terms).for_each(|(total, term)| *total += weight * term);
+    totals
+        .iter_mut()
+        .zip(terms)
+        .for_each(|(total, term)| *total += weight * term);
 }
 
 /// Sets the inputs from `offset` on to the standardised `states`.
@@ -72,14 +75,22 @@ fn feed(pass: &mut Pass<f32>, offset: usize, frame: &[[f64; 2]], states: &[f64])
 
 impl<'a> Swarm<'a> {
     pub(super) fn new(range: &'a Range) -> Self {
-        let [first, mut later] =
-            range.networks.each_ref().map(|network| Pass::new(network, range.count, Derivatives::none()));
+        let [first, mut later] = range
+            .networks
+            .each_ref()
+            .map(|network| Pass::new(network, range.count, Derivatives::none()));
         let steps = range.settings.steps;
         let at_step = |step: usize| {
             later.input_mut(0).fill((2 * step + 1) as f32 / steps as f32 - 1.0);
             later.clone()
         };
-        let passes = (0..if range.problem.noisy_states().is_empty() { 0 } else { steps }).map(at_step).collect();
+        let passes = (0..if range.problem.noisy_states().is_empty() {
+            0
+        } else {
+            steps
+        })
+            .map(at_step)
+            .collect();
         Self {
             range,
             first,
@@ -96,12 +107,20 @@ impl<'a> Swarm<'a> {
         match (moving, old) {
             (Moving::Adjoints, Some(old)) => {
                 pairs[..half].copy_from_slice(&old.pairs[..half]);
-                return self.stages.push(Stage { time, pairs, statistics: old.statistics.clone() });
+                return self.stages.push(Stage {
+                    time,
+                    pairs,
+                    statistics: old.statistics.clone(),
+                });
             }
             (Moving::States, Some(old)) => pairs[half..].copy_from_slice(&old.pairs[half..]),
             _ => {}
         }
-        let mut stage = Stage { time, pairs, statistics: Vec::new() };
+        let mut stage = Stage {
+            time,
+            pairs,
+            statistics: Vec::new(),
+        };
         self.range.motion.settle(
             &mut stage,
             self.stages.last().map_or(&[], |last| &last.statistics),
@@ -113,12 +132,18 @@ impl<'a> Swarm<'a> {
     /// Runs the particles of `paths` through time, into `stages`.
     pub(super) fn shoot(&mut self, weights: &[f32], paths: &Paths, moving: Moving) {
         let (range, dt, count) = (self.range, self.range.dt(), self.range.count);
-        let ((first, later), noisy, size) =
-            (weights.split_at(range.networks[0].size()), range.problem.noisy_states(), paths.initial.len());
+        let ((first, later), noisy, size) = (
+            weights.split_at(range.networks[0].size()),
+            range.problem.noisy_states(),
+            paths.initial.len(),
+        );
         feed(&mut self.first, 0, &range.frames[0], &paths.initial);
         self.first.forward(first);
         let adjoints = range.adjoints.iter().enumerate().flat_map(|(axis, [centre, scale])| {
-            self.first.output(axis, 0).iter().map(move |&output| centre + scale * f64::from(output))
+            self.first
+                .output(axis, 0)
+                .iter()
+                .map(move |&output| centre + scale * f64::from(output))
         });
         let start = paths.initial.iter().copied().chain(adjoints).collect();
         self.stages.clear();
@@ -145,8 +170,9 @@ impl<'a> Swarm<'a> {
             }
             let rates = range.motion.evaluate(now, &self.diagonals[step]);
             add(&mut pairs, &rates, dt);
-            for (&state, (sigmas, noise)) in
-                noisy.iter().zip(rates[2 * size..].chunks_exact(count).zip(noise.chunks_exact(count)))
+            for (&state, (sigmas, noise)) in noisy
+                .iter()
+                .zip(rates[2 * size..].chunks_exact(count).zip(noise.chunks_exact(count)))
             {
                 pairs[state * count..]
                     .iter_mut()
@@ -157,7 +183,9 @@ impl<'a> Swarm<'a> {
                 self.push_stage(step + 1, pairs.clone(), paths, moving);
                 add(
                     &mut pairs,
-                    &range.motion.evaluate(&self.stages[self.stages.len() - 1], &self.diagonals[step]),
+                    &range
+                        .motion
+                        .evaluate(&self.stages[self.stages.len() - 1], &self.diagonals[step]),
                     dt / 2.0,
                 );
                 add(&mut pairs, &rates, -dt / 2.0);
@@ -170,13 +198,23 @@ impl<'a> Swarm<'a> {
     pub(super) fn learn(&mut self, weights: &[f32], paths: &Paths, moving: Moving, share: f64) -> f64 {
         self.shoot(weights, paths, moving);
         let (range, dt, count, size) = (self.range, self.range.dt(), self.range.count, paths.initial.len());
-        let (noisy, split, is_coupled) =
-            (range.problem.noisy_states(), range.networks[0].size(), moving == Moving::Both);
-        let (mut stages, weight) = (self.stages.iter().rev(), share / (size as f64 * range.loss_scale.powi(2)));
+        let (noisy, split, is_coupled) = (
+            range.problem.noisy_states(),
+            range.networks[0].size(),
+            moving == Moving::Both,
+        );
+        let (mut stages, weight) = (
+            self.stages.iter().rev(),
+            share / (size as f64 * range.loss_scale.powi(2)),
+        );
         // Frozen states pass nothing back.
         let pull_back = |formulas: &super::Coupled, stage: Option<&Stage>, extras: &[f64], weights: &[f64]| {
-            let (mut pairs, extras) =
-                formulas.pull_back(stage.expect("the shot made a stage for each use"), extras, weights, is_coupled);
+            let (mut pairs, extras) = formulas.pull_back(
+                stage.expect("the shot made a stage for each use"),
+                extras,
+                weights,
+                is_coupled,
+            );
             pairs[..if is_coupled { 0 } else { size }].fill(0.0);
             (pairs, extras)
         };
@@ -200,9 +238,11 @@ impl<'a> Swarm<'a> {
             } else {
                 add(&mut on_rates, &pulls, dt);
             }
-            for (&state, (on_sigmas, noise)) in
-                noisy.iter().zip(on_rates[2 * size..].chunks_exact_mut(count).zip(noise.chunks_exact(count)))
-            {
+            for (&state, (on_sigmas, noise)) in noisy.iter().zip(
+                on_rates[2 * size..]
+                    .chunks_exact_mut(count)
+                    .zip(noise.chunks_exact(count)),
+            ) {
                 on_sigmas
                     .iter_mut()
                     .zip(pulls[state * count..].iter().zip(noise))
@@ -220,9 +260,12 @@ impl<'a> Swarm<'a> {
                             .zip(&noise[source * count..])
                             .zip(&on_diagonal[source * count..]),
                     );
-                    pass.seed_mut(output, 0).iter_mut().zip(causes).for_each(|(seed, ((pull, noise), direct))| {
-                        *seed = (scale * (pull * noise + own * direct)) as f32
-                    });
+                    pass.seed_mut(output, 0)
+                        .iter_mut()
+                        .zip(causes)
+                        .for_each(|(seed, ((pull, noise), direct))| {
+                            *seed = (scale * (pull * noise + own * direct)) as f32
+                        });
                 }
                 pass.backward(&weights[split..], &mut self.gradient[split..]);
                 for (axis, [_, scale]) in range.frames[step].iter().enumerate().filter(|_| is_coupled) {
@@ -266,17 +309,28 @@ mod tests {
         let Game::Continuous(problem) = ModelFile::parse("tangled", TANGLED).unwrap().build().unwrap().game else {
             unreachable!()
         };
-        for (scheme, moving) in
-            [(Scheme::Euler, Moving::Both), (Scheme::Heun, Moving::Both), (Scheme::Heun, Moving::Adjoints)]
-        {
+        for (scheme, moving) in [
+            (Scheme::Euler, Moving::Both),
+            (Scheme::Heun, Moving::Both),
+            (Scheme::Heun, Moving::Adjoints),
+        ] {
             let range = Range::new(
                 &problem,
-                &Shooting { particles: 256, steps: 5, scheme, hidden: vec![4], ..Shooting::default() },
+                &Shooting {
+                    particles: 256,
+                    steps: 5,
+                    scheme,
+                    hidden: vec![4],
+                    ..Shooting::default()
+                },
                 &(),
             )
             .unwrap();
             let (mut swarm, mut weights) = (Swarm::new(&range), range.initial_weights(Streams::new(1)));
-            weights.iter_mut().enumerate().for_each(|(index, weight)| *weight += 0.2 * (index as f32).sin());
+            weights
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, weight)| *weight += 0.2 * (index as f32).sin());
             let mut paths = Paths::draw(&range, &mut Streams::new(2).stream(0));
             swarm.learn(&weights, &paths, Moving::Both, 0.0);
             paths.stages = swarm.stages.clone();

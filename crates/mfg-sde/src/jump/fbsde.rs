@@ -33,7 +33,13 @@ pub struct JumpFbsde {
 
 impl Default for JumpFbsde {
     fn default() -> Self {
-        Self { particles: 1024, steps: 400, hidden: vec![32, 32], rate: 0.01, seed: 0 }
+        Self {
+            particles: 1024,
+            steps: 400,
+            hidden: vec![32, 32],
+            rate: 0.01,
+            seed: 0,
+        }
     }
 }
 
@@ -51,8 +57,10 @@ impl JumpFbsde {
         let scale = Sweeps::new(game, &plan)?.values(Conduct::Planned)[0]
             .iter()
             .fold(1e-12_f64, |scale, value| scale.max(value.abs()));
-        let (network, mut stream) =
-            (Network::mlp(1, &self.hidden, states, Activation::Tanh), Streams::new(self.seed).named("jumps").stream(0));
+        let (network, mut stream) = (
+            Network::mlp(1, &self.hidden, states, Activation::Tanh),
+            Streams::new(self.seed).named("jumps").stream(0),
+        );
         let mut pass = Pass::new(&network, plan.steps(), Derivatives::none());
         pass.input_mut(0)
             .iter_mut()
@@ -60,7 +68,14 @@ impl JumpFbsde {
             .for_each(|(step, input)| *input = (4.0 * plan.moments(step)[1] / game.duration() - 2.0) as f32);
         // Y₀ takes the last weights: on finitely many states its network is a table.
         let weights = [network.initial_weights(&mut stream), vec![0.0; states]].concat();
-        let mut shots = Shots { game, plan, pass, scale, particles: self.particles, stream };
+        let mut shots = Shots {
+            game,
+            plan,
+            pass,
+            scale,
+            particles: self.particles,
+            stream,
+        };
         let (weights, run) = train(&mut shots, Trainer::new(weights)?, self.rate, [3000, 1], stop, observer)?;
         shots.steer(&weights);
         Ok(JumpSolution::new(shots.plan, run))
@@ -96,15 +111,23 @@ impl Shots<'_> {
         let (game, mut masses) = (self.game, self.game.initial());
         let states = masses.len();
         let (mut tables, mut slopes) = (
-            Tables { hazards: vec![vec![0.0]; states], drifts: vec![vec![0.0]; states], ..Tables::default() },
+            Tables {
+                hazards: vec![vec![0.0]; states],
+                drifts: vec![vec![0.0]; states],
+                ..Tables::default()
+            },
             vec![0.0; states],
         );
         for step in 0..self.plan.steps() {
             let (time, length) = (self.plan.moments(step)[1], self.plan.length(step));
-            let z: Vec<f64> =
-                (0..states).map(|state| self.scale * f64::from(self.pass.output(state, 0)[step])).collect();
-            let middle: Vec<f64> =
-                masses.iter().zip(&slopes).map(|(mass, slope)| mass + slope * length / 2.0).collect();
+            let z: Vec<f64> = (0..states)
+                .map(|state| self.scale * f64::from(self.pass.output(state, 0)[step]))
+                .collect();
+            let middle: Vec<f64> = masses
+                .iter()
+                .zip(&slopes)
+                .map(|(mass, slope)| mass + slope * length / 2.0)
+                .collect();
             let controls = settled_controls(game, time, &middle, &z);
             let crowd = Crowd::new(&middle, &controls);
             let rates: Vec<f64> = (0..states * states)
@@ -121,7 +144,10 @@ impl Shots<'_> {
                 drifts.push(drifts[step] - length * hamiltonian(game, time, state, controls[state], &z, &crowd));
             }
             slopes = mass_slopes(game, time, &crowd);
-            masses.iter_mut().zip(&slopes).for_each(|(mass, slope)| *mass += slope * length);
+            masses
+                .iter_mut()
+                .zip(&slopes)
+                .for_each(|(mass, slope)| *mass += slope * length);
             self.plan.hold(step, &controls);
             tables.z.push(z);
             tables.rates.push(rates);
@@ -155,15 +181,21 @@ impl Tables {
             (now, next) = match self.rates.get(step).filter(|_| due < hazards[hazards.len() - 1]) {
                 None => (self.rates.len() as f64, None),
                 Some(rates) => {
-                    let (rates, total) =
-                        (&rates[state * states..][..states], rates[state * states..][..states].iter().sum::<f64>());
+                    let (rates, total) = (
+                        &rates[state * states..][..states],
+                        rates[state * states..][..states].iter().sum::<f64>(),
+                    );
                     (
                         step as f64 + (due - hazards[step]) / (hazards[step + 1] - hazards[step]),
                         Some(stream.choose(rates.iter().map(|rate| rate / total))),
                     )
                 }
             };
-            stays.push(Stay { state, span: [start, now], next });
+            stays.push(Stay {
+                state,
+                span: [start, now],
+                next,
+            });
         }
     }
 }
@@ -180,9 +212,9 @@ impl Lesson for Shots<'_> {
             tables.draw(first, &mut self.stream, &mut stays);
             let jump_step = |stay: &Stay| (stay.span[1] as usize).min(steps - 1);
             let change = |stay: &Stay| {
-                let jump = stay
-                    .next
-                    .map_or(0.0, |next| tables.z[jump_step(stay)][next] - tables.z[jump_step(stay)][stay.state]);
+                let jump = stay.next.map_or(0.0, |next| {
+                    tables.z[jump_step(stay)][next] - tables.z[jump_step(stay)][stay.state]
+                });
                 sum_at(&tables.drifts[stay.state], stay.span[1]) - sum_at(&tables.drifts[stay.state], stay.span[0])
                     + jump
             };
@@ -212,7 +244,11 @@ impl Lesson for Shots<'_> {
             }
         }
         (0..states).for_each(|state| {
-            self.pass.seed_mut(state, 0).iter_mut().zip(&on_z).for_each(|(seed, on_z)| *seed = on_z[state] as f32)
+            self.pass
+                .seed_mut(state, 0)
+                .iter_mut()
+                .zip(&on_z)
+                .for_each(|(seed, on_z)| *seed = on_z[state] as f32)
         });
         self.pass.backward(weights, gradient);
         loss

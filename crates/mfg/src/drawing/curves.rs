@@ -13,12 +13,16 @@ const BLACK: usize = 6;
 
 /// `count` values from `low` to `high`, at the middles of equal cells.
 fn sweep((low, high): (f64, f64), count: usize) -> Vec<f64> {
-    (0..count).map(|index| low + (high - low) * (index as f64 + 0.5) / count as f64).collect()
+    (0..count)
+        .map(|index| low + (high - low) * (index as f64 + 0.5) / count as f64)
+        .collect()
 }
 
 /// The players' range along `axis`, `reach` standard deviations wide.
 fn range<'m>(moments: impl IntoIterator<Item = &'m Moments>, axis: usize, reach: f64) -> (f64, f64) {
-    let ends = moments.into_iter().map(|at| (at.means[axis], reach * at.variances[axis].sqrt().max(1e-3)));
+    let ends = moments
+        .into_iter()
+        .map(|at| (at.means[axis], reach * at.variances[axis].sqrt().max(1e-3)));
     ends.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), (mean, width)| {
         (low.min(mean - width), high.max(mean + width))
     })
@@ -29,7 +33,11 @@ fn line(at: &Moments, axis: usize, values: &[f64]) -> Vec<f64> {
     at.means
         .iter()
         .enumerate()
-        .flat_map(|(index, &mean)| values.iter().map(move |&value| if index == axis { value } else { mean }))
+        .flat_map(|(index, &mean)| {
+            values
+                .iter()
+                .map(move |&value| if index == axis { value } else { mean })
+        })
         .collect()
 }
 
@@ -53,13 +61,23 @@ pub(crate) fn diffusions(
         });
         let means =
             |label: &str, moments: &[Moments]| Series::new(label, moments.iter().map(|at| (at.time, at.means[axis])));
-        let band = moments
-            .iter()
-            .map(|at| (at.means[axis] - at.variances[axis].sqrt(), at.means[axis] + at.variances[axis].sqrt()));
+        let band = moments.iter().map(|at| {
+            (
+                at.means[axis] - at.variances[axis].sqrt(),
+                at.means[axis] + at.variances[axis].sqrt(),
+            )
+        });
         let lines = paths
             .chain([means("mean", moments).with_band(band).with_colour(0)])
-            .chain(exact.iter().map(|exact| means("reference", exact).dashed().with_colour(BLACK)));
-        page.chart(&lines.fold(Chart::new(format!("The state {}", state.name), "t", &state.name), Chart::with));
+            .chain(
+                exact
+                    .iter()
+                    .map(|exact| means("reference", exact).dashed().with_colour(BLACK)),
+            );
+        page.chart(&lines.fold(
+            Chart::new(format!("The state {}", state.name), "t", &state.name),
+            Chart::with,
+        ));
     }
     densities(page, problem, solution, moments);
     page.heading("The control");
@@ -70,18 +88,38 @@ pub(crate) fn diffusions(
             values
                 .iter()
                 .copied()
-                .zip(feedback.controls(at.time, &line(at, axis, &values)).split_off(index * values.len()))
+                .zip(
+                    feedback
+                        .controls(at.time, &line(at, axis, &values))
+                        .split_off(index * values.len()),
+                )
                 .collect::<Vec<_>>()
         };
         // The state along which this control changes most.
         let swing = |axis: usize| {
-            profile(solution, &moments[50], axis).windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).sum::<f64>()
+            profile(solution, &moments[50], axis)
+                .windows(2)
+                .map(|pair| (pair[1].1 - pair[0].1).abs())
+                .sum::<f64>()
         };
-        let axis = (0..setup.states.len()).max_by(|&a, &b| swing(a).total_cmp(&swing(b))).unwrap_or(0);
-        let others = if setup.states.len() > 1 { ", other states at their means" } else { "" };
-        let mut chart =
-            Chart::new(format!("The control {}{others}", control.name), &setup.states[axis].name, &control.name);
-        for (colour, at) in [10, 50, 90].map(|hundredth| &moments[hundredth]).into_iter().enumerate() {
+        let axis = (0..setup.states.len())
+            .max_by(|&a, &b| swing(a).total_cmp(&swing(b)))
+            .unwrap_or(0);
+        let others = if setup.states.len() > 1 {
+            ", other states at their means"
+        } else {
+            ""
+        };
+        let mut chart = Chart::new(
+            format!("The control {}{others}", control.name),
+            &setup.states[axis].name,
+            &control.name,
+        );
+        for (colour, at) in [10, 50, 90]
+            .map(|hundredth| &moments[hundredth])
+            .into_iter()
+            .enumerate()
+        {
             chart = chart.with(
                 Series::new(format!("t = {}", short(at.time, 3)), profile(solution, at, axis)).with_colour(colour),
             );
@@ -96,7 +134,9 @@ pub(crate) fn diffusions(
         page.chart(&chart);
     }
     if setup.states.len().max(setup.controls.len()) > MOST_SHOWN {
-        page.paragraph(&format!("Only the first {MOST_SHOWN} states and controls are drawn; moments.csv holds all."));
+        page.paragraph(&format!(
+            "Only the first {MOST_SHOWN} states and controls are drawn; moments.csv holds all."
+        ));
     }
 }
 
@@ -111,24 +151,40 @@ fn densities(page: &mut Page, problem: &Problem, solution: &Solution, moments: &
         for at in [0, 33, 67, 100].map(|hundredth| &moments[hundredth]) {
             let up = range(moments, 1, 3.0);
             let rows = sweep(up, count).into_iter().map(|height| {
-                fields.densities(at.time, &[sweep(across, count), vec![height; count]].concat()).unwrap_or_default()
+                fields
+                    .densities(at.time, &[sweep(across, count), vec![height; count]].concat())
+                    .unwrap_or_default()
             });
-            page.chart(&Chart::new(format!("At t = {}", short(at.time, 3)), &first.name, &second.name).with_field(
-                "density",
-                across,
-                up,
-                rows.collect(),
-            ));
+            page.chart(
+                &Chart::new(format!("At t = {}", short(at.time, 3)), &first.name, &second.name).with_field(
+                    "density",
+                    across,
+                    up,
+                    rows.collect(),
+                ),
+            );
         }
         return;
     }
     let columns: Vec<Vec<f64>> = moments
         .iter()
-        .map(|at| fields.densities(at.time, &line(at, 0, &sweep(across, count))).unwrap_or(vec![0.0; count]))
+        .map(|at| {
+            fields
+                .densities(at.time, &line(at, 0, &sweep(across, count)))
+                .unwrap_or(vec![0.0; count])
+        })
         .collect();
-    let rows = (0..count).map(|row| columns.iter().map(|column| column[row]).collect()).collect();
-    let title = if states.len() > 1 { "Over time, other states at their means" } else { "Over time" };
-    let mean = Series::new("mean", moments.iter().map(|at| (at.time, at.means[0]))).dashed().with_colour(1);
+    let rows = (0..count)
+        .map(|row| columns.iter().map(|column| column[row]).collect())
+        .collect();
+    let title = if states.len() > 1 {
+        "Over time, other states at their means"
+    } else {
+        "Over time"
+    };
+    let mean = Series::new("mean", moments.iter().map(|at| (at.time, at.means[0])))
+        .dashed()
+        .with_colour(1);
     page.chart(
         &Chart::new(title, "t", &states[0].name)
             .with_field("density", (0.0, problem.setup().duration), across, rows)
@@ -157,14 +213,21 @@ pub(crate) fn epidemic(
             };
             chart = chart.with(curve(&name, certificate).with_colour(state));
             chart = reference.iter().fold(chart, |chart, exact| {
-                chart.with(curve(if state == 2 { "reference" } else { "" }, exact).dashed().with_colour(BLACK))
+                chart.with(
+                    curve(if state == 2 { "reference" } else { "" }, exact)
+                        .dashed()
+                        .with_colour(BLACK),
+                )
             });
         }
         if label == "contact level" {
             chart = chart.with(
-                Series::new("advice to S", certificate.moments.iter().map(|at| (at.time, game.advice(at.time, 0))))
-                    .dashed()
-                    .with_colour(5),
+                Series::new(
+                    "advice to S",
+                    certificate.moments.iter().map(|at| (at.time, game.advice(at.time, 0))),
+                )
+                .dashed()
+                .with_colour(5),
             );
         }
         page.chart(&chart);

@@ -33,7 +33,11 @@ fn convergence(page: &mut Page, work: &Work) {
     if work.run.history.is_empty() {
         return;
     }
-    let points = work.run.history.iter().map(|record| (record.iteration as f64, record.measure));
+    let points = work
+        .run
+        .history
+        .iter()
+        .map(|record| (record.iteration as f64, record.measure));
     let chart = Chart::new(format!("The run of {}", work.method), "iteration", work.measure).log_y();
     page.heading("Convergence");
     page.chart(&chart.with(Series::new(work.measure, points)));

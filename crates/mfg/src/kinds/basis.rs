@@ -16,9 +16,19 @@ pub(super) fn record(problem: &Problem, certificate: &Certificate) -> Value {
     let mut record = json!({ "name": name, "steps": certificate.steps, "stake": certificate.stake });
     if let Basis::Grid(spans) = &certificate.basis {
         let span = |(state, span): (&State, &Span)| {
-            (state.name.clone(), json!({ "low": span.low, "high": span.high, "nodes": span.nodes, "gap": span.gap }))
+            (
+                state.name.clone(),
+                json!({ "low": span.low, "high": span.high, "nodes": span.nodes, "gap": span.gap }),
+            )
         };
-        record["states"] = problem.setup().states.iter().zip(spans).map(span).collect::<Map<_, _>>().into();
+        record["states"] = problem
+            .setup()
+            .states
+            .iter()
+            .zip(spans)
+            .map(span)
+            .collect::<Map<_, _>>()
+            .into();
     }
     record
 }

@@ -54,19 +54,33 @@ impl Control {
             arrays.insert(name, values);
         }
         let weights = Weights::pack(&arrays)?;
-        Ok(Self { problem: problem.clone(), method, solution: solution.into(), weights })
+        Ok(Self {
+            problem: problem.clone(),
+            method,
+            solution: solution.into(),
+            weights,
+        })
     }
 
     fn load(problem: &Problem, stored: &StoredResult) -> Result<Self> {
         let name = stored.summary()["method"].as_str();
         let method = name.and_then(Method::named).unwrap_or(Method::FiniteDifference);
         diffusion_solvers::require_built(method)?;
-        let as_solved = if stored.format_version() == 1 { &problem.in_format_1() } else { problem };
+        let as_solved = if stored.format_version() == 1 {
+            &problem.in_format_1()
+        } else {
+            problem
+        };
         let (weights, solution) = Weights::load(stored, |arrays| match method {
             Method::Reference => Ok(Riccati::solve(problem)?.solution()),
             _ => diffusion_solvers::load(method, as_solved, arrays),
         })?;
-        Ok(Self { problem: problem.clone(), method, solution: solution.into(), weights })
+        Ok(Self {
+            problem: problem.clone(),
+            method,
+            solution: solution.into(),
+            weights,
+        })
     }
 
     /// The certificate; for the reference, with its exact cost and moments in place of the particles'.
@@ -89,7 +103,9 @@ impl Control {
         let mut findings = Findings::default();
         if let Some(certificate) = certificate {
             findings.figures = cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict());
-            findings.figures.insert(BASIS.into(), basis::record(&self.problem, certificate));
+            findings
+                .figures
+                .insert(BASIS.into(), basis::record(&self.problem, certificate));
             findings.readings = moments::readings(&self.problem, &certificate.moments);
             findings.tables = vec![moments::table(&self.problem, &self.solution, &certificate.moments)];
         }
@@ -126,7 +142,10 @@ impl Control {
             findings: self.findings(certificate.as_ref()),
             verdict: certificate.as_ref().map(Certificate::verdict),
             advice,
-            remarks: certificate.iter().map(|found| basis::sentence(&self.problem, found)).collect(),
+            remarks: certificate
+                .iter()
+                .map(|found| basis::sentence(&self.problem, found))
+                .collect(),
             warnings,
             drawings: certificate.into_iter().map(|found| self.drawing(found)).collect(),
             strategy: Box::new(self),
@@ -158,10 +177,15 @@ impl Strategy for Control {
 
     fn profile(&self, places: &[f64]) -> Result<Profile> {
         let moments = self.particles()?.moments;
-        let mut profile = Profile { population: Vec::new(), policy: Vec::new() };
+        let mut profile = Profile {
+            population: Vec::new(),
+            policy: Vec::new(),
+        };
         for (at, states) in moments.iter().zip(places.chunks_exact(places.len() / moments.len())) {
             profile.population.extend(&at.means);
-            profile.population.extend(at.variances.iter().map(|variance| variance.sqrt()));
+            profile
+                .population
+                .extend(at.variances.iter().map(|variance| variance.sqrt()));
             profile.policy.extend(self.solution.controls(at.time, states));
         }
         Ok(profile)
@@ -183,7 +207,10 @@ impl Strategy for Control {
             let message = "the solution is not finite at this point; choose one nearer to the players";
             return Err(Error::new(ErrorKind::Diverged, message));
         }
-        Ok(Evaluation { numbers, is_extrapolated: !fields.covers(time, &state) })
+        Ok(Evaluation {
+            numbers,
+            is_extrapolated: !fields.covers(time, &state),
+        })
     }
 }
 
@@ -207,7 +234,10 @@ impl Kind for Diffusions {
             ("states", state_names(&self.problem).join(", ")),
             ("controls", controls.join(", ")),
             ("T", setup.duration.to_string()),
-            ("auto takes", diffusion_solvers::automatic(&self.problem).method.to_string()),
+            (
+                "auto takes",
+                diffusion_solvers::automatic(&self.problem).method.to_string(),
+            ),
         ]
     }
 
@@ -255,7 +285,13 @@ impl Kind for Diffusions {
             }
             Err(error) => return Err(error.into()),
         };
-        let work = Work { method: request.method, settings, run, seconds, measure: "loss" };
+        let work = Work {
+            method: request.method,
+            settings,
+            run,
+            seconds,
+            measure: "loss",
+        };
         Ok(control.into_outcome(work, certificate))
     }
 
@@ -271,13 +307,24 @@ impl Kind for Diffusions {
         let is_sampled = control.method != Method::Reference;
         // Format 1 drew another sample, whose noise may be why its moments differ.
         if is_sampled && stored.format_version() == 1 {
-            let differs = findings.tables.iter().any(|table| table.difference(stored, RESAMPLED).is_some());
+            let differs = findings
+                .tables
+                .iter()
+                .any(|table| table.difference(stored, RESAMPLED).is_some());
             let as_drawn = differs.then(|| moments::as_in_format_1(&self.problem, &control.solution, stored, seed));
             if let Some(table) = as_drawn.flatten() {
                 findings.tables = vec![table];
             }
         }
-        let accuracy = Accuracy::Estimated { verdict: certificate.verdict(), precision: PRECISION, is_sampled };
-        Ok(Recomputed { findings, accuracy, notes: Vec::new() })
+        let accuracy = Accuracy::Estimated {
+            verdict: certificate.verdict(),
+            precision: PRECISION,
+            is_sampled,
+        };
+        Ok(Recomputed {
+            findings,
+            accuracy,
+            notes: Vec::new(),
+        })
     }
 }

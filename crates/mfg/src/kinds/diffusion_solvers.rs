@@ -25,11 +25,23 @@ pub(super) struct Choice {
 /// The most accurate method that suits the game.
 pub(super) fn automatic(problem: &Problem) -> Choice {
     let ranked = [
-        Choice { method: Method::Reference, reason: "the game is linear-quadratic" },
-        Choice { method: Method::FiniteDifference, reason: "the game has at most two states" },
+        Choice {
+            method: Method::Reference,
+            reason: "the game is linear-quadratic",
+        },
+        Choice {
+            method: Method::FiniteDifference,
+            reason: "the game has at most two states",
+        },
     ];
-    let fallback = Choice { method: Method::FbsdeSimultaneous, reason: "the game has too many states for a grid" };
-    ranked.into_iter().find(|choice| obstacle(choice.method, problem).is_none()).unwrap_or(fallback)
+    let fallback = Choice {
+        method: Method::FbsdeSimultaneous,
+        reason: "the game has too many states for a grid",
+    };
+    ranked
+        .into_iter()
+        .find(|choice| obstacle(choice.method, problem).is_none())
+        .unwrap_or(fallback)
 }
 
 /// Why `method` cannot take the game, if it cannot.
@@ -84,7 +96,9 @@ pub(super) fn require_built(method: Method) -> Result<()> {
     if method.is_built() {
         return Ok(());
     }
-    Err(Error::input(format!("a result of `{method}` cannot be read: {NO_NETWORKS}")))
+    Err(Error::input(format!(
+        "a result of `{method}` cannot be read: {NO_NETWORKS}"
+    )))
 }
 
 /// The solution that `method` stored as `arrays`.

@@ -34,16 +34,27 @@ pub(super) struct Discrete {
 
 impl Discrete {
     pub(super) fn new(game: Arc<dyn DiscreteGame + Send>, objective: Objective) -> Self {
-        Self { game, crowd: None, formula_bytes: 0.0, objective }
+        Self {
+            game,
+            crowd: None,
+            formula_bytes: 0.0,
+            objective,
+        }
     }
 
     pub(super) fn on_a_map(crowd: Crowd, objective: Objective) -> Self {
         let crowd = Arc::new(crowd);
-        Self { crowd: Some(crowd.clone()), ..Self::new(crowd, objective) }
+        Self {
+            crowd: Some(crowd.clone()),
+            ..Self::new(crowd, objective)
+        }
     }
 
     pub(super) fn of_rules(game: FiniteGame, objective: Objective) -> Self {
-        Self { formula_bytes: game.formula_bytes(), ..Self::new(Arc::new(game), objective) }
+        Self {
+            formula_bytes: game.formula_bytes(),
+            ..Self::new(Arc::new(game), objective)
+        }
     }
 
     fn readings(&self, flow: &Flow) -> Readings {
@@ -64,7 +75,11 @@ impl Discrete {
     fn findings(&self, policy: &Policy, certificate: &Certificate, flow: Arc<Flow>) -> Findings {
         let mut figures = exact::certificate_figures(&self.game.layout(), certificate);
         figures.insert(CHECKSUM.into(), policy_files::checksum(policy.as_slice()));
-        Findings { figures, readings: self.readings(&flow), tables: vec![Table::flow(FLOW, flow)] }
+        Findings {
+            figures,
+            readings: self.readings(&flow),
+            tables: vec![Table::flow(FLOW, flow)],
+        }
     }
 
     fn drawing(&self, solved: &Solved) -> Drawing {
@@ -90,7 +105,11 @@ impl Kind for Discrete {
 
     fn sizes(&self) -> Vec<(&'static str, String)> {
         let layout = self.game.layout();
-        let horizon = if layout.is_stationary() { "infinite".into() } else { (layout.steps() - 1).to_string() };
+        let horizon = if layout.is_stationary() {
+            "infinite".into()
+        } else {
+            (layout.steps() - 1).to_string()
+        };
         vec![
             ("states", layout.states().size().to_string()),
             ("actions", layout.actions().size().to_string()),
@@ -130,7 +149,10 @@ impl Kind for Discrete {
         let findings = self.findings(&solved.policy, &solved.certificate, solved.flow.clone());
         let drawing = self.drawing(&solved);
         let policies = social::policies(&solved, optimum.as_ref());
-        let strategy = Tabular { game: self.game.clone(), policies };
+        let strategy = Tabular {
+            game: self.game.clone(),
+            policies,
+        };
         let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
         if let Some(optimum) = optimum {
             optimum.describe(&mut outcome);
@@ -140,7 +162,10 @@ impl Kind for Discrete {
 
     fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>> {
         let policies = Policies::load(stored, &self.game.layout())?;
-        Ok(Box::new(Tabular { game: self.game.clone(), policies }))
+        Ok(Box::new(Tabular {
+            game: self.game.clone(),
+            policies,
+        }))
     }
 
     fn recompute(&self, stored: &StoredResult) -> Result<Recomputed> {
@@ -152,9 +177,15 @@ impl Kind for Discrete {
         let mut findings = self.findings(&policy, &certificate, flow.into());
         let mut notes = Vec::new();
         if self.objective == Objective::Social {
-            findings.figures.extend(social::recompute(game, &layout, &policy, stored, &mut notes)?);
+            findings
+                .figures
+                .extend(social::recompute(game, &layout, &policy, stored, &mut notes)?);
         }
-        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
+        Ok(Recomputed {
+            findings,
+            accuracy: Accuracy::Exact,
+            notes,
+        })
     }
 }
 
@@ -173,7 +204,10 @@ impl Strategy for Tabular {
     }
 
     fn profile(&self, places: &[f64]) -> Result<Profile> {
-        Ok(Profile { population: self.places()?, policy: self.policies.weighted(places) })
+        Ok(Profile {
+            population: self.places()?,
+            policy: self.policies.weighted(places),
+        })
     }
 
     fn simulate(&self, simulation: &Simulation) -> Result<SimulationReport> {

@@ -56,7 +56,9 @@ fn run(game: &Epidemic, request: &Request, observer: &mut dyn Observer) -> Resul
 
 /// What the report draws beside a learnt plan, unless the observer cuts it short.
 fn reference(game: &Epidemic, observer: &mut dyn Observer) -> Option<JumpCertificate> {
-    let solution = ForwardBackward::default().solve(game, Default::default(), observer).ok()?;
+    let solution = ForwardBackward::default()
+        .solve(game, Default::default(), observer)
+        .ok()?;
     if solution.run.stop == StopReason::Cancelled {
         return None;
     }
@@ -66,7 +68,12 @@ fn reference(game: &Epidemic, observer: &mut dyn Observer) -> Option<JumpCertifi
 impl Conduct {
     fn certified(game: &Arc<Epidemic>, plan: Plan, weights: Weights) -> Result<Self> {
         let certificate = jump::certify(game.as_ref(), &plan)?;
-        Ok(Self { game: game.clone(), plan, weights, certificate })
+        Ok(Self {
+            game: game.clone(),
+            plan,
+            weights,
+            certificate,
+        })
     }
 
     fn load(game: &Arc<Epidemic>, stored: &StoredResult) -> Result<Self> {
@@ -108,7 +115,11 @@ impl Conduct {
         let certificate = &self.certificate;
         let mut figures = cost_figures(certificate.cost, certificate.cost_error, &certificate.verdict());
         figures.insert(CHECKSUM.into(), self.weights.checksum());
-        Findings { figures, readings: self.readings(), tables: vec![self.table()] }
+        Findings {
+            figures,
+            readings: self.readings(),
+            tables: vec![self.table()],
+        }
     }
 
     fn drawing(&self, is_learnt: bool) -> Drawing {
@@ -128,7 +139,10 @@ impl Strategy for Conduct {
 
     fn profile(&self, _places: &[f64]) -> Result<Profile> {
         let moments = &self.certificate.moments;
-        let mut profile = Profile { population: Vec::new(), policy: Vec::new() };
+        let mut profile = Profile {
+            population: Vec::new(),
+            policy: Vec::new(),
+        };
         for interval in 0..=COMPARED_INTERVALS {
             // A little early, so that rounding cannot skip the time itself.
             let share = f64::from(interval) / f64::from(COMPARED_INTERVALS) - 1e-9;
@@ -143,7 +157,9 @@ impl Strategy for Conduct {
     fn evaluate(&self, at: &[(&str, f64)]) -> Result<Evaluation> {
         let time = Point::read(at, self.game.duration(), &[])?.time;
         let moments = &self.certificate.moments;
-        let after = moments.partition_point(|moment| moment.time < time).clamp(1, moments.len() - 1);
+        let after = moments
+            .partition_point(|moment| moment.time < time)
+            .clamp(1, moments.len() - 1);
         let early = &moments[after - 1];
         let late = &moments[after];
         let between = |starts: &[f64], ends: &[f64]| {
@@ -154,7 +170,10 @@ impl Strategy for Conduct {
         let masses = between(&early.masses, &late.masses);
         let values = between(&early.values, &late.values);
         let numbers = [masses, self.plan.at(time), values].concat();
-        Ok(Evaluation { numbers: self.column_names().into_iter().zip(numbers).collect(), is_extrapolated: false })
+        Ok(Evaluation {
+            numbers: self.column_names().into_iter().zip(numbers).collect(),
+            is_extrapolated: false,
+        })
     }
 }
 
@@ -191,7 +210,13 @@ impl Kind for Contacts {
         let weights = Weights::pack(&plan.arrays())?;
         let conduct = Conduct::certified(&self.game, plan, weights)?;
         Ok(Outcome {
-            work: Work { method, settings, run, seconds, measure: "loss" },
+            work: Work {
+                method,
+                settings,
+                run,
+                seconds,
+                measure: "loss",
+            },
             findings: conduct.findings(),
             verdict: Some(conduct.certificate.verdict()),
             advice: "try more `--iterations`, or the other method",
@@ -211,7 +236,11 @@ impl Kind for Contacts {
         let verdict = conduct.certificate.verdict();
         Ok(Recomputed {
             findings: conduct.findings(),
-            accuracy: Accuracy::Estimated { verdict, precision: PRECISION, is_sampled: false },
+            accuracy: Accuracy::Estimated {
+                verdict,
+                precision: PRECISION,
+                is_sampled: false,
+            },
             notes: Vec::new(),
         })
     }

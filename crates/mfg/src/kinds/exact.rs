@@ -41,13 +41,36 @@ impl Solved {
         let solution = solve()?;
         let seconds = started.elapsed().as_secs_f64();
         let verdict = solution.verdict();
-        let Solution { policy, flow, certificate, run, .. } = solution;
-        let work = Work { method, settings, run, seconds, measure: "exploitability" };
-        Ok(Self { policy: policy.into(), flow: flow.into(), certificate, verdict, work })
+        let Solution {
+            policy,
+            flow,
+            certificate,
+            run,
+            ..
+        } = solution;
+        let work = Work {
+            method,
+            settings,
+            run,
+            seconds,
+            measure: "exploitability",
+        };
+        Ok(Self {
+            policy: policy.into(),
+            flow: flow.into(),
+            certificate,
+            verdict,
+            work,
+        })
     }
 
     pub(super) fn into_outcome(self, strategy: Box<dyn Strategy>, findings: Findings, drawing: Drawing) -> Outcome {
-        let Self { certificate, verdict, work, .. } = self;
+        let Self {
+            certificate,
+            verdict,
+            work,
+            ..
+        } = self;
         let gap = certificate.worst_state_gap;
         let state_warning = gap.and_then(|gap| judgement::state_warning(&verdict, certificate.value, gap));
         let advice = match work.method {

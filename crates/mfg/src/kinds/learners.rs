@@ -15,7 +15,9 @@ pub(super) fn solve(game: &dyn DiscreteGame, request: &Request, observer: &mut d
     macro_rules! run {
         ($configured:expr) => {{
             let Configured { solver, record } = $configured?;
-            Solved::timed(request.method, record, || solver.solve(Source::model(game), request.stop, observer))
+            Solved::timed(request.method, record, || {
+                solver.solve(Source::model(game), request.stop, observer)
+            })
         }};
     }
     match request.method {
@@ -34,7 +36,10 @@ fn from_preset(request: &Request) -> Result<Configured<DeepFictitiousPlay>> {
     let mut rest = request.clone();
     let name = rest.take_setting("preset").unwrap_or("default".into());
     let Some(defaults) = DeepFictitiousPlay::preset(&name) else {
-        let message = format!("unknown preset `{name}`; use one of {}", DeepFictitiousPlay::PRESETS.join(", "));
+        let message = format!(
+            "unknown preset `{name}`; use one of {}",
+            DeepFictitiousPlay::PRESETS.join(", ")
+        );
         return Err(crate::error::Error::input(message).in_field("preset"));
     };
     rest.configure(defaults)

@@ -29,7 +29,14 @@ pub(super) struct Loads<'a> {
     pub(super) times: &'a [f64],
 }
 
-pub(super) fn table(network: &Network, Loads { entering, on_link, times }: Loads) -> Table {
+pub(super) fn table(
+    network: &Network,
+    Loads {
+        entering,
+        on_link,
+        times,
+    }: Loads,
+) -> Table {
     let Network { nodes, links, .. } = network;
     let count = links.len();
     let columns = vec![
@@ -45,7 +52,16 @@ pub(super) fn table(network: &Network, Loads { entering, on_link, times }: Loads
     Table::csv(LINKS, entering.len(), columns)
 }
 
-pub(super) fn draw(page: &mut Page, network: &Network, dt: f64, Loads { entering, on_link, times }: Loads) {
+pub(super) fn draw(
+    page: &mut Page,
+    network: &Network,
+    dt: f64,
+    Loads {
+        entering,
+        on_link,
+        times,
+    }: Loads,
+) {
     let Network { nodes, links, .. } = network;
     let ends: Vec<[usize; 2]> = links.iter().map(|link| [link.from, link.to]).collect();
     let given: Option<Vec<[f64; 2]>> = nodes.iter().map(|node| node.position).collect();
@@ -55,10 +71,20 @@ pub(super) fn draw(page: &mut Page, network: &Network, dt: f64, Loads { entering
     }
     let places = given.unwrap_or_else(|| place_nodes(nodes.len(), &ends));
     let named: Vec<_> = nodes.iter().map(|node| node.name.clone()).zip(places).collect();
-    page.player(&Player::network(&named, &ends, entering.len() / links.len(), dt, |step, link| {
-        let at = step * links.len() + link;
-        let free_time = links[link].free_flow_time.max(dt);
-        let slowdown = if free_time > 0.0 && times[at].is_finite() { times[at] / free_time } else { 1.0 };
-        [on_link[at], slowdown]
-    }));
+    page.player(&Player::network(
+        &named,
+        &ends,
+        entering.len() / links.len(),
+        dt,
+        |step, link| {
+            let at = step * links.len() + link;
+            let free_time = links[link].free_flow_time.max(dt);
+            let slowdown = if free_time > 0.0 && times[at].is_finite() {
+                times[at] / free_time
+            } else {
+                1.0
+            };
+            [on_link[at], slowdown]
+        },
+    ));
 }

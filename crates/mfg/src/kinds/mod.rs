@@ -36,8 +36,14 @@ pub(crate) fn of(game: Game, objective: Objective) -> Result<Arc<dyn Kind>> {
     Ok(match game {
         Game::Crowd(crowd) => Arc::new(Discrete::on_a_map(crowd, objective)),
         Game::Finite(game) => Arc::new(Discrete::of_rules(game, objective)),
-        Game::Routing(roads) => Arc::new(DynamicRoads { roads: Arc::new(roads), objective }),
-        Game::StaticRouting(roads) => Arc::new(StaticRoads { roads: Arc::new(roads), objective }),
+        Game::Routing(roads) => Arc::new(DynamicRoads {
+            roads: Arc::new(roads),
+            objective,
+        }),
+        Game::StaticRouting(roads) => Arc::new(StaticRoads {
+            roads: Arc::new(roads),
+            objective,
+        }),
         Game::Continuous(problem) => of_continuous(problem),
         Game::Epidemic(game) => Arc::new(Contacts { game: Arc::new(game) }),
         _ => return Err(Error::input("this release of mfg has no solver for this kind of model")),

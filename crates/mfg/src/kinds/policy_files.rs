@@ -26,7 +26,10 @@ pub(super) struct Policies {
 
 impl Policies {
     pub(super) fn load(stored: &StoredResult, layout: &Layout) -> Result<Self> {
-        Ok(Self { own: read(stored, POLICY, layout)?.into(), nash: None })
+        Ok(Self {
+            own: read(stored, POLICY, layout)?.into(),
+            nash: None,
+        })
     }
 
     pub(super) fn store(&self, draft: &mut Draft) -> Result<()> {
@@ -60,7 +63,9 @@ pub(super) fn read(stored: &StoredResult, name: &str, layout: &Layout) -> Result
     let actions = layout.actions().size();
     memory::require(BYTES_PER_NUMBER * layout.steps() as f64 * states as f64 * actions as f64)?;
     let values = stored.read_array(name, &[layout.steps(), states, actions])?;
-    let policy = Policy::from_fn(layout, |step, state, action| values[(step * states + state) * actions + action]);
+    let policy = Policy::from_fn(layout, |step, state, action| {
+        values[(step * states + state) * actions + action]
+    });
     policy.check(layout).map_err(|error| stored.damaged(name, error))?;
     Ok(policy)
 }

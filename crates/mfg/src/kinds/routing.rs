@@ -33,7 +33,11 @@ pub(super) struct DynamicRoads {
 }
 
 fn loads(traffic: &Traffic) -> Loads<'_> {
-    Loads { entering: &traffic.entering, on_link: &traffic.on_link, times: &traffic.travel_time }
+    Loads {
+        entering: &traffic.entering,
+        on_link: &traffic.on_link,
+        times: &traffic.travel_time,
+    }
 }
 
 fn draw(page: &mut Page, roads: &Routing, traffic: &Traffic) {
@@ -50,7 +54,11 @@ impl DynamicRoads {
         figures.insert("stranded".into(), traffic.stranded.into());
         figures.insert(CHECKSUM.into(), policy_files::checksum(policy.as_slice()));
         let table = links::table(self.roads.network(), loads(traffic));
-        Findings { figures, tables: vec![table], ..Findings::default() }
+        Findings {
+            figures,
+            tables: vec![table],
+            ..Findings::default()
+        }
     }
 }
 
@@ -87,7 +95,10 @@ impl Kind for DynamicRoads {
         let traffic = roads.traffic(&solved.policy)?;
         let stranded = traffic.stranded;
         let findings = self.findings(&solved.policy, &solved.certificate, &traffic);
-        let strategy = Routes { roads: roads.clone(), policies: social::policies(&solved, optimum.as_ref()) };
+        let strategy = Routes {
+            roads: roads.clone(),
+            policies: social::policies(&solved, optimum.as_ref()),
+        };
         let drawing: Drawing = Box::new(move |page, _| draw(page, &roads, &traffic));
         let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
         if let Some(optimum) = optimum {
@@ -104,7 +115,10 @@ impl Kind for DynamicRoads {
 
     fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>> {
         let policies = Policies::load(stored, self.roads.layout())?;
-        Ok(Box::new(Routes { roads: self.roads.clone(), policies }))
+        Ok(Box::new(Routes {
+            roads: self.roads.clone(),
+            policies,
+        }))
     }
 
     fn recompute(&self, stored: &StoredResult) -> Result<Recomputed> {
@@ -114,9 +128,15 @@ impl Kind for DynamicRoads {
         let mut findings = self.findings(&policy, &certificate, &roads.traffic(&policy)?);
         let mut notes = Vec::new();
         if self.objective == Objective::Social {
-            findings.figures.extend(social::recompute(roads, roads.layout(), &policy, stored, &mut notes)?);
+            findings
+                .figures
+                .extend(social::recompute(roads, roads.layout(), &policy, stored, &mut notes)?);
         }
-        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
+        Ok(Recomputed {
+            findings,
+            accuracy: Accuracy::Exact,
+            notes,
+        })
     }
 
     fn roads(&self) -> Option<&Routing> {
@@ -140,7 +160,10 @@ impl Strategy for Routes {
 
     fn profile(&self, places: &[f64]) -> Result<Profile> {
         let traffic = self.roads.traffic(&self.policies.own)?;
-        Ok(Profile { population: traffic.on_link, policy: self.policies.weighted(places) })
+        Ok(Profile {
+            population: traffic.on_link,
+            policy: self.policies.weighted(places),
+        })
     }
 
     fn simulate(&self, simulation: &Simulation) -> Result<SimulationReport> {

@@ -45,13 +45,17 @@ pub(super) struct Optimum {
 
 impl Optimum {
     pub(super) fn describe(&self, outcome: &mut Outcome) {
-        self.welfare.describe(outcome, "The optimum is local unless the problem is concave.");
+        self.welfare
+            .describe(outcome, "The optimum is local unless the problem is concave.");
     }
 }
 
 /// The policies to store.
 pub(super) fn policies(solved: &Solved, optimum: Option<&Optimum>) -> Policies {
-    Policies { own: solved.policy.clone(), nash: optimum.map(|optimum| optimum.nash_policy.clone()) }
+    Policies {
+        own: solved.policy.clone(),
+        nash: optimum.map(|optimum| optimum.nash_policy.clone()),
+    }
 }
 
 /// Seeks the equilibrium, and then the optimum. A run that is stopped before it has that gives the selfish players' policy.
@@ -64,8 +68,9 @@ pub(super) fn solve(
     // A game without a social optimum, and bad settings, are refused before any work is done.
     social.new_kernel()?;
     let Configured { solver, record } = exact::solver(request)?;
-    let selfish =
-        Solved::timed(request.method, record.clone(), || Auto::default().solve(game, Default::default(), observer))?;
+    let selfish = Solved::timed(request.method, record.clone(), || {
+        Auto::default().solve(game, Default::default(), observer)
+    })?;
     if observer.is_cancelled() {
         return Ok((stopped(selfish), None));
     }
@@ -80,14 +85,25 @@ pub(super) fn solve(
     // The solver's certificate is that of the changed game.
     let gap = solved.certificate.exploitability;
     solved.certificate = mfg_discrete::certify(game, &solved.policy)?;
-    let welfare = Welfare { gap, value: solved.certificate.value, nash: Some(Nash::of(&selfish.certificate)) };
-    Ok((solved, Some(Optimum { welfare, nash_policy: selfish.policy })))
+    let welfare = Welfare {
+        gap,
+        value: solved.certificate.value,
+        nash: Some(Nash::of(&selfish.certificate)),
+    };
+    Ok((
+        solved,
+        Some(Optimum {
+            welfare,
+            nash_policy: selfish.policy,
+        }),
+    ))
 }
 
 fn stopped(mut selfish: Solved) -> Solved {
     let run = &mut selfish.work.run;
     run.stop = StopReason::Cancelled;
-    run.notes.push("The run was stopped too soon to give an optimum, so this is the selfish players' policy.".into());
+    run.notes
+        .push("The run was stopped too soon to give an optimum, so this is the selfish players' policy.".into());
     selfish
 }
 
@@ -109,12 +125,20 @@ pub(super) fn recompute(
         return Ok(Figures::new());
     }
     let certificate = Social::new(game).certify(policy)?;
-    Ok(Welfare { gap: certificate.optimality_gap, value: certificate.selfish.value, nash }.figures())
+    Ok(Welfare {
+        gap: certificate.optimality_gap,
+        value: certificate.selfish.value,
+        nash,
+    }
+    .figures())
 }
 
 impl Nash {
     fn of(certificate: &Certificate) -> Self {
-        Self { value: certificate.value, exploitability: certificate.exploitability }
+        Self {
+            value: certificate.value,
+            exploitability: certificate.exploitability,
+        }
     }
 
     /// The equilibrium of a stored optimum. `certify` reads it from `file`; format 1 lacks that, so there `solve` finds it.
@@ -131,8 +155,12 @@ impl Nash {
             return (!was_stopped).then(certify).transpose();
         }
         let fresh = solve()?;
-        let claimed = summary["nash_value"].as_f64().zip(summary["nash_exploitability"].as_f64());
-        let Some((value, exploitability)) = claimed else { return Ok(Some(fresh)) };
+        let claimed = summary["nash_value"]
+            .as_f64()
+            .zip(summary["nash_exploitability"].as_f64());
+        let Some((value, exploitability)) = claimed else {
+            return Ok(Some(fresh));
+        };
         let size = fresh.value.abs().max(summary["value"].as_f64().map_or(0.0, f64::abs));
         let slack = size * SAME_VALUE + VALUE_ERRORS * (size * (exploitability + fresh.exploitability)).sqrt();
         if (value - fresh.value).abs() <= slack {
@@ -149,7 +177,11 @@ impl Nash {
 impl Welfare {
     /// The worse value's size over the better's for costs, and the reverse for rewards. It has no meaning if their signs differ.
     fn price_of_anarchy(&self, nash: Nash) -> Option<f64> {
-        let ratio = if self.value < 0.0 { nash.value / self.value } else { self.value / nash.value };
+        let ratio = if self.value < 0.0 {
+            nash.value / self.value
+        } else {
+            self.value / nash.value
+        };
         (self.value.abs().min(nash.value.abs()) > SAME_VALUE * (self.value - nash.value).abs() && ratio > 0.0)
             .then_some(ratio)
     }
@@ -173,7 +205,9 @@ impl Welfare {
         outcome.findings.figures.extend(self.figures());
         let Some(nash) = self.nash else {
             outcome.work.run.stop = StopReason::Cancelled;
-            outcome.remarks.push("The run was stopped too soon to give a price of anarchy.".into());
+            outcome
+                .remarks
+                .push("The run was stopped too soon to give a price of anarchy.".into());
             return;
         };
         outcome.remarks.push(reach.into());

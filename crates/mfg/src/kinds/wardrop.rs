@@ -33,15 +33,28 @@ pub(super) struct StaticRoads {
 }
 
 fn nash(certificate: &AssignmentCertificate) -> Nash {
-    Nash { value: certificate.value, exploitability: certificate.exploitability }
+    Nash {
+        value: certificate.value,
+        exploitability: certificate.exploitability,
+    }
 }
 
 fn link_times(roads: &StaticRouting, link_flows: &[f64]) -> Vec<f64> {
-    roads.network().links.iter().zip(link_flows).map(|(link, &flow)| link.time(flow)).collect()
+    roads
+        .network()
+        .links
+        .iter()
+        .zip(link_flows)
+        .map(|(link, &flow)| link.time(flow))
+        .collect()
 }
 
 fn draw(page: &mut Page, roads: &StaticRouting, link_flows: &[f64]) {
-    let loads = Loads { entering: link_flows, on_link: link_flows, times: &link_times(roads, link_flows) };
+    let loads = Loads {
+        entering: link_flows,
+        on_link: link_flows,
+        times: &link_times(roads, link_flows),
+    };
     links::draw(page, roads.network(), 0.0, loads);
 }
 
@@ -58,7 +71,10 @@ fn assign(roads: &StaticRouting, request: &Request, observer: &mut dyn Observer)
 impl StaticRoads {
     fn read(&self, stored: &StoredResult, name: &str) -> Result<(Vec<f64>, AssignmentCertificate)> {
         let flows = stored.read_array(name, &self.roads.shape())?;
-        let certificate = self.roads.certify(&flows).map_err(|error| stored.damaged(name, error))?;
+        let certificate = self
+            .roads
+            .certify(&flows)
+            .map_err(|error| stored.damaged(name, error))?;
         Ok((flows, certificate))
     }
 
@@ -83,8 +99,16 @@ impl StaticRoads {
             CHECKSUM: policy_files::checksum(flows),
         }));
         let link_flows = &certificate.link_flows;
-        let loads = Loads { entering: link_flows, on_link: link_flows, times: &link_times(&self.roads, link_flows) };
-        Findings { figures, tables: vec![links::table(self.roads.network(), loads)], ..Findings::default() }
+        let loads = Loads {
+            entering: link_flows,
+            on_link: link_flows,
+            times: &link_times(&self.roads, link_flows),
+        };
+        Findings {
+            figures,
+            tables: vec![links::table(self.roads.network(), loads)],
+            ..Findings::default()
+        }
     }
 }
 
@@ -120,7 +144,12 @@ impl Kind for StaticRoads {
         let marginal = is_social.then(|| self.roads.with_marginal_costs());
         let (assignment, settings) = assign(marginal.as_ref().unwrap_or(&self.roads), request, observer)?;
         let verdict = assignment.verdict();
-        let Assignment { flows, mut certificate, run, .. } = assignment;
+        let Assignment {
+            flows,
+            mut certificate,
+            run,
+            ..
+        } = assignment;
         let mut welfare = None;
         let mut nash_flows = None;
         if is_social {
@@ -128,16 +157,31 @@ impl Kind for StaticRoads {
             certificate = self.roads.certify(&flows)?;
             let equilibrium = self.equilibrium(observer)?;
             let nash = equilibrium.as_ref().map(|found| nash(&found.certificate));
-            welfare = Some(Welfare { gap, value: certificate.value, nash });
+            welfare = Some(Welfare {
+                gap,
+                value: certificate.value,
+                nash,
+            });
             nash_flows = equilibrium.map(|found| found.flows);
         }
         let seconds = started.elapsed().as_secs_f64();
         let findings = self.findings(&flows, &certificate);
         let roads = self.roads.clone();
         let link_flows = certificate.link_flows;
-        let strategy = Flows { shape: roads.shape(), flows, link_flows: link_flows.clone(), nash_flows };
+        let strategy = Flows {
+            shape: roads.shape(),
+            flows,
+            link_flows: link_flows.clone(),
+            nash_flows,
+        };
         let mut outcome = Outcome {
-            work: Work { method: request.method, settings, run, seconds, measure: "exploitability" },
+            work: Work {
+                method: request.method,
+                settings,
+                run,
+                seconds,
+                measure: "exploitability",
+            },
             strategy: Box::new(strategy),
             findings,
             verdict: Some(verdict),
@@ -154,7 +198,12 @@ impl Kind for StaticRoads {
 
     fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>> {
         let (flows, certificate) = self.read(stored, FLOWS)?;
-        Ok(Box::new(Flows { shape: self.roads.shape(), flows, link_flows: certificate.link_flows, nash_flows: None }))
+        Ok(Box::new(Flows {
+            shape: self.roads.shape(),
+            flows,
+            link_flows: certificate.link_flows,
+            nash_flows: None,
+        }))
     }
 
     fn recompute(&self, stored: &StoredResult) -> Result<Recomputed> {
@@ -166,9 +215,20 @@ impl Kind for StaticRoads {
             let certify = || Ok(nash(&self.read(stored, NASH_FLOWS)?.1));
             let solve = || Ok(nash(&self.roads.solve(Default::default(), &mut ())?.certificate));
             let nash = Nash::recover(stored, NASH_FLOWS, certify, solve, &mut notes)?;
-            findings.figures.extend(Welfare { gap, value: certificate.value, nash }.figures());
+            findings.figures.extend(
+                Welfare {
+                    gap,
+                    value: certificate.value,
+                    nash,
+                }
+                .figures(),
+            );
         }
-        Ok(Recomputed { findings, accuracy: Accuracy::Exact, notes })
+        Ok(Recomputed {
+            findings,
+            accuracy: Accuracy::Exact,
+            notes,
+        })
     }
 }
 
@@ -190,6 +250,9 @@ impl Strategy for Flows {
     }
 
     fn profile(&self, _places: &[f64]) -> Result<Profile> {
-        Ok(Profile { population: self.link_flows.clone(), policy: self.flows.clone() })
+        Ok(Profile {
+            population: self.link_flows.clone(),
+            policy: self.flows.clone(),
+        })
     }
 }

@@ -19,9 +19,17 @@ struct Mount {
 
 /// The least limit, in bytes, of this process's group and its ancestors. `root` is the root of the file system.
 pub(super) fn limit(root: &Path) -> Option<u64> {
-    let read = |name: &str| fs::read(root.join(name)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).ok();
+    let read = |name: &str| {
+        fs::read(root.join(name))
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+            .ok()
+    };
     let groups = read("proc/self/cgroup")?;
-    read("proc/self/mountinfo")?.lines().filter_map(Mount::parse).filter_map(|mount| mount.limit(root, &groups)).min()
+    read("proc/self/mountinfo")?
+        .lines()
+        .filter_map(Mount::parse)
+        .filter_map(|mount| mount.limit(root, &groups))
+        .min()
 }
 
 fn names_memory(controllers: &str) -> bool {
@@ -30,7 +38,11 @@ fn names_memory(controllers: &str) -> bool {
 
 /// A path of `mountinfo`, which writes these characters in octal.
 fn unescape(path: &str) -> PathBuf {
-    path.replace("\\040", " ").replace("\\011", "\t").replace("\\012", "\n").replace("\\134", "\\").into()
+    path.replace("\\040", " ")
+        .replace("\\011", "\t")
+        .replace("\\012", "\n")
+        .replace("\\134", "\\")
+        .into()
 }
 
 impl Mount {
@@ -43,7 +55,11 @@ impl Mount {
             _ => return None,
         };
         let mut paths = place.split(' ').skip(3).map(unescape);
-        Some(Self { version, top: paths.next()?, folder: paths.next()? })
+        Some(Self {
+            version,
+            top: paths.next()?,
+            folder: paths.next()?,
+        })
     }
 
     /// The process's group in this tree, from lines of `ID:CONTROLLERS:GROUP`.
@@ -66,7 +82,13 @@ impl Mount {
             Version::Two => "memory.max",
         };
         // A group without a limit has no such file, or `max` in it.
-        let own_limit = |group: &Path| fs::read_to_string(folder.join(group).join(file)).ok()?.trim().parse().ok();
+        let own_limit = |group: &Path| {
+            fs::read_to_string(folder.join(group).join(file))
+                .ok()?
+                .trim()
+                .parse()
+                .ok()
+        };
         group.ancestors().filter_map(own_limit).min()
     }
 }
@@ -86,7 +108,9 @@ mod tests {
         };
         write("proc/self/mountinfo", mounts);
         write("proc/self/cgroup", groups);
-        limits.iter().for_each(|(name, text)| write(&format!("sys/fs/cgroup/{name}"), text));
+        limits
+            .iter()
+            .for_each(|(name, text)| write(&format!("sys/fs/cgroup/{name}"), text));
         limit(root.path())
     }
 
@@ -113,14 +137,20 @@ mod tests {
             ("memory/job/memory.limit_in_bytes", "3000\n"),
             ("memory/other/memory.limit_in_bytes", "10\n"),
         ];
-        assert_eq!(limit_in(mounts, "5:cpu:/other\n4:blkio,memory:/job/task\n0::/\n", &limits), Some(3000));
+        assert_eq!(
+            limit_in(mounts, "5:cpu:/other\n4:blkio,memory:/job/task\n0::/\n", &limits),
+            Some(3000)
+        );
     }
 
     #[test]
     fn a_container_sees_its_own_branch() {
         assert_eq!(limit_in(UNIFIED, "0::/\n", &[("memory.max", "500\n")]), Some(500));
         let mounts = "36 32 0:33 /a\\134x2db /sys/fs/cgroup/my\\040memory ro - cgroup cgroup rw,memory\n";
-        let limits = [("my memory/memory.limit_in_bytes", "700\n"), ("my memory/job/memory.limit_in_bytes", "600\n")];
+        let limits = [
+            ("my memory/memory.limit_in_bytes", "700\n"),
+            ("my memory/job/memory.limit_in_bytes", "600\n"),
+        ];
         assert_eq!(limit_in(mounts, "4:memory:/a\\x2db/job\n", &limits), Some(600));
     }
 }

@@ -10,8 +10,10 @@ use sysinfo::System;
 use crate::error::{Error, Result};
 
 pub(crate) fn describe(bytes: f64) -> String {
-    let (size, unit) =
-        [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")].into_iter().find(|&(size, _)| bytes >= size).unwrap_or((1e3, "kB"));
+    let (size, unit) = [(1e12, "TB"), (1e9, "GB"), (1e6, "MB")]
+        .into_iter()
+        .find(|&(size, _)| bytes >= size)
+        .unwrap_or((1e3, "kB"));
     format!("{} {unit}", short(bytes / size, 2))
 }
 
@@ -27,9 +29,17 @@ pub(crate) fn available() -> f64 {
     {
         // The program and each thread's stack and heap take address space before any table does.
         let reserved = (100 + 70 * rayon::current_num_threads() as u64) << 20;
-        limits.extend(rlimit::Resource::AS.get_soft().map(|limit| limit.saturating_sub(reserved).max(limit / 8)));
+        limits.extend(
+            rlimit::Resource::AS
+                .get_soft()
+                .map(|limit| limit.saturating_sub(reserved).max(limit / 8)),
+        );
     }
-    limits.into_iter().filter(|&limit| limit > 0).min().map_or(f64::INFINITY, |limit| limit as f64)
+    limits
+        .into_iter()
+        .filter(|&limit| limit > 0)
+        .min()
+        .map_or(f64::INFINITY, |limit| limit as f64)
 }
 
 pub(crate) fn require(bytes: f64) -> Result<()> {

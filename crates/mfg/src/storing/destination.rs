@@ -18,7 +18,10 @@ pub(super) struct Destination {
 
 impl Destination {
     pub(super) fn for_finished(out: &Path) -> Result<Self> {
-        Ok(Self { folder: out.into(), draft: Draft::new(out)? })
+        Ok(Self {
+            folder: out.into(),
+            draft: Draft::new(out)?,
+        })
     }
 
     /// The folder `out`, unless that holds a finished result; then the first free one beside it.
@@ -34,9 +37,15 @@ impl Destination {
             let destination = Self::for_finished(&folder).ok()?;
             (!holds_finished(&folder) && Draft::check(&folder, files).is_ok()).then_some(destination)
         };
-        places_beside(out).filter(|folder| is_free(folder)).find_map(claim).ok_or_else(|| {
-            Error::storage(format!("{} holds a finished result, and no folder could be made beside it", out.display()))
-        })
+        places_beside(out)
+            .filter(|folder| is_free(folder))
+            .find_map(claim)
+            .ok_or_else(|| {
+                Error::storage(format!(
+                    "{} holds a finished result, and no folder could be made beside it",
+                    out.display()
+                ))
+            })
     }
 }
 
@@ -55,8 +64,15 @@ fn is_free(folder: &Path) -> bool {
 
 /// `OUT-partial`, `OUT-partial-2` and so on; then `OUT/partial` and so on, for a folder with no room beside it.
 fn places_beside(out: &Path) -> impl Iterator<Item = PathBuf> {
-    let labels =
-        || (1..=MOST_NAMES).map(|count| if count == 1 { "partial".into() } else { format!("partial-{count}") });
+    let labels = || {
+        (1..=MOST_NAMES).map(|count| {
+            if count == 1 {
+                "partial".into()
+            } else {
+                format!("partial-{count}")
+            }
+        })
+    };
     let own_name = out.file_name().filter(|_| !is_mount_point(out));
     let beside = labels().filter_map(move |label: String| {
         let mut name = own_name?.to_owned();

@@ -22,7 +22,11 @@ pub struct Measurement {
 
 impl Measurement {
     pub(crate) fn of(record: &Record) -> Self {
-        Self { iteration: record.iteration, seconds: record.seconds, measure: record.measure }
+        Self {
+            iteration: record.iteration,
+            seconds: record.seconds,
+            measure: record.measure,
+        }
     }
 
     fn parse(row: &[String]) -> Option<Self> {
@@ -40,7 +44,11 @@ impl Measurement {
 pub(super) fn write(draft: &mut Draft, work: &Work) -> Result<()> {
     draft.write_table(FILE, &["iteration", "seconds", work.measure], |table| {
         for record in &work.run.history {
-            table.row([Cell::Count(record.iteration), Cell::Number(record.seconds), Cell::Number(record.measure)])?;
+            table.row([
+                Cell::Count(record.iteration),
+                Cell::Number(record.seconds),
+                Cell::Number(record.measure),
+            ])?;
         }
         Ok(())
     })?;

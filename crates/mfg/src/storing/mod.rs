@@ -78,7 +78,10 @@ pub(crate) fn save(
     draft.write(REPORT, |file| file.write_all(page.html().as_bytes()))?;
     let mut summary = figures(summary.clone());
     draft.commit(&mut summary)?;
-    Ok(Saved { folder, summary: summary.into() })
+    Ok(Saved {
+        folder,
+        summary: summary.into(),
+    })
 }
 
 /// A result's model, under the rules that it was solved by.

@@ -38,7 +38,10 @@ impl Grid {
             ("tolerance", given.tolerance.map(|error| error.to_string())),
             ("rate", given.rate.map(|rate| rate.to_string())),
         ];
-        let mut shared: Vec<_> = named.into_iter().filter_map(|(name, value)| Some((name.into(), value?))).collect();
+        let mut shared: Vec<_> = named
+            .into_iter()
+            .filter_map(|(name, value)| Some((name.into(), value?)))
+            .collect();
         shared.extend_from_slice(&given.settings);
         shared.extend_from_slice(&job.changes);
         let grid = Self {
@@ -54,7 +57,10 @@ impl Grid {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let runs = self.axes.iter().fold(self.seeds as f64, |runs, (_, values)| runs * values.len() as f64);
+        let runs = self
+            .axes
+            .iter()
+            .fold(self.seeds as f64, |runs, (_, values)| runs * values.len() as f64);
         if !(1.0..=MOST_RUNS).contains(&runs) {
             let message = format!("the sweep has {runs} runs; give values and `--seeds` for 1 to {MOST_RUNS}");
             return Err(Error::input(message));
@@ -71,7 +77,9 @@ impl Grid {
     }
 
     pub(super) fn size(&self) -> usize {
-        self.axes.iter().fold(self.seeds, |runs, (_, values)| runs * values.len())
+        self.axes
+            .iter()
+            .fold(self.seeds, |runs, (_, values)| runs * values.len())
     }
 
     pub(super) fn keys(&self) -> impl Iterator<Item = &str> {

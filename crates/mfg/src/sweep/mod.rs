@@ -62,22 +62,37 @@ pub struct Sweep {
 impl Sweep {
     /// A sweep that has one run so far.
     pub fn new(job: Job) -> Self {
-        Self { job, seeds: 1, shard: None, folder: None, axes: Vec::new() }
+        Self {
+            job,
+            seeds: 1,
+            shard: None,
+            folder: None,
+            axes: Vec::new(),
+        }
     }
 
     /// Gives `key`, as [`Job::set`] takes it, each of `values` in turn. The last key to be added varies fastest.
     pub fn vary(&mut self, key: &str, values: impl IntoIterator<Item = impl ToString>) {
-        self.axes.push((key.into(), values.into_iter().map(|value| value.to_string()).collect()));
+        self.axes
+            .push((key.into(), values.into_iter().map(|value| value.to_string()).collect()));
     }
 
     /// Does the runs that are not done yet. One that fails does not stop the others: see [`SweepReport::require_success`].
     pub fn run(&self, observer: &mut dyn SweepObserver) -> Result<SweepReport> {
         let grid = Grid::new(&self.job, &self.axes, self.seeds)?;
-        let store = self.folder.as_deref().map(|folder| Store::create(folder, &grid)).transpose()?;
+        let store = self
+            .folder
+            .as_deref()
+            .map(|folder| Store::create(folder, &grid))
+            .transpose()?;
         let mut records = store.as_ref().map_or(Records::new(), |store| store.records(&grid));
         let shard = self.shard.unwrap_or(Shard { number: 1, count: 1 });
         let own: Vec<usize> = (shard.number - 1..grid.size()).step_by(shard.count).collect();
-        let pending: Vec<usize> = own.iter().copied().filter(|&index| is_missing(&records, index)).collect();
+        let pending: Vec<usize> = own
+            .iter()
+            .copied()
+            .filter(|&index| is_missing(&records, index))
+            .collect();
         observer.planned(pending.len());
         workers::run(&grid, &self.job, pending, observer, |observer, news| {
             match news {
@@ -95,7 +110,13 @@ impl Sweep {
         // Other shards may share the folder.
         let records = store.as_ref().map_or(records, |store| store.records(&grid));
         let table = store.map(|store| store.summarise(&grid, &records)).transpose()?;
-        Ok(SweepReport { grid, records, table, own, was_cancelled: observer.is_cancelled() })
+        Ok(SweepReport {
+            grid,
+            records,
+            table,
+            own,
+            was_cancelled: observer.is_cancelled(),
+        })
     }
 }
 
@@ -135,5 +156,11 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Swee
     }
     let records = target.records(&grid);
     let table = Some(target.summarise(&grid, &records)?);
-    Ok(SweepReport { grid, records, table, own: Vec::new(), was_cancelled: false })
+    Ok(SweepReport {
+        grid,
+        records,
+        table,
+        own: Vec::new(),
+        was_cancelled: false,
+    })
 }

@@ -28,11 +28,19 @@ impl<'a> Across<'a> {
         let number = |text: &String| text.parse().ok().filter(|number: &f64| number.is_finite());
         for (axis, (name, texts)) in grid.axes.iter().enumerate() {
             if let Some(values) = texts.iter().map(number).collect() {
-                return Self { name, axis: Some(axis), values };
+                return Self {
+                    name,
+                    axis: Some(axis),
+                    values,
+                };
             }
         }
         let values = (0..grid.seeds).map(|place| grid.seed(place) as f64).collect();
-        Self { name: "seed", axis: None, values }
+        Self {
+            name: "seed",
+            axis: None,
+            values,
+        }
     }
 
     fn spans_decades(&self) -> bool {
@@ -55,12 +63,21 @@ struct Line {
 
 impl Line {
     fn series(self, across: &Across) -> Series {
-        let mut points: Vec<(f64, Vec<f64>)> =
-            self.samples.into_iter().map(|(place, found)| (across.values[place], found)).collect();
+        let mut points: Vec<(f64, Vec<f64>)> = self
+            .samples
+            .into_iter()
+            .map(|(place, found)| (across.values[place], found))
+            .collect();
         points.sort_by(|left, right| left.0.total_cmp(&right.0));
-        let means = points.iter().map(|(x, found)| (*x, found.iter().sum::<f64>() / found.len() as f64));
+        let means = points
+            .iter()
+            .map(|(x, found)| (*x, found.iter().sum::<f64>() / found.len() as f64));
         let band = points.iter().map(|(_, found)| range(found));
-        let label = if self.label.is_empty() { "mean over seeds".into() } else { self.label };
+        let label = if self.label.is_empty() {
+            "mean over seeds".into()
+        } else {
+            self.label
+        };
         Series::new(label, means).with_band(band).marked()
     }
 }
@@ -82,7 +99,10 @@ fn lines(grid: &Grid, records: &Records, across: &Across, figure: &str) -> BTree
             }
             None => index % grid.seeds,
         };
-        let line = lines.entry(positions).or_insert(Line { label: labels.join(", "), samples: BTreeMap::new() });
+        let line = lines.entry(positions).or_insert(Line {
+            label: labels.join(", "),
+            samples: BTreeMap::new(),
+        });
         line.samples.entry(place).or_default().push(number);
     }
     lines
@@ -116,7 +136,10 @@ pub(super) fn page(grid: &Grid, records: &Records) -> Page {
     page.verdict(if good == grid.size() { Tone::Good } else { Tone::Warning }, &counts);
     let poor = records.values().filter_map(judgement::stored_warning).count();
     if poor > 0 {
-        page.verdict(Tone::Warning, &format!("{poor} of the runs gave a poor answer; their messages are below."));
+        page.verdict(
+            Tone::Warning,
+            &format!("{poor} of the runs gave a poor answer; their messages are below."),
+        );
     }
     page.paragraph(&format!(
         "A line is the mean over seeds, and its band their range. At most {MOST_LINES} lines and {MOST_ROWS} rows are shown; sweep.csv holds all."

@@ -46,14 +46,24 @@ impl SweepReport {
     /// Sentences on the runs that did not end well, and on those whose answers are poor.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        let troubled: Vec<&Value> = self.records.values().filter(|record| !records::ended_well(record)).collect();
+        let troubled: Vec<&Value> = self
+            .records
+            .values()
+            .filter(|record| !records::ended_well(record))
+            .collect();
         if let Some(first) = troubled.first() {
             let count = troubled.len();
-            warnings.push(format!("{count} of the runs did not end well; the first: {}", records::message(first)));
+            warnings.push(format!(
+                "{count} of the runs did not end well; the first: {}",
+                records::message(first)
+            ));
         }
         let poor: Vec<&str> = self.records.values().filter_map(judgement::stored_warning).collect();
         if let Some(first) = poor.first() {
-            warnings.push(format!("{} of the runs gave a poor answer; the first: {first}", poor.len()));
+            warnings.push(format!(
+                "{} of the runs gave a poor answer; the first: {first}",
+                poor.len()
+            ));
         }
         warnings
     }
@@ -61,7 +71,11 @@ impl SweepReport {
     /// Sentences on the runs that are from an older release, and on those that are not done.
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
-        let is_older = |record: &&Value| record["format_version"].as_u64().is_some_and(|own| own < FORMAT_VERSION);
+        let is_older = |record: &&Value| {
+            record["format_version"]
+                .as_u64()
+                .is_some_and(|own| own < FORMAT_VERSION)
+        };
         let older = self.records.values().filter(is_older).count();
         if older > 0 {
             notes.push(format!(
@@ -80,14 +94,24 @@ impl SweepReport {
     /// Fails if the sweep was cancelled, or if every run that it was to do failed.
     pub fn require_success(&self) -> Result<()> {
         if self.was_cancelled {
-            return Err(Error::new(ErrorKind::Cancelled, "interrupted; run the same command again to go on"));
+            return Err(Error::new(
+                ErrorKind::Cancelled,
+                "interrupted; run the same command again to go on",
+            ));
         }
         let failure = |index: &usize| self.records.get(index).filter(|record| records::has_failed(record));
         let failures: Option<Vec<&Value>> = self.own.iter().map(failure).collect();
         let Some([first, ..]) = failures.as_deref() else {
             return Ok(());
         };
-        let kind = if records::was_refused(first) { ErrorKind::Input } else { ErrorKind::Diverged };
-        Err(Error::new(kind, format!("every run failed; the first with: {}", records::message(first))))
+        let kind = if records::was_refused(first) {
+            ErrorKind::Input
+        } else {
+            ErrorKind::Diverged
+        };
+        Err(Error::new(
+            kind,
+            format!("every run failed; the first with: {}", records::message(first)),
+        ))
     }
 }

@@ -43,13 +43,19 @@ impl Store {
         if !definition["format_version"].is_u64() {
             return Err(not_ours(&path));
         }
-        if let Some(version) = definition["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION) {
+        if let Some(version) = definition["format_version"]
+            .as_u64()
+            .filter(|&version| version > FORMAT_VERSION)
+        {
             return Err(refuse(format!(
                 "`format_version` is {version}, but this mfg reads up to {FORMAT_VERSION}; install a newer mfg"
             )));
         }
-        let grid: Grid = serde_json::from_value(definition["grid"].clone())
-            .map_err(|error| refuse(format!("this is not a sweep's definition ({error}); choose another folder")))?;
+        let grid: Grid = serde_json::from_value(definition["grid"].clone()).map_err(|error| {
+            refuse(format!(
+                "this is not a sweep's definition ({error}); choose another folder"
+            ))
+        })?;
         grid.check()?;
         Ok((Self(folder.into()), grid))
     }
@@ -58,7 +64,10 @@ impl Store {
     pub(super) fn create(folder: &Path, grid: &Grid) -> Result<Self> {
         let store = Self(folder.into());
         // Looked for first: a shard that starts at the same moment writes them only after the definition.
-        let foreign = [TABLE, PAGE, RUNS].map(|name| folder.join(name)).into_iter().find(|path| is_taken(path));
+        let foreign = [TABLE, PAGE, RUNS]
+            .map(|name| folder.join(name))
+            .into_iter()
+            .find(|path| is_taken(path));
         if is_taken(&folder.join(DEFINITION)) {
             let earlier = Self::open(folder)?.1;
             store.refuse_foreign(grid)?;
@@ -93,7 +102,10 @@ impl Store {
         let mut start = [0; TABLE_START.len()];
         // Looked for first: another shard may write the table at any moment.
         if is_taken(&table)
-            && (File::open(&table).and_then(|mut file| file.read_exact(&mut start)).is_err() || start != *TABLE_START)
+            && (File::open(&table)
+                .and_then(|mut file| file.read_exact(&mut start))
+                .is_err()
+                || start != *TABLE_START)
         {
             return Err(not_ours(&table));
         }

@@ -41,7 +41,12 @@ fn cell(value: &Value) -> Cell<'_> {
 
 pub(super) fn csv(grid: &Grid, records: &Records) -> std::io::Result<Vec<u8>> {
     let keys: Vec<&str> = grid.keys().collect();
-    let mut outputs = [&["status", "method", "stop"], &figure_names(records)[..], &["message", CERTIFICATE]].concat();
+    let mut outputs = [
+        &["status", "method", "stop"],
+        &figure_names(records)[..],
+        &["message", CERTIFICATE],
+    ]
+    .concat();
     // A varied key, such as `method`, has its column already.
     outputs.retain(|name| !keys.contains(name));
     let header = [&["run"], &keys[..], &["seed"], &outputs].concat();

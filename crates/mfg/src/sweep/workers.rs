@@ -64,8 +64,15 @@ pub(super) fn run(
         is_closed: AtomicBool::new(false),
     });
     let (sender, receiver) = mpsc::channel();
-    let started: Result<Vec<_>> =
-        (0..count).map(|_| Worker { queue: queue.clone(), sender: sender.clone() }.start()).collect();
+    let started: Result<Vec<_>> = (0..count)
+        .map(|_| {
+            Worker {
+                queue: queue.clone(),
+                sender: sender.clone(),
+            }
+            .start()
+        })
+        .collect();
     drop(sender);
     let outcome = started.and_then(|workers| attend(workers, &receiver, observer, listen));
     queue.is_closed.store(true, Ordering::Relaxed);
@@ -84,7 +91,9 @@ fn attend(
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => {
                 let panicked = |_| Error::new(ErrorKind::System, "a run ended unexpectedly");
-                return workers.into_iter().try_for_each(|worker| worker.join().map_err(panicked));
+                return workers
+                    .into_iter()
+                    .try_for_each(|worker| worker.join().map_err(panicked));
             }
         }
     }
@@ -125,7 +134,9 @@ impl Worker {
     fn attempt(&mut self, index: usize) -> Result<Value> {
         let (model, options) = self.queue.grid.job(&self.queue.job, index).build()?;
         // With no one left to listen, the sweep is over.
-        let _ = self.sender.send(News::Starting { warnings: model.warnings().to_vec() });
+        let _ = self.sender.send(News::Starting {
+            warnings: model.warnings().to_vec(),
+        });
         Ok(records::of_solution(&solve_observed(&model, &options, self)?))
     }
 }

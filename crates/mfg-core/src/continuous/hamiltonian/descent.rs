@@ -31,7 +31,12 @@ pub(super) struct Bracket {
 
 impl Bracket {
     pub(super) fn new(low: f64, high: f64) -> Self {
-        Self { low, high, tried: [false; 2], last_move: f64::INFINITY }
+        Self {
+            low,
+            high,
+            tried: [false; 2],
+            last_move: f64::INFINITY,
+        }
     }
 
     /// Notes that `tried` was no better than `best`, so that the minimum lies on this side of it.
@@ -61,7 +66,11 @@ impl Bracket {
             end
         };
         self.last_move = (next - at).abs();
-        if self.last_move < 1e-13 * (1.0 + at.abs()) { at } else { next }
+        if self.last_move < 1e-13 * (1.0 + at.abs()) {
+            at
+        } else {
+            next
+        }
     }
 }
 
@@ -77,7 +86,10 @@ impl Descent {
         for sweep in 0..if self.is_coupled { 200 } else { 1 } {
             let before = hints[..size].to_vec();
             (0..self.controls.len()).for_each(|index| self.search(index, inputs, &mut hints, count, sweep == 0));
-            if before.iter().zip(&hints).all(|(old, new)| new.is_nan() || (new - old).abs() <= 1e-7 * (1.0 + new.abs()))
+            if before
+                .iter()
+                .zip(&hints)
+                .all(|(old, new)| new.is_nan() || (new - old).abs() <= 1e-7 * (1.0 + new.abs()))
             {
                 break;
             }
@@ -114,8 +126,11 @@ impl Descent {
         for _ in 0..150 {
             evaluate(hints, &mut found);
             let mut has_moved = false;
-            for (point, (at, bracket)) in
-                hints[own.clone()].iter_mut().zip(&mut brackets).enumerate().filter(|(_, (at, _))| !at.is_nan())
+            for (point, (at, bracket)) in hints[own.clone()]
+                .iter_mut()
+                .zip(&mut brackets)
+                .enumerate()
+                .filter(|(_, (at, _))| !at.is_nan())
             {
                 let next = bracket.next(*at, found[count + point], found[2 * count + point]);
                 has_moved |= std::mem::replace(at, next) != next;

@@ -10,8 +10,10 @@ pub(super) fn solve<'g>(
 ) -> Vec<Expr<'g>> {
     for pivot in 0..right.len() {
         let scale = invert(matrix[pivot][pivot]);
-        let (row, own): (Vec<Expr>, _) =
-            (matrix[pivot].iter().map(|&entry| entry * scale).collect(), right[pivot] * scale);
+        let (row, own): (Vec<Expr>, _) = (
+            matrix[pivot].iter().map(|&entry| entry * scale).collect(),
+            right[pivot] * scale,
+        );
         for (index, (entries, right)) in matrix.iter_mut().zip(&mut right).enumerate() {
             let factor = entries[pivot];
             entries

@@ -22,11 +22,22 @@ impl Ellipsoid {
     /// One that holds all controls within `bounds`.
     fn around(bounds: &[Control]) -> Self {
         let size = bounds.len();
-        let mut found = Self { centre: Vec::new(), axes: vec![0.0; size * size] };
+        let mut found = Self {
+            centre: Vec::new(),
+            axes: vec![0.0; size * size],
+        };
         for (axis, control) in bounds.iter().enumerate() {
             let rest = 0_f64.clamp(control.min, control.max);
-            let low = if control.min.is_finite() { control.min } else { rest - FURTHEST };
-            let high = if control.max.is_finite() { control.max } else { rest + FURTHEST };
+            let low = if control.min.is_finite() {
+                control.min
+            } else {
+                rest - FURTHEST
+            };
+            let high = if control.max.is_finite() {
+                control.max
+            } else {
+                rest + FURTHEST
+            };
             found.centre.push(low.midpoint(high));
             found.axes[axis * size + axis] = (size as f64).sqrt() * (high - low) / 2.0;
         }
@@ -37,16 +48,25 @@ impl Ellipsoid {
     fn broken_bound(&self, bounds: &[Control]) -> Option<Vec<f64>> {
         let excess = |axis: usize| self.centre[axis] - self.centre[axis].clamp(bounds[axis].min, bounds[axis].max);
         let broken = (0..bounds.len()).find(|&axis| excess(axis) != 0.0)?;
-        Some((0..bounds.len()).map(|axis| if axis == broken { excess(axis) } else { 0.0 }).collect())
+        Some(
+            (0..bounds.len())
+                .map(|axis| if axis == broken { excess(axis) } else { 0.0 })
+                .collect(),
+        )
     }
 
     /// Shrinks around the half that `slope` points away from.
     fn cut(&mut self, slope: &[f64]) {
         let size = slope.len();
         // Only the slope's direction counts, and its own size could overflow the products.
-        let steepest = slope.iter().fold(f64::MIN_POSITIVE, |steepest, entry| entry.abs().max(steepest));
-        let column =
-            |column: usize| (0..size).map(|row| self.axes[row * size + column] * (slope[row] / steepest)).sum();
+        let steepest = slope
+            .iter()
+            .fold(f64::MIN_POSITIVE, |steepest, entry| entry.abs().max(steepest));
+        let column = |column: usize| {
+            (0..size)
+                .map(|row| self.axes[row * size + column] * (slope[row] / steepest))
+                .sum()
+        };
         let mut direction: Vec<f64> = (0..size).map(column).collect();
         let length = direction.iter().fold(0.0, |length: f64, &entry| length.hypot(entry));
         if !length.is_normal() {
@@ -85,7 +105,9 @@ pub(super) fn minimise(bounds: &[Control], count: usize, slopes: impl Fn(&[f64])
         for (point, ellipsoid) in ellipsoids.iter_mut().enumerate() {
             if found[point] <= least[point] && found[point].is_finite() {
                 least[point] = found[point];
-                (point..best.len()).step_by(count).for_each(|at| best[at] = controls[at]);
+                (point..best.len())
+                    .step_by(count)
+                    .for_each(|at| best[at] = controls[at]);
             }
             let gradient: Vec<f64> = found[count + point..].iter().step_by(count).copied().collect();
             // Where a steep cost overflows, the minimum lies back towards rest.

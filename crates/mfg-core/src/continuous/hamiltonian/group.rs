@@ -49,46 +49,73 @@ impl<'g> Group<'g> {
     pub(super) fn split(hamiltonian: Expr<'g>, inputs: &Range<usize>, controls: &[Control]) -> Vec<Self> {
         let graph = hamiltonian.graph();
         let read_by = |formula: Expr| -> Vec<usize> {
-            formula.inputs().into_iter().filter(|input| inputs.contains(input)).map(|at| at - inputs.start).collect()
+            formula
+                .inputs()
+                .into_iter()
+                .filter(|input| inputs.contains(input))
+                .map(|at| at - inputs.start)
+                .collect()
         };
         let terms = terms(hamiltonian, inputs);
         let mut labels: Vec<usize> = (0..controls.len()).collect();
         for term in &terms {
             let joined: Vec<usize> = read_by(term.core).into_iter().map(|control| labels[control]).collect();
-            labels.iter_mut().filter(|label| joined.contains(label)).for_each(|label| *label = joined[0]);
+            labels
+                .iter_mut()
+                .filter(|label| joined.contains(label))
+                .for_each(|label| *label = joined[0]);
         }
         let group = |label: usize| {
-            let members: Vec<usize> = (0..controls.len()).filter(|&control| labels[control] == label).collect();
-            let own =
-                terms.iter().filter(|term| read_by(term.core).first().is_some_and(|first| members.contains(first)));
+            let members: Vec<usize> = (0..controls.len())
+                .filter(|&control| labels[control] == label)
+                .collect();
+            let own = terms
+                .iter()
+                .filter(|term| read_by(term.core).first().is_some_and(|first| members.contains(first)));
             Self {
                 bounds: members.iter().map(|&member| controls[member].clone()).collect(),
-                symbols: members.iter().map(|&member| graph.input(inputs.start + member)).collect(),
+                symbols: members
+                    .iter()
+                    .map(|&member| graph.input(inputs.start + member))
+                    .collect(),
                 inputs: inputs.clone(),
                 value: graph.sum(own.map(|term| term.factor * term.core)),
                 members,
             }
         };
-        (0..controls.len()).filter(|label| labels.contains(label)).map(group).collect()
+        (0..controls.len())
+            .filter(|label| labels.contains(label))
+            .map(group)
+            .collect()
     }
 
     /// The controls' names, for a message.
     pub(super) fn names(&self) -> String {
-        self.bounds.iter().map(|control| format!("`{}`", control.name)).collect::<Vec<_>>().join(", ")
+        self.bounds
+            .iter()
+            .map(|control| format!("`{}`", control.name))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// `formulas` where the group's controls are `controls`.
     pub(super) fn at(&self, formulas: &[Expr<'g>], controls: &[Expr<'g>]) -> Vec<Expr<'g>> {
         let graph = self.value.graph();
         graph.compile(formulas).substitute_with(graph, |input| {
-            let own = self.members.iter().position(|&member| self.inputs.start + member == input);
+            let own = self
+                .members
+                .iter()
+                .position(|&member| self.inputs.start + member == input);
             own.map_or_else(|| graph.input(input), |place| controls[place])
         })
     }
 
     /// H's pieces; `None` if a kink does not lie on a plane of fixed direction, or there are too many.
     pub(super) fn pieces(&self) -> Option<Vec<Piece<'g>>> {
-        let mut pending = vec![Piece { value: self.value, planes: Vec::new() }];
+        let mut pending = vec![Piece {
+            value: self.value,
+            planes: Vec::new(),
+        }];
         let mut pieces = Vec::new();
         while let Some(mut piece) = pending.pop() {
             let Some(kink) = first_kink(piece.value, &self.inputs) else {
@@ -100,7 +127,10 @@ impl<'g> Group<'g> {
                     piece.planes.push(plane);
                 }
             }
-            pending.extend(kink.sides.map(|value| Piece { value, planes: piece.planes.clone() }));
+            pending.extend(kink.sides.map(|value| Piece {
+                value,
+                planes: piece.planes.clone(),
+            }));
             if pieces.len() + pending.len() > MOST_PIECES {
                 return None;
             }
@@ -124,8 +154,20 @@ impl<'g> Group<'g> {
         let origin = vec![switch.graph().constant(0.0); self.members.len()];
         let level = leading.gate(-self.at(&[switch], &origin)[0] / leading);
         let nudge = NUDGE * (1.0 + level.abs());
-        let levels = if is_jump { vec![level, level - nudge, level + nudge] } else { vec![level] };
-        Some(levels.into_iter().map(|level| Plane { normal: normal.clone(), level }).collect())
+        let levels = if is_jump {
+            vec![level, level - nudge, level + nudge]
+        } else {
+            vec![level]
+        };
+        Some(
+            levels
+                .into_iter()
+                .map(|level| Plane {
+                    normal: normal.clone(),
+                    level,
+                })
+                .collect(),
+        )
     }
 
     /// Why there may be no minimum, if kinks leave the cost flat or falling towards a missing bound.
@@ -139,7 +181,10 @@ impl<'g> Group<'g> {
             let input = |index: usize| match index.checked_sub(self.inputs.start) {
                 _ if index >= first_adjoint => 0.0,
                 Some(other) if other == member => control,
-                Some(other) => setup.controls.get(other).map_or(0.5, |other| 0_f64.clamp(other.min, other.max)),
+                Some(other) => setup
+                    .controls
+                    .get(other)
+                    .map_or(0.5, |other| 0_f64.clamp(other.min, other.max)),
                 None => index.checked_sub(2).map_or(0.5, |axis| setup.states[axis].mean + 0.5),
             };
             let mut found = [0.0];

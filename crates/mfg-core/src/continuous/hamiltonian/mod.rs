@@ -33,7 +33,10 @@ use survey::{Survey, survey};
 
 /// H itself.
 pub(super) fn value<'g>(running_cost: Expr<'g>, drift: &[Expr<'g>], adjoints: &[Expr<'g>]) -> Expr<'g> {
-    running_cost + running_cost.graph().sum(drift.iter().zip(adjoints).map(|(&drift, &adjoint)| drift * adjoint))
+    running_cost
+        + running_cost
+            .graph()
+            .sum(drift.iter().zip(adjoints).map(|(&drift, &adjoint)| drift * adjoint))
 }
 
 /// The programs read the game's symbols, and then the adjoints.
@@ -83,11 +86,18 @@ impl Hamiltonian {
         let survey = survey(setup, &derivatives, &inputs, first_adjoint)?;
 
         let has_kink = value.has_kink_in(&inputs);
-        let is_coupled =
-            hessian.iter().enumerate().any(|(at, entry)| at / count != at % count && entry.as_constant() != Some(0.0));
-        let is_quadratic =
-            !has_kink && hessian.iter().all(|entry| entry.inputs().iter().all(|input| !inputs.contains(input)));
-        let has_bounds = setup.controls.iter().any(|control| control.min.is_finite() || control.max.is_finite());
+        let is_coupled = hessian
+            .iter()
+            .enumerate()
+            .any(|(at, entry)| at / count != at % count && entry.as_constant() != Some(0.0));
+        let is_quadratic = !has_kink
+            && hessian
+                .iter()
+                .all(|entry| entry.inputs().iter().all(|input| !inputs.contains(input)));
+        let has_bounds = setup
+            .controls
+            .iter()
+            .any(|control| control.min.is_finite() || control.max.is_finite());
         let is_one_step = is_quadratic && survey.is_strictly_convex && !(has_bounds && is_coupled);
 
         let along = |index: usize| Some(graph.compile(&[value, gradient[index], hessian[index * count + index]]));
@@ -98,8 +108,14 @@ impl Hamiltonian {
             is_convex: survey.is_convex && !has_kink,
             is_coupled,
         };
-        let mut hamiltonian =
-            Self { controls: setup.controls.clone(), inputs, derivatives, plan: None, format_1, obstacle: None };
+        let mut hamiltonian = Self {
+            controls: setup.controls.clone(),
+            inputs,
+            derivatives,
+            plan: None,
+            format_1,
+            obstacle: None,
+        };
         if !is_one_step {
             hamiltonian.make_plan(setup, value, &survey, first_adjoint);
         }
@@ -113,18 +129,31 @@ impl Hamiltonian {
         for (range, control) in ranges[self.inputs.clone()].iter_mut().zip(&self.controls) {
             *range = Interval::new(control.min, control.max);
         }
-        let descent = Descent { is_convex: true, is_coupled: false, ..self.format_1.clone() };
-        let mut plan = Plan { closed: Vec::new(), descent, scans: Vec::new() };
+        let descent = Descent {
+            is_convex: true,
+            is_coupled: false,
+            ..self.format_1.clone()
+        };
+        let mut plan = Plan {
+            closed: Vec::new(),
+            descent,
+            scans: Vec::new(),
+        };
         for group in Group::split(value, &self.inputs, &self.controls) {
-            self.obstacle = self.obstacle.take().or_else(|| group.lack_of_growth(setup, first_adjoint));
+            self.obstacle = self
+                .obstacle
+                .take()
+                .or_else(|| group.lack_of_growth(setup, first_adjoint));
             let is_proved_convex = is_convex(group.value, &self.inputs, &ranges);
             let suits_descent = match group.members.len() {
                 1 => is_proved_convex,
                 size => size > scan::MOST_CONTROLS && survey.is_convex && !group.value.has_kink_in(&self.inputs),
             };
             let is_descended = if let Some(formulas) = pieces::minimiser(&group) {
-                plan.closed
-                    .push(ClosedForm { members: group.members.clone(), program: value.graph().compile(&formulas) });
+                plan.closed.push(ClosedForm {
+                    members: group.members.clone(),
+                    program: value.graph().compile(&formulas),
+                });
                 false
             } else if suits_descent {
                 true
@@ -143,21 +172,35 @@ impl Hamiltonian {
             if is_descended {
                 plan.descent.is_coupled |= group.members.len() > 1;
             } else {
-                group.members.iter().for_each(|&member| plan.descent.along[member] = None);
+                group
+                    .members
+                    .iter()
+                    .for_each(|&member| plan.descent.along[member] = None);
             }
         }
         self.plan = Some(plan);
     }
 
     pub(super) fn in_format_1(&self) -> Self {
-        let plan = Plan { closed: Vec::new(), descent: self.format_1.clone(), scans: Vec::new() };
-        Self { plan: self.plan.as_ref().map(|_| plan), obstacle: None, ..self.clone() }
+        let plan = Plan {
+            closed: Vec::new(),
+            descent: self.format_1.clone(),
+            scans: Vec::new(),
+        };
+        Self {
+            plan: self.plan.as_ref().map(|_| plan),
+            obstacle: None,
+            ..self.clone()
+        }
     }
 
     /// The number of hints for each point.
     pub(super) fn hint_count(&self) -> usize {
         let closed = |plan: &Plan| plan.closed.iter().map(|form| form.members.len()).sum::<usize>();
-        let is_searched = self.plan.as_ref().is_some_and(|plan| closed(plan) < self.controls.len());
+        let is_searched = self
+            .plan
+            .as_ref()
+            .is_some_and(|plan| closed(plan) < self.controls.len());
         if is_searched { 2 * self.controls.len() } else { 0 }
     }
 
@@ -178,10 +221,15 @@ impl Hamiltonian {
         };
         if self.hint_count() > 0 {
             let (found, is_free) = hints.split_at(count);
-            controls = (0..2).fold(found.to_vec(), |controls, _| self.newton_step(inputs.clone(), controls, is_free));
+            controls = (0..2).fold(found.to_vec(), |controls, _| {
+                self.newton_step(inputs.clone(), controls, is_free)
+            });
         }
         for ClosedForm { members, program } in &plan.closed {
-            members.iter().zip(program.substitute(graph, &inputs)).for_each(|(&member, best)| controls[member] = best);
+            members
+                .iter()
+                .zip(program.substitute(graph, &inputs))
+                .for_each(|(&member, best)| controls[member] = best);
         }
         controls
     }
@@ -196,11 +244,25 @@ impl Hamiltonian {
             free[row].gate(free[column].gate(derivatives[count * (1 + row) + column]))
                 + f64::from(row == column) * (1.0 - free[row])
         };
-        let hessian = (0..count).map(|row| (0..count).map(|column| entry(row, column)).collect()).collect();
+        let hessian = (0..count)
+            .map(|row| (0..count).map(|column| entry(row, column)).collect())
+            .collect();
         // A pivot that turns out negative gives NaN, never a maximum.
-        let invert = |pivot: Expr<'g>| 1.0 / if pivot.as_constant().is_some() { pivot } else { pivot.sqrt().squared() };
+        let invert = |pivot: Expr<'g>| {
+            1.0 / if pivot.as_constant().is_some() {
+                pivot
+            } else {
+                pivot.sqrt().squared()
+            }
+        };
         let changes = elimination::solve(hessian, slopes, invert);
-        let moved = controls.into_iter().zip(changes).map(|(control, change)| control - change);
-        moved.zip(&self.controls).map(|(control, bounds)| group::within(control, bounds)).collect()
+        let moved = controls
+            .into_iter()
+            .zip(changes)
+            .map(|(control, change)| control - change);
+        moved
+            .zip(&self.controls)
+            .map(|(control, bounds)| group::within(control, bounds))
+            .collect()
     }
 }

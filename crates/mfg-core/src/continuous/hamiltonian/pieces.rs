@@ -21,7 +21,11 @@ pub(super) fn minimiser<'g>(group: &Group<'g>) -> Option<Vec<Expr<'g>>> {
         let hessian: Vec<Vec<Expr>> = gradient.iter().map(|slope| slope.gradient(&group.symbols)).collect();
         for face in faces(group, [bound_planes(group), piece.planes].concat())? {
             let point = face.stationary_point(&group.at(&gradient, &face.point), &hessian);
-            let point = point.into_iter().zip(&group.bounds).map(|(control, bounds)| within(control, bounds)).collect();
+            let point = point
+                .into_iter()
+                .zip(&group.bounds)
+                .map(|(control, bounds)| within(control, bounds))
+                .collect();
             if !candidates.contains(&point) {
                 candidates.push(point);
             }
@@ -30,7 +34,9 @@ pub(super) fn minimiser<'g>(group: &Group<'g>) -> Option<Vec<Expr<'g>>> {
             return None;
         }
     }
-    let judged = candidates.into_iter().map(|point| (group.at(&[group.value], &point)[0], point));
+    let judged = candidates
+        .into_iter()
+        .map(|point| (group.at(&[group.value], &point)[0], point));
     let lowest = judged.reduce(|(least, best), (value, point)| {
         let (is_lower, is_not) = (value.less(least), least.at_most(value));
         let choose = |(&new, old): (&Expr<'g>, Expr<'g>)| is_lower.gate(new) + is_not.gate(old);
@@ -41,16 +47,26 @@ pub(super) fn minimiser<'g>(group: &Group<'g>) -> Option<Vec<Expr<'g>>> {
 
 fn bound_planes<'g>(group: &Group<'g>) -> Vec<Plane<'g>> {
     let size = group.members.len();
-    let ends = group.bounds.iter().enumerate().flat_map(|(axis, control)| [(axis, control.min), (axis, control.max)]);
+    let ends = group
+        .bounds
+        .iter()
+        .enumerate()
+        .flat_map(|(axis, control)| [(axis, control.min), (axis, control.max)]);
     ends.filter(|(_, end)| end.is_finite())
-        .map(|(axis, end)| Plane { normal: unit(axis, size), level: group.value.graph().constant(end) })
+        .map(|(axis, end)| Plane {
+            normal: unit(axis, size),
+            level: group.value.graph().constant(end),
+        })
         .collect()
 }
 
 /// The whole space, and where any of the `planes` meet.
 fn faces<'g>(group: &Group<'g>, planes: Vec<Plane<'g>>) -> Option<Vec<Face<'g>>> {
     let origin = vec![group.value.graph().constant(0.0); group.members.len()];
-    let mut faces = vec![Face { point: origin, normals: Vec::new() }];
+    let mut faces = vec![Face {
+        point: origin,
+        normals: Vec::new(),
+    }];
     for plane in &planes {
         let cuts: Vec<Face> = faces.iter().filter_map(|face| face.cut(plane)).collect();
         faces.extend(cuts);
@@ -74,8 +90,16 @@ impl<'g> Face<'g> {
     fn cut(&self, plane: &Plane<'g>) -> Option<Self> {
         let across = remainder(&plane.normal, &self.normals)?;
         let distance = (plane.level - combine(&plane.normal, &self.point)) / dot(&across, &across);
-        let point = self.point.iter().zip(&across).map(|(&entry, &across)| entry + across * distance).collect();
-        Some(Self { point, normals: [&self.normals[..], &[across]].concat() })
+        let point = self
+            .point
+            .iter()
+            .zip(&across)
+            .map(|(&entry, &across)| entry + across * distance)
+            .collect();
+        Some(Self {
+            point,
+            normals: [&self.normals[..], &[across]].concat(),
+        })
     }
 
     /// Where a quadratic with this `gradient` at the face's point is least. If it has no least point on the
@@ -91,14 +115,19 @@ impl<'g> Face<'g> {
         let changes = elimination::solve(tangents.iter().map(bends).collect(), slopes, invert);
         let mut point = self.point.clone();
         for (tangent, change) in tangents.iter().zip(changes) {
-            point.iter_mut().zip(tangent).for_each(|(entry, &along)| *entry = *entry - along * change);
+            point
+                .iter_mut()
+                .zip(tangent)
+                .for_each(|(entry, &along)| *entry = *entry - along * change);
         }
         point
     }
 }
 
 fn combine<'g>(weights: &[f64], formulas: &[Expr<'g>]) -> Expr<'g> {
-    formulas[0].graph().sum(weights.iter().zip(formulas).map(|(&weight, &formula)| weight * formula))
+    formulas[0]
+        .graph()
+        .sum(weights.iter().zip(formulas).map(|(&weight, &formula)| weight * formula))
 }
 
 fn dot(left: &[f64], right: &[f64]) -> f64 {
@@ -114,7 +143,9 @@ pub(super) fn remainder(vector: &[f64], others: &[Vec<f64>]) -> Option<Vec<f64>>
     let mut rest = vector.to_vec();
     for other in others {
         let share = dot(&rest, other) / dot(other, other);
-        rest.iter_mut().zip(other).for_each(|(entry, other)| *entry -= share * other);
+        rest.iter_mut()
+            .zip(other)
+            .for_each(|(entry, other)| *entry -= share * other);
     }
     (dot(&rest, &rest) > 1e-20 * dot(vector, vector)).then_some(rest)
 }

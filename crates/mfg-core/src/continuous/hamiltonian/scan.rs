@@ -68,9 +68,14 @@ struct Line {
 impl Line {
     /// `controls`, each moved by its distance.
     fn moved(&self, controls: &[f64], distances: &[f64], limits: &[Interval]) -> Vec<f64> {
-        let changes = self.direction.iter().flat_map(|share| distances.iter().map(move |distance| share * distance));
+        let changes = self
+            .direction
+            .iter()
+            .flat_map(|share| distances.iter().map(move |distance| share * distance));
         let moved = controls.iter().zip(changes).zip(limits);
-        moved.map(|((control, change), limit)| (control + change).clamp(limit.low, limit.high)).collect()
+        moved
+            .map(|((control, change), limit)| (control + change).clamp(limit.low, limit.high))
+            .collect()
     }
 }
 
@@ -89,7 +94,14 @@ impl Probe {
         let span = higher.distance - self.distance;
         let share = (higher.value - self.value - higher.slope * span) / ((self.slope - higher.slope) * span);
         let is_between = self.slope * span <= 0.0 && higher.slope * span > 0.0 && (-1e-6..0.9).contains(&share);
-        is_between.then(|| self.distance + if (share * span).abs() < 1e-13 { 0.0 } else { share.max(0.0) * span })
+        is_between.then(|| {
+            self.distance
+                + if (share * span).abs() < 1e-13 {
+                    0.0
+                } else {
+                    share.max(0.0) * span
+                }
+        })
     }
 }
 
@@ -106,7 +118,9 @@ fn axis_values(control: &Control, count: usize, kinks: impl Iterator<Item = f64>
         values.extend((0..count).map(|index| control.min + gap * index as f64));
     }
     values.extend(kinks.chain([rest]));
-    values.iter_mut().for_each(|value| *value = value.clamp(control.min, control.max));
+    values
+        .iter_mut()
+        .for_each(|value| *value = value.clamp(control.min, control.max));
     values.sort_by(f64::total_cmp);
     values.dedup();
     values
@@ -118,11 +132,20 @@ fn directions(normals: &[&Vec<f64>], size: usize) -> Vec<Vec<f64>> {
     let mut meetings: Vec<Vec<Vec<f64>>> = vec![Vec::new()];
     for normal in found.iter().chain(normals.iter().copied()) {
         let open = meetings.iter().filter(|meeting| meeting.len() + 1 < size);
-        let more: Vec<_> = open.filter_map(|old| Some([&old[..], &[remainder(normal, old)?]].concat())).collect();
+        let more: Vec<_> = open
+            .filter_map(|old| Some([&old[..], &[remainder(normal, old)?]].concat()))
+            .collect();
         meetings.extend(more);
     }
-    for line in meetings.iter().filter(|meeting| meeting.len() + 1 == size).flat_map(|all| tangents(all, size)) {
-        if found.iter().all(|known| remainder(&line, std::slice::from_ref(known)).is_some()) {
+    for line in meetings
+        .iter()
+        .filter(|meeting| meeting.len() + 1 == size)
+        .flat_map(|all| tangents(all, size))
+    {
+        if found
+            .iter()
+            .all(|known| remainder(&line, std::slice::from_ref(known)).is_some())
+        {
             found.push(line);
         }
     }
@@ -145,7 +168,10 @@ impl Scan {
             )),
         };
         let gradient = group.value.gradient(&group.symbols);
-        let hessian: Vec<Expr> = gradient.iter().flat_map(|slope| slope.gradient(&group.symbols)).collect();
+        let hessian: Vec<Expr> = gradient
+            .iter()
+            .flat_map(|slope| slope.gradient(&group.symbols))
+            .collect();
         let mut scan = Self {
             is_convex,
             members: group.members.clone(),
@@ -182,7 +208,10 @@ impl Scan {
                 graph.sum(slopes.into_iter().zip(&direction).map(|(slope, &share)| share * slope))
             };
             let slope = derivative(group.value);
-            Line { along: graph.compile(&[group.value, slope, derivative(slope)]), direction }
+            Line {
+                along: graph.compile(&[group.value, slope, derivative(slope)]),
+                direction,
+            }
         };
         let mut normals: Vec<&Vec<f64>> = Vec::new();
         for plane in &planes {
@@ -190,7 +219,11 @@ impl Scan {
                 normals.push(&plane.normal);
             }
         }
-        Ok(Self { axes, lines: directions(&normals, size).into_iter().map(line).collect(), ..scan })
+        Ok(Self {
+            axes,
+            lines: directions(&normals, size).into_iter().map(line).collect(),
+            ..scan
+        })
     }
 
     /// Writes its controls and their flags into the `hints` of `count` points.
@@ -211,7 +244,10 @@ impl Scan {
 
     fn evaluate<'a>(&self, program: &Program, at: &'a Inputs, controls: impl Iterator<Item = Column<'a>>) -> Vec<f64> {
         let mut columns = at.columns();
-        self.members.iter().zip(controls).for_each(|(member, column)| columns[self.first_control + member] = column);
+        self.members
+            .iter()
+            .zip(controls)
+            .for_each(|(member, column)| columns[self.first_control + member] = column);
         let mut found = vec![0.0; program.outputs() * at.count];
         program.evaluate_batch(&columns, at.count, &mut found);
         found
@@ -223,18 +259,22 @@ impl Scan {
 
     /// Each axis, with how far apart the numbers of neighbours along it are.
     fn strides(&self) -> impl Iterator<Item = (&Vec<f64>, usize)> {
-        self.axes.iter().scan(1, |stride, axis| Some((axis, std::mem::replace(stride, *stride * axis.len()))))
+        self.axes.iter().scan(1, |stride, axis| {
+            Some((axis, std::mem::replace(stride, *stride * axis.len())))
+        })
     }
 
     fn grid_point(&self, node: usize) -> impl Iterator<Item = f64> {
-        self.strides().map(move |(axis, stride)| axis[node / stride % axis.len()])
+        self.strides()
+            .map(move |(axis, stride)| axis[node / stride % axis.len()])
     }
 
     /// For each point, the nodes of the grid that no neighbour is below, lowest first.
     fn dips(&self, at: &Inputs) -> Vec<Vec<usize>> {
         let nodes: usize = self.axes.iter().map(Vec::len).product();
-        let heights: Vec<Vec<f64>> =
-            (0..nodes).map(|node| self.evaluate(&self.value, at, self.grid_point(node).map(Column::Same))).collect();
+        let heights: Vec<Vec<f64>> = (0..nodes)
+            .map(|node| self.evaluate(&self.value, at, self.grid_point(node).map(Column::Same)))
+            .collect();
         let mut dips = vec![Vec::new(); at.count];
         for (node, own) in heights.iter().enumerate() {
             let mut is_beaten: Vec<bool> = own.iter().map(|height| !height.is_finite()).collect();
@@ -242,7 +282,8 @@ impl Scan {
                 let index = node / stride % axis.len();
                 // The foot of a jump must not hide a dip just past its top.
                 let is_joined = |lower: usize| {
-                    axis.get(lower + 1).is_some_and(|upper| upper - axis[lower] > ACROSS_A_JUMP * (1.0 + upper.abs()))
+                    axis.get(lower + 1)
+                        .is_some_and(|upper| upper - axis[lower] > ACROSS_A_JUMP * (1.0 + upper.abs()))
                 };
                 let neighbours = [
                     (index > 0 && is_joined(index - 1)).then(|| node - stride),
@@ -250,10 +291,16 @@ impl Scan {
                 ];
                 for other in neighbours.into_iter().flatten() {
                     let pairs = own.iter().zip(&heights[other]);
-                    is_beaten.iter_mut().zip(pairs).for_each(|(is_beaten, (own, other))| *is_beaten |= other < own);
+                    is_beaten
+                        .iter_mut()
+                        .zip(pairs)
+                        .for_each(|(is_beaten, (own, other))| *is_beaten |= other < own);
                 }
             }
-            dips.iter_mut().zip(is_beaten).filter(|(_, is_beaten)| !is_beaten).for_each(|(dips, _)| dips.push(node));
+            dips.iter_mut()
+                .zip(is_beaten)
+                .filter(|(_, is_beaten)| !is_beaten)
+                .for_each(|(dips, _)| dips.push(node));
         }
         for (point, dips) in dips.iter_mut().enumerate() {
             // Of equal dips, as where H is flat, the smallest control comes first.
@@ -267,10 +314,16 @@ impl Scan {
     /// The best controls at each point; NaN where H is nowhere finite.
     fn minimise(&self, at: &Inputs) -> Vec<f64> {
         if let Some(slopes) = &self.slopes {
-            return ellipsoid::minimise(&self.bounds, at.count, |controls| self.evaluate_each(slopes, at, controls));
+            return ellipsoid::minimise(&self.bounds, at.count, |controls| {
+                self.evaluate_each(slopes, at, controls)
+            });
         }
         let dips = self.dips(at);
-        let owners: Vec<usize> = dips.iter().enumerate().flat_map(|(point, dips)| vec![point; dips.len()]).collect();
+        let owners: Vec<usize> = dips
+            .iter()
+            .enumerate()
+            .flat_map(|(point, dips)| vec![point; dips.len()])
+            .collect();
         let mut best = vec![f64::NAN; self.members.len() * at.count];
         if owners.is_empty() {
             return best;
@@ -291,12 +344,18 @@ impl Scan {
             self.settle(&starts, &mut controls, &own_cells.collect::<Vec<_>>());
         }
         if self.members.len() > 1 {
-            let bounds =
-                self.bounds.iter().flat_map(|bounds| vec![Interval::new(bounds.min, bounds.max); starts.count]);
+            let bounds = self
+                .bounds
+                .iter()
+                .flat_map(|bounds| vec![Interval::new(bounds.min, bounds.max); starts.count]);
             self.settle(&starts, &mut controls, &bounds.collect::<Vec<_>>());
         }
         let mut least = vec![f64::INFINITY; at.count];
-        for (start, height) in self.evaluate_each(&self.value, &starts, &controls).into_iter().enumerate() {
+        for (start, height) in self
+            .evaluate_each(&self.value, &starts, &controls)
+            .into_iter()
+            .enumerate()
+        {
             let point = owners[start];
             if height < least[point] {
                 least[point] = height;
@@ -312,8 +371,14 @@ impl Scan {
     fn settle(&self, at: &Inputs, controls: &mut Vec<f64>, limits: &[Interval]) {
         for _ in 0..if self.lines.len() == 1 { 1 } else { MOST_SWEEPS } {
             let before = controls.clone();
-            self.lines.iter().for_each(|line| self.descend(line, at, controls, limits));
-            if before.iter().zip(&*controls).all(|(old, new)| (new - old).abs() <= 1e-8 * (1.0 + new.abs())) {
+            self.lines
+                .iter()
+                .for_each(|line| self.descend(line, at, controls, limits));
+            if before
+                .iter()
+                .zip(&*controls)
+                .all(|(old, new)| (new - old).abs() <= 1e-8 * (1.0 + new.abs()))
+            {
                 break;
             }
         }
@@ -323,7 +388,10 @@ impl Scan {
     fn descend(&self, line: &Line, at: &Inputs, controls: &mut Vec<f64>, limits: &[Interval]) {
         let count = at.count;
         let bracket = |point: usize| {
-            let axes = line.direction.iter().zip(controls.iter().zip(limits).skip(point).step_by(count));
+            let axes = line
+                .direction
+                .iter()
+                .zip(controls.iter().zip(limits).skip(point).step_by(count));
             let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
             for (share, (control, limit)) in axes.filter(|(share, _)| **share != 0.0) {
                 let [one, other] = [limit.low, limit.high].map(|end| (end - control) / share);
@@ -332,7 +400,15 @@ impl Scan {
             Bracket::new(low, high)
         };
         let mut brackets: Vec<Bracket> = (0..count).map(bracket).collect();
-        let mut lowest = vec![Probe { distance: 0.0, value: f64::INFINITY, slope: 0.0, curvature: 0.0 }; count];
+        let mut lowest = vec![
+            Probe {
+                distance: 0.0,
+                value: f64::INFINITY,
+                slope: 0.0,
+                curvature: 0.0
+            };
+            count
+        ];
         let mut distances = vec![0.0; count];
         for trial in 0..MOST_TRIALS {
             let found = self.evaluate_each(&line.along, at, &line.moved(controls, &distances, limits));
@@ -344,7 +420,12 @@ impl Scan {
                     continue;
                 }
                 let [value, slope, curvature] = [0, 1, 2].map(|output| found[output * count + point]);
-                let tried = Probe { distance: *distance, value, slope, curvature };
+                let tried = Probe {
+                    distance: *distance,
+                    value,
+                    slope,
+                    curvature,
+                };
                 // Near a smooth minimum only rounding tells values apart.
                 let next = if value <= lowest.value + 1e-15 * value.abs() {
                     *lowest = tried;
@@ -362,7 +443,11 @@ impl Scan {
                 break;
             }
         }
-        *controls = line.moved(controls, &lowest.iter().map(|lowest| lowest.distance).collect::<Vec<_>>(), limits);
+        *controls = line.moved(
+            controls,
+            &lowest.iter().map(|lowest| lowest.distance).collect::<Vec<_>>(),
+            limits,
+        );
     }
 
     /// For each control, 1 where a Newton step in it is safe.
@@ -399,13 +484,22 @@ impl Inputs {
             Column::Each(values) => gather(values, count, points),
             _ => vec![f64::NAN],
         };
-        Self { columns: batch.iter().map(pick).collect(), count: points.len() }
+        Self {
+            columns: batch.iter().map(pick).collect(),
+            count: points.len(),
+        }
     }
 
     fn columns(&self) -> Vec<Column<'_>> {
         let columns = self.columns.iter();
         columns
-            .map(|values| if let [value] = values[..] { Column::Same(value) } else { Column::Each(values) })
+            .map(|values| {
+                if let [value] = values[..] {
+                    Column::Same(value)
+                } else {
+                    Column::Each(values)
+                }
+            })
             .collect()
     }
 }

@@ -32,7 +32,9 @@ fn values(term: Expr, columns: &[Vec<f64>]) -> Vec<f64> {
     };
     let inputs: Vec<Column> = (0..=read.iter().copied().max().unwrap_or(0)).map(column).collect();
     let mut found = vec![0.0; columns[0].len()];
-    term.graph().compile(&[term]).evaluate_batch(&inputs, found.len(), &mut found);
+    term.graph()
+        .compile(&[term])
+        .evaluate_batch(&inputs, found.len(), &mut found);
     found
 }
 
@@ -47,7 +49,10 @@ fn spikes(term: Expr, axes: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let within = |&[low, high]: &[f64; 2]| {
             (0..parts).map(move |part| low + (high - low) * f64::from(part) / f64::from(parts))
         };
-        axis.array_windows().flat_map(within).chain(axis.last().copied()).collect()
+        axis.array_windows()
+            .flat_map(within)
+            .chain(axis.last().copied())
+            .collect()
     };
     let fine_points = combinations(&axes.iter().map(refined).collect::<Vec<_>>());
     let fine_values = values(term, &fine_points);
@@ -57,15 +62,26 @@ fn spikes(term: Expr, axes: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let index = fine_values.iter().position(|&value| value == extreme)?;
         Some(fine_points.iter().map(|column| column[index]).collect())
     };
-    [whole.low, whole.high].into_iter().filter(|&extreme| !seen.contains(extreme)).filter_map(place).collect()
+    [whole.low, whole.high]
+        .into_iter()
+        .filter(|&extreme| !seen.contains(extreme))
+        .filter_map(place)
+        .collect()
 }
 
 /// Puts a node of the grid of `axes` on each spike of a term that reads only the controls of `group`.
 pub(super) fn add_nodes(group: &Group, axes: &mut [Vec<f64>]) {
-    let axis_of = |input: usize| group.members.iter().position(|member| group.inputs.start + member == input);
+    let axis_of = |input: usize| {
+        group
+            .members
+            .iter()
+            .position(|member| group.inputs.start + member == input)
+    };
     for term in terms(group.value, &group.inputs) {
         let read: Option<Vec<usize>> = term.core.inputs().into_iter().map(axis_of).collect();
-        let Some(read) = read.filter(|read| !read.is_empty()) else { continue };
+        let Some(read) = read.filter(|read| !read.is_empty()) else {
+            continue;
+        };
         let own_axes: Vec<Vec<f64>> = read.iter().map(|&axis| axes[axis].clone()).collect();
         for spike in spikes(term.core, &own_axes) {
             for (&axis, value) in read.iter().zip(spike) {

@@ -22,14 +22,19 @@ pub(super) fn survey(
 ) -> Result<Survey> {
     let count = controls.len();
     let mut stream = Streams::new(0).stream(0);
-    let mut found = Survey { is_convex: true, is_strictly_convex: true };
+    let mut found = Survey {
+        is_convex: true,
+        is_strictly_convex: true,
+    };
     let is_open = |index: &usize| !(setup.controls[*index].max - setup.controls[*index].min).is_finite();
     let mut is_curved = vec![false; count];
     for sample in 0..300 {
         let mut spread = || [0.3, 3.0, 30.0][sample % 3] * (2.0 * stream.uniform() - 1.0);
         let mut inputs: Vec<f64> = (0..first_adjoint + setup.states.len()).map(|_| spread()).collect();
         // The means' range is unknown; they get small positive values, as does the density.
-        inputs[controls.end..first_adjoint].iter_mut().for_each(|mean| *mean = stream.uniform());
+        inputs[controls.end..first_adjoint]
+            .iter_mut()
+            .for_each(|mean| *mean = stream.uniform());
         (inputs[0], inputs[1]) = (setup.duration * stream.uniform(), stream.uniform());
         inputs[2..]
             .iter_mut()
@@ -53,7 +58,10 @@ pub(super) fn survey(
         found.is_strictly_convex &= failure((0..count).collect(), -1e-9).is_none();
     }
     match (0..count).filter(is_open).find(|&index| !is_curved[index]) {
-        Some(index) => Err(not_convex(&setup.controls[index], "is not strictly convex, but flat or linear,")),
+        Some(index) => Err(not_convex(
+            &setup.controls[index],
+            "is not strictly convex, but flat or linear,",
+        )),
         None => Ok(found),
     }
 }
@@ -77,7 +85,9 @@ pub(super) fn first_bad_pivot(hessian: &[f64], count: usize, indices: &[usize], 
         }
         for &row in &indices[done + 1..] {
             let factor = matrix[row * count + pivot] / matrix[pivot * count + pivot];
-            indices.iter().for_each(|&column| matrix[row * count + column] -= factor * matrix[pivot * count + column]);
+            indices
+                .iter()
+                .for_each(|&column| matrix[row * count + column] -= factor * matrix[pivot * count + column]);
         }
     }
     None

@@ -57,12 +57,25 @@ impl Approximator {
             "hidden",
             "1 to 16 widths, each from 1 to 2048",
         )?;
-        let network = Network::categorical(layout.steps() + layout.states().size(), hidden, outputs, Activation::Relu);
-        Error::require(network.size() <= 50_000_000, "hidden", "narrow enough for at most 50 million weights")?;
-        let worker =
-            || Worker { pass: Pass::new(&network, POINTS, Derivatives::none()), gradient: vec![0.0; network.size()] };
-        let (workers, narrow) =
-            ((0..WORKERS).map(|_| worker()).collect(), Pass::new(&network, 16, Derivatives::none()));
+        let network = Network::categorical(
+            layout.steps() + layout.states().size(),
+            hidden,
+            outputs,
+            Activation::Relu,
+        );
+        Error::require(
+            network.size() <= 50_000_000,
+            "hidden",
+            "narrow enough for at most 50 million weights",
+        )?;
+        let worker = || Worker {
+            pass: Pass::new(&network, POINTS, Derivatives::none()),
+            gradient: vec![0.0; network.size()],
+        };
+        let (workers, narrow) = (
+            (0..WORKERS).map(|_| worker()).collect(),
+            Pass::new(&network, 16, Derivatives::none()),
+        );
         Ok(Self {
             steps: layout.steps() as u32,
             outputs,
@@ -83,14 +96,18 @@ impl Approximator {
         if (1..=self.narrow.points()).contains(&places.len()) {
             run(&mut self.narrow, weights, steps, places, &mut outputs);
         } else if !places.is_empty() {
-            let portions =
-                places.par_chunks(portion(places.len())).zip(outputs.par_chunks_mut(portion(places.len()) * width));
-            self.workers.par_iter_mut().zip(portions).for_each(|(worker, (places, outputs))| {
-                places
-                    .chunks(POINTS)
-                    .zip(outputs.chunks_mut(POINTS * width))
-                    .for_each(|(places, outputs)| run(&mut worker.pass, weights, steps, places, outputs));
-            });
+            let portions = places
+                .par_chunks(portion(places.len()))
+                .zip(outputs.par_chunks_mut(portion(places.len()) * width));
+            self.workers
+                .par_iter_mut()
+                .zip(portions)
+                .for_each(|(worker, (places, outputs))| {
+                    places
+                        .chunks(POINTS)
+                        .zip(outputs.chunks_mut(POINTS * width))
+                        .for_each(|(places, outputs)| run(&mut worker.pass, weights, steps, places, outputs));
+                });
         }
         outputs
     }
@@ -102,7 +119,12 @@ impl Function for Approximator {
     }
 
     fn improve(&mut self, places: &[Place], rate: f64, loss: &Loss) -> Result<()> {
-        let (steps, width, share, each) = (self.steps, self.outputs, 1.0 / places.len() as f32, portion(places.len()));
+        let (steps, width, share, each) = (
+            self.steps,
+            self.outputs,
+            1.0 / places.len() as f32,
+            portion(places.len()),
+        );
         let work = |weights: &[f32], Worker { pass, gradient }: &mut Worker, first: usize, places: &[Place]| {
             let (mut outputs, mut slopes, mut total) =
                 (vec![0.0; places.len() * width], vec![0.0; POINTS * width], 0.0);

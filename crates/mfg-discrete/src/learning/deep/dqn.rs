@@ -98,7 +98,14 @@ pub(super) struct QNetwork<'a> {
 
 impl<'a> QNetwork<'a> {
     pub(super) fn new(settings: &'a Dqn, layout: &Layout, seed: u64) -> Result<Self> {
-        let Dqn { episodes, learn_every, batch, replay, target_every, .. } = *settings;
+        let Dqn {
+            episodes,
+            learn_every,
+            batch,
+            replay,
+            target_every,
+            ..
+        } = *settings;
         for (count, name, most) in [
             (episodes, "episodes", 1 << 30),
             (learn_every, "learn_every", 1 << 30),
@@ -128,7 +135,10 @@ impl<'a> QNetwork<'a> {
     /// One iteration's episodes and gradient steps.
     pub(super) fn train(&mut self, environment: &mut dyn Environment, backup: &dyn Backup) -> Result<()> {
         let (layout, settings) = (environment.rules().clone(), self.settings);
-        let scale = self.scale.take().map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
+        let scale = self
+            .scale
+            .take()
+            .map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
         let updates_after = |episodes: usize| (episodes * episode_length(&layout)).div_ceil(settings.learn_every);
         let (mut replay, mut target) = (VecDeque::new(), Vec::new());
         for done in (0..settings.episodes).step_by(TOGETHER) {
@@ -144,7 +154,11 @@ impl<'a> QNetwork<'a> {
                         backup.act(place, values, stream)
                     }
                 };
-                places.iter().zip(outputs.chunks_exact(layout.actions().size())).map(choose).collect()
+                places
+                    .iter()
+                    .zip(outputs.chunks_exact(layout.actions().size()))
+                    .map(choose)
+                    .collect()
             })?);
             replay.drain(..replay.len().saturating_sub(settings.replay));
             for update in updates_after(done)..updates_after(done + count) {
@@ -152,8 +166,9 @@ impl<'a> QNetwork<'a> {
                 if update % settings.target_every == 0 {
                     target = self.network.weights().to_vec();
                 }
-                let batch: Vec<Transition> =
-                    (0..settings.batch).map(|_| replay[self.stream.below(replay.len())]).collect();
+                let batch: Vec<Transition> = (0..settings.batch)
+                    .map(|_| replay[self.stream.below(replay.len())])
+                    .collect();
                 let schedule = if settings.final_rate_share < 1.0 {
                     Schedule::Cosine(settings.final_rate_share)
                 } else {
@@ -178,15 +193,21 @@ impl<'a> QNetwork<'a> {
         rate: f64,
         goal: impl Fn(&Transition, &[f32]) -> f32 + Sync,
     ) -> Result<()> {
-        let (from, to): (Vec<Place>, Vec<Place>) =
-            batch.iter().map(|transition| (transition.from, transition.to.unwrap_or(transition.from))).unzip();
+        let (from, to): (Vec<Place>, Vec<Place>) = batch
+            .iter()
+            .map(|transition| (transition.from, transition.to.unwrap_or(transition.from)))
+            .unzip();
         let ahead = self.network.outputs_under(Some(target), &to);
         self.network.improve(&from, rate, &|sample, values, slopes| {
             let transition = &batch[sample];
             let miss = values[transition.action] - goal(transition, &ahead[sample * values.len()..][..values.len()]);
             slopes[transition.action] = miss;
             // Rewards have a spread near 1, so a miss like this can only be a runaway.
-            if miss.abs() < 1e8 { miss * miss / 2.0 } else { f32::INFINITY }
+            if miss.abs() < 1e8 {
+                miss * miss / 2.0
+            } else {
+                f32::INFINITY
+            }
         })
     }
 }
@@ -195,8 +216,12 @@ impl Learner for QNetwork<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let layout = environment.rules().clone();
         self.train(environment, &Greedy(layout.clone()))?;
-        tabulate(&mut self.network, &layout, response, environment.oversight(), |place, values, chances| {
-            chances[best_action(&layout, place, values).0] = 1.0
-        })
+        tabulate(
+            &mut self.network,
+            &layout,
+            response,
+            environment.oversight(),
+            |place, values, chances| chances[best_action(&layout, place, values).0] = 1.0,
+        )
     }
 }

@@ -36,7 +36,14 @@ pub struct AveragePolicy {
 
 impl Default for AveragePolicy {
     fn default() -> Self {
-        Self { hidden: vec![128], episodes: 512, reservoir: 500_000, updates: 400, batch: 512, rate: 1e-2 }
+        Self {
+            hidden: vec![128],
+            episodes: 512,
+            reservoir: 500_000,
+            updates: 400,
+            batch: 512,
+            rate: 1e-2,
+        }
     }
 }
 
@@ -61,12 +68,28 @@ impl DeepFictitiousPlay {
 
     /// Named settings. The tutorial gives the episodes, widths and ε of its two; the rest are ours.
     pub fn preset(name: &str) -> Option<Self> {
-        let tutorial =
-            Dqn { learn_every: 40, target_every: 5, rate: 1e-3, final_rate_share: 1.0, epsilon: 0.1, ..Dqn::default() };
+        let tutorial = Dqn {
+            learn_every: 40,
+            target_every: 5,
+            rate: 1e-3,
+            final_rate_share: 1.0,
+            epsilon: 0.1,
+            ..Dqn::default()
+        };
         let dqn = match name {
             "default" => Dqn::default(),
-            "tutorial-small" => Dqn { episodes: 50, hidden: vec![64; 2], final_epsilon: 0.1, ..tutorial },
-            "tutorial-large" => Dqn { episodes: 500, hidden: vec![128; 3], final_epsilon: 0.001, ..tutorial },
+            "tutorial-small" => Dqn {
+                episodes: 50,
+                hidden: vec![64; 2],
+                final_epsilon: 0.1,
+                ..tutorial
+            },
+            "tutorial-large" => Dqn {
+                episodes: 500,
+                hidden: vec![128; 3],
+                final_epsilon: 0.001,
+                ..tutorial
+            },
             _ => return None,
         };
         Some(Self { dqn, ..Self::default() })
@@ -78,13 +101,19 @@ impl DeepFictitiousPlay {
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = QNetwork::new(&self.dqn, arena.layout(), self.seed)?;
         let mut average = Average::new(&self.average, arena.layout(), self.seed)?;
-        let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() { &mut MixOccupancies } else { &mut average };
+        let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() {
+            &mut MixOccupancies
+        } else {
+            &mut average
+        };
         iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, &oversight)
     }
 
     /// Learns one reply to a population that plays `others`.
     pub fn best_response(&self, source: Source, others: &Policy) -> Result<Policy> {
-        reply(source, self.seed, others, |layout| QNetwork::new(&self.dqn, layout, self.seed))
+        reply(source, self.seed, others, |layout| {
+            QNetwork::new(&self.dqn, layout, self.seed)
+        })
     }
 }
 
@@ -99,7 +128,13 @@ struct Average<'a> {
 
 impl<'a> Average<'a> {
     fn new(settings: &'a AveragePolicy, layout: &Layout, seed: u64) -> Result<Self> {
-        let AveragePolicy { episodes, reservoir, updates, batch, .. } = *settings;
+        let AveragePolicy {
+            episodes,
+            reservoir,
+            updates,
+            batch,
+            ..
+        } = *settings;
         for (count, name, most) in [
             (episodes, "episodes", 1 << 16),
             (reservoir, "reservoir", 1 << 26),
@@ -122,7 +157,10 @@ impl<'a> Average<'a> {
     /// Offers episodes of `policy`, which the population has just played. Each state thus counts as often as it is visited.
     fn record(&mut self, arena: &mut dyn Arena, policy: &Policy) -> Result<()> {
         let act = |places: &[Place], stream: &mut Stream| {
-            places.iter().map(|&[step, state]| stream.choose(policy.choices(step as usize, state as usize))).collect()
+            places
+                .iter()
+                .map(|&[step, state]| stream.choose(policy.choices(step as usize, state as usize)))
+                .collect()
         };
         for transition in roll_out(arena, self.settings.episodes, &mut self.stream, act)? {
             let sample = (transition.from, transition.action as u32);
@@ -151,11 +189,17 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
         }
         arena.play(response)?;
         self.record(arena, response)?;
-        let (layout, &AveragePolicy { updates, batch, rate, .. }) = (arena.layout(), self.settings);
+        let (
+            layout,
+            &AveragePolicy {
+                updates, batch, rate, ..
+            },
+        ) = (arena.layout(), self.settings);
         for update in 0..updates {
             arena.line().check()?;
-            let (places, actions): (Vec<Place>, Vec<u32>) =
-                (0..batch).map(|_| self.reservoir[self.stream.below(self.reservoir.len())]).unzip();
+            let (places, actions): (Vec<Place>, Vec<u32>) = (0..batch)
+                .map(|_| self.reservoir[self.stream.below(self.reservoir.len())])
+                .unzip();
             self.network.improve(
                 &places,
                 rate * Schedule::Cosine(0.02).share(update, updates),
@@ -167,8 +211,12 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
                 },
             )?;
         }
-        tabulate(&mut self.network, layout, policy, arena.line(), |place, logits, chances| {
-            softmax(layout, place, logits, chances)
-        })
+        tabulate(
+            &mut self.network,
+            layout,
+            policy,
+            arena.line(),
+            |place, logits, chances| softmax(layout, place, logits, chances),
+        )
     }
 }

@@ -37,7 +37,12 @@ pub struct DeepMirrorDescent {
 
 impl Default for DeepMirrorDescent {
     fn default() -> Self {
-        Self { dqn: Dqn::default(), temperature: 8.0, alpha: 0.995, seed: 0 }
+        Self {
+            dqn: Dqn::default(),
+            temperature: 8.0,
+            alpha: 0.995,
+            seed: 0,
+        }
     }
 }
 
@@ -53,8 +58,18 @@ impl DeepMirrorDescent {
             temperature: self.temperature as f32,
             alpha: self.alpha as f32,
         };
-        let mut learner = Descent { network: QNetwork::new(&self.dqn, arena.layout(), self.seed)?, last };
-        iterate(arena.as_mut(), &mut learner, &mut MixOccupancies, Some(0.0), stop, &oversight)
+        let mut learner = Descent {
+            network: QNetwork::new(&self.dqn, arena.layout(), self.seed)?,
+            last,
+        };
+        iterate(
+            arena.as_mut(),
+            &mut learner,
+            &mut MixOccupancies,
+            Some(0.0),
+            stop,
+            &oversight,
+        )
     }
 }
 
@@ -74,7 +89,15 @@ impl Backup for Munchausen {
         stream.choose(self.policy.choices(step as usize, state as usize))
     }
 
-    fn earnings(&self, &Transition { from: [step, state], action, .. }: &Transition, scaled: f32) -> f32 {
+    fn earnings(
+        &self,
+        &Transition {
+            from: [step, state],
+            action,
+            ..
+        }: &Transition,
+        scaled: f32,
+    ) -> f32 {
         scaled / self.temperature
             + self.alpha * clipped_log(self.policy.probability(step as usize, state as usize, action))
     }
@@ -97,9 +120,13 @@ impl Learner for Descent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         self.network.train(environment, &self.last)?;
         let layout = environment.rules();
-        tabulate(&mut self.network.network, layout, response, environment.oversight(), |place, logits, chances| {
-            softmax(layout, place, logits, chances)
-        })?;
+        tabulate(
+            &mut self.network.network,
+            layout,
+            response,
+            environment.oversight(),
+            |place, logits, chances| softmax(layout, place, logits, chances),
+        )?;
         self.last.policy.clone_from(response);
         Ok(())
     }

@@ -58,8 +58,12 @@ struct Tallies(BTreeMap<(usize, u64), Tally>);
 
 /// Probabilities in proportion to the positive `weights`, or else even over the legal exits.
 fn proportional(weights: Option<&Vec<f64>>, game: &Routing, driver: &Driver) -> Vec<f64> {
-    let legal =
-        || game.map.exits[driver.node].iter().map(|&link| f64::from(game.map.allows(link, driver.slot))).collect();
+    let legal = || {
+        game.map.exits[driver.node]
+            .iter()
+            .map(|&link| f64::from(game.map.allows(link, driver.slot)))
+            .collect()
+    };
     let weights = weights.filter(|weights| weights.iter().any(|&weight| weight > 0.0));
     let weights: Vec<f64> =
         weights.map_or_else(legal, |weights| weights.iter().map(|weight| weight.max(0.0)).collect());
@@ -69,7 +73,11 @@ fn proportional(weights: Option<&Vec<f64>>, game: &Routing, driver: &Driver) -> 
 
 impl Strategy for Tallies {
     fn chances(&self, game: &Routing, index: usize, driver: &Driver) -> Vec<f64> {
-        proportional(self.0.get(&(index, driver.memory)).map(|tally| &tally.plays), game, driver)
+        proportional(
+            self.0.get(&(index, driver.memory)).map(|tally| &tally.plays),
+            game,
+            driver,
+        )
     }
 }
 
@@ -84,7 +92,11 @@ struct Training<'a> {
 
 impl Training<'_> {
     fn current(&self, index: usize, driver: &Driver) -> Vec<f64> {
-        proportional(self.tallies.0.get(&(index, driver.memory)).map(|tally| &tally.regrets), self.start.game, driver)
+        proportional(
+            self.tallies.0.get(&(index, driver.memory)).map(|tally| &tally.regrets),
+            self.start.game,
+            driver,
+        )
     }
 
     /// The cost of `learner` from `world` on, where `reach` is the chance of their own choices so far.
@@ -113,11 +125,10 @@ impl Training<'_> {
                 costs.push(self.traverse(learner, branch, reach * chances[exit], depth + 1)?);
             }
             let expected: f64 = exits.iter().zip(&costs).map(|(&exit, cost)| chances[exit] * cost).sum();
-            let tally = self
-                .tallies
-                .0
-                .entry((learner, own.memory))
-                .or_insert_with(|| Tally { regrets: vec![0.0; chances.len()], plays: vec![0.0; chances.len()] });
+            let tally = self.tallies.0.entry((learner, own.memory)).or_insert_with(|| Tally {
+                regrets: vec![0.0; chances.len()],
+                plays: vec![0.0; chances.len()],
+            });
             for (&exit, cost) in exits.iter().zip(costs) {
                 tally.regrets[exit] += expected - cost;
                 // Later iterations count for more, so that the first guesses fade.
@@ -139,7 +150,12 @@ impl Iteration for Training<'_> {
     }
 
     fn measure(&mut self) -> Result<f64> {
-        let regret: f64 = self.tallies.0.values().map(|tally| tally.regrets.iter().copied().fold(0.0, f64::max)).sum();
+        let regret: f64 = self
+            .tallies
+            .0
+            .values()
+            .map(|tally| tally.regrets.iter().copied().fold(0.0, f64::max))
+            .sum();
         Ok(regret / (self.done.max(1) * self.start.drivers.len()) as f64)
     }
 
@@ -152,7 +168,11 @@ impl Iteration for Training<'_> {
 impl Cfr {
     /// 1000 iterations with `players` drivers.
     pub fn new(players: usize) -> Self {
-        Self { players, iterations: 1000, seed: 0 }
+        Self {
+            players,
+            iterations: 1000,
+            seed: 0,
+        }
     }
 
     /// Runs the method on `game`.
@@ -165,25 +185,41 @@ impl Cfr {
         );
         let oversight = Oversight::new(observer);
         let line = oversight.line();
-        let mut training =
-            Training { start, tallies: Tallies::default(), stream: streams.stream(0), done: 0, visits: 0, line };
+        let mut training = Training {
+            start,
+            tallies: Tallies::default(),
+            stream: streams.stream(0),
+            done: 0,
+            visits: 0,
+            line,
+        };
         let stop = StopRule::default().with_iterations(self.iterations);
         let run = oversight.drive(&mut training, Pacing::up_to(self.iterations), stop)?;
         let Training { start, tallies, .. } = training;
-        let mut enumeration = Enumeration { strategy: &tallies, work: 0, line };
-        let exact: Option<Vec<[f64; 2]>> =
-            (0..self.players).map(|driver| enumeration.costs(driver, vec![(start.clone(), 1.0)], 0)).collect();
+        let mut enumeration = Enumeration {
+            strategy: &tallies,
+            work: 0,
+            line,
+        };
+        let exact: Option<Vec<[f64; 2]>> = (0..self.players)
+            .map(|driver| enumeration.costs(driver, vec![(start.clone(), 1.0)], 0))
+            .collect();
         let sample = |trial: u64| {
             let mut world = start.clone();
             world.play_out(
                 &tallies,
-                &mut (0..self.players as u64).map(|index| streams.child(trial).stream(index)).collect::<Vec<_>>(),
+                &mut (0..self.players as u64)
+                    .map(|index| streams.child(trial).stream(index))
+                    .collect::<Vec<_>>(),
                 |_, _| {},
             );
             world.mean_cost()
         };
         let cost = match &exact {
-            Some(costs) => Estimate { mean: costs.iter().map(|[kept, _]| kept).sum::<f64>() / players, error: 0.0 },
+            Some(costs) => Estimate {
+                mean: costs.iter().map(|[kept, _]| kept).sum::<f64>() / players,
+                error: 0.0,
+            },
             None => {
                 let trials = (0..TRIALS).take_while(|&trial| trial < LEAST_TRIALS || line.check_with_grace().is_ok());
                 Estimate::of(trials.map(sample).collect::<Vec<_>>().into_iter())
@@ -191,6 +227,11 @@ impl Cfr {
         };
         let nash_gap =
             exact.map(|costs| costs.iter().map(|[kept, best]| (kept - best).max(0.0)).sum::<f64>() / players);
-        Ok(CfrSolution { cost, nash_gap, information_sets: tallies.0.len(), run })
+        Ok(CfrSolution {
+            cost,
+            nash_gap,
+            information_sets: tallies.0.len(),
+            run,
+        })
     }
 }

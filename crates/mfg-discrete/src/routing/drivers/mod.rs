@@ -32,7 +32,10 @@ trait Strategy {
 impl Strategy for [&Policy; 2] {
     fn chances(&self, game: &Routing, index: usize, driver: &Driver) -> Vec<f64> {
         let state = driver.node * game.map.destinations.len() + driver.slot;
-        self[index.min(1)].choices(driver.ready.unwrap_or(0), state).take(game.map.exits[driver.node].len()).collect()
+        self[index.min(1)]
+            .choices(driver.ready.unwrap_or(0), state)
+            .take(game.map.exits[driver.node].len())
+            .collect()
     }
 }
 
@@ -62,15 +65,23 @@ impl<'a> World<'a> {
             memory: remember(0, entry.state),
             cost: 0.0,
         };
-        let drivers = starts.map(|entry| Self::arrive(game, driver(entry), entry.step)).collect();
-        Self { game, drivers, loads: vec![0.0; game.map.network.links.len() * game.layout.steps()] }
+        let drivers = starts
+            .map(|entry| Self::arrive(game, driver(entry), entry.step))
+            .collect();
+        Self {
+            game,
+            drivers,
+            loads: vec![0.0; game.map.network.links.len() * game.layout.steps()],
+        }
     }
 
     /// The driver, who is at their node from `step` on.
     fn arrive(game: &Routing, mut driver: Driver, step: usize) -> Driver {
         let is_home = driver.node == game.map.destinations[driver.slot];
-        (driver.ready, driver.memory) =
-            ((!is_home && game.layout.continues_after(step)).then_some(step), remember(driver.memory, step));
+        (driver.ready, driver.memory) = (
+            (!is_home && game.layout.continues_after(step)).then_some(step),
+            remember(driver.memory, step),
+        );
         if driver.ready.is_none() {
             driver.cost += game.map.free_times[driver.node * game.map.destinations.len() + driver.slot];
         }
@@ -80,7 +91,12 @@ impl<'a> World<'a> {
     /// The next step at which someone chooses, and all who do.
     fn choosers(&self) -> Option<(usize, Vec<usize>)> {
         let step = self.drivers.iter().filter_map(|driver| driver.ready).min()?;
-        Some((step, (0..self.drivers.len()).filter(|&index| self.drivers[index].ready == Some(step)).collect()))
+        Some((
+            step,
+            (0..self.drivers.len())
+                .filter(|&index| self.drivers[index].ready == Some(step))
+                .collect(),
+        ))
     }
 
     /// The link that a driver's choice of `exit` means.
@@ -113,13 +129,19 @@ impl<'a> World<'a> {
         let vehicles = self.game.map.vehicles / self.drivers.len() as f64;
         links
             .iter()
-            .map(|&link| self.game.duration(link, vehicles * self.loads[link * self.game.layout.steps() + step]))
+            .map(|&link| {
+                self.game
+                    .duration(link, vehicles * self.loads[link * self.game.layout.steps() + step])
+            })
             .collect()
     }
 
     /// Takes a driver who has entered `link` to its end.
     fn travel(&mut self, index: usize, link: usize, step: usize, duration: f64, is_late: bool) {
-        let (whole, road) = (duration.min(1e15) as usize + usize::from(is_late), &self.game.map.network.links[link]);
+        let (whole, road) = (
+            duration.min(1e15) as usize + usize::from(is_late),
+            &self.game.map.network.links[link],
+        );
         self.count(link, step, 1..usize::MAX, whole as f64);
         let driver = self.drivers[index];
         let moved = Driver {
@@ -142,7 +164,10 @@ impl<'a> World<'a> {
     fn play_out(&mut self, strategy: &dyn Strategy, streams: &mut [Stream], mut watch: impl FnMut(usize, &[usize])) {
         while let Some((step, choosers)) = self.choosers() {
             let choose = |&index: &usize| {
-                self.link(index, streams[index].choose(strategy.chances(self.game, index, &self.drivers[index])))
+                self.link(
+                    index,
+                    streams[index].choose(strategy.chances(self.game, index, &self.drivers[index])),
+                )
             };
             let links: Vec<usize> = choosers.iter().map(choose).collect();
             watch(step, &links);
@@ -160,7 +185,9 @@ fn entries_at(game: &Routing, quantiles: impl Iterator<Item = f64>) -> Vec<&Entr
     let entries = game.layout.entries();
     let mut sums: Vec<f64> = entries.iter().map(|entry| entry.mass).collect();
     (1..sums.len()).for_each(|index| sums[index] += sums[index - 1]);
-    quantiles.map(|quantile| &entries[sums.partition_point(|&sum| sum <= quantile).min(entries.len() - 1)]).collect()
+    quantiles
+        .map(|quantile| &entries[sums.partition_point(|&sum| sum <= quantile).min(entries.len() - 1)])
+        .collect()
 }
 
 /// One play by drivers whose trips are drawn from the demand.
@@ -172,13 +199,22 @@ pub(crate) fn play(
     streams: Streams,
 ) -> Trial {
     let mut streams: Vec<Stream> = (0..players as u64).map(|index| streams.stream(index)).collect();
-    let mut world = World::new(game, entries_at(game, streams.iter_mut().map(Stream::uniform)).into_iter());
+    let mut world = World::new(
+        game,
+        entries_at(game, streams.iter_mut().map(Stream::uniform)).into_iter(),
+    );
     let (links, mut excess) = (
         game.map.network.links.len(),
-        expected.entering.iter().map(|vehicles| -vehicles / game.map.vehicles).collect::<Vec<_>>(),
+        expected
+            .entering
+            .iter()
+            .map(|vehicles| -vehicles / game.map.vehicles)
+            .collect::<Vec<_>>(),
     );
     world.play_out(&policies, &mut streams, |step, entered| {
-        entered.iter().for_each(|link| excess[step * links + link] += 1.0 / players as f64)
+        entered
+            .iter()
+            .for_each(|link| excess[step * links + link] += 1.0 / players as f64)
     });
     Trial {
         mean_reward: -world.mean_cost(),

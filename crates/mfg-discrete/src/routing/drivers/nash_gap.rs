@@ -23,7 +23,9 @@ pub(super) struct Enumeration<'s> {
 
 /// Every way to take one item from each list, with the product of their probabilities.
 fn product<T: Copy>(lists: &[Vec<(T, f64)>], most: usize) -> Option<Vec<(Vec<T>, f64)>> {
-    lists.iter().try_fold(1_usize, |count, list| count.checked_mul(list.len()).filter(|&count| count <= most))?;
+    lists.iter().try_fold(1_usize, |count, list| {
+        count.checked_mul(list.len()).filter(|&count| count <= most)
+    })?;
     Some(lists.iter().fold(vec![(Vec::new(), 1.0)], |partial, list| {
         partial
             .iter()
@@ -53,7 +55,11 @@ impl Enumeration<'_> {
         let options = |&index: &usize| match forced {
             Some((driver, exit)) if driver == index => vec![(world.link(index, exit), 1.0)],
             _ => {
-                let chances = self.strategy.chances(world.game, index, &world.drivers[index]).into_iter().enumerate();
+                let chances = self
+                    .strategy
+                    .chances(world.game, index, &world.drivers[index])
+                    .into_iter()
+                    .enumerate();
                 chances
                     .filter(|&(_, chance)| chance > 1e-14)
                     .map(|(exit, chance)| (world.link(index, exit), chance))
@@ -85,17 +91,29 @@ impl Enumeration<'_> {
     /// The weighted total cost of `driver` under the strategy, and the least that they could pay.
     pub(super) fn costs(&mut self, driver: usize, worlds: Belief, depth: usize) -> Option<[f64; 2]> {
         let mut by_memory = BTreeMap::<u64, Belief>::new();
-        worlds.into_iter().for_each(|world| by_memory.entry(world.0.drivers[driver].memory).or_default().push(world));
+        worlds
+            .into_iter()
+            .for_each(|world| by_memory.entry(world.0.drivers[driver].memory).or_default().push(world));
         by_memory.into_values().try_fold([0.0; 2], |total, belief| {
-            self.decide(driver, belief, depth).map(|costs| [total[0] + costs[0], total[1] + costs[1]])
+            self.decide(driver, belief, depth)
+                .map(|costs| [total[0] + costs[0], total[1] + costs[1]])
         })
     }
 
     /// The same for worlds that `driver` cannot tell apart.
     fn decide(&mut self, driver: usize, mut pending: Belief, depth: usize) -> Option<[f64; 2]> {
-        let (own, game, exits) = (pending[0].0.drivers[driver], pending[0].0.game, pending[0].0.legal_exits(driver));
+        let (own, game, exits) = (
+            pending[0].0.drivers[driver],
+            pending[0].0.game,
+            pending[0].0.legal_exits(driver),
+        );
         if own.ready.is_none() {
-            return Some([pending.iter().map(|(world, weight)| weight * world.drivers[driver].cost).sum(); 2]);
+            return Some(
+                [pending
+                    .iter()
+                    .map(|(world, weight)| weight * world.drivers[driver].cost)
+                    .sum(); 2],
+            );
         }
         let mut belief = Belief::new();
         while let Some(world) = pending.pop() {
@@ -111,7 +129,9 @@ impl Enumeration<'_> {
         let (chances, mut costs) = (self.strategy.chances(game, driver, &own), [0.0, f64::INFINITY]);
         for exit in exits {
             let mut outcomes = Belief::new();
-            belief.iter().try_for_each(|world| self.expand(world, Some((driver, exit)), &mut outcomes))?;
+            belief
+                .iter()
+                .try_for_each(|world| self.expand(world, Some((driver, exit)), &mut outcomes))?;
             let [kept, best] = self.costs(driver, outcomes, depth + 1)?;
             costs = [costs[0] + chances[exit] * kept, costs[1].min(best)];
         }
@@ -125,11 +145,22 @@ pub(crate) fn exact_gain(game: &Routing, policy: &Policy, players: usize) -> Opt
     if players > 64 || game.layout.entries().len() * size > MOST_AT_ONCE {
         return None;
     }
-    let starts = vec![game.layout.entries().iter().map(|entry| (entry, entry.mass)).collect::<Vec<_>>(); players];
+    let starts = vec![
+        game.layout
+            .entries()
+            .iter()
+            .map(|entry| (entry, entry.mass))
+            .collect::<Vec<_>>();
+        players
+    ];
     let worlds = product(&starts, MOST_AT_ONCE / size)?
         .into_iter()
         .map(|(entries, chance)| (World::new(game, entries.into_iter()), chance));
-    let [kept, best] =
-        Enumeration { strategy: &[policy; 2], work: 0, line: Line::default() }.costs(0, worlds.collect(), 0)?;
+    let [kept, best] = Enumeration {
+        strategy: &[policy; 2],
+        work: 0,
+        line: Line::default(),
+    }
+    .costs(0, worlds.collect(), 0)?;
     Some((kept - best).max(0.0))
 }
