@@ -7,6 +7,7 @@ use mfg_models::{Lever, ModelError, ModelFile, Principal};
 use mfg_report::{Chart, Page, Series, short};
 use serde_json::{Map, json};
 
+use crate::drawing::colours::{BLUE, ORANGE};
 use crate::equilibrium;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -151,8 +152,6 @@ fn describe(outcome: &mut Outcome, levers: &[Lever], chosen: &Trial, trials: &[T
 }
 
 fn draw(page: &mut Page, levers: &[Lever], chosen: &Trial, trials: &[Trial]) {
-    const BLUE: usize = 0;
-    const ORANGE: usize = 1;
     page.heading("The principal's search");
     for (index, lever) in levers.iter().enumerate() {
         let point = |trial: &Trial| Series::new("", [(trial.values[index], trial.objective)]);

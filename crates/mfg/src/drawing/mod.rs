@@ -1,5 +1,7 @@
 //! The report of a solution, and each kind's pictures in it.
 
-pub(crate) mod curves;
+pub(crate) mod colours;
+pub(crate) mod diffusions;
+pub(crate) mod epidemic;
 pub(crate) mod pictures;
 pub(crate) mod report;

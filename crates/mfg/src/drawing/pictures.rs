@@ -1,12 +1,15 @@
 //! The report's pictures of a discrete solution.
 
-use mfg_core::discrete::{Flow, Layout, Policy};
+use mfg_core::discrete::{FiniteSpace, Flow, Layout, Policy};
 use mfg_models::Crowd;
 use mfg_report::{Chart, Page, Player, Series};
 
 /// The palette has this many colours.
 const MOST_LINES: usize = 7;
+
+/// The most states and actions that the picture of the policy shows.
 const MOST_BARS: usize = 60;
+const MOST_COLUMNS: usize = 21;
 
 pub(crate) fn crowd(page: &mut Page, crowd: &Crowd, flow: &Flow, policy: &Policy) {
     let [steps, states] = flow.shape();
@@ -30,49 +33,37 @@ fn heaviest(weights: &[f64], most: usize) -> Vec<usize> {
     order
 }
 
+/// A game of named states and actions.
 pub(crate) fn states(page: &mut Page, layout: &Layout, flow: &Flow, policy: &Policy) {
     let [steps, states, actions] = policy.shape();
+    let mass = |step: usize, state: usize| flow.at(step)[state];
     let use_of = |step: usize, action: usize| {
+        let chances = &policy.at(step)[action * states..];
         flow.at(step)
             .iter()
-            .zip(&policy.at(step)[action * states..])
+            .zip(chances)
             .map(|(mass, chance)| mass * chance)
             .sum::<f64>()
     };
-    let visits: Vec<f64> = (0..states)
-        .map(|state| (0..steps).map(|step| flow.at(step)[state]).sum())
-        .collect();
-    let uses: Vec<f64> = (0..actions)
-        .map(|action| (0..steps).map(|step| use_of(step, action)).sum())
-        .collect();
+    let by_state = Shares {
+        what: "states",
+        names: layout.states(),
+        steps,
+        share: &mass,
+    };
+    let by_action = Shares {
+        what: "actions",
+        names: layout.actions(),
+        steps,
+        share: &use_of,
+    };
     page.heading("The population and its policy");
     if steps > 1 {
-        let over_time = |name: String, value: &dyn Fn(usize) -> f64| {
-            Series::new(name, (0..steps).map(|step| (step as f64, value(step))))
-        };
-        let title = |what: &str, count: usize| {
-            if count > MOST_LINES {
-                format!("The {MOST_LINES} most common {what}")
-            } else {
-                format!("All {what}")
-            }
-        };
-        let masses = heaviest(&visits, MOST_LINES)
-            .into_iter()
-            .map(|state| over_time(layout.states().name(state), &|step| flow.at(step)[state]));
-        page.chart(&masses.fold(
-            Chart::new(title("states", states), "step", "share of all players"),
-            Chart::with,
-        ));
-        let choices = heaviest(&uses, MOST_LINES)
-            .into_iter()
-            .map(|action| over_time(layout.actions().name(action), &|step| use_of(step, action)));
-        page.chart(&choices.fold(
-            Chart::new(title("actions", actions), "step", "share of all players"),
-            Chart::with,
-        ));
+        page.chart(&by_state.chart());
+        page.chart(&by_action.chart());
     }
-    let (rows, columns) = (heaviest(&visits, MOST_BARS), heaviest(&uses, 3 * MOST_LINES));
+    let rows = by_state.most_common(MOST_BARS);
+    let columns = by_action.most_common(MOST_COLUMNS);
     if rows.len() < states || columns.len() < actions {
         page.paragraph(&format!(
             "The {} most common of {states} states, and {} of {actions} actions; the arrays beside this page hold all.",
@@ -86,7 +77,38 @@ pub(crate) fn states(page: &mut Page, layout: &Layout, flow: &Flow, policy: &Pol
         &state_names,
         &action_names,
         steps,
-        |step, row| flow.at(step)[rows[row]],
+        |step, row| mass(step, rows[row]),
         |step, row, column| policy.probability(step, rows[row], columns[column]),
     ));
+}
+
+/// The share of all players in each state, or who take each action.
+struct Shares<'a> {
+    what: &'static str,
+    names: &'a FiniteSpace,
+    steps: usize,
+    /// By step, and by state or action.
+    share: &'a dyn Fn(usize, usize) -> f64,
+}
+
+impl Shares<'_> {
+    fn most_common(&self, most: usize) -> Vec<usize> {
+        let total = |index: usize| (0..self.steps).map(|step| (self.share)(step, index)).sum();
+        let totals: Vec<f64> = (0..self.names.size()).map(total).collect();
+        heaviest(&totals, most)
+    }
+
+    fn chart(&self) -> Chart {
+        let title = if self.names.size() > MOST_LINES {
+            format!("The {MOST_LINES} most common {}", self.what)
+        } else {
+            format!("All {}", self.what)
+        };
+        let mut chart = Chart::new(title, "step", "share of all players");
+        for index in self.most_common(MOST_LINES) {
+            let points = (0..self.steps).map(|step| (step as f64, (self.share)(step, index)));
+            chart = chart.with(Series::new(self.names.name(index), points));
+        }
+        chart
+    }
 }

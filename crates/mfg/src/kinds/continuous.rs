@@ -16,7 +16,7 @@ use super::moments::{self, MOMENTS, PRECISION};
 use super::point::Point;
 use super::weights::{SOLUTION, Weights};
 use super::{basis, diffusion_solvers};
-use crate::drawing::curves;
+use crate::drawing::diffusions;
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::{BASIS, CHECKSUM, cost_figures};
 use crate::findings::{Accuracy, Findings, RESAMPLED, Recomputed};
@@ -123,7 +123,7 @@ impl Control {
         Box::new(move |page, observer| {
             let wants_reference = !is_reference && !observer.is_cancelled();
             let reference = wants_reference.then(|| Riccati::solve(&problem).ok()).flatten();
-            curves::diffusions(page, &problem, &solution, &certificate, reference.as_ref());
+            diffusions::draw(page, &problem, &solution, &certificate, reference.as_ref());
         })
     }
 

@@ -14,7 +14,7 @@ use super::kind::Kind;
 use super::moments::{MOMENTS, trapezoid_weights};
 use super::point::Point;
 use super::weights::{SOLUTION, Weights};
-use crate::drawing::curves;
+use crate::drawing;
 use crate::error::Result;
 use crate::figures::{CHECKSUM, cost_figures};
 use crate::findings::{Accuracy, Findings, Readings, Recomputed};
@@ -127,7 +127,7 @@ impl Conduct {
         let certificate = self.certificate.clone();
         Box::new(move |page, observer| {
             let reference = is_learnt.then(|| reference(&game, observer)).flatten();
-            curves::epidemic(page, &game, &certificate, reference.as_ref());
+            drawing::epidemic::draw(page, &game, &certificate, reference.as_ref());
         })
     }
 }
