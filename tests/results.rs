@@ -146,3 +146,33 @@ proptest! {
         prop_assert!(matches!(run.code, Some(0..=2)), "{}", run.err);
     }
 }
+
+#[test]
+fn the_result_of_a_game_in_rust_asks_for_its_game() {
+    use mfg::discrete::{DiscreteGame, FiniteSpace, Layout, MeanField, Successors};
+
+    struct Idle;
+
+    impl DiscreteGame for Idle {
+        fn layout(&self) -> Layout {
+            Layout::new(FiniteSpace::numbered(1), FiniteSpace::numbered(2), 0, &[1.0])
+        }
+
+        fn reward(&self, _step: usize, _state: usize, action: usize, _: &MeanField) -> f64 {
+            action as f64
+        }
+
+        fn transition(&self, _step: usize, state: usize, _action: usize, _: &MeanField, next: &mut Successors) {
+            next.add(state, 1.0);
+        }
+    }
+
+    let desk = Desk::new();
+    let model = mfg::Model::from_discrete("Idle", Idle).unwrap();
+    mfg::solve(&model, &mfg::Options::default())
+        .unwrap()
+        .save(desk.path("result"))
+        .unwrap();
+    let run = desk.run("verify result");
+    assert!(run.code == Some(2) && run.err.contains("given as code"), "{}", run.err);
+}
