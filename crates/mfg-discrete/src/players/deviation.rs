@@ -1,23 +1,65 @@
 //! What one of N players can gain by leaving a policy that the others keep.
+//!
+//! It is found by dynamic programming over the player's own state x and the states y of all others:
+//!
+//! ```text
+//! V(t, x, y) = max over a of E[reward + discount · V(t + 1, x′, y′)]
+//! ```
 
 use std::collections::BTreeMap;
 
-use mfg_core::Result;
-use mfg_core::discrete::{DiscreteGame, Flow, Layout, MeanField, Policy, Successors};
+use mfg_core::discrete::{DiscreteGame, Layout, Policy, Successors};
 
-use super::trial::empirical;
+use super::trial::Empirical;
 
 /// The exact calculation gives up after this much work: a few seconds.
 const MOST_WORK: usize = 20_000_000;
 
+/// With more ways to start than this, it does not begin.
+const MOST_STARTS: usize = MOST_WORK / 20;
+
+/// A unit of work copies the places of this many players, or this many entries of a policy.
+const PLAYERS_PER_WORK: usize = 4;
+const PAIRS_PER_WORK: usize = 16;
+
 /// The states or pairs of the other players, sorted, since it does not matter who is where.
 type Others = Vec<u32>;
+
+/// By own state and others' states.
+type Table = BTreeMap<usize, BTreeMap<Others, Values>>;
+
+/// The player's rewards to come.
+#[derive(Clone, Copy, Default)]
+struct Values {
+    /// Under the policy.
+    kept: f64,
+    best: f64,
+}
+
+impl Values {
+    fn add(&mut self, weight: f64, more: Self) {
+        self.kept += weight * more.kept;
+        self.best += weight * more.best;
+    }
+}
+
+/// The values in `table`. A missing entry is added, as 0, which marks it as one that can be reached.
+fn look_up(table: &mut Table, own: usize, others: &Others) -> Values {
+    let by_others = table.entry(own).or_default();
+    match by_others.get(others) {
+        Some(&values) => values,
+        None => *by_others.entry(others.clone()).or_default(),
+    }
+}
 
 /// The distribution of the sorted outcomes of independent draws, one from each row.
 fn combine<'r>(rows: impl Iterator<Item = &'r [(usize, f64)]>, work: &mut usize) -> Option<BTreeMap<Others, f64>> {
     let mut outcomes = BTreeMap::from([(Others::new(), 1.0)]);
     for (drawn, row) in rows.enumerate() {
-        *work = Some(*work + outcomes.len() * row.len() * (1 + drawn / 4)).filter(|&work| work <= MOST_WORK)?;
+        *work += outcomes.len() * row.len() * (1 + drawn / PLAYERS_PER_WORK);
+        if *work > MOST_WORK {
+            return None;
+        }
         let mut longer = BTreeMap::new();
         for (others, chance) in &outcomes {
             for &(outcome, probability) in row {
@@ -31,6 +73,7 @@ fn combine<'r>(rows: impl Iterator<Item = &'r [(usize, f64)]>, work: &mut usize)
     Some(outcomes)
 }
 
+/// Its methods return `None` when the work is too much.
 struct Exact<'a> {
     game: &'a dyn DiscreteGame,
     layout: Layout,
@@ -39,154 +82,124 @@ struct Exact<'a> {
 }
 
 impl Exact<'_> {
-    /// The value of the policy and the best value at `step`, given both a step later from `later(own, others)`.
-    fn backup(
-        &mut self,
-        step: usize,
-        own: usize,
-        others: &Others,
-        later: &mut dyn FnMut(usize, &Others) -> [f64; 2],
-    ) -> Option<[f64; 2]> {
+    /// The pairs that a player in `state` may be at, with their probabilities.
+    fn options(&self, step: usize, state: usize) -> Vec<(usize, f64)> {
         let states = self.layout.states().size();
-        let options = |&state: &u32| -> Vec<(usize, f64)> {
-            let chances = self
-                .policy
-                .choices(step, state as usize)
-                .enumerate()
-                .filter(|&(_, chance)| chance > 0.0);
-            chances
-                .map(|(action, chance)| (action * states + state as usize, chance))
-                .collect()
+        self.policy
+            .choices(step, state)
+            .enumerate()
+            .filter(|&(_, chance)| chance > 0.0)
+            .map(|(action, chance)| (action * states + state, chance))
+            .collect()
+    }
+
+    /// The values at `step`, given those a step `later`.
+    fn backup(&mut self, step: usize, own: usize, others: &Others, later: &mut Table) -> Option<Values> {
+        let options: Vec<_> = others.iter().map(|&state| self.options(step, state as usize)).collect();
+        let choices = combine(options.iter().map(Vec::as_slice), &mut self.work)?;
+        let mut values = Values {
+            kept: 0.0,
+            best: f64::NEG_INFINITY,
         };
-        let options: Vec<_> = others.iter().map(options).collect();
-        let profiles = combine(options.iter().map(Vec::as_slice), &mut self.work)?;
-        let mut values = [0.0, f64::NEG_INFINITY];
-        for action in (0..self.layout.actions().size()).filter(|&action| self.layout.is_legal(step, own, action)) {
-            let mut action_values = [0.0; 2];
-            for (pairs, chance) in &profiles {
-                let pairs: Vec<usize> = [action * states + own]
-                    .into_iter()
-                    .chain(pairs.iter().map(|&pair| pair as usize))
-                    .collect();
-                let (masses, policy) = empirical(pairs.iter().copied(), states, self.policy.at(step));
-                let everyone = MeanField::new(&masses, &policy);
-                let reward = self.game.reward(step, own, action, &everyone);
-                let mut add = |weight: f64, more: [f64; 2]| {
-                    action_values = [0, 1].map(|kind| action_values[kind] + chance * weight * more[kind])
-                };
-                add(1.0, [reward; 2]);
-                self.work += 1 + policy.len() / 16;
-                if !self.layout.continues_after(step) {
-                    continue;
-                }
-                let mut rows = vec![Successors::default(); pairs.len()];
-                pairs
-                    .iter()
-                    .zip(&mut rows)
-                    .for_each(|(pair, row)| self.game.transition(step, pair % states, pair / states, &everyone, row));
-                for (reached, together) in combine(rows[1..].iter().map(Successors::as_slice), &mut self.work)? {
-                    self.work += rows[0].as_slice().len();
-                    rows[0].as_slice().iter().for_each(|&(next, probability)| {
-                        add(self.layout.discount() * together * probability, later(next, &reached))
-                    });
-                }
+        for action in 0..self.layout.actions().size() {
+            if self.layout.is_legal(step, own, action) {
+                let after = self.action_values(step, own, action, &choices, later)?;
+                values.kept += self.policy.probability(step, own, action) * after.kept;
+                values.best = values.best.max(after.best);
             }
-            values = [
-                values[0] + self.policy.probability(step, own, action) * action_values[0],
-                values[1].max(action_values[1]),
-            ];
         }
         (self.work <= MOST_WORK).then_some(values)
     }
+
+    /// The values of `action`, where `choices` is the distribution of the others' pairs.
+    fn action_values(
+        &mut self,
+        step: usize,
+        own: usize,
+        action: usize,
+        choices: &BTreeMap<Others, f64>,
+        later: &mut Table,
+    ) -> Option<Values> {
+        let states = self.layout.states().size();
+        let mut values = Values::default();
+        for (others, &chance) in choices {
+            let others = others.iter().map(|&pair| pair as usize);
+            let pairs: Vec<usize> = std::iter::once(action * states + own).chain(others).collect();
+            let empirical = Empirical::new(&pairs, states, self.policy.at(step));
+            let everyone = empirical.mean_field();
+            let reward = self.game.reward(step, own, action, &everyone);
+            values.add(
+                chance,
+                Values {
+                    kept: reward,
+                    best: reward,
+                },
+            );
+            self.work += 1 + self.policy.at(step).len() / PAIRS_PER_WORK;
+            if !self.layout.continues_after(step) {
+                continue;
+            }
+            let mut rows = vec![Successors::default(); pairs.len()];
+            for (pair, row) in pairs.iter().zip(&mut rows) {
+                self.game.transition(step, pair % states, pair / states, &everyone, row);
+            }
+            let own_row = rows[0].as_slice();
+            for (reached, together) in combine(rows[1..].iter().map(Successors::as_slice), &mut self.work)? {
+                self.work += own_row.len();
+                for &(next, probability) in own_row {
+                    let weight = self.layout.discount() * together * probability;
+                    values.add(chance * weight, look_up(later, next, &reached));
+                }
+            }
+        }
+        Some(values)
+    }
+
+    /// Backs up every entry of the table of `step` from the next one.
+    fn sweep(&mut self, step: usize, tables: &mut [Table]) -> Option<()> {
+        let (now, later) = tables[step..].split_first_mut()?;
+        for (&own, by_others) in now {
+            for (others, values) in by_others {
+                *values = self.backup(step, own, others, &mut later[0])?;
+            }
+        }
+        Some(())
+    }
 }
 
-/// By dynamic programming over the player's own state and the others' states; `None` if that is too much work.
+/// The gain of the best deviation; `None` if that is too much work, or the horizon is infinite.
 pub(super) fn exact_gain(game: &dyn DiscreteGame, policy: &Policy, players: usize) -> Option<f64> {
+    let layout = game.layout();
+    if layout.is_stationary() {
+        return None;
+    }
+    let steps = layout.steps();
+    let starts: Vec<(usize, f64)> = layout.entries().iter().map(|entry| (entry.state, entry.mass)).collect();
     let mut exact = Exact {
         game,
-        layout: Some(game.layout()).filter(|layout| !layout.is_stationary())?,
+        layout,
         policy,
         work: 0,
     };
-    let starts: Vec<(usize, f64)> = exact
-        .layout
-        .entries()
-        .iter()
-        .map(|entry| (entry.state, entry.mass))
-        .collect();
     let others = combine(std::iter::repeat_n(starts.as_slice(), players - 1), &mut exact.work)?;
-    if others.len() * starts.len() > MOST_WORK / 20 {
+    if others.len() * starts.len() > MOST_STARTS {
         return None;
     }
-    // By step, own state and others' states. A first pass finds which can be reached, and a second their values.
-    let mut tables = vec![BTreeMap::<usize, BTreeMap<Others, [f64; 2]>>::new(); exact.layout.steps() + 1];
-    tables[0] = starts
-        .iter()
-        .map(|&(own, _)| (own, others.keys().map(|others| (others.clone(), [0.0; 2])).collect()))
-        .collect();
-    for step in (0..exact.layout.steps()).chain((0..exact.layout.steps()).rev()) {
-        let (now, later) = tables[step..].split_at_mut(1);
-        let mut look_up = |own: usize, others: &Others| {
-            let table = later[0].entry(own).or_default();
-            table
-                .get(others)
-                .copied()
-                .unwrap_or_else(|| *table.entry(others.clone()).or_default())
-        };
-        for (&own, table) in &mut now[0] {
-            for (others, values) in table {
-                *values = exact.backup(step, own, others, &mut look_up)?;
-            }
-        }
+    let mut tables = vec![Table::new(); steps + 1];
+    for &(own, _) in &starts {
+        let unknown = others.keys().map(|others| (others.clone(), Values::default()));
+        tables[0].insert(own, unknown.collect());
     }
-    let gain_from = |own: usize| {
-        tables[0][&own]
-            .values()
-            .zip(others.values())
-            .map(|([kept, best], chance)| chance * (best - kept))
-            .sum::<f64>()
+    // A pass forward finds the entries that can be reached, and one backward their values.
+    for step in (0..steps).chain((0..steps).rev()) {
+        exact.sweep(step, &mut tables)?;
+    }
+    let gain_from = |own: usize| -> f64 {
+        let by_others = tables[0][&own].values().zip(others.values());
+        by_others
+            .map(|(values, chance)| chance * (values.best - values.kept))
+            .sum()
     };
-    Some(starts.iter().map(|&(own, mass)| mass * gain_from(own)).sum::<f64>())
-        .filter(|gain| gain.is_finite())
-        .map(|gain| gain.max(0.0))
-}
-
-/// The best response to the mean field. In a small game it counts the player's own weight of 1/N in the crowd.
-pub(super) fn good_reply(game: &dyn DiscreteGame, policy: &Policy, flow: &Flow, players: usize) -> Result<Policy> {
-    let layout = game.layout();
-    let (mut reply, states, own) = (
-        crate::best_response(game, policy)?.policy,
-        layout.states().size(),
-        1.0 / players as f64,
-    );
-    if layout.is_stationary() || layout.steps() * layout.pairs() * layout.pairs() > 200_000_000 {
-        return Ok(reply);
-    }
-    let (mut values, mut next) = (vec![0.0; states], Successors::default());
-    for step in (0..layout.steps()).rev() {
-        let mut action_values = vec![f64::NEG_INFINITY; layout.pairs()];
-        for pair in (0..layout.pairs()).filter(|pair| layout.is_legal(step, pair % states, pair / states)) {
-            let (state, mut chances) = (pair % states, policy.at(step).to_vec());
-            let mut masses: Vec<f64> = flow.at(step).iter().map(|mass| (1.0 - own) * mass).collect();
-            let others_here = masses[state];
-            masses[state] += own;
-            (state..chances.len())
-                .step_by(states)
-                .for_each(|at| chances[at] = (others_here * chances[at] + own * f64::from(at == pair)) / masses[state]);
-            let everyone = MeanField::new(&masses, &chances);
-            next.clear();
-            if layout.continues_after(step) {
-                game.transition(step, state, pair / states, &everyone, &mut next);
-            }
-            let ahead: f64 = next
-                .as_slice()
-                .iter()
-                .map(|&(to, probability)| probability * values[to])
-                .sum();
-            action_values[pair] = game.reward(step, state, pair / states, &everyone) + layout.discount() * ahead;
-        }
-        crate::rows::maximum(&action_values, &mut values);
-        crate::rows::greedy(&action_values, &values, reply.at_mut(step));
-    }
-    Ok(reply)
+    let gain: f64 = starts.iter().map(|&(own, mass)| mass * gain_from(own)).sum();
+    gain.is_finite().then(|| gain.max(0.0))
 }

@@ -1,17 +1,24 @@
-//! The routing game over time.
+//! The routing game over time (Cabannes et al., 2022).
 //!
 //! A driver chooses only at nodes, so a state is a node and a destination, and entering a link is one
 //! move that lasts several steps. The states of waiting on a link are never stored.
 
-use mfg_core::discrete::{Entry, FiniteSpace, Kernel, Layout, MeanField, Policy, Stepwise};
+use mfg_core::discrete::{Entry, FiniteSpace, Layout};
 use mfg_core::{Error, Result};
 
-use super::kernel::RoutingKernel;
+use super::network::{Network, Trip};
 use super::roadmap::Roadmap;
-use super::{Network, Trip};
 
 /// The most pairs of a trip and a step at which it leaves.
 const MOST_ENTRIES: f64 = 5e7;
+
+/// Dividing a time by `dt` may miss a whole number of steps by this much.
+const ROUNDING: f64 = 1e-9;
+
+/// Durations are cut to this many steps, which is past any horizon and still a whole number that can be added to.
+pub(super) const MOST_STEPS: f64 = 1e15;
+
+pub(super) const MINUTES_PER_HOUR: f64 = 60.0;
 
 /// What counts as a link's load.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -36,20 +43,25 @@ pub struct Routing {
     pub(super) layout: Layout,
 }
 
-/// What happens on each link at each step. The tables are indexed by `step * links + link`.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// The vehicles that enter.
-    pub entering: Vec<f64>,
-    /// The vehicles on the link, with those that enter.
-    pub on_link: Vec<f64>,
-    /// The time that the link takes a vehicle that enters.
-    pub travel_time: Vec<f64>,
-    /// The share of all vehicles that have not arrived at the horizon.
-    pub stranded: f64,
-    /// What a vehicle pays beside its time, on average.
-    pub mean_toll: f64,
+/// How a vehicle counts in the load of a link that it enters.
+#[derive(Clone, Copy)]
+pub(super) struct Presence {
+    /// For this many steps, the last of them in part.
+    span: f64,
+    /// As this many vehicles.
+    pub(super) weight: f64,
+}
+
+impl Presence {
+    /// Whether it still counts `ahead` steps after it entered.
+    pub(super) fn lasts(self, ahead: usize) -> bool {
+        (ahead as f64) < self.span
+    }
+
+    /// The share of that step for which it counts.
+    pub(super) fn share(self, ahead: usize) -> f64 {
+        (self.span - ahead as f64).min(1.0)
+    }
 }
 
 /// The mean time, tolls included, of the cheapest routes when no one else drives.
@@ -73,7 +85,7 @@ impl Routing {
         if map
             .trips
             .iter()
-            .any(|trip| (trip.departure + trip.duration) / dt > horizon as f64 * (1.0 + 1e-9))
+            .any(|trip| (trip.departure + trip.duration) / dt > horizon as f64 * (1.0 + ROUNDING))
         {
             return Err(Error::InvalidGame(
                 "a trip leaves after the horizon; lengthen the horizon".into(),
@@ -84,28 +96,11 @@ impl Routing {
                 "the trips times the steps at which they leave are over the limit of {MOST_ENTRIES}; use a larger `dt`"
             )));
         }
-        let mut entries = Vec::new();
-        for trip in &map.trips {
-            let shares = departures(trip.departure / dt, trip.duration / dt).filter(|&(_, share)| share > 0.0);
-            let state = map.state(trip.origin, trip.destination);
-            entries.extend(
-                shares.map(|(step, share)| Entry::new(step.min(horizon), state, share * trip.vehicles / map.vehicles)),
-            );
-        }
-        entries.sort_by_key(|entry| (entry.step, entry.state));
-        let count = map.destinations.len();
-        let layout = Layout::new(
-            FiniteSpace::numbered(map.free_times.len()),
-            FiniteSpace::numbered(map.most_exits()),
-            horizon,
-            &[],
-        );
-        let layout = layout.with_entries(entries).with_legal(|state, action| {
-            let allowed = |link: &usize| map.allows(*link, state % count);
-            let exits = &map.exits[state / count];
-            // Where no one chooses, at the destination or with no way to it, one action stands for doing nothing.
-            exits.get(action).is_some_and(allowed) || (action == 0 && !exits.iter().any(allowed))
-        });
+        let states = FiniteSpace::numbered(map.states());
+        let actions = FiniteSpace::numbered(map.most_exits());
+        let layout = Layout::new(states, actions, horizon, &[])
+            .with_entries(entries(&map, dt, horizon))
+            .with_legal(|state, action| is_legal(&map, state, action));
         Ok(Self {
             map,
             dt,
@@ -149,54 +144,71 @@ impl Routing {
         }
     }
 
-    /// The traffic when everyone plays `policy`.
-    pub fn traffic(&self, policy: &Policy) -> Result<Traffic> {
-        let flow = crate::flow(self, policy)?;
-        let mut kernel = RoutingKernel::new(self);
-        (0..self.layout.steps())
-            .try_for_each(|step| kernel.observe(step, &MeanField::new(flow.at(step), policy.at(step))))?;
-        let arrivals = |step: usize| {
-            self.map
-                .destinations
-                .iter()
-                .map(|&node| flow.at(step)[self.map.state(node, node)])
-                .sum::<f64>()
-        };
-        let stranded = (1.0 - (0..self.layout.steps()).map(arrivals).sum::<f64>()).max(0.0);
-        Ok(kernel.into_traffic(stranded))
-    }
-
     /// The steps that `link` takes under `load`, before rounding.
     pub(super) fn duration(&self, link: usize, load: f64) -> f64 {
         (self.map.network.links[link].time(load) / self.dt).max(1.0)
     }
+
+    /// How a vehicle that stays on a link for `stay` steps counts in its load.
+    pub(super) fn presence(&self, stay: f64) -> Presence {
+        match self.congestion {
+            Congestion::Occupancy => Presence {
+                span: stay,
+                weight: 1.0,
+            },
+            Congestion::InflowWindow(minutes) => Presence {
+                span: minutes / self.dt,
+                weight: MINUTES_PER_HOUR / minutes,
+            },
+        }
+    }
 }
 
-impl Stepwise for Routing {
-    fn new_kernel(&self) -> Result<Box<dyn Kernel + '_>> {
-        Ok(Box::new(RoutingKernel::new(self)))
+fn is_legal(map: &Roadmap, state: usize, action: usize) -> bool {
+    let allowed = |link: &usize| map.allows(*link, map.slot_of(state));
+    let exits = &map.exits[map.node_of(state)];
+    // Where no one chooses, at the destination or with no way to it, one action stands for doing nothing.
+    exits.get(action).is_some_and(allowed) || (action == 0 && !exits.iter().any(allowed))
+}
+
+/// The shares of all vehicles that set out, ordered by step and state.
+fn entries(map: &Roadmap, dt: f64, horizon: usize) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for trip in &map.trips {
+        let state = map.state(trip.origin, trip.destination);
+        for (step, share) in departures(trip.departure / dt, trip.duration / dt) {
+            if share > 0.0 {
+                entries.push(Entry::new(
+                    step.min(horizon),
+                    state,
+                    share * trip.vehicles / map.vehicles,
+                ));
+            }
+        }
     }
+    entries.sort_by_key(|entry| (entry.step, entry.state));
+    entries
 }
 
 /// The share of a trip that leaves at each step. A single time between two steps is rounded at random, as link times are.
 fn departures(start: f64, length: f64) -> impl Iterator<Item = (usize, f64)> {
-    let snap = |steps: f64| {
-        if (steps - steps.round()).abs() < 1e-9 {
-            steps.round()
+    let end = snap(start + length);
+    let start = snap(start);
+    let share = move |step: f64| {
+        if end > start {
+            (end.min(step + 1.0) - start.max(step)) / (end - start)
         } else {
-            steps
+            1.0 - (step - start).abs()
         }
     };
-    let (start, end) = (snap(start), snap(start + length));
-    (start as usize..=end as usize + 1).map(move |step| {
-        let at = step as f64;
-        (
-            step,
-            if end > start {
-                (end.min(at + 1.0) - start.max(at)) / (end - start)
-            } else {
-                1.0 - (at - start).abs()
-            },
-        )
-    })
+    (start as usize..=end as usize + 1).map(move |step| (step, share(step as f64)))
+}
+
+/// `steps`, made whole if only rounding keeps it from that.
+fn snap(steps: f64) -> f64 {
+    if (steps - steps.round()).abs() < ROUNDING {
+        steps.round()
+    } else {
+        steps
+    }
 }

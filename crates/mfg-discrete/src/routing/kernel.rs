@@ -1,10 +1,16 @@
 //! Whole-step operations of the dynamic routing game. The inner loops run over destinations.
 
 use mfg_core::Result;
-use mfg_core::discrete::{Kernel, Layout, MeanField};
+use mfg_core::discrete::{Kernel, Layout, MeanField, Stepwise};
 use mfg_core::simd::{self, vectorised};
 
-use super::{Congestion, Routing, Traffic};
+use super::dynamic::{Congestion, MINUTES_PER_HOUR, MOST_STEPS, Routing};
+
+impl Stepwise for Routing {
+    fn new_kernel(&self) -> Result<Box<dyn Kernel + '_>> {
+        Ok(Box::new(RoutingKernel::new(self)))
+    }
+}
 
 /// A link with the positions of its rows, each one number for every destination.
 #[derive(Clone, Copy)]
@@ -25,43 +31,60 @@ pub(super) struct RoutingKernel<'a> {
     /// By link and destination, 1 where the link is a real choice.
     usable: Vec<f64>,
     // By step and link.
-    entering: Vec<f64>,
+    pub(super) entering: Vec<f64>,
+    /// The running sum of `entering`.
     entered: Vec<f64>,
     leaving: Vec<f64>,
-    on_link: Vec<f64>,
-    durations: Vec<f64>,
+    pub(super) on_link: Vec<f64>,
+    /// In steps, before rounding.
+    pub(super) durations: Vec<f64>,
     /// The derivative of the total value in the load; only the social optimum fills it.
     load_prices: Vec<f64>,
     /// The entries of steps before this one are counted in `leaving`.
     scheduled: usize,
 }
 
-/// The two whole numbers of steps next to `duration`, and their probabilities.
+/// A whole number of steps, and the share of vehicles that take so many.
+#[derive(Clone, Copy)]
+struct Rounded {
+    steps: usize,
+    share: f64,
+}
+
+/// The two whole numbers of steps next to `duration`, the fewer first.
 #[inline(always)]
-fn rounded(duration: f64) -> [(usize, f64); 2] {
-    let duration = duration.min(1e15);
+fn rounded(duration: f64) -> [Rounded; 2] {
+    let duration = duration.min(MOST_STEPS);
     let fewer = duration as usize;
+    let late = duration - fewer as f64;
     [
-        (fewer, 1.0 - (duration - fewer as f64)),
-        (fewer + 1, duration - fewer as f64),
+        Rounded {
+            steps: fewer,
+            share: 1.0 - late,
+        },
+        Rounded {
+            steps: fewer + 1,
+            share: late,
+        },
     ]
 }
 
 impl<'a> RoutingKernel<'a> {
     pub(super) fn new(game: &'a Routing) -> Self {
-        let (map, count, states) = (&game.map, game.map.destinations.len(), game.layout.states().size());
+        let map = &game.map;
+        let count = map.destinations.len();
+        let states = game.layout.states().size();
         let links = &map.network.links;
         let exit = |(action, &link): (usize, &usize)| {
-            let tail = links[link].from * count;
+            let tail = map.state_at(links[link].from, 0);
             Exit {
                 link,
                 tail,
-                head: links[link].to * count,
+                head: map.state_at(links[link].to, 0),
                 pair: action * states + tail,
             }
         };
-        let [entering, entered, leaving, on_link, durations] =
-            std::array::from_fn(|_| vec![0.0; game.layout.steps() * links.len()]);
+        let table = || vec![0.0; game.layout.steps() * links.len()];
         Self {
             game,
             exits: map
@@ -77,39 +100,17 @@ impl<'a> RoutingKernel<'a> {
             usable: (0..links.len() * count)
                 .map(|at| f64::from(map.allows(at / count, at % count)))
                 .collect(),
-            entering,
-            entered,
-            leaving,
-            on_link,
-            durations,
+            entering: table(),
+            entered: table(),
+            leaving: table(),
+            on_link: table(),
+            durations: table(),
             load_prices: Vec::new(),
             scheduled: 0,
         }
     }
 
-    pub(super) fn into_traffic(self, stranded: f64) -> Traffic {
-        let (links, dt) = (&self.game.map.network.links, self.game.dt);
-        let tolls: f64 = self
-            .entering
-            .iter()
-            .zip(links.iter().cycle())
-            .map(|(vehicles, link)| vehicles * link.toll)
-            .sum();
-        let travel_time = self
-            .durations
-            .iter()
-            .zip(links.iter().cycle())
-            .map(|(steps, link)| if link.is_open() { steps * dt } else { f64::INFINITY })
-            .collect();
-        Traffic {
-            entering: self.entering,
-            on_link: self.on_link,
-            travel_time,
-            stranded,
-            mean_toll: tolls / self.game.map.vehicles,
-        }
-    }
-
+    /// The position in a table by step and link.
     #[inline(always)]
     fn at(&self, step: usize, link: usize) -> usize {
         step * self.game.map.network.links.len() + link
@@ -120,18 +121,19 @@ impl<'a> RoutingKernel<'a> {
         let Congestion::InflowWindow(minutes) = self.game.congestion else {
             return self.on_link[self.at(step, link)];
         };
-        let before = |(steps, share): (usize, f64)| {
+        let before = |Rounded { steps, share }| {
             step.checked_sub(steps)
                 .map_or(0.0, |then| share * self.entered[self.at(then, link)])
         };
         let [near, far] = rounded(minutes / self.game.dt).map(before);
-        (self.entered[self.at(step, link)] - near - far) * 60.0 / minutes
+        (self.entered[self.at(step, link)] - near - far) * MINUTES_PER_HOUR / minutes
     }
 
     /// The values at the end of `exit` after `steps` steps.
     #[inline(always)]
     fn values_after<'v>(&'v self, exit: &Exit, steps: usize, later: &'v [f64]) -> &'v [f64] {
-        let (states, count) = (self.last_values.len(), self.game.map.destinations.len());
+        let states = self.last_values.len();
+        let count = self.game.map.destinations.len();
         if steps.saturating_mul(states) <= later.len() {
             &later[(steps - 1) * states + exit.head..][..count]
         } else {
@@ -148,7 +150,7 @@ impl<'a> RoutingKernel<'a> {
         for earlier in self.scheduled..step {
             for exit in &self.exits {
                 let at = self.at(earlier, exit.link);
-                for (steps, share) in rounded(self.durations[at]) {
+                for Rounded { steps, share } in rounded(self.durations[at]) {
                     if earlier + steps < self.game.layout.steps() {
                         let then = self.at(earlier + steps, exit.link);
                         self.leaving[then] += share * self.entering[at];
@@ -157,6 +159,33 @@ impl<'a> RoutingKernel<'a> {
             }
         }
         self.scheduled = step;
+    }
+
+    /// The derivative of the total value in the load of `exit` at `step`, given the prices of later steps.
+    ///
+    /// A slower link costs its own drivers time, brings them on later, and keeps them on it longer.
+    fn load_price(&self, step: usize, exit: &Exit, others: &MeanField, later: &[f64]) -> f64 {
+        let game = self.game;
+        let count = game.map.destinations.len();
+        let at = self.at(step, exit.link);
+        let usable = &self.usable[exit.link * count..][..count];
+        let [early, late] = rounded(self.durations[at]);
+        let if_early = self.values_after(exit, early.steps, later);
+        let if_late = self.values_after(exit, late.steps, later);
+        let delay = |slot: usize| {
+            let movers = usable[slot] * others.mass(exit.tail + slot) * others.policy()[exit.pair + slot];
+            movers * (if_late[slot] - if_early[slot] - game.dt)
+        };
+        let mut value_per_step: f64 = (0..count).map(delay).sum();
+        if game.congestion == Congestion::Occupancy && step + early.steps < game.layout.steps() {
+            value_per_step += self.entering[at] * self.load_prices[self.at(step + early.steps, exit.link)];
+        }
+        let steps_per_load = if self.durations[at] > 1.0 {
+            game.map.network.links[exit.link].slope(self.load(step, exit.link)) / game.dt
+        } else {
+            0.0
+        };
+        value_per_step * steps_per_load
     }
 }
 
@@ -167,11 +196,9 @@ impl Kernel for RoutingKernel<'_> {
 
     fn observe(&mut self, step: usize, others: &MeanField) -> Result<()> {
         self.schedule_before(step);
-        let (game, count, links) = (
-            self.game,
-            self.game.map.destinations.len(),
-            self.game.map.network.links.len(),
-        );
+        let game = self.game;
+        let count = game.map.destinations.len();
+        let links = game.map.network.links.len();
         let vehicles = if game.layout.continues_after(step) {
             game.map.vehicles
         } else {
@@ -184,20 +211,15 @@ impl Kernel for RoutingKernel<'_> {
                 for index in 0..self.exits.len() {
                     let Exit { link, tail, pair, .. } = self.exits[index];
                     let sources = others.masses()[tail..].iter().zip(&self.usable[link * count..]);
-                    movers
-                        .iter_mut()
-                        .zip(sources)
-                        .for_each(|(mover, (mass, usable))| *mover = mass * usable);
-                    let (at, entering) = (
-                        self.at(step, link),
-                        vehicles * simd::dot(&movers, &others.policy()[pair..][..count]),
-                    );
-                    let (entered, on_link) = if step == 0 {
-                        (0.0, 0.0)
-                    } else {
-                        (self.entered[at - links], self.on_link[at - links])
-                    };
-                    (self.entering[at], self.entered[at]) = (entering, entered + entering);
+                    for (mover, (mass, usable)) in movers.iter_mut().zip(sources) {
+                        *mover = mass * usable;
+                    }
+                    let at = self.at(step, link);
+                    let entering = vehicles * simd::dot(&movers, &others.policy()[pair..][..count]);
+                    let entered = if step == 0 { 0.0 } else { self.entered[at - links] };
+                    let on_link = if step == 0 { 0.0 } else { self.on_link[at - links] };
+                    self.entering[at] = entering;
+                    self.entered[at] = entered + entering;
                     self.on_link[at] = simd::max(on_link - self.leaving[at], 0.0) + entering;
                     self.durations[at] = game.duration(link, self.load(step, link));
                 }
@@ -207,18 +229,17 @@ impl Kernel for RoutingKernel<'_> {
     }
 
     fn push(&mut self, step: usize, movers: &MeanField, later: &mut [f64]) {
-        let (states, count) = (self.last_values.len(), self.game.map.destinations.len());
+        let states = self.last_values.len();
+        let count = self.game.map.destinations.len();
         let steps_left = later.len() / states;
         vectorised(
             #[inline(always)]
             || {
                 for exit in &self.exits {
-                    let (masses, chances, usable) = (
-                        &movers.masses()[exit.tail..][..count],
-                        &movers.policy()[exit.pair..][..count],
-                        &self.usable[exit.link * count..][..count],
-                    );
-                    for (steps, share) in rounded(self.durations[self.at(step, exit.link)]) {
+                    let masses = &movers.masses()[exit.tail..][..count];
+                    let chances = &movers.policy()[exit.pair..][..count];
+                    let usable = &self.usable[exit.link * count..][..count];
+                    for Rounded { steps, share } in rounded(self.durations[self.at(step, exit.link)]) {
                         if steps <= steps_left {
                             let reached = &mut later[(steps - 1) * states + exit.head..][..count];
                             for slot in 0..count {
@@ -232,11 +253,13 @@ impl Kernel for RoutingKernel<'_> {
     }
 
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
-        let (states, count) = (self.last_values.len(), self.game.map.destinations.len());
+        let states = self.last_values.len();
+        let count = self.game.map.destinations.len();
         if later.is_empty() {
-            return action_values
-                .chunks_exact_mut(states)
-                .for_each(|row| row.copy_from_slice(&self.last_values));
+            for row in action_values.chunks_exact_mut(states) {
+                row.copy_from_slice(&self.last_values);
+            }
+            return;
         }
         action_values.fill(0.0);
         vectorised(
@@ -245,17 +268,14 @@ impl Kernel for RoutingKernel<'_> {
                 for exit in &self.exits {
                     let duration = self.durations[self.at(step, exit.link)];
                     let cost = duration * self.game.dt + self.game.map.network.links[exit.link].toll;
-                    let [(fewer, early), (more, late)] = rounded(duration);
-                    let (sooner, later) = (
-                        self.values_after(exit, fewer, later),
-                        self.values_after(exit, more, later),
-                    );
-                    let (values, usable) = (
-                        &mut action_values[exit.pair..][..count],
-                        &self.usable[exit.link * count..][..count],
-                    );
+                    let [early, late] = rounded(duration);
+                    let if_early = self.values_after(exit, early.steps, later);
+                    let if_late = self.values_after(exit, late.steps, later);
+                    let values = &mut action_values[exit.pair..][..count];
+                    let usable = &self.usable[exit.link * count..][..count];
                     for slot in 0..count {
-                        values[slot] = usable[slot] * (early * sooner[slot] + late * later[slot] - cost);
+                        values[slot] =
+                            usable[slot] * (early.share * if_early[slot] + late.share * if_late[slot] - cost);
                     }
                 }
             },
@@ -263,49 +283,26 @@ impl Kernel for RoutingKernel<'_> {
     }
 
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
-        let (game, count, steps) = (self.game, self.game.map.destinations.len(), self.game.layout.steps());
+        let game = self.game;
+        let count = game.map.destinations.len();
         self.load_prices.resize(self.entering.len(), 0.0);
         if later.is_empty() {
             return Ok(());
         }
         for index in 0..self.exits.len() {
             let exit = self.exits[index];
-            let (link, at) = (exit.link, self.at(step, exit.link));
-            let (usable, [(fewer, _), (more, _)]) =
-                (&self.usable[link * count..][..count], rounded(self.durations[at]));
-            // A slower link costs its own drivers time, brings them on later, and keeps them on it longer.
-            let (sooner, after) = (
-                self.values_after(&exit, fewer, later),
-                self.values_after(&exit, more, later),
-            );
-            let delay = |slot: usize| {
-                usable[slot]
-                    * others.mass(exit.tail + slot)
-                    * others.policy()[exit.pair + slot]
-                    * (after[slot] - sooner[slot] - game.dt)
-            };
-            let mut per_step: f64 = (0..count).map(delay).sum();
-            if game.congestion == Congestion::Occupancy && step + fewer < steps {
-                per_step += self.entering[at] * self.load_prices[self.at(step + fewer, link)];
-            }
-            let slope = if self.durations[at] > 1.0 {
-                game.map.network.links[link].slope(self.load(step, link)) / game.dt
-            } else {
-                0.0
-            };
-            self.load_prices[at] = per_step * slope;
-            let (span, weight) = match game.congestion {
-                Congestion::Occupancy => (self.durations[at], 1.0),
-                Congestion::InflowWindow(minutes) => (minutes / game.dt, 60.0 / minutes),
-            };
-            let counted = (0..steps - step).take_while(|&ahead| (ahead as f64) < span);
-            let price: f64 = counted
-                .map(|ahead| (span - ahead as f64).min(1.0) * self.load_prices[self.at(step + ahead, link)])
+            let at = self.at(step, exit.link);
+            self.load_prices[at] = self.load_price(step, &exit, others, later);
+            // One more driver pays the price of the load at every step at which they count in it.
+            let presence = game.presence(self.durations[at]);
+            let price: f64 = (0..game.layout.steps() - step)
+                .take_while(|&ahead| presence.lasts(ahead))
+                .map(|ahead| presence.share(ahead) * self.load_prices[self.at(step + ahead, exit.link)])
                 .sum();
-            effects[exit.pair..]
-                .iter_mut()
-                .zip(usable)
-                .for_each(|(effect, usable)| *effect += usable * game.map.vehicles * weight * price);
+            let usable = &self.usable[exit.link * count..][..count];
+            for (effect, usable) in effects[exit.pair..].iter_mut().zip(usable) {
+                *effect += usable * game.map.vehicles * presence.weight * price;
+            }
         }
         Ok(())
     }

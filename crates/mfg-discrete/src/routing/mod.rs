@@ -6,11 +6,11 @@ mod dynamic;
 mod kernel;
 mod network;
 mod roadmap;
-mod route_game;
+mod traffic;
 mod wardrop;
 
 pub use drivers::{Cfr, CfrSolution};
-pub(crate) use drivers::{exact_gain, play};
-pub use dynamic::{Congestion, EmptyRoadTrip, Routing, Traffic};
+pub use dynamic::{Congestion, EmptyRoadTrip, Routing};
 pub use network::{Link, Network, Node, Trip};
+pub use traffic::Traffic;
 pub use wardrop::{Assignment, AssignmentCertificate, StaticRouting};

@@ -5,6 +5,9 @@ use mfg_core::{Error, Result};
 /// No trip takes longer than this, so that sums of times stay finite.
 const LONGEST: f64 = 1e100;
 
+/// A slope is taken at no less than this share of the capacity: with a power below 1 it is infinite on an empty link.
+const LEAST_LOAD: f64 = 1e-12;
+
 /// A junction, or a zone where trips begin and end.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -74,14 +77,20 @@ impl Link {
         (self.free_flow_time * (1.0 + delay)).min(LONGEST)
     }
 
+    /// Its time under `load`, and its toll.
+    #[inline]
+    pub(super) fn cost(&self, load: f64) -> f64 {
+        self.time(load) + self.toll
+    }
+
     /// The derivative of [`time`](Self::time).
     pub(super) fn slope(&self, load: f64) -> f64 {
         if !self.is_congestible() || !self.is_open() || self.power == 0.0 {
             return 0.0;
         }
-        (self.free_flow_time * self.b * self.power / self.capacity
-            * raise((load / self.capacity).max(1e-12), self.power - 1.0))
-        .min(LONGEST)
+        let at_capacity = self.free_flow_time * self.b * self.power / self.capacity;
+        let saturation = (load / self.capacity).max(LEAST_LOAD);
+        (at_capacity * raise(saturation, self.power - 1.0)).min(LONGEST)
     }
 }
 
@@ -146,8 +155,18 @@ impl Network {
         self.nodes.len() - 1
     }
 
+    /// Each link's cost under its load.
+    pub(super) fn costs(&self, loads: &[f64]) -> Vec<f64> {
+        self.links
+            .iter()
+            .zip(loads)
+            .map(|(link, &load)| link.cost(load))
+            .collect()
+    }
+
     pub(super) fn check(&self, trips: &[Trip]) -> Result<()> {
-        let (nodes, is_amount) = (self.nodes.len(), |number: &f64| (0.0..LONGEST).contains(number));
+        let nodes = self.nodes.len();
+        let is_amount = |number: &f64| (0.0..LONGEST).contains(number);
         let link_is_valid = |link: &Link| {
             link.from.max(link.to) < nodes
                 && link.free_flow_time >= 0.0

@@ -1,4 +1,6 @@
 //! A checked network with its trips, indexed for finding routes.
+//!
+//! A destination's *slot* is its position among the destinations. A *state* is a node and a slot.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -6,10 +8,13 @@ use std::collections::BinaryHeap;
 use mfg_core::{Error, Result};
 use rayon::prelude::*;
 
-use super::{Network, Trip};
+use super::network::{Network, Trip};
 
 /// The most of nodes times destinations times the most links out of a node.
 const MOST_PAIRS: usize = 100_000_000;
+
+/// The next link at the destination, and where no route leads to it.
+const NO_LINK: usize = usize::MAX;
 
 #[derive(Debug, Clone)]
 pub(super) struct Roadmap {
@@ -21,12 +26,13 @@ pub(super) struct Roadmap {
     pub(super) destinations: Vec<usize>,
     /// Each node's open links out, in file order.
     pub(super) exits: Vec<Vec<usize>>,
+    /// Each node's open links in.
     entrances: Vec<Vec<usize>>,
-    /// By node and destination, the least free-flow time; infinite without a route.
+    /// By state, the least free-flow time; infinite without a route.
     pub(super) free_times: Vec<f64>,
 }
 
-/// The cheapest routes to one destination.
+/// The cheapest routes to one destination, by node.
 pub(super) struct Tree {
     pub(super) costs: Vec<f64>,
     next_links: Vec<usize>,
@@ -34,7 +40,7 @@ pub(super) struct Tree {
 
 impl Tree {
     pub(super) fn route(&self, network: &Network, origin: usize) -> Vec<u32> {
-        let next = |node: usize| Some(self.next_links[node]).filter(|&link| link != usize::MAX);
+        let next = |node: usize| Some(self.next_links[node]).filter(|&link| link != NO_LINK);
         std::iter::successors(next(origin), |&link| next(network.links[link].to))
             .map(|link| link as u32)
             .collect()
@@ -48,10 +54,8 @@ impl Roadmap {
         let mut destinations: Vec<usize> = trips.iter().map(|trip| trip.destination).collect();
         destinations.sort_unstable();
         destinations.dedup();
-        let (mut exits, mut entrances) = (
-            vec![Vec::new(); network.nodes.len()],
-            vec![Vec::new(); network.nodes.len()],
-        );
+        let mut exits = vec![Vec::new(); network.nodes.len()];
+        let mut entrances = vec![Vec::new(); network.nodes.len()];
         for (index, link) in network.links.iter().enumerate().filter(|(_, link)| link.is_open()) {
             exits[link.from].push(index);
             entrances[link.to].push(index);
@@ -66,34 +70,39 @@ impl Roadmap {
             entrances,
             free_times: Vec::new(),
         };
-        let (nodes, count) = (map.network.nodes.len(), map.destinations.len());
-        if nodes * count * map.most_exits() > MOST_PAIRS {
-            let size = format!(
-                "{nodes} nodes, {count} destinations and up to {} links out of a node",
-                map.most_exits()
-            );
-            return Err(Error::InvalidGame(format!(
-                "the product of {size} is over the limit of {MOST_PAIRS}; merge some zones"
-            )));
-        }
-        let free: Vec<f64> = map.network.links.iter().map(|link| link.free_flow_time).collect();
-        map.free_times = vec![0.0; nodes * count];
-        for slot in 0..count {
-            let tree = map.tree(map.destinations[slot], &free);
-            map.free_times[slot..]
-                .iter_mut()
-                .step_by(count)
-                .zip(tree.costs)
-                .for_each(|(time, cost)| *time = cost);
-        }
-        match map
-            .trips
-            .iter()
-            .find(|trip| map.free_times[map.state(trip.origin, trip.destination)].is_infinite())
-        {
+        map.check_size()?;
+        map.free_times = map.least_free_times();
+        let has_no_route = |trip: &&Trip| map.free_times[map.state(trip.origin, trip.destination)].is_infinite();
+        match map.trips.iter().find(has_no_route) {
             Some(trip) => Err(map.unreachable(trip)),
             None => Ok(map),
         }
+    }
+
+    fn check_size(&self) -> Result<()> {
+        if self.states() * self.most_exits() <= MOST_PAIRS {
+            return Ok(());
+        }
+        let size = format!(
+            "{} nodes, {} destinations and up to {} links out of a node",
+            self.network.nodes.len(),
+            self.destinations.len(),
+            self.most_exits()
+        );
+        Err(Error::InvalidGame(format!(
+            "the product of {size} is over the limit of {MOST_PAIRS}; merge some zones"
+        )))
+    }
+
+    fn least_free_times(&self) -> Vec<f64> {
+        let link_times: Vec<f64> = self.network.links.iter().map(|link| link.free_flow_time).collect();
+        let mut times = vec![0.0; self.states()];
+        for (slot, &destination) in self.destinations.iter().enumerate() {
+            for (node, time) in self.tree(destination, &link_times).costs.into_iter().enumerate() {
+                times[self.state_at(node, slot)] = time;
+            }
+        }
+        times
     }
 
     fn unreachable(&self, trip: &Trip) -> Error {
@@ -121,16 +130,34 @@ impl Roadmap {
         self.destinations.partition_point(|&node| node < destination)
     }
 
-    /// The number of a node and destination.
+    pub(super) fn states(&self) -> usize {
+        self.network.nodes.len() * self.destinations.len()
+    }
+
+    /// The state of a driver at `node` who goes to the node `destination`.
     pub(super) fn state(&self, node: usize, destination: usize) -> usize {
-        node * self.destinations.len() + self.slot(destination)
+        self.state_at(node, self.slot(destination))
+    }
+
+    /// The state of a driver at `node` who goes to the destination in `slot`.
+    pub(super) fn state_at(&self, node: usize, slot: usize) -> usize {
+        node * self.destinations.len() + slot
+    }
+
+    pub(super) fn node_of(&self, state: usize) -> usize {
+        state / self.destinations.len()
+    }
+
+    pub(super) fn slot_of(&self, state: usize) -> usize {
+        state % self.destinations.len()
     }
 
     /// Whether a route to the destination in `slot` may use `link`.
     pub(super) fn allows(&self, link: usize, slot: usize) -> bool {
-        let (link, destination) = (&self.network.links[link], self.destinations[slot]);
-        let leads_on = self.network.nodes[link.to].is_passable
-            && self.free_times[link.to * self.destinations.len() + slot].is_finite();
+        let link = &self.network.links[link];
+        let destination = self.destinations[slot];
+        let leads_on =
+            self.network.nodes[link.to].is_passable && self.free_times[self.state_at(link.to, slot)].is_finite();
         link.is_open() && link.from != destination && (link.to == destination || leads_on)
     }
 
@@ -154,7 +181,7 @@ impl Roadmap {
         let Network { nodes, links } = &self.network;
         let mut tree = Tree {
             costs: vec![f64::INFINITY; nodes.len()],
-            next_links: vec![usize::MAX; nodes.len()],
+            next_links: vec![NO_LINK; nodes.len()],
         };
         tree.costs[destination] = 0.0;
         // Numbers of 0 or more are in the same order as their bits.
@@ -164,9 +191,11 @@ impl Roadmap {
                 continue;
             }
             for &link in &self.entrances[node] {
-                let (from, cost) = (links[link].from, tree.costs[node] + link_costs[link]);
+                let from = links[link].from;
+                let cost = tree.costs[node] + link_costs[link];
                 if cost < tree.costs[from] {
-                    (tree.costs[from], tree.next_links[from]) = (cost, link);
+                    tree.costs[from] = cost;
+                    tree.next_links[from] = link;
                     frontier.push(Reverse((cost.to_bits(), from)));
                 }
             }

@@ -1,16 +1,21 @@
 //! Counterfactual regret minimisation with external sampling (Lanctot et al., 2009).
 //!
 //! Each driver in turn tries all their own choices against one sample of everyone else's, and
-//! plays each choice in proportion to the regret of not having made it.
+//! plays each choice in proportion to the regret of not having made it:
+//!
+//! ```text
+//! regret(exit) += expected cost − cost(exit),    chance(exit) ∝ max(regret(exit), 0)
+//! ```
 
 use std::collections::BTreeMap;
 
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, Stream, Streams};
 
-use super::nash_gap::Enumeration;
-use super::{Driver, Routing, Strategy, World, entries_at};
+use super::nash_gap::{Costs, Enumeration};
+use super::world::{Driver, MOST_DEPTH, Strategy, Turn, World};
 use crate::oversight::{Line, Oversight};
 use crate::players::Estimate;
+use crate::routing::dynamic::Routing;
 
 /// A driver tries every route at each iteration; past this many choices the network is too large.
 const MOST_VISITS: usize = 50_000;
@@ -49,6 +54,7 @@ pub struct CfrSolution {
 /// By exit.
 struct Tally {
     regrets: Vec<f64>,
+    /// The weights of the average strategy.
     plays: Vec<f64>,
 }
 
@@ -58,26 +64,31 @@ struct Tallies(BTreeMap<(usize, u64), Tally>);
 
 /// Probabilities in proportion to the positive `weights`, or else even over the legal exits.
 fn proportional(weights: Option<&Vec<f64>>, game: &Routing, driver: &Driver) -> Vec<f64> {
-    let legal = || {
-        game.map.exits[driver.node]
-            .iter()
-            .map(|&link| f64::from(game.map.allows(link, driver.slot)))
-            .collect()
+    let weights: Vec<f64> = match weights {
+        Some(weights) if weights.iter().any(|&weight| weight > 0.0) => {
+            weights.iter().map(|weight| weight.max(0.0)).collect()
+        }
+        _ => {
+            let exits = game.map.exits[driver.node].iter();
+            exits
+                .map(|&link| f64::from(game.map.allows(link, driver.slot)))
+                .collect()
+        }
     };
-    let weights = weights.filter(|weights| weights.iter().any(|&weight| weight > 0.0));
-    let weights: Vec<f64> =
-        weights.map_or_else(legal, |weights| weights.iter().map(|weight| weight.max(0.0)).collect());
     let total: f64 = weights.iter().sum();
     weights.into_iter().map(|weight| weight / total).collect()
 }
 
+impl Tallies {
+    fn get(&self, index: usize, driver: &Driver) -> Option<&Tally> {
+        self.0.get(&(index, driver.memory))
+    }
+}
+
 impl Strategy for Tallies {
     fn chances(&self, game: &Routing, index: usize, driver: &Driver) -> Vec<f64> {
-        proportional(
-            self.0.get(&(index, driver.memory)).map(|tally| &tally.plays),
-            game,
-            driver,
-        )
+        let plays = self.get(index, driver).map(|tally| &tally.plays);
+        proportional(plays, game, driver)
     }
 }
 
@@ -85,43 +96,60 @@ struct Training<'a> {
     start: World<'a>,
     tallies: Tallies,
     stream: Stream,
+    /// The iterations begun.
     done: usize,
+    /// The present learner's choices in this iteration.
     visits: usize,
     line: Line<'a>,
 }
 
 impl Training<'_> {
+    /// This iteration's probability of each exit.
     fn current(&self, index: usize, driver: &Driver) -> Vec<f64> {
-        proportional(
-            self.tallies.0.get(&(index, driver.memory)).map(|tally| &tally.regrets),
-            self.start.game,
-            driver,
-        )
+        let regrets = self.tallies.get(index, driver).map(|tally| &tally.regrets);
+        proportional(regrets, self.start.game, driver)
+    }
+
+    /// Draws a link for each of the `turn`'s choosers.
+    fn draw_links(&mut self, world: &World, turn: &Turn) -> Vec<usize> {
+        let mut links = Vec::with_capacity(turn.choosers.len());
+        for &index in &turn.choosers {
+            let chances = self.current(index, &world.drivers[index]);
+            links.push(world.link(index, self.stream.choose(chances)));
+        }
+        links
+    }
+
+    fn count_visit(&mut self, depth: usize) -> Result<()> {
+        self.line.check_with_grace()?;
+        self.visits += 1;
+        if self.visits > MOST_VISITS || depth > MOST_DEPTH {
+            let message = "a driver has too many routes for CFR; \
+                use a smaller network or horizon, or `mfg solve` and `mfg simulate`";
+            return Err(Error::Unsupported(message.into()));
+        }
+        Ok(())
     }
 
     /// The cost of `learner` from `world` on, where `reach` is the chance of their own choices so far.
     fn traverse(&mut self, learner: usize, mut world: World, reach: f64, depth: usize) -> Result<f64> {
-        while let Some((step, choosers)) = world.choosers().filter(|_| world.drivers[learner].ready.is_some()) {
-            let mut links = Vec::with_capacity(choosers.len());
-            for &index in &choosers {
-                let chances = self.current(index, &world.drivers[index]);
-                links.push(world.link(index, self.stream.choose(chances)));
-            }
-            let Ok(place) = choosers.binary_search(&learner) else {
-                world.advance(step, &choosers, &links, |_| self.stream.uniform());
+        while world.drivers[learner].ready.is_some()
+            && let Some(turn) = world.next_turn()
+        {
+            let mut links = self.draw_links(&world, &turn);
+            let Ok(place) = turn.choosers.binary_search(&learner) else {
+                world.advance(&turn, &links, |_| self.stream.uniform());
                 continue;
             };
-            self.line.check_with_grace()?;
-            self.visits += 1;
-            if self.visits > MOST_VISITS || depth > 200 {
-                return Err(Error::Unsupported("a driver has too many routes for CFR; use a smaller network or horizon, or `mfg solve` and `mfg simulate`".into()));
-            }
-            let (own, exits) = (world.drivers[learner], world.legal_exits(learner));
-            let (chances, mut costs) = (self.current(learner, &own), Vec::new());
+            self.count_visit(depth)?;
+            let own = world.drivers[learner];
+            let exits = world.legal_exits(learner);
+            let chances = self.current(learner, &own);
+            let mut costs = Vec::new();
             for &exit in &exits {
                 let mut branch = world.clone();
                 links[place] = world.link(learner, exit);
-                branch.advance(step, &choosers, &links, |_| self.stream.uniform());
+                branch.advance(&turn, &links, |_| self.stream.uniform());
                 costs.push(self.traverse(learner, branch, reach * chances[exit], depth + 1)?);
             }
             let expected: f64 = exits.iter().zip(&costs).map(|(&exit, cost)| chances[exit] * cost).sum();
@@ -143,10 +171,11 @@ impl Training<'_> {
 impl Iteration for Training<'_> {
     fn step(&mut self) -> Result<()> {
         self.done += 1;
-        (0..self.start.drivers.len()).try_for_each(|learner| {
+        for learner in 0..self.start.drivers.len() {
             self.visits = 0;
-            self.traverse(learner, self.start.clone(), 1.0, 0).map(drop)
-        })
+            self.traverse(learner, self.start.clone(), 1.0, 0)?;
+        }
+        Ok(())
     }
 
     fn measure(&mut self) -> Result<f64> {
@@ -178,11 +207,9 @@ impl Cfr {
     /// Runs the method on `game`.
     pub fn solve(&self, game: &Routing, observer: &mut dyn Observer) -> Result<CfrSolution> {
         Error::require_count(self.players, "players", 1, 10_000)?;
-        let (streams, players) = (Streams::new(self.seed), self.players as f64);
-        let start = World::new(
-            game,
-            entries_at(game, (0..self.players).map(|index| (index as f64 + 0.5) / players)).into_iter(),
-        );
+        let streams = Streams::new(self.seed);
+        let players = self.players as f64;
+        let start = World::at_quantiles(game, (0..self.players).map(|index| (index as f64 + 0.5) / players));
         let oversight = Oversight::new(observer);
         let line = oversight.line();
         let mut training = Training {
@@ -196,37 +223,15 @@ impl Cfr {
         let stop = StopRule::default().with_iterations(self.iterations);
         let run = oversight.drive(&mut training, Pacing::up_to(self.iterations), stop)?;
         let Training { start, tallies, .. } = training;
-        let mut enumeration = Enumeration {
-            strategy: &tallies,
-            work: 0,
-            line,
-        };
-        let exact: Option<Vec<[f64; 2]>> = (0..self.players)
-            .map(|driver| enumeration.costs(driver, vec![(start.clone(), 1.0)], 0))
+        let mut enumeration = Enumeration::new(&tallies, line);
+        let exact: Option<Vec<Costs>> = (0..self.players)
+            .map(|driver| enumeration.costs_from(driver, &start))
             .collect();
-        let sample = |trial: u64| {
-            let mut world = start.clone();
-            world.play_out(
-                &tallies,
-                &mut (0..self.players as u64)
-                    .map(|index| streams.child(trial).stream(index))
-                    .collect::<Vec<_>>(),
-                |_, _| {},
-            );
-            world.mean_cost()
-        };
         let cost = match &exact {
-            Some(costs) => Estimate {
-                mean: costs.iter().map(|[kept, _]| kept).sum::<f64>() / players,
-                error: 0.0,
-            },
-            None => {
-                let trials = (0..TRIALS).take_while(|&trial| trial < LEAST_TRIALS || line.check_with_grace().is_ok());
-                Estimate::of(trials.map(sample).collect::<Vec<_>>().into_iter())
-            }
+            Some(costs) => Estimate::exact(costs.iter().map(|costs| costs.kept).sum::<f64>() / players),
+            None => sampled_cost(&start, &tallies, streams, line),
         };
-        let nash_gap =
-            exact.map(|costs| costs.iter().map(|[kept, best]| (kept - best).max(0.0)).sum::<f64>() / players);
+        let nash_gap = exact.map(|costs| costs.iter().map(Costs::saving).sum::<f64>() / players);
         Ok(CfrSolution {
             cost,
             nash_gap,
@@ -234,4 +239,20 @@ impl Cfr {
             run,
         })
     }
+}
+
+/// A driver's mean cost over plays from `start`.
+fn sampled_cost(start: &World, strategy: &dyn Strategy, streams: Streams, line: Line) -> Estimate {
+    let mut costs = Vec::new();
+    for trial in 0..TRIALS {
+        if trial >= LEAST_TRIALS && line.check_with_grace().is_err() {
+            break;
+        }
+        let drivers = 0..start.drivers.len() as u64;
+        let mut streams: Vec<Stream> = drivers.map(|index| streams.child(trial).stream(index)).collect();
+        let mut world = start.clone();
+        world.play_out(strategy, &mut streams, |_, _| {});
+        costs.push(world.mean_cost());
+    }
+    Estimate::of(costs.into_iter())
 }

@@ -6,161 +6,240 @@ use std::collections::BTreeMap;
 
 use mfg_core::discrete::Policy;
 
-use super::{Routing, Strategy, World};
+use super::world::{MOST_DEPTH, Strategy, Turn, World};
 use crate::oversight::Line;
+use crate::players::Profile;
+use crate::routing::dynamic::Routing;
 
 /// The calculation gives up after copying this many numbers: a few seconds, and some hundred megabytes.
 const MOST_WORK: usize = 200_000_000;
 const MOST_AT_ONCE: usize = 30_000_000;
 
-type Belief<'a> = Vec<(World<'a>, f64)>;
+/// With more drivers the exact gain is not tried.
+const MOST_DRIVERS: usize = 64;
 
-pub(super) struct Enumeration<'s> {
-    pub(super) strategy: &'s dyn Strategy,
-    pub(super) work: usize,
-    pub(super) line: Line<'s>,
+/// Less likely choices, and roundings of a duration, are left out: each would double the worlds for nothing.
+const NEGLIGIBLE_CHOICE: f64 = 1e-14;
+const NEGLIGIBLE_ROUNDING: f64 = 1e-12;
+
+/// Something that may happen, and its probability.
+#[derive(Clone)]
+struct Possible<T> {
+    outcome: T,
+    chance: f64,
 }
 
-/// Every way to take one item from each list, with the product of their probabilities.
-fn product<T: Copy>(lists: &[Vec<(T, f64)>], most: usize) -> Option<Vec<(Vec<T>, f64)>> {
-    lists.iter().try_fold(1_usize, |count, list| {
-        count.checked_mul(list.len()).filter(|&count| count <= most)
-    })?;
-    Some(lists.iter().fold(vec![(Vec::new(), 1.0)], |partial, list| {
-        partial
-            .iter()
-            .flat_map(|(items, chance)| {
-                list.iter()
-                    .map(move |&(item, probability)| ([items.as_slice(), &[item]].concat(), chance * probability))
-            })
-            .collect()
-    }))
-}
-
-impl World<'_> {
-    fn size(&self) -> usize {
-        self.loads.len() + 8 * self.drivers.len()
+impl<T> Possible<T> {
+    fn new(outcome: T, chance: f64) -> Self {
+        Self { outcome, chance }
     }
 }
 
-impl Enumeration<'_> {
-    /// Adds to `outcomes` all that the next step of `world` can bring. `forced` fixes one driver's exit.
+type Belief<'a> = Vec<Possible<World<'a>>>;
+
+/// A driver's costs, summed over some worlds with their chances.
+#[derive(Clone, Copy)]
+pub(super) struct Costs {
+    /// Under the strategy.
+    pub(super) kept: f64,
+    /// The least that they could pay.
+    best: f64,
+}
+
+impl Costs {
+    /// What a best response saves.
+    pub(super) fn saving(&self) -> f64 {
+        (self.kept - self.best).max(0.0)
+    }
+}
+
+/// An exit that a driver takes whatever the strategy says.
+#[derive(Clone, Copy)]
+struct Forced {
+    driver: usize,
+    exit: usize,
+}
+
+/// Every way to take one item from each list, or `None` if there are over `most`.
+fn product<T: Copy>(lists: &[Vec<Possible<T>>], most: usize) -> Option<Vec<Possible<Vec<T>>>> {
+    let mut count = 1_usize;
+    for list in lists {
+        count = count.checked_mul(list.len()).filter(|&count| count <= most)?;
+    }
+    let mut ways = vec![Possible::new(Vec::new(), 1.0)];
+    for list in lists {
+        let mut longer = Vec::with_capacity(ways.len() * list.len());
+        for way in &ways {
+            for item in list {
+                let items = [way.outcome.as_slice(), &[item.outcome]].concat();
+                longer.push(Possible::new(items, way.chance * item.chance));
+            }
+        }
+        ways = longer;
+    }
+    Some(ways)
+}
+
+/// Whether a driver whose link takes `duration` steps is late.
+fn roundings(duration: f64) -> Vec<Possible<bool>> {
+    let late = duration.fract();
+    [Possible::new(false, 1.0 - late), Possible::new(true, late)]
+        .into_iter()
+        .filter(|rounding| rounding.chance > NEGLIGIBLE_ROUNDING)
+        .collect()
+}
+
+/// Its methods return `None` when the work is too much, or is cancelled.
+pub(super) struct Enumeration<'s> {
+    strategy: &'s dyn Strategy,
+    /// The numbers copied so far.
+    work: usize,
+    line: Line<'s>,
+}
+
+impl<'s> Enumeration<'s> {
+    pub(super) fn new(strategy: &'s dyn Strategy, line: Line<'s>) -> Self {
+        Self {
+            strategy,
+            work: 0,
+            line,
+        }
+    }
+
+    /// The costs of `driver` in a play from `start`.
+    pub(super) fn costs_from(&mut self, driver: usize, start: &World) -> Option<Costs> {
+        self.costs(driver, vec![Possible::new(start.clone(), 1.0)], 0)
+    }
+
+    /// The links that driver `index` may take next.
+    fn options(&self, world: &World, index: usize, forced: Option<Forced>) -> Vec<Possible<usize>> {
+        if let Some(Forced { driver, exit }) = forced
+            && driver == index
+        {
+            return vec![Possible::new(world.link(index, exit), 1.0)];
+        }
+        self.strategy
+            .chances(world.game, index, &world.drivers[index])
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, chance)| chance > NEGLIGIBLE_CHOICE)
+            .map(|(exit, chance)| Possible::new(world.link(index, exit), chance))
+            .collect()
+    }
+
+    /// Adds to `outcomes` all that the next turn of a world can bring.
     fn expand<'a>(
         &mut self,
-        (world, weight): &(World<'a>, f64),
-        forced: Option<(usize, usize)>,
+        before: &Possible<World<'a>>,
+        forced: Option<Forced>,
         outcomes: &mut Belief<'a>,
     ) -> Option<()> {
-        let ((step, choosers), most) = (world.choosers()?, MOST_AT_ONCE / world.size());
-        let options = |&index: &usize| match forced {
-            Some((driver, exit)) if driver == index => vec![(world.link(index, exit), 1.0)],
-            _ => {
-                let chances = self
-                    .strategy
-                    .chances(world.game, index, &world.drivers[index])
-                    .into_iter()
-                    .enumerate();
-                chances
-                    .filter(|&(_, chance)| chance > 1e-14)
-                    .map(|(exit, chance)| (world.link(index, exit), chance))
-                    .collect()
-            }
-        };
-        for (links, chosen) in product(&choosers.iter().map(options).collect::<Vec<_>>(), most)? {
+        let world = &before.outcome;
+        let Turn { step, choosers } = world.next_turn()?;
+        let size = world.size();
+        let most = MOST_AT_ONCE / size;
+        let options: Vec<_> = choosers
+            .iter()
+            .map(|&index| self.options(world, index, forced))
+            .collect();
+        for links in product(&options, most)? {
             self.line.check_with_grace().ok()?;
             let mut entered = world.clone();
-            let durations = entered.enter(step, &links);
-            let roundings = |duration: &f64| {
-                [(false, 1.0 - duration.fract()), (true, duration.fract())]
-                    .into_iter()
-                    .filter(|&(_, chance)| chance > 1e-12)
-                    .collect()
-            };
-            for (lateness, rounded) in product(&durations.iter().map(roundings).collect::<Vec<_>>(), most)? {
-                self.work =
-                    Some(self.work + world.size()).filter(|&work| work <= MOST_WORK && outcomes.len() <= most)?;
+            let durations = entered.enter(step, &links.outcome);
+            let roundings: Vec<_> = durations.iter().copied().map(roundings).collect();
+            for lateness in product(&roundings, most)? {
+                self.work += size;
+                if self.work > MOST_WORK || outcomes.len() > most {
+                    return None;
+                }
                 let mut next = entered.clone();
-                (0..choosers.len())
-                    .for_each(|at| next.travel(choosers[at], links[at], step, durations[at], lateness[at]));
-                outcomes.push((next, weight * chosen * rounded));
+                for (at, &index) in choosers.iter().enumerate() {
+                    next.travel(index, links.outcome[at], step, durations[at], lateness.outcome[at]);
+                }
+                outcomes.push(Possible::new(next, before.chance * links.chance * lateness.chance));
             }
         }
         Some(())
     }
 
-    /// The weighted total cost of `driver` under the strategy, and the least that they could pay.
-    pub(super) fn costs(&mut self, driver: usize, worlds: Belief, depth: usize) -> Option<[f64; 2]> {
+    /// The costs of `driver` in `worlds`, after `depth` choices of their own.
+    fn costs(&mut self, driver: usize, worlds: Belief, depth: usize) -> Option<Costs> {
         let mut by_memory = BTreeMap::<u64, Belief>::new();
-        worlds
-            .into_iter()
-            .for_each(|world| by_memory.entry(world.0.drivers[driver].memory).or_default().push(world));
-        by_memory.into_values().try_fold([0.0; 2], |total, belief| {
-            self.decide(driver, belief, depth)
-                .map(|costs| [total[0] + costs[0], total[1] + costs[1]])
-        })
+        for world in worlds {
+            let memory = world.outcome.drivers[driver].memory;
+            by_memory.entry(memory).or_default().push(world);
+        }
+        let mut total = Costs { kept: 0.0, best: 0.0 };
+        for belief in by_memory.into_values() {
+            let costs = self.decide(driver, belief, depth)?;
+            total.kept += costs.kept;
+            total.best += costs.best;
+        }
+        Some(total)
     }
 
     /// The same for worlds that `driver` cannot tell apart.
-    fn decide(&mut self, driver: usize, mut pending: Belief, depth: usize) -> Option<[f64; 2]> {
-        let (own, game, exits) = (
-            pending[0].0.drivers[driver],
-            pending[0].0.game,
-            pending[0].0.legal_exits(driver),
-        );
+    fn decide(&mut self, driver: usize, worlds: Belief, depth: usize) -> Option<Costs> {
+        let any = &worlds[0].outcome;
+        let own = any.drivers[driver];
         if own.ready.is_none() {
-            return Some(
-                [pending
-                    .iter()
-                    .map(|(world, weight)| weight * world.drivers[driver].cost)
-                    .sum(); 2],
-            );
+            let paid = worlds
+                .iter()
+                .map(|world| world.chance * world.outcome.drivers[driver].cost)
+                .sum();
+            return Some(Costs { kept: paid, best: paid });
         }
-        let mut belief = Belief::new();
-        while let Some(world) = pending.pop() {
-            if depth > 200 || belief.len() * world.0.size() > MOST_AT_ONCE {
-                return None;
-            }
-            if world.0.choosers()?.1.contains(&driver) {
-                belief.push(world)
-            } else {
-                self.expand(&world, None, &mut pending)?
-            }
+        if depth > MOST_DEPTH {
+            return None;
         }
-        let (chances, mut costs) = (self.strategy.chances(game, driver, &own), [0.0, f64::INFINITY]);
+        let exits = any.legal_exits(driver);
+        let chances = self.strategy.chances(any.game, driver, &own);
+        let belief = self.play_until_turn_of(driver, worlds)?;
+        let mut costs = Costs {
+            kept: 0.0,
+            best: f64::INFINITY,
+        };
         for exit in exits {
             let mut outcomes = Belief::new();
-            belief
-                .iter()
-                .try_for_each(|world| self.expand(world, Some((driver, exit)), &mut outcomes))?;
-            let [kept, best] = self.costs(driver, outcomes, depth + 1)?;
-            costs = [costs[0] + chances[exit] * kept, costs[1].min(best)];
+            for world in &belief {
+                self.expand(world, Some(Forced { driver, exit }), &mut outcomes)?;
+            }
+            let after = self.costs(driver, outcomes, depth + 1)?;
+            costs.kept += chances[exit] * after.kept;
+            costs.best = costs.best.min(after.best);
         }
         Some(costs)
+    }
+
+    /// All that the others can make of the `pending` worlds before `driver` chooses.
+    fn play_until_turn_of<'a>(&mut self, driver: usize, mut pending: Belief<'a>) -> Option<Belief<'a>> {
+        let mut belief = Belief::new();
+        while let Some(world) = pending.pop() {
+            if belief.len() * world.outcome.size() > MOST_AT_ONCE {
+                return None;
+            }
+            if world.outcome.next_turn()?.choosers.contains(&driver) {
+                belief.push(world);
+            } else {
+                self.expand(&world, None, &mut pending)?;
+            }
+        }
+        Some(belief)
     }
 }
 
 /// What one of `players` drivers, whose trips are drawn from the demand, gains by the best deviation from `policy`.
-pub(crate) fn exact_gain(game: &Routing, policy: &Policy, players: usize) -> Option<f64> {
-    let size = game.map.network.links.len() * game.layout.steps() + 8 * players;
-    if players > 64 || game.layout.entries().len() * size > MOST_AT_ONCE {
+pub(super) fn exact_gain(game: &Routing, policy: &Policy, players: usize) -> Option<f64> {
+    let entries = game.layout.entries();
+    let size = World::size_with(game, players);
+    if players > MOST_DRIVERS || entries.len() * size > MOST_AT_ONCE {
         return None;
     }
-    let starts = vec![
-        game.layout
-            .entries()
-            .iter()
-            .map(|entry| (entry, entry.mass))
-            .collect::<Vec<_>>();
-        players
-    ];
-    let worlds = product(&starts, MOST_AT_ONCE / size)?
+    let demand: Vec<_> = entries.iter().map(|entry| Possible::new(entry, entry.mass)).collect();
+    let worlds = product(&vec![demand; players], MOST_AT_ONCE / size)?
         .into_iter()
-        .map(|(entries, chance)| (World::new(game, entries.into_iter()), chance));
-    let [kept, best] = Enumeration {
-        strategy: &[policy; 2],
-        work: 0,
-        line: Line::default(),
-    }
-    .costs(0, worlds.collect(), 0)?;
-    Some((kept - best).max(0.0))
+        .map(|starts| Possible::new(World::new(game, &starts.outcome), starts.chance))
+        .collect();
+    let costs = Enumeration::new(&Profile::all(policy), Line::default()).costs(0, worlds, 0)?;
+    Some(costs.saving())
 }
