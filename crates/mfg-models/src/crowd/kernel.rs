@@ -6,6 +6,9 @@ use mfg_core::simd::vectorised;
 
 use super::{Crowd, stencil};
 
+/// The one action that is no move.
+const STAY: usize = 0;
+
 pub(super) struct CrowdKernel<'a> {
     crowd: &'a Crowd,
     /// The observed masses, by step and state.
@@ -15,27 +18,29 @@ pub(super) struct CrowdKernel<'a> {
     after: Vec<f64>,
     staying: Vec<f64>,
     price: Vec<f64>,
+    /// A working array by state.
     by_state: Vec<f64>,
 }
 
 impl<'a> CrowdKernel<'a> {
     pub(super) fn new(crowd: &'a Crowd) -> Self {
         let states = crowd.grid.cells.len();
-        let [before, after, staying, price] = std::array::from_fn(|_| vec![0.0; crowd.grid.size()]);
+        let by_cell = || vec![0.0; crowd.grid.size()];
         Self {
             crowd,
             masses: vec![0.0; crowd.layout.steps() * states],
-            before,
-            after,
-            staying,
-            price,
+            before: by_cell(),
+            after: by_cell(),
+            staying: by_cell(),
+            price: by_cell(),
             by_state: vec![0.0; states],
         }
     }
 
     /// Applies the random move to `by_state`. The move is symmetric, so it serves masses and values alike.
     fn shake(&mut self) {
-        let (grid, interior) = (&self.crowd.grid, self.crowd.grid.interior());
+        let grid = &self.crowd.grid;
+        let interior = grid.interior();
         grid.scatter(&self.by_state, &mut self.before);
         vectorised(
             #[inline(always)]
@@ -72,14 +77,14 @@ impl Kernel for CrowdKernel<'_> {
             }
         }
         self.shake();
-        later
-            .iter_mut()
-            .zip(&self.by_state)
-            .for_each(|(later, mass)| *later += mass);
+        for (later, mass) in later.iter_mut().zip(&self.by_state) {
+            *later += mass;
+        }
     }
 
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
-        let (Crowd { grid, rewards, .. }, states) = (self.crowd, self.by_state.len());
+        let Crowd { grid, rewards, .. } = self.crowd;
+        let states = self.by_state.len();
         if let Some(next) = later.get(..states) {
             self.by_state.copy_from_slice(next);
             self.shake();
@@ -103,7 +108,7 @@ impl Kernel for CrowdKernel<'_> {
         );
         for (state, (moves, &cell)) in grid.moves.iter().zip(&grid.cells).enumerate() {
             for (action, &reached) in moves.iter().enumerate() {
-                let price = if action == 0 { 0.0 } else { self.price[cell] };
+                let price = if action == STAY { 0.0 } else { self.price[cell] };
                 action_values[action * states + state] = self.staying[cell] - price + self.by_state[reached as usize];
             }
         }
@@ -113,16 +118,13 @@ impl Kernel for CrowdKernel<'_> {
         let Crowd { grid, rewards, .. } = self.crowd;
         grid.scatter(others.masses(), &mut self.before);
         for (state, &cell) in grid.cells.iter().enumerate() {
-            self.after[cell] = others.mass(state) - others.joint(state, 0);
+            self.after[cell] = others.mass(state) - others.joint(state, STAY);
         }
-        grid.gather(
-            &rewards.externality(grid, &self.before, &self.after),
-            &mut self.by_state,
-        );
-        effects
-            .iter_mut()
-            .zip(self.by_state.iter().cycle())
-            .for_each(|(effect, more)| *effect += more);
+        let by_cell = rewards.externality(grid, &self.before, &self.after);
+        grid.gather(&by_cell, &mut self.by_state);
+        for (effect, more) in effects.iter_mut().zip(self.by_state.iter().cycle()) {
+            *effect += more;
+        }
         Ok(())
     }
 }

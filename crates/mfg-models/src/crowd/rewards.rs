@@ -1,5 +1,11 @@
 //! The crowd's reward: for one player, as it is defined, and for whole rows of cells at once.
 //!
+//! ```text
+//! reward = − weight · |cell − target| − aversion · felt − log_aversion · ln(mass) − attraction · |cell − centre|
+//!          − (move_cost + congestion · felt), if the player moves
+//! ```
+//!
+//! The felt mass is the cell's own, or the kernel's sum over the cells around it.
 //! Every term is either the same for all actions or a price on moving, so a cell needs two numbers.
 
 use std::ops::Range;
@@ -11,6 +17,16 @@ use super::Grid;
 /// Keeps the logarithm finite in an empty cell.
 const EMPTY: f64 = 1e-20;
 
+/// A cell this near the crowd's centre is on it, where the distance has no gradient.
+const ON_CENTRE: f64 = 1e-12;
+
+/// A point on the map, or a vector along it.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Position {
+    row: f64,
+    column: f64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Terms {
     pub(super) aversion: f64,
@@ -18,6 +34,7 @@ pub(super) struct Terms {
     pub(super) move_cost: f64,
     pub(super) congestion: f64,
     pub(super) attraction: f64,
+    /// Its row and column, and its weight.
     pub(super) target: Option<([usize; 2], f64)>,
     /// A cell's mass is felt with each weight at that offset from it.
     pub(super) kernel: Option<Vec<([isize; 2], f64)>>,
@@ -29,16 +46,19 @@ pub(super) struct Rewards {
     /// The target's term in each cell.
     fixed: Vec<f64>,
     /// Each cell's row and column on the map.
-    coordinates: [Vec<f64>; 2],
+    rows: Vec<f64>,
+    columns: Vec<f64>,
 }
 
 impl Rewards {
     pub(super) fn new(terms: Terms, grid: &Grid) -> Self {
-        let mut coordinates = [vec![0.0; grid.size()], vec![0.0; grid.size()]];
+        let mut rows = vec![0.0; grid.size()];
+        let mut columns = vec![0.0; grid.size()];
         let mut fixed = vec![0.0; grid.size()];
         for &cell in &grid.cells {
             let [row, column] = grid.map_position(cell).map(|at| at as f64);
-            (coordinates[0][cell], coordinates[1][cell]) = (row, column);
+            rows[cell] = row;
+            columns[cell] = column;
             if let Some((target, weight)) = terms.target {
                 fixed[cell] = -weight * (row - target[0] as f64).hypot(column - target[1] as f64);
             }
@@ -46,7 +66,8 @@ impl Rewards {
         Self {
             terms,
             fixed,
-            coordinates,
+            rows,
+            columns,
         }
     }
 
@@ -54,8 +75,10 @@ impl Rewards {
         self.terms.move_cost != 0.0 || self.terms.congestion != 0.0
     }
 
+    /// One player's reward. `masses` is by state.
     pub(super) fn of_player(&self, grid: &Grid, state: usize, moves: bool, masses: &[f64]) -> f64 {
-        let (terms, cell) = (&self.terms, grid.cells[state]);
+        let terms = &self.terms;
+        let cell = grid.cells[state];
         let [row, column] = grid.map_position(cell).map(|at| at as isize);
         let felt = terms.kernel.as_ref().map_or(masses[state], |kernel| {
             let source = |[down, right]: [isize; 2]| grid.state_at([row - down, column - right]);
@@ -69,16 +92,11 @@ impl Rewards {
             reward -= terms.log_aversion * (masses[state] + EMPTY).ln();
         }
         if terms.attraction != 0.0 {
-            let from_mean = |axis: &Vec<f64>| {
-                axis[cell]
-                    - grid
-                        .cells
-                        .iter()
-                        .zip(masses)
-                        .map(|(&at, mass)| axis[at] * mass)
-                        .sum::<f64>()
+            let from_mean = |axis: &[f64]| {
+                let mean: f64 = grid.cells.iter().zip(masses).map(|(&at, mass)| axis[at] * mass).sum();
+                axis[cell] - mean
             };
-            reward -= terms.attraction * from_mean(&self.coordinates[0]).hypot(from_mean(&self.coordinates[1]));
+            reward -= terms.attraction * from_mean(&self.rows).hypot(from_mean(&self.columns));
         }
         if moves {
             reward - terms.move_cost - terms.congestion * felt
@@ -88,17 +106,15 @@ impl Rewards {
     }
 
     /// The crowd's mean position, if a term reads it. `masses` is by cell.
-    pub(super) fn centre(&self, masses: &[f64]) -> [f64; 2] {
+    pub(super) fn centre(&self, masses: &[f64]) -> Position {
         if self.terms.attraction == 0.0 {
-            return [0.0; 2];
+            return Position::default();
         }
         vectorised(
             #[inline(always)]
-            || {
-                [
-                    simd::dot(&self.coordinates[0], masses),
-                    simd::dot(&self.coordinates[1], masses),
-                ]
+            || Position {
+                row: simd::dot(&self.rows, masses),
+                column: simd::dot(&self.columns, masses),
             },
         )
     }
@@ -110,12 +126,14 @@ impl Rewards {
         grid: &Grid,
         band: Range<usize>,
         masses: &[f64],
-        centre: [f64; 2],
+        centre: Position,
         staying: &mut [f64],
         price: &mut [f64],
     ) {
         let terms = &self.terms;
-        let (staying, price) = (&mut staying[band.clone()], &mut price[band.clone()]);
+        let staying = &mut staying[band.clone()];
+        let price = &mut price[band.clone()];
+        // With a kernel, `price` first holds the felt mass.
         let felt = if terms.kernel.is_some() {
             self.smooth(grid, band.clone(), masses, 1, price);
             &*price
@@ -126,14 +144,13 @@ impl Rewards {
             *reward = fixed - terms.aversion * felt;
         }
         if terms.kernel.is_some() {
-            price
-                .iter_mut()
-                .for_each(|price| *price = terms.move_cost + terms.congestion * *price);
+            for price in price.iter_mut() {
+                *price = terms.move_cost + terms.congestion * *price;
+            }
         } else if self.prices_moves() {
-            price
-                .iter_mut()
-                .zip(&masses[band.clone()])
-                .for_each(|(price, mass)| *price = terms.move_cost + terms.congestion * mass);
+            for (price, mass) in price.iter_mut().zip(&masses[band.clone()]) {
+                *price = terms.move_cost + terms.congestion * mass;
+            }
         }
         if terms.log_aversion != 0.0 {
             for (reward, mass) in staying.iter_mut().zip(&masses[band.clone()]) {
@@ -143,10 +160,10 @@ impl Rewards {
         if terms.attraction != 0.0 {
             for ((reward, row), column) in staying
                 .iter_mut()
-                .zip(&self.coordinates[0][band.clone()])
-                .zip(&self.coordinates[1][band])
+                .zip(&self.rows[band.clone()])
+                .zip(&self.columns[band])
             {
-                *reward -= terms.attraction * ((row - centre[0]).powi(2) + (column - centre[1]).powi(2)).sqrt();
+                *reward -= terms.attraction * ((row - centre.row).powi(2) + (column - centre.column).powi(2)).sqrt();
             }
         }
     }
@@ -157,18 +174,19 @@ impl Rewards {
         let Some(kernel) = &self.terms.kernel else {
             return smoothed.copy_from_slice(&source[band]);
         };
-        let (stride, rows) = (grid.stride as isize, (grid.size() / grid.stride) as isize);
+        let stride = grid.stride as isize;
+        let rows = (grid.size() / grid.stride) as isize;
         smoothed.fill(0.0);
         for (row, out) in ((band.start / grid.stride) as isize..).zip(smoothed.chunks_exact_mut(grid.stride)) {
             for &([down, right], weight) in kernel {
-                let (from_row, right) = (row - direction * down, direction * right);
+                let from_row = row - direction * down;
+                let right = direction * right;
                 if (0..rows).contains(&from_row) && right.abs() < stride {
                     let from =
                         &source[(from_row * stride + (-right).max(0)) as usize..((from_row + 1) * stride) as usize];
-                    out[right.max(0) as usize..]
-                        .iter_mut()
-                        .zip(from)
-                        .for_each(|(out, mass)| *out += weight * mass);
+                    for (out, mass) in out[right.max(0) as usize..].iter_mut().zip(from) {
+                        *out += weight * mass;
+                    }
                 }
             }
         }
@@ -184,17 +202,20 @@ impl Rewards {
             .collect();
         let mut effects = vec![0.0; grid.size()];
         self.smooth(grid, 0..grid.size(), &exposure, -1, &mut effects);
-        let (centre, [rows, columns]) = (self.centre(masses), &self.coordinates);
-        let mut pull = [0.0; 2];
+        // Mass in a cell draws the centre towards it; `pull` is the total reward's gradient in the centre.
+        let centre = self.centre(masses);
+        let mut pull = Position::default();
         for &cell in &grid.cells {
-            let away = [rows[cell] - centre[0], columns[cell] - centre[1]];
-            let distance = away[0].hypot(away[1]);
-            if distance > 1e-12 {
-                pull = [0, 1].map(|axis| pull[axis] + terms.attraction * masses[cell] * away[axis] / distance);
+            let down = self.rows[cell] - centre.row;
+            let right = self.columns[cell] - centre.column;
+            let distance = down.hypot(right);
+            if distance > ON_CENTRE {
+                pull.row += terms.attraction * masses[cell] * down / distance;
+                pull.column += terms.attraction * masses[cell] * right / distance;
             }
         }
         for &cell in &grid.cells {
-            effects[cell] += pull[0] * rows[cell] + pull[1] * columns[cell]
+            effects[cell] += pull.row * self.rows[cell] + pull.column * self.columns[cell]
                 - terms.log_aversion * masses[cell] / (masses[cell] + EMPTY);
         }
         effects

@@ -1,4 +1,4 @@
-//! Mirror descent's passes for the crowd, on one score per cell in place of five.
+//! Mirror descent's passes (Pérolat et al., 2022) for the crowd, on one score per cell in place of five.
 //!
 //! An action's value is that of the cell it leads to, plus terms that all actions share and the
 //! softmax ignores. So the scores are the running sum of the cells' values, and one exponential per
@@ -14,11 +14,22 @@ use mfg_core::{Error, Result};
 use rayon::prelude::*;
 
 use super::Crowd;
-use super::stencil::{self, Exponentials, Prospects, Softmax};
+use super::rewards::Position;
+use super::stencil::{self, Exponentials, Parts, Prospects, Softmax};
 
 /// A thread needs this many cells a step to be worth waking.
 const CELLS_PER_THREAD: usize = 2000;
 
+/// And this many rows, or those that it recomputes are too much of its work.
+const ROWS_PER_THREAD: usize = 16;
+
+/// Rounding moves the total mass from 1 by far less than this.
+const MASS_TOLERANCE: f64 = 1e-6;
+
+/// Past this size rounding swamps the differences between scores, and the exponentials fail.
+const LARGEST_SCORE: f64 = 1e14;
+
+/// The scores of one step: those of the cells, and then those of staying if moves have a price.
 pub(super) fn per_step(crowd: &Crowd) -> usize {
     crowd.grid.size() * if crowd.rewards.prices_moves() { 2 } else { 1 }
 }
@@ -27,8 +38,10 @@ pub(super) fn per_step(crowd: &Crowd) -> usize {
 struct Band<'a> {
     crowd: &'a Crowd,
     cells: Range<usize>,
-    exponentials: [Exponentials; 2],
-    parts: [Vec<f64>; 5],
+    cell_exponentials: Exponentials,
+    stay_exponentials: Exponentials,
+    parts: Parts,
+    /// Between the chosen move and the random one: the masses going forward, and the values going back.
     ahead: Vec<f64>,
     staying: Vec<f64>,
     price: Vec<f64>,
@@ -40,19 +53,25 @@ struct Moment<'a> {
     /// The policy's scores, or `None` for the best response.
     scores: Option<&'a [f64]>,
     masses: &'a [f64],
-    centre: [f64; 2],
+    centre: Position,
     next_values: &'a [f64],
 }
 
 impl<'a> Band<'a> {
     fn new(crowd: &'a Crowd, cells: Range<usize>) -> Self {
         let zeros = || vec![0.0; crowd.grid.size()];
-        let exponentials = std::array::from_fn(|_| Exponentials::new(&crowd.grid));
         Self {
             crowd,
             cells,
-            exponentials,
-            parts: std::array::from_fn(|_| zeros()),
+            cell_exponentials: Exponentials::new(&crowd.grid),
+            stay_exponentials: Exponentials::new(&crowd.grid),
+            parts: Parts {
+                remain: zeros(),
+                up: zeros(),
+                down: zeros(),
+                left: zeros(),
+                right: zeros(),
+            },
             ahead: zeros(),
             staying: zeros(),
             price: zeros(),
@@ -63,12 +82,13 @@ impl<'a> Band<'a> {
     #[inline(always)]
     fn exponentiate<const PRICED: bool>(&mut self, cells: &Range<usize>, scores: &[f64]) {
         let grid = &self.crowd.grid;
-        self.exponentials[0].fill(grid, grid.widen(cells, 1), scores);
+        self.cell_exponentials.fill(grid, grid.widen(cells, 1), scores);
         if PRICED {
-            self.exponentials[1].fill(grid, cells.clone(), &scores[grid.size()..]);
+            self.stay_exponentials.fill(grid, cells.clone(), &scores[grid.size()..]);
         }
     }
 
+    /// Writes the band's masses at the `next` step, which come from up to two rows away.
     fn forward<const PRICED: bool>(&mut self, scores: &[f64], masses: &[f64], next: &mut [f64]) {
         let grid = &self.crowd.grid;
         let sources = grid.widen(&self.cells, 2);
@@ -76,16 +96,16 @@ impl<'a> Band<'a> {
             #[inline(always)]
             || {
                 self.exponentiate::<PRICED>(&sources, scores);
-                let softmax = Softmax::<PRICED>::new(grid, &sources, &self.exponentials);
-                let ([remain, up, down, left, right], from) = (&mut self.parts, sources.start);
+                let softmax = Softmax::<PRICED>::new(grid, &sources, &self.cell_exponentials, &self.stay_exponentials);
+                let from = sources.start;
                 stencil::divide(
                     &softmax,
                     &masses[from..],
-                    &mut remain[from..],
-                    &mut up[from..],
-                    &mut down[from..],
-                    &mut left[from..],
-                    &mut right[from..],
+                    &mut self.parts.remain[from..],
+                    &mut self.parts.up[from..],
+                    &mut self.parts.down[from..],
+                    &mut self.parts.left[from..],
+                    &mut self.parts.right[from..],
                 );
                 stencil::collect(grid, grid.widen(&self.cells, 1), &self.parts, &mut self.ahead);
                 stencil::shake(grid, self.crowd.noise, self.cells.clone(), &self.ahead, next);
@@ -93,6 +113,7 @@ impl<'a> Band<'a> {
         );
     }
 
+    /// Writes the band's `values` at one step.
     fn backward<const PRICED: bool>(&mut self, moment: Moment, values: &mut [f64]) {
         let Crowd {
             grid,
@@ -100,7 +121,8 @@ impl<'a> Band<'a> {
             noise,
             layout,
         } = self.crowd;
-        let (cells, wide) = (self.cells.clone(), grid.widen(&self.cells, 1));
+        let cells = self.cells.clone();
+        let wide = grid.widen(&self.cells, 1);
         vectorised(
             #[inline(always)]
             || {
@@ -112,9 +134,10 @@ impl<'a> Band<'a> {
                     &mut self.ahead[wide.clone()],
                 );
                 if layout.discount() != 1.0 {
-                    self.ahead[wide]
-                        .iter_mut()
-                        .for_each(|value| *value *= layout.discount());
+                    let discount = layout.discount();
+                    for value in &mut self.ahead[wide] {
+                        *value *= discount;
+                    }
                 }
                 rewards.fill(
                     grid,
@@ -127,12 +150,11 @@ impl<'a> Band<'a> {
                 if let Some(scores) = moment.scores {
                     self.exponentiate::<PRICED>(&cells, scores);
                 }
-                let (start, count) = (cells.start, cells.len());
-                let (staying, price, free) = (
-                    &self.staying[start..][..count],
-                    &self.price[start..][..count],
-                    &grid.free[start..][..count],
-                );
+                let start = cells.start;
+                let count = cells.len();
+                let staying = &self.staying[start..][..count];
+                let price = &self.price[start..][..count];
+                let free = &grid.free[start..][..count];
                 let prospects = Prospects {
                     ahead: stencil::around(grid, &cells, &self.ahead),
                     staying,
@@ -142,29 +164,28 @@ impl<'a> Band<'a> {
                 if moment.scores.is_none() {
                     return stencil::best(grid, &cells, &prospects, values);
                 }
-                stencil::average(
-                    &Softmax::<PRICED>::new(grid, &cells, &self.exponentials),
-                    &prospects,
-                    values,
-                );
+                let softmax = Softmax::<PRICED>::new(grid, &cells, &self.cell_exponentials, &self.stay_exponentials);
+                stencil::average(&softmax, &prospects, values);
                 if PRICED {
                     // `price` becomes the action value of staying, on the scale where moves are free.
                     let prices = self.price[cells.clone()].iter_mut().zip(free);
-                    prices
-                        .zip(&self.ahead[cells])
-                        .for_each(|((price, free), ahead)| *price = free * *price + ahead);
+                    for ((price, free), ahead) in prices.zip(&self.ahead[cells]) {
+                        *price = free * *price + ahead;
+                    }
                 }
             },
         );
     }
 
+    /// Writes one step's `policy`, by action and state. The band is the whole interior.
     fn tabulate<const PRICED: bool>(&mut self, scores: &[f64], policy: &mut [f64]) {
-        let (grid, interior) = (&self.crowd.grid, self.cells.clone());
+        let grid = &self.crowd.grid;
+        let interior = self.cells.clone();
         vectorised(
             #[inline(always)]
             || {
                 self.exponentiate::<PRICED>(&interior, scores);
-                let softmax = Softmax::<PRICED>::new(grid, &interior, &self.exponentials);
+                let softmax = Softmax::<PRICED>::new(grid, &interior, &self.cell_exponentials, &self.stay_exponentials);
                 let states = grid.cells.len();
                 for (state, (cell, moves)) in grid.cells.iter().zip(&grid.moves).enumerate() {
                     let weights = softmax.weights(cell - interior.start);
@@ -172,12 +193,12 @@ impl<'a> Band<'a> {
                     policy[state] = weights.stay * scale;
                     for side in 0..4 {
                         let is_blocked = moves[side + 1] == moves[0];
-                        policy[(side + 1) * states + state] = scale
-                            * if is_blocked {
-                                weights.blocked
-                            } else {
-                                weights.moves[side]
-                            };
+                        let weight = if is_blocked {
+                            weights.blocked
+                        } else {
+                            weights.moves[side]
+                        };
+                        policy[(side + 1) * states + state] = scale * weight;
                     }
                 }
             },
@@ -187,7 +208,8 @@ impl<'a> Band<'a> {
 
 /// Runs `work` on every band and its part of `by_cell`.
 fn each_band<'a>(bands: &mut [Band<'a>], by_cell: &mut [f64], work: impl Fn(&mut Band<'a>, &mut [f64]) + Sync) {
-    let (first, length) = (bands[0].cells.start, bands[0].cells.len());
+    let first = bands[0].cells.start;
+    let length = bands[0].cells.len();
     if let [only] = bands {
         work(only, &mut by_cell[first..]);
     } else {
@@ -208,15 +230,19 @@ pub(super) struct CrowdScores<'a> {
     bands: Vec<Band<'a>>,
     /// By step and cell.
     masses: Vec<f64>,
-    values: [Vec<f64>; 2],
+    /// By cell, at the step that the backward pass has reached.
+    values: Vec<f64>,
+    /// Room for those of the step before.
+    earlier_values: Vec<f64>,
 }
 
 impl<'a> CrowdScores<'a> {
     pub(super) fn new(crowd: &'a Crowd) -> Self {
-        let (grid, interior) = (&crowd.grid, crowd.grid.interior());
+        let grid = &crowd.grid;
+        let interior = grid.interior();
         let rows = interior.len() / grid.stride;
         let threads = (interior.len() / CELLS_PER_THREAD)
-            .min(rows / 16)
+            .min(rows / ROWS_PER_THREAD)
             .clamp(1, rayon::current_num_threads());
         let length = rows.div_ceil(threads) * grid.stride;
         let bands = interior
@@ -225,50 +251,51 @@ impl<'a> CrowdScores<'a> {
             .map(|start| Band::new(crowd, start..interior.end.min(start + length)))
             .collect();
         let mut masses = vec![0.0; crowd.layout.steps() * grid.size()];
-        crowd
-            .layout
-            .entries()
-            .iter()
-            .for_each(|entry| masses[grid.cells[entry.state]] = entry.mass);
+        for entry in crowd.layout.entries() {
+            masses[grid.cells[entry.state]] = entry.mass;
+        }
         Self {
             crowd,
             bands,
             masses,
-            values: std::array::from_fn(|_| vec![0.0; grid.size()]),
+            values: vec![0.0; grid.size()],
+            earlier_values: vec![0.0; grid.size()],
         }
     }
 
-    /// One backward step, from `values[0]` to `values[0]`.
+    /// Takes `values` back to `step`, under the policy of `scores` or else the best response.
     fn step_back(&mut self, step: usize, scores: Option<&[f64]>) {
-        let (crowd, size) = (self.crowd, self.crowd.grid.size());
+        let crowd = self.crowd;
+        let size = crowd.grid.size();
         if !crowd.layout.continues_after(step) {
-            self.values[0].fill(0.0);
+            self.values.fill(0.0);
         }
         let masses = &self.masses[step * size..][..size];
         let scores = scores.map(|scores| &scores[step * per_step(crowd)..]);
-        let [next_values, values] = &mut self.values;
         let moment = Moment {
             scores,
             masses,
             centre: crowd.rewards.centre(masses),
-            next_values,
+            next_values: &self.values,
         };
         let backward = if crowd.rewards.prices_moves() {
             Band::backward::<true>
         } else {
             Band::backward::<false>
         };
-        each_band(&mut self.bands, values, |band, values| backward(band, moment, values));
-        self.values.swap(0, 1);
+        each_band(&mut self.bands, &mut self.earlier_values, |band, values| {
+            backward(band, moment, values)
+        });
+        std::mem::swap(&mut self.values, &mut self.earlier_values);
     }
 
     fn value(&mut self, scores: Option<&[f64]>) -> f64 {
         in_pool(self.bands.len(), || {
-            (0..self.crowd.layout.steps())
-                .rev()
-                .for_each(|step| self.step_back(step, scores))
+            for step in (0..self.crowd.layout.steps()).rev() {
+                self.step_back(step, scores);
+            }
         });
-        simd::dot(&self.masses[..self.crowd.grid.size()], &self.values[0])
+        simd::dot(&self.masses[..self.crowd.grid.size()], &self.values)
     }
 }
 
@@ -278,7 +305,8 @@ impl ScoreKernel for CrowdScores<'_> {
     }
 
     fn play(&mut self, scores: &[f64]) -> Result<()> {
-        let (crowd, size) = (self.crowd, self.crowd.grid.size());
+        let crowd = self.crowd;
+        let size = crowd.grid.size();
         let forward = if crowd.rewards.prices_moves() {
             Band::forward::<true>
         } else {
@@ -297,7 +325,7 @@ impl ScoreKernel for CrowdScores<'_> {
             }
         });
         let total = simd::sum(&self.masses[self.masses.len() - size..]);
-        if (total - 1.0).abs() < 1e-6 {
+        if (total - 1.0).abs() < MASS_TOLERANCE {
             return Ok(());
         }
         Err(Error::Diverged(format!(
@@ -307,12 +335,12 @@ impl ScoreKernel for CrowdScores<'_> {
 
     fn ascend(&mut self, scores: &mut [f64], update: &mut ScoreUpdate) -> Result<()> {
         let crowd = self.crowd;
-
         in_pool(self.bands.len(), || {
             for step in (0..crowd.layout.steps()).rev() {
                 self.step_back(step, Some(scores));
                 for band in &self.bands {
-                    let (start, count) = (step * per_step(crowd) + band.cells.start, band.cells.len());
+                    let start = step * per_step(crowd) + band.cells.start;
+                    let count = band.cells.len();
                     update(start, &mut scores[start..][..count], &band.ahead[band.cells.clone()]);
                     if crowd.rewards.prices_moves() {
                         let start = start + crowd.grid.size();
@@ -325,22 +353,24 @@ impl ScoreKernel for CrowdScores<'_> {
     }
 
     fn certify(&mut self, scores: &[f64]) -> Result<Certificate> {
-        // Past this size rounding swamps the differences between scores, and the exponentials fail.
-        if vectorised(
+        let largest = vectorised(
             #[inline(always)]
             || simd::fold(scores, 0.0, |top, score| simd::max(top, score.abs())),
-        ) > 1e14
-        {
+        );
+        if largest > LARGEST_SCORE {
             return Err(Error::Diverged("the scores grew past 1e14; lower the rate".into()));
         }
-        Ok(Certificate::new([[1.0, self.value(Some(scores)), self.value(None)]]))
+        let value = self.value(Some(scores));
+        let best_value = self.value(None);
+        Ok(Certificate::new([[1.0, value, best_value]]))
     }
 
     fn tabulate(&mut self, scores: &[f64]) -> (Policy, Flow) {
         let Crowd {
             layout, grid, rewards, ..
         } = self.crowd;
-        let (mut policy, mut flow) = (Policy::zeros(layout), Flow::zeros(layout));
+        let mut policy = Policy::zeros(layout);
+        let mut flow = Flow::zeros(layout);
         let tabulate = if rewards.prices_moves() {
             Band::tabulate::<true>
         } else {

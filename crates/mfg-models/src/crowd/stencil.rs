@@ -9,10 +9,21 @@ use super::Grid;
 /// The exponent of a move that cannot be made.
 pub(super) const NEVER: f64 = -1e300;
 
+/// A weight below 2 to this power, about 1e-150, is 0, so that no product with a mass is a slow subnormal number.
+const LEAST_EXPONENT: f64 = -498.0;
+
+// The order of `around`, which is also that of the actions.
+const HERE: usize = 0;
+const UP: usize = 1;
+const DOWN: usize = 2;
+const LEFT: usize = 3;
+const RIGHT: usize = 4;
+
 /// The entries of `band` and of its neighbours above, below, left and right.
 #[inline(always)]
 pub(super) fn around<'a>(grid: &Grid, band: &Range<usize>, by_cell: &'a [f64]) -> [&'a [f64]; 5] {
-    let (start, count) = (band.start, band.len());
+    let start = band.start;
+    let count = band.len();
     [
         &by_cell[start..][..count],
         &by_cell[start - grid.stride..][..count],
@@ -26,11 +37,9 @@ pub(super) fn around<'a>(grid: &Grid, band: &Range<usize>, by_cell: &'a [f64]) -
 #[inline(always)]
 pub(super) fn shake(grid: &Grid, noise: f64, band: Range<usize>, source: &[f64], shaken: &mut [f64]) {
     let [here, up, down, left, right] = around(grid, &band, source);
-    let (free, blocked, shaken) = (
-        &grid.free[band.clone()],
-        &grid.blocked[band.clone()],
-        &mut shaken[..band.len()],
-    );
+    let free = &grid.free[band.clone()];
+    let blocked = &grid.blocked[band.clone()];
+    let shaken = &mut shaken[..band.len()];
     for at in 0..band.len() {
         let moved = blocked[at].mul_add(here[at], (up[at] + down[at]) + (left[at] + right[at]));
         shaken[at] = free[at] * moved.mul_add(noise / 4.0, (1.0 - noise) * here[at]);
@@ -58,8 +67,9 @@ impl Exponentials {
             .iter_mut()
             .zip(&mut self.exponents[band.clone()]);
         for ((mantissa, exponent), (&score, &free)) in outputs.zip(scores[band.clone()].iter().zip(&grid.free[band])) {
-            let split = simd::split_exp(score);
-            (*mantissa, *exponent) = (split.0, if free > 0.0 { split.1 } else { NEVER });
+            let (factor, power) = simd::split_exp(score);
+            *mantissa = factor;
+            *exponent = if free > 0.0 { power } else { NEVER };
         }
     }
 }
@@ -81,45 +91,51 @@ pub(super) struct Weights {
 pub(super) struct Softmax<'a, const PRICED: bool> {
     mantissas: [&'a [f64]; 5],
     exponents: [&'a [f64]; 5],
-    stay: [&'a [f64]; 2],
+    stay_mantissas: &'a [f64],
+    stay_exponents: &'a [f64],
     blocked: &'a [f64],
 }
 
 impl<'a, const PRICED: bool> Softmax<'a, PRICED> {
     #[inline(always)]
-    pub(super) fn new(grid: &'a Grid, band: &Range<usize>, [cells, stay]: &'a [Exponentials; 2]) -> Self {
-        let (start, count) = (band.start, band.len());
+    pub(super) fn new(grid: &'a Grid, band: &Range<usize>, cells: &'a Exponentials, stay: &'a Exponentials) -> Self {
+        let start = band.start;
+        let count = band.len();
         Self {
             mantissas: around(grid, band, &cells.mantissas),
             exponents: around(grid, band, &cells.exponents),
-            stay: [&stay.mantissas[start..][..count], &stay.exponents[start..][..count]],
+            stay_mantissas: &stay.mantissas[start..][..count],
+            stay_exponents: &stay.exponents[start..][..count],
             blocked: &grid.blocked[start..][..count],
         }
     }
 
     #[inline(always)]
     pub(super) fn weights(&self, at: usize) -> Weights {
-        let (m, k) = (&self.mantissas, &self.exponents);
+        // An exponential is m * 2^k, and all are divided by the greatest power of 2 among the actions.
+        let m = &self.mantissas;
+        let k = &self.exponents;
+        // If staying has its own score, only a blocked move has that of the cell.
         let own = if !PRICED || self.blocked[at] > 0.0 {
-            k[0][at]
+            k[HERE][at]
         } else {
             NEVER
         };
         let top = max(
-            max(max(k[1][at], k[2][at]), max(k[3][at], k[4][at])),
-            if PRICED { max(own, self.stay[1][at]) } else { own },
+            max(max(k[UP][at], k[DOWN][at]), max(k[LEFT][at], k[RIGHT][at])),
+            if PRICED { max(own, self.stay_exponents[at]) } else { own },
         );
-        let blocked = weight(m[0][at], own - top);
+        let blocked = weight(m[HERE][at], own - top);
         let stay = if PRICED {
-            weight(self.stay[0][at], self.stay[1][at] - top)
+            weight(self.stay_mantissas[at], self.stay_exponents[at] - top)
         } else {
             blocked
         };
         let moves = [
-            weight(m[1][at], k[1][at] - top),
-            weight(m[2][at], k[2][at] - top),
-            weight(m[3][at], k[3][at] - top),
-            weight(m[4][at], k[4][at] - top),
+            weight(m[UP][at], k[UP][at] - top),
+            weight(m[DOWN][at], k[DOWN][at] - top),
+            weight(m[LEFT][at], k[LEFT][at] - top),
+            weight(m[RIGHT][at], k[RIGHT][at] - top),
         ];
         let remain = self.blocked[at].mul_add(blocked, stay);
         Weights {
@@ -134,14 +150,24 @@ impl<'a, const PRICED: bool> Softmax<'a, PRICED> {
 
 #[inline(always)]
 fn weight(mantissa: f64, exponent: f64) -> f64 {
-    if exponent < -498.0 {
+    if exponent < LEAST_EXPONENT {
         0.0
     } else {
         mantissa * simd::power_of_two(exponent)
     }
 }
 
+/// By cell, the mass that remains there and that leaves to each side.
+pub(super) struct Parts {
+    pub(super) remain: Vec<f64>,
+    pub(super) up: Vec<f64>,
+    pub(super) down: Vec<f64>,
+    pub(super) left: Vec<f64>,
+    pub(super) right: Vec<f64>,
+}
+
 /// Splits each cell's mass into what remains and what goes up, down, left and right.
+/// The parts are separate arguments, which tells the compiler that they do not overlap.
 #[inline(always)]
 pub(super) fn divide<const PRICED: bool>(
     softmax: &Softmax<PRICED>,
@@ -153,32 +179,32 @@ pub(super) fn divide<const PRICED: bool>(
     right: &mut [f64],
 ) {
     let count = softmax.blocked.len();
-    let (masses, remain, up, down, left, right) = (
-        &masses[..count],
-        &mut remain[..count],
-        &mut up[..count],
-        &mut down[..count],
-        &mut left[..count],
-        &mut right[..count],
-    );
+    let masses = &masses[..count];
+    let remain = &mut remain[..count];
+    let up = &mut up[..count];
+    let down = &mut down[..count];
+    let left = &mut left[..count];
+    let right = &mut right[..count];
     for at in 0..count {
         let weights = softmax.weights(at);
         let scale = masses[at] / weights.total;
         remain[at] = scale * weights.remain;
-        (up[at], down[at], left[at], right[at]) = (
-            scale * weights.moves[0],
-            scale * weights.moves[1],
-            scale * weights.moves[2],
-            scale * weights.moves[3],
-        );
+        up[at] = scale * weights.moves[0];
+        down[at] = scale * weights.moves[1];
+        left[at] = scale * weights.moves[2];
+        right[at] = scale * weights.moves[3];
     }
 }
 
 /// Sums in each cell of `band` the parts from [`divide`] that end there.
 #[inline(always)]
-pub(super) fn collect(grid: &Grid, band: Range<usize>, parts: &[Vec<f64>; 5], arrived: &mut [f64]) {
-    let from = |part: usize, side: usize| around(grid, &band, &parts[part])[side];
-    let (remain, up, down, left, right) = (from(0, 0), from(1, 2), from(2, 1), from(3, 4), from(4, 3));
+pub(super) fn collect(grid: &Grid, band: Range<usize>, parts: &Parts, arrived: &mut [f64]) {
+    let remain = around(grid, &band, &parts.remain)[HERE];
+    // What goes up comes from the cell below, and so on.
+    let up = around(grid, &band, &parts.up)[DOWN];
+    let down = around(grid, &band, &parts.down)[UP];
+    let left = around(grid, &band, &parts.left)[RIGHT];
+    let right = around(grid, &band, &parts.right)[LEFT];
     let arrived = &mut arrived[band.start..][..band.len()];
     for at in 0..band.len() {
         arrived[at] = simd::flush(remain[at] + ((up[at] + down[at]) + (left[at] + right[at])));
@@ -205,9 +231,9 @@ pub(super) fn average<const PRICED: bool>(softmax: &Softmax<PRICED>, prospects: 
     let values = &mut values[..softmax.blocked.len()];
     for at in 0..softmax.blocked.len() {
         let weights = softmax.weights(at);
-        let mut sum = weights.remain * ahead[0][at];
+        let mut sum = weights.remain * ahead[HERE][at];
         for side in 0..4 {
-            sum = weights.moves[side].mul_add(ahead[side + 1][at], sum);
+            sum = weights.moves[side].mul_add(ahead[UP + side][at], sum);
         }
         if PRICED {
             sum -= (weights.total - weights.stay) * price[at];
@@ -226,11 +252,12 @@ pub(super) fn best(grid: &Grid, band: &Range<usize>, prospects: &Prospects, valu
     let free = around(grid, band, &grid.free);
     let values = &mut values[..band.len()];
     for at in 0..band.len() {
-        let (here, mut moving) = (ahead[0][at], NEVER);
+        let here = ahead[HERE][at];
+        let mut moving = NEVER;
         for side in 1..5 {
             let there = ahead[side][at];
             moving = max(moving, if free[side][at] > 0.0 { there } else { here });
         }
-        values[at] = free[0][at] * (staying[at] + max(here, moving - price[at]));
+        values[at] = free[HERE][at] * (staying[at] + max(here, moving - price[at]));
     }
 }

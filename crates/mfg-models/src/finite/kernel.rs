@@ -1,10 +1,10 @@
-//! Whole-step operations of a game of rules. Only the slots are stored for each step.
+//! Whole-step operations of a game of rules. Only the slots, the values of the rules' formulas, are stored for each step.
 
 use mfg_core::Result;
 use mfg_core::discrete::{Kernel, Layout, MeanField};
 use mfg_formula::Program;
 
-use super::moves::Weights;
+use super::moves::{Scratch, Weights};
 use super::{FiniteGame, Source};
 
 pub(super) struct FiniteKernel<'a> {
@@ -14,14 +14,15 @@ pub(super) struct FiniteKernel<'a> {
     weights: Weights,
     /// The step that `weights` belong to.
     loaded: Option<usize>,
-    scratch: [Vec<f64>; 2],
+    scratch: Scratch,
+    /// The slots' derivatives in their inputs; compiled when the social optimum first needs them.
     derivatives: Option<Program>,
 }
 
 impl<'a> FiniteKernel<'a> {
     pub(super) fn new(game: &'a FiniteGame) -> Self {
         let slots = vec![0.0; game.layout.steps() * game.program.outputs()];
-        let scratch = std::array::from_fn(|_| vec![0.0; game.layout.states().size()]);
+        let scratch = Scratch::new(game.layout.states().size());
         Self {
             game,
             slots,
@@ -36,12 +37,36 @@ impl<'a> FiniteKernel<'a> {
         step * self.game.program.outputs()..(step + 1) * self.game.program.outputs()
     }
 
+    /// Makes `weights` those of `step`.
     fn load(&mut self, step: usize) {
         if self.loaded.replace(step) != Some(step) {
             self.game
                 .moves
                 .load(&self.slots[self.slot_range(step)], &mut self.weights);
         }
+    }
+
+    /// By slot, the derivative in it of the total value of a population whose masses by pair are `joint`.
+    fn stakes(&mut self, step: usize, joint: &[f64], later: &[f64]) -> Vec<f64> {
+        let game = self.game;
+        let moves = &game.moves;
+        let mut stakes = vec![0.0; game.program.outputs()];
+        for term in &game.reward_terms {
+            stakes[term.slot] += joint[term.place];
+        }
+        if let Some(next) = later.get(..moves.states)
+            && !moves.terms.is_empty()
+        {
+            self.load(step);
+            let mut by_link = vec![0.0; moves.targets.len()];
+            for (action, masses) in joint.chunks_exact(moves.states).enumerate() {
+                moves.add_sensitivities(&self.weights, action, masses, next, &mut by_link);
+            }
+            for term in &moves.terms {
+                stakes[term.slot] += by_link[term.place];
+            }
+        }
+        stakes
     }
 }
 
@@ -51,7 +76,8 @@ impl Kernel for FiniteKernel<'_> {
     }
 
     fn observe(&mut self, step: usize, others: &MeanField) -> Result<()> {
-        let (game, range) = (self.game, self.slot_range(step));
+        let game = self.game;
+        let range = self.slot_range(step);
         let slots = &mut self.slots[range];
         game.program
             .evaluate_into(|index| game.input(index, step, others), slots);
@@ -76,7 +102,8 @@ impl Kernel for FiniteKernel<'_> {
     }
 
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
-        let (game, states) = (self.game, self.game.moves.states);
+        let game = self.game;
+        let states = game.moves.states;
         if let Some(next) = later.get(..states) {
             self.load(step);
             for (action, expected) in action_values.chunks_exact_mut(states).enumerate() {
@@ -86,56 +113,42 @@ impl Kernel for FiniteKernel<'_> {
         } else {
             action_values.fill(0.0);
         }
-        action_values
-            .iter_mut()
-            .zip(&game.fixed_rewards)
-            .for_each(|(value, reward)| *value += reward);
+        for (value, reward) in action_values.iter_mut().zip(&game.fixed_rewards) {
+            *value += reward;
+        }
         let slots = &self.slots[self.slot_range(step)];
-        game.reward_terms
-            .iter()
-            .for_each(|term| action_values[term.place] += slots[term.slot]);
+        for term in &game.reward_terms {
+            action_values[term.place] += slots[term.slot];
+        }
     }
 
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
-        let (game, states, inputs) = (self.game, self.game.moves.states, self.game.sources.len());
+        let game = self.game;
+        let states = game.moves.states;
+        let inputs = game.sources.len();
         let joint: Vec<f64> = (0..effects.len())
             .map(|pair| others.joint(pair % states, pair / states))
             .collect();
-        let mut stakes = vec![0.0; game.program.outputs()];
-        game.reward_terms
-            .iter()
-            .for_each(|term| stakes[term.slot] += joint[term.place]);
-        if let Some(next) = later.get(..states).filter(|_| !game.moves.terms.is_empty()) {
-            self.load(step);
-            let mut by_link = vec![0.0; game.moves.targets.len()];
-            for (action, masses) in joint.chunks_exact(states).enumerate() {
-                game.moves
-                    .add_sensitivities(&self.weights, action, masses, next, &mut by_link);
+        let stakes = self.stakes(step, &joint, later);
+        // The chain rule carries the stakes back to the inputs. They follow those as inputs of the derivatives.
+        let input = |index: usize| {
+            if index < inputs {
+                game.input(index, step, others)
+            } else {
+                stakes[index - inputs]
             }
-            game.moves
-                .terms
-                .iter()
-                .for_each(|term| stakes[term.slot] += by_link[term.place]);
-        }
+        };
         let mut slopes = vec![0.0; inputs];
         let derivatives = self.derivatives.get_or_insert_with(|| game.program.pull_back(inputs));
-        derivatives.evaluate_into(
-            |index| {
-                if index < inputs {
-                    game.input(index, step, others)
-                } else {
-                    stakes[index - inputs]
-                }
-            },
-            &mut slopes,
-        );
+        derivatives.evaluate_into(input, &mut slopes);
         for (source, slope) in game.sources.iter().zip(slopes) {
             match *source {
                 Source::Step => {}
-                Source::Mass(state) => effects[state..]
-                    .iter_mut()
-                    .step_by(states)
-                    .for_each(|effect| *effect += slope),
+                Source::Mass(state) => {
+                    for effect in effects[state..].iter_mut().step_by(states) {
+                        *effect += slope;
+                    }
+                }
                 Source::Joint(state, action) => effects[action * states + state] += slope,
             }
         }

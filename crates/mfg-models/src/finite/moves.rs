@@ -2,7 +2,7 @@
 //!
 //! With rates, a step is exp(dt Q) = Σ_k Poisson(k; λ) Pᵏ, where P = I + dt Q / λ and λ bounds the
 //! jumps per step. The sum is applied to vectors, so the dense exponential is never formed, and all its
-//! terms are positive, so no mass turns negative.
+//! terms are positive, so no mass turns negative. This is uniformisation (Jensen, 1953).
 
 use std::ops::Range;
 
@@ -12,6 +12,15 @@ use super::{Term, terms_at};
 
 /// The most jumps that a state's rates may give in a step, on average; the work grows with it.
 pub(super) const MOST_JUMPS: f64 = 500.0;
+
+/// λ is at least this, since P divides by it.
+const FEWEST_JUMPS: f64 = 1e-3;
+
+/// Probabilities that sum to within this of 1 leave none for staying.
+const ROUNDING: f64 = 1e-14;
+
+/// Poisson's series ends at terms of this size, which no longer change a sum near 1.
+const NEGLIGIBLE_CHANCE: f64 = 1e-18;
 
 /// The links out of each pair.
 #[derive(Debug, Clone)]
@@ -40,6 +49,21 @@ pub(super) struct Weights {
     pub(super) totals: Vec<f64>,
 }
 
+/// Room for a vector by state after k jumps, and after k + 1.
+pub(super) struct Scratch {
+    now: Vec<f64>,
+    next: Vec<f64>,
+}
+
+impl Scratch {
+    pub(super) fn new(states: usize) -> Self {
+        Self {
+            now: vec![0.0; states],
+            next: vec![0.0; states],
+        }
+    }
+}
+
 impl Moves {
     pub(super) fn links(&self, pair: usize) -> Range<usize> {
         self.starts[pair]..self.starts[pair + 1]
@@ -56,12 +80,12 @@ impl Moves {
 
     /// Brings the weights that vary up to date.
     pub(super) fn load(&self, slots: &[f64], weights: &mut Weights) {
-        self.terms
-            .iter()
-            .for_each(|term| weights.links[term.place] = self.fixed[term.place]);
-        self.terms
-            .iter()
-            .for_each(|term| weights.links[term.place] += slots[term.slot]);
+        for term in &self.terms {
+            weights.links[term.place] = self.fixed[term.place];
+        }
+        for term in &self.terms {
+            weights.links[term.place] += slots[term.slot];
+        }
         for &pair in &self.varying {
             weights.totals[pair] = weights.links[self.links(pair)].iter().sum();
         }
@@ -77,7 +101,8 @@ impl Moves {
         reached: &mut [f64],
     ) {
         for (state, mass) in masses.enumerate().filter(|&(_, mass)| mass != 0.0) {
-            let (pair, moving) = (action * self.states + state, mass / jumps);
+            let pair = action * self.states + state;
+            let moving = mass / jumps;
             for (&target, weight) in self.targets[self.links(pair)]
                 .iter()
                 .zip(&weights.links[self.links(pair)])
@@ -105,7 +130,7 @@ impl Moves {
     fn jumps(&self, weights: &Weights, action: usize) -> f64 {
         weights.totals[action * self.states..][..self.states]
             .iter()
-            .fold(1e-3, |most: f64, &total| most.max(total))
+            .fold(FEWEST_JUMPS, |most: f64, &total| most.max(total))
             .min(MOST_JUMPS)
     }
 
@@ -115,19 +140,21 @@ impl Moves {
         weights: &Weights,
         action: usize,
         masses: impl Iterator<Item = f64>,
-        scratch: &mut [Vec<f64>; 2],
+        scratch: &mut Scratch,
         reached: &mut [f64],
     ) {
         if !self.are_rates {
             return self.jump_forward(weights, action, 1.0, masses, reached);
         }
-        let (jumps, [now, next]) = (self.jumps(weights, action), scratch);
-        now.iter_mut().zip(masses).for_each(|(now, mass)| *now = mass);
+        let jumps = self.jumps(weights, action);
+        let Scratch { now, next } = scratch;
+        for (now, mass) in now.iter_mut().zip(masses) {
+            *now = mass;
+        }
         for chance in poisson(jumps) {
-            reached
-                .iter_mut()
-                .zip(now.iter())
-                .for_each(|(reached, mass)| *reached += chance * mass);
+            for (reached, mass) in reached.iter_mut().zip(now.iter()) {
+                *reached += chance * mass;
+            }
             next.fill(0.0);
             self.jump_forward(weights, action, jumps, now.iter().copied(), next);
             std::mem::swap(now, next);
@@ -140,20 +167,20 @@ impl Moves {
         weights: &Weights,
         action: usize,
         values: &[f64],
-        scratch: &mut [Vec<f64>; 2],
+        scratch: &mut Scratch,
         expected: &mut [f64],
     ) {
         if !self.are_rates {
             return self.jump_backward(weights, action, 1.0, values, expected);
         }
-        let (jumps, [now, next]) = (self.jumps(weights, action), scratch);
+        let jumps = self.jumps(weights, action);
+        let Scratch { now, next } = scratch;
         now.copy_from_slice(values);
         expected.fill(0.0);
         for chance in poisson(jumps) {
-            expected
-                .iter_mut()
-                .zip(now.iter())
-                .for_each(|(expected, value)| *expected += chance * value);
+            for (expected, value) in expected.iter_mut().zip(now.iter()) {
+                *expected += chance * value;
+            }
             self.jump_backward(weights, action, jumps, now, next);
             std::mem::swap(now, next);
         }
@@ -187,13 +214,14 @@ impl Moves {
             self.jump_forward(weights, action, jumps, before[count - 1].iter().copied(), &mut next);
             before.push(next);
         }
-        let (mut after, mut next) = (vec![0.0; self.states], vec![0.0; self.states]);
+        let mut after = vec![0.0; self.states];
+        let mut next = vec![0.0; self.states];
         for count in (1..chances.len()).rev() {
             self.jump_backward(weights, action, jumps, &after, &mut next);
-            after
-                .iter_mut()
-                .zip(next.iter().zip(values))
-                .for_each(|(after, (next, value))| *after = next + chances[count] / jumps * value);
+            let weight = chances[count] / jumps;
+            for (after, (next, value)) in after.iter_mut().zip(next.iter().zip(values)) {
+                *after = next + weight * value;
+            }
             add(&before[count - 1], &after);
         }
     }
@@ -210,20 +238,16 @@ impl Moves {
             let mut weights = self.fixed_weights();
             self.load(&slots(&self.terms), &mut weights);
             let mut reached = vec![0.0; self.states];
-            self.push(
-                &weights,
-                action,
-                (0..self.states).map(|from| f64::from(from == state)),
-                &mut [reached.clone(), reached.clone()],
-                &mut reached,
-            );
-            return reached
-                .into_iter()
-                .enumerate()
-                .for_each(|(target, probability)| next.add(target, probability));
+            let masses = (0..self.states).map(|from| f64::from(from == state));
+            self.push(&weights, action, masses, &mut Scratch::new(self.states), &mut reached);
+            for (target, probability) in reached.into_iter().enumerate() {
+                next.add(target, probability);
+            }
+            return;
         }
         let links = self.links(action * self.states + state);
-        let (slots, mut total) = (slots(terms_at(&self.terms, links.clone())), 0.0);
+        let slots = slots(terms_at(&self.terms, links.clone()));
+        let mut total = 0.0;
         for link in links {
             let probability = terms_at(&self.terms, link..link + 1)
                 .iter()
@@ -237,7 +261,7 @@ impl Moves {
 
 /// The probability that is left. Rounding leaves none, or a logarithm would see mass in an empty state.
 fn staying(leaving: f64) -> f64 {
-    if leaving > 1.0 - 1e-14 { 0.0 } else { 1.0 - leaving }
+    if leaving > 1.0 - ROUNDING { 0.0 } else { 1.0 - leaving }
 }
 
 /// The Poisson probabilities of 0, 1, 2, ... as far as they matter.
@@ -246,6 +270,6 @@ fn poisson(mean: f64) -> impl Iterator<Item = f64> {
         Some((count + 1.0, chance * mean / (count + 1.0)))
     });
     terms
-        .take_while(move |&(count, chance)| count <= mean || chance > 1e-18)
+        .take_while(move |&(count, chance)| count <= mean || chance > NEGLIGIBLE_CHANCE)
         .map(|(_, chance)| chance)
 }

@@ -1,6 +1,6 @@
 //! The TNTP format of the Transportation Networks for Research collection. Errors name the line and the mend.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use mfg_discrete::routing::{Link, Network, Trip};
@@ -11,6 +11,7 @@ use crate::file::{Field, Read, read_text};
 /// From a node's number in the files to its position in the network.
 pub(super) type Nodes = HashMap<u64, usize>;
 
+/// The first columns of a net file, which every link needs.
 const COLUMNS: [&str; 7] = [
     "init_node",
     "term_node",
@@ -20,6 +21,25 @@ const COLUMNS: [&str; 7] = [
     "b",
     "power",
 ];
+const INIT_NODE: usize = 0;
+const TERM_NODE: usize = 1;
+const CAPACITY: usize = 2;
+const FREE_FLOW_TIME: usize = 4;
+const B: usize = 5;
+const POWER: usize = 6;
+
+/// The word that opens each block of a trips file.
+const ORIGIN: &str = "origin";
+
+/// A message quotes this many characters of a faulty word.
+const LONGEST_EXCERPT: usize = 40;
+
+/// Nodes are read as floats, which hold every whole number below this.
+const NODE_LIMIT: f64 = 9e15;
+
+/// Files round their trips and their total, so these may differ by this share and this many vehicles.
+const TOTAL_TOLERANCE: f64 = 1e-3;
+const TOTAL_ROUNDING: f64 = 0.5;
 
 /// A file that a model refers to.
 pub(super) struct File<'a> {
@@ -46,21 +66,18 @@ impl<'a> File<'a> {
     }
 }
 
-/// The lines that hold data, with their numbers, without comments and the closing `;`.
+/// A line without its comment and its closing `;`.
+fn cleaned(line: &str) -> &str {
+    let line = line.split(['~', '#']).next().unwrap_or("");
+    let line = line.split("//").next().unwrap_or("");
+    line.trim().trim_end_matches([';', ',', ' ', '\t'])
+}
+
+/// The lines that hold data, cleaned, with their numbers.
 fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let cleaned = text.lines().map(|line| {
-        line.split(['~', '#'])
-            .next()
-            .unwrap_or("")
-            .split("//")
-            .next()
-            .unwrap_or("")
-            .trim()
-            .trim_end_matches([';', ',', ' ', '\t'])
-    });
     (1..)
-        .zip(cleaned)
-        .filter(|(_, line)| !line.is_empty() && !line.starts_with('<'))
+        .zip(text.lines().map(cleaned))
+        .filter(|(_, row)| !row.is_empty() && !row.starts_with('<'))
 }
 
 /// The number after the tag `<name>`, if the file has one.
@@ -69,19 +86,15 @@ pub(super) fn metadata(text: &str, name: &str) -> Result<Option<f64>, String> {
         if let Some((tag, value)) = content.trim().strip_prefix('<').and_then(|rest| rest.split_once('>'))
             && tag.trim().eq_ignore_ascii_case(name)
         {
-            return number(
-                value.split(['~', ';']).next().unwrap_or("").trim(),
-                line,
-                &format!("<{name}>"),
-            )
-            .map(Some);
+            let word = value.split(['~', ';']).next().unwrap_or("").trim();
+            return number(word, line, &format!("<{name}>")).map(Some);
         }
     }
     Ok(None)
 }
 
 fn excerpt(word: &str) -> String {
-    word.chars().take(40).collect()
+    word.chars().take(LONGEST_EXCERPT).collect()
 }
 
 fn signed(word: &str, line: usize, what: &str) -> Result<f64, String> {
@@ -95,6 +108,7 @@ fn signed(word: &str, line: usize, what: &str) -> Result<f64, String> {
     })
 }
 
+/// A number of 0 or more. Only a time, to close a link, and a capacity may be infinite.
 fn number(word: &str, line: usize, what: &str) -> Result<f64, String> {
     let value = signed(word, line, what)?;
     let is_valid = value >= 0.0 && (value.is_finite() || ["free_flow_time", "capacity"].contains(&what));
@@ -111,7 +125,7 @@ fn node_number(word: &str, line: usize) -> Result<u64, String> {
     let whole = word
         .parse::<f64>()
         .ok()
-        .filter(|number| number.fract() == 0.0 && (0.0..9e15).contains(number));
+        .filter(|number| number.fract() == 0.0 && (0.0..NODE_LIMIT).contains(number));
     whole.map(|number| number as u64).ok_or_else(|| {
         format!(
             "line {line}: `{}` is not a node; write a whole number, with spaces or tabs between the fields",
@@ -126,7 +140,7 @@ fn is_heading(row: &str) -> bool {
 
 /// The rows of a net file, one for each link.
 fn link_rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    rows(text).skip_while(|(_, row)| is_heading(row) && !row.to_lowercase().starts_with("origin"))
+    rows(text).skip_while(|(_, row)| is_heading(row) && !row.to_lowercase().starts_with(ORIGIN))
 }
 
 /// A link's field in `column`, unless it is empty or the row ends before it.
@@ -158,44 +172,56 @@ pub(super) fn count_charged(text: &str, charge: &Charge) -> usize {
     fields.filter(|word| word.parse() != Ok(0.0)).count()
 }
 
+/// The fields that most rows have, and at least those that a link needs.
+fn usual_width(text: &str) -> usize {
+    let mut counts = HashMap::new();
+    for (_, row) in rows(text) {
+        *counts.entry(row.split_whitespace().count()).or_insert(0) += 1;
+    }
+    let commonest = counts.into_iter().max_by_key(|&(width, count)| (count, width));
+    commonest.map_or(0, |(width, _)| width).max(COLUMNS.len())
+}
+
+/// The words of a link's row, which begin with all of [`COLUMNS`]. Most rows have `usual` words.
+fn link_words(row: &str, line: usize, usual: usize) -> Result<Vec<&str>, String> {
+    let words: Vec<&str> = row.split_whitespace().collect();
+    if words[0].eq_ignore_ascii_case(ORIGIN) {
+        return Err(format!("line {line}: this is a trips file; give the network's file"));
+    }
+    // With a field missing, the later ones would be read in its place.
+    let gap = row.split('\t').position(|field| field.trim().is_empty());
+    if words.len() < usual && gap.is_none_or(|gap| gap < COLUMNS.len()) {
+        return Err(match gap {
+            Some(gap) => format!(
+                "line {line}: {} is empty on the link from {} to {}; fill it in",
+                COLUMNS[gap],
+                excerpt(words[0]),
+                excerpt(words.get(1).unwrap_or(&"?"))
+            ),
+            None => format!(
+                "line {line} has {} fields, not {usual}; a link needs {}, between spaces or tabs",
+                words.len(),
+                COLUMNS.join(", ")
+            ),
+        });
+    }
+    if words.len() < COLUMNS.len() {
+        return Err(format!(
+            "line {line} has too few fields; a link needs {}",
+            COLUMNS.join(", ")
+        ));
+    }
+    Ok(words)
+}
+
+/// The roads of a net file.
 pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
     let first_thru = metadata(text, "FIRST THRU NODE")?.unwrap_or(0.0);
-    let (mut network, mut nodes) = (Network::default(), Nodes::new());
-    let mut widths = HashMap::new();
-    rows(text).for_each(|(_, row)| *widths.entry(row.split_whitespace().count()).or_insert(0) += 1);
-    let usual = widths
-        .into_iter()
-        .max_by_key(|&(width, count)| (count, width))
-        .map_or(0, |(width, _)| width)
-        .max(COLUMNS.len());
+    let usual = usual_width(text);
+    let mut network = Network::default();
+    let mut nodes = Nodes::new();
     for (line, row) in link_rows(text) {
-        let words: Vec<&str> = row.split_whitespace().collect();
-        if words[0].eq_ignore_ascii_case("origin") {
-            return Err(format!("line {line}: this is a trips file; give the network's file"));
-        }
-        // With a field missing, the later ones would be read in its place.
-        let gap = row.split('\t').position(|field| field.trim().is_empty());
-        if words.len() < usual && gap.is_none_or(|gap| gap < COLUMNS.len()) {
-            return Err(match gap {
-                Some(gap) => format!(
-                    "line {line}: {} is empty on the link from {} to {}; fill it in",
-                    COLUMNS[gap],
-                    excerpt(words[0]),
-                    excerpt(words.get(1).unwrap_or(&"?"))
-                ),
-                None => format!(
-                    "line {line} has {} fields, not {usual}; a link needs {}, between spaces or tabs",
-                    words.len(),
-                    COLUMNS.join(", ")
-                ),
-            });
-        }
-        if words.len() < COLUMNS.len() {
-            return Err(format!(
-                "line {line} has too few fields; a link needs {}",
-                COLUMNS.join(", ")
-            ));
-        }
+        let words = link_words(row, line, usual)?;
         let mut node = |column: usize| {
             node_number(words[column], line).map(|number| {
                 *nodes.entry(number).or_insert_with(|| {
@@ -206,8 +232,10 @@ pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
             })
         };
         let value = |column: usize| number(words[column], line, COLUMNS[column]);
-        let mut link = Link::new(node(0)?, node(1)?, value(4)?);
-        (link.capacity, link.b, link.power) = (value(2)?, value(5)?, value(6)?);
+        let mut link = Link::new(node(INIT_NODE)?, node(TERM_NODE)?, value(FREE_FLOW_TIME)?);
+        link.capacity = value(CAPACITY)?;
+        link.b = value(B)?;
+        link.power = value(POWER)?;
         network.links.push(link);
     }
     match metadata(text, "NUMBER OF LINKS")? {
@@ -220,15 +248,28 @@ pub(super) fn network(text: &str) -> Result<(Network, Nodes), String> {
     }
 }
 
+/// What follows the word `Origin`, if the row begins with it.
+fn after_origin(row: &str) -> Option<&str> {
+    let (word, rest) = row.split_at_checked(ORIGIN.len())?;
+    word.eq_ignore_ascii_case(ORIGIN).then_some(rest.trim())
+}
+
+/// A zone's position in the network.
+fn find_zone(nodes: &Nodes, zone: u64, line: usize) -> Result<usize, String> {
+    nodes.get(&zone).copied().ok_or_else(|| {
+        format!("line {line}: zone {zone} has trips, but no link touches it; check that the files belong together")
+    })
+}
+
 /// The trips between different zones, in vehicles per hour. Trips within a zone use no link.
 pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
-    let (mut trips, mut origin, mut total, mut seen) = (Vec::new(), None, 0.0, std::collections::HashSet::new());
+    let mut trips = Vec::new();
+    let mut origin = None;
+    let mut total = 0.0;
+    let mut seen = HashSet::new();
     for (line, row) in rows(text) {
-        if let Some((_, number)) = row
-            .split_at_checked(6)
-            .filter(|(word, _)| word.eq_ignore_ascii_case("origin"))
-        {
-            origin = Some(node_number(number.trim(), line)?);
+        if let Some(word) = after_origin(row) {
+            origin = Some(node_number(word, line)?);
             continue;
         }
         let origin = origin.ok_or_else(|| {
@@ -238,10 +279,8 @@ pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
             let (destination, vehicles) = entry
                 .split_once(':')
                 .ok_or_else(|| format!("line {line}: found `{}`; write `DESTINATION : TRIPS;`", excerpt(entry)))?;
-            let (destination, vehicles) = (
-                node_number(destination.trim(), line)?,
-                number(vehicles.trim(), line, "the number of trips")?,
-            );
+            let destination = node_number(destination.trim(), line)?;
+            let vehicles = number(vehicles.trim(), line, "the number of trips")?;
             total += vehicles;
             if vehicles == 0.0 || origin == destination {
                 continue;
@@ -251,20 +290,20 @@ pub(super) fn trips(text: &str, nodes: &Nodes) -> Result<Vec<Trip>, String> {
                     "line {line}: the trips from {origin} to {destination} are given twice; keep one"
                 ));
             }
-            let find = |zone: u64| {
-                nodes.get(&zone).copied().ok_or_else(|| format!("line {line}: zone {zone} has trips, but no link touches it; check that the files belong together"))
-            };
-            trips.push(Trip::new(find(origin)?, find(destination)?, vehicles));
+            let from = find_zone(nodes, origin, line)?;
+            let to = find_zone(nodes, destination, line)?;
+            trips.push(Trip::new(from, to, vehicles));
         }
     }
     match metadata(text, "TOTAL OD FLOW")? {
-        Some(declared) if (declared - total).abs() > 1e-3 * declared + 0.5 => Err(format!(
+        Some(declared) if (declared - total).abs() > TOTAL_TOLERANCE * declared + TOTAL_ROUNDING => Err(format!(
             "<TOTAL OD FLOW> is {declared}, but the trips sum to {total:.1}; the file may be cut short, or else mend that line"
         )),
         _ => Ok(trips),
     }
 }
 
+/// Places the nodes that a node file names.
 pub(super) fn positions(text: &str, nodes: &Nodes, network: &mut Network) -> Result<(), String> {
     for (line, row) in rows(text).skip_while(|(_, row)| is_heading(row)) {
         let [node, x, y, ..] = row.split_whitespace().collect::<Vec<_>>()[..] else {
@@ -273,8 +312,9 @@ pub(super) fn positions(text: &str, nodes: &Nodes, network: &mut Network) -> Res
             ));
         };
         if let Some(&node) = nodes.get(&node_number(node, line)?) {
-            network.nodes[node].position =
-                Some([signed(x, line, "X")?, signed(y, line, "Y")?]).filter(|at| at.iter().all(|at| at.is_finite()));
+            let x = signed(x, line, "X")?;
+            let y = signed(y, line, "Y")?;
+            network.nodes[node].position = (x.is_finite() && y.is_finite()).then_some([x, y]);
         }
     }
     Ok(())
