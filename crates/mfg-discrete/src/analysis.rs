@@ -16,6 +16,7 @@ pub struct Response {
     pub value: f64,
 }
 
+/// An engine in which everyone has played `policy`.
 pub(crate) fn played<'a>(game: &'a dyn Stepwise, policy: &Policy) -> Result<Engine<'a>> {
     let mut engine = Engine::new(game, Line::default())?;
     policy.check(&engine.layout)?;

@@ -11,6 +11,7 @@
 
 mod analysis;
 mod auto;
+mod blend;
 mod engine;
 pub mod learning;
 mod mirror_descent;

@@ -5,9 +5,9 @@ use mfg_core::simd::vectorised;
 use mfg_core::{Error, Iteration, Observer, Result, StopRule};
 use serde::{Deserialize, Serialize};
 
-use crate::Solution;
 use crate::oversight::Oversight;
 use crate::scores::Scores;
+use crate::solution::Solution;
 use crate::yardstick::{Yardstick, is_slow_to_certify, pacing};
 
 /// Online mirror descent from the uniform policy. It converges on monotone games if the rate is small enough.
@@ -49,6 +49,7 @@ impl MirrorDescent {
             yardstick,
         };
         let run = oversight.drive(&mut descent, pacing, stop)?;
+        // Each table is freed once it is done with, to make room for the answer's.
         descent.kept = Vec::new();
         let answer = descent
             .certificate()
@@ -66,6 +67,7 @@ struct Descent<'a> {
     /// Whether the kernel has played the current scores.
     played: bool,
     certificate: Option<Certificate>,
+    /// The best scores so far.
     kept: Vec<f64>,
     yardstick: Yardstick<'a>,
 }
@@ -79,12 +81,18 @@ impl Descent<'_> {
         Ok(())
     }
 
+    /// For when the scores change.
+    fn forget_play(&mut self) {
+        self.played = false;
+        self.certificate = None;
+    }
+
     fn certificate(&mut self) -> Result<&Certificate> {
         self.play()?;
-        let certificate = self
-            .certificate
-            .take()
-            .map_or_else(|| self.kernel.certify(&self.scores), Ok)?;
+        let certificate = match self.certificate.take() {
+            Some(certificate) => certificate,
+            None => self.kernel.certify(&self.scores)?,
+        };
         Ok(self.certificate.insert(certificate))
     }
 }
@@ -92,7 +100,7 @@ impl Descent<'_> {
 impl Iteration for Descent<'_> {
     fn step(&mut self) -> Result<()> {
         self.play()?;
-        (self.played, self.certificate) = (false, None);
+        self.forget_play();
         let rate = self.rate;
         self.kernel.ascend(&mut self.scores, &mut |_, scores, action_values| {
             vectorised(
@@ -125,7 +133,7 @@ impl Iteration for Descent<'_> {
 
     fn restore(&mut self) {
         std::mem::swap(&mut self.scores, &mut self.kept);
-        (self.played, self.certificate) = (false, None);
+        self.forget_play();
     }
 
     fn target(&self) -> f64 {

@@ -68,6 +68,7 @@ impl<'o> Oversight<'o> {
     }
 }
 
+/// Passes records on to the observer, with the exploitability as their measure, and keeps them.
 struct Relay<'a, 'o> {
     oversight: &'a Oversight<'o>,
     history: Vec<Record>,
@@ -105,11 +106,8 @@ impl Line<'_> {
 
     /// Fails a moment after the run is cancelled. It is for work that judges an answer, which a small game then finishes.
     pub(crate) fn check_with_grace(self) -> Result<()> {
-        unwind_if(
-            self.0
-                .and_then(Overseer::since_cancel)
-                .is_some_and(|since| since > GRACE),
-        )
+        let since_cancel = self.0.and_then(Overseer::since_cancel);
+        unwind_if(since_cancel.is_some_and(|since| since > GRACE))
     }
 
     /// Has the history show this `exploitability`, whatever measure steers the run.

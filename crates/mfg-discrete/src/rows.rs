@@ -5,6 +5,9 @@ use mfg_core::simd::{self, vectorised};
 /// States handled together, so that all their actions stay in the first-level cache.
 const BLOCK: usize = 256;
 
+/// An action value within this share of the best is tied with it, since rounding alone could part them.
+const TIE: f64 = 1e-13;
+
 /// `values[s]` = the sum over actions of `policy * action_values`.
 pub(crate) fn expectation(policy: &[f64], action_values: &[f64], values: &mut [f64]) {
     let states = values.len();
@@ -91,6 +94,7 @@ pub(crate) fn softmax(scores: &[f64], states: usize, policy: &mut [f64]) {
     vectorised(
         #[inline(always)]
         || {
+            // By state: first the largest score, then the sum of the exponentials, then its inverse.
             let mut buffer = [0.0; BLOCK];
             for first in (0..states).step_by(BLOCK) {
                 let buffer = &mut buffer[..BLOCK.min(states - first)];
@@ -142,7 +146,7 @@ pub(crate) fn greedy(action_values: &[f64], best: &[f64], policy: &mut [f64]) {
     let states = best.len();
     for (chances, row) in policy.chunks_exact_mut(states).zip(action_values.chunks_exact(states)) {
         for ((chance, &value), &best) in chances.iter_mut().zip(row).zip(best) {
-            *chance = f64::from(value >= best - 1e-13 * best.abs());
+            *chance = f64::from(value >= best - TIE * best.abs());
         }
     }
     normalise(policy, states);

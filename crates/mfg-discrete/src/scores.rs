@@ -13,7 +13,7 @@ use crate::world::World;
 use crate::yardstick::Yardstick;
 
 /// Below this many numbers, waking another thread costs more than it saves.
-pub(crate) const WORTH_THREADS: usize = 100_000;
+const WORTH_THREADS: usize = 100_000;
 
 /// A game's own kernel is so much faster than the general passes that, past this many pairs over all steps,
 /// measuring the stake in full would take longer than a short run, and twice its memory.
@@ -90,10 +90,14 @@ impl<'a> Scores<'a> {
     /// The bounds on the stake at the `scores` last played, which stay played.
     pub(crate) fn bounds(&mut self, scores: &[f64]) -> Result<Bounds> {
         match &mut self.passes {
-            Passes::Own(kernel) => bounds_at(self.game, &kernel.tabulate(scores).0, true, self.line),
+            Passes::Own(kernel) => {
+                let policy = kernel.tabulate(scores).0;
+                bounds_at(self.game, &policy, true, self.line)
+            }
             Passes::Full(full) => {
                 let bounds = Bounds::measure(&mut full.engine, &full.policy)?;
-                full.engine.play(&full.policy).map(|()| bounds)
+                full.engine.play(&full.policy)?;
+                Ok(bounds)
             }
         }
     }
@@ -103,7 +107,9 @@ impl<'a> Scores<'a> {
         let is_own = matches!(self.passes, Passes::Own(_));
         drop(self.passes);
         let mut answer = yardstick.rescue(answer, &mut run)?;
-        if answer.policy.shape()[0] == 1 {
+        let [steps, ..] = answer.policy.shape();
+        // Only a game of one step can be stationary, and so need mending.
+        if steps == 1 {
             let mut engine = Engine::new(self.game, self.line)?;
             if engine.layout.is_stationary() && answer.certificate.worst_state_gap.is_none() {
                 // A game's own kernel need not give the gap.
@@ -124,6 +130,7 @@ fn bounds_at(game: &dyn Stepwise, policy: &Policy, has_own_kernel: bool, line: L
     Bounds::measure(&mut engine, policy)
 }
 
+/// The general score kernel: the engine's passes, on the softmax of the scores.
 struct FullScores<'a> {
     engine: Engine<'a>,
     policy: Policy,
@@ -140,7 +147,8 @@ impl FullScores<'_> {
     }
 
     fn play(&mut self, scores: &[f64]) -> Result<()> {
-        let (states, pairs) = (self.engine.layout.states().size(), self.engine.layout.pairs());
+        let states = self.engine.layout.states().size();
+        let pairs = self.engine.layout.pairs();
         let policy = self.policy.as_mut_slice();
         let convert = |(scores, policy): (&[f64], &mut [f64])| rows::softmax(scores, states, policy);
         if scores.len() < WORTH_THREADS {

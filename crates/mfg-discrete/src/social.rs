@@ -6,10 +6,15 @@
 //! point of the value, so every equilibrium solver finds one.
 
 use mfg_core::discrete::{Certificate, Flow, Kernel, Layout, MeanField, Policy, Stepwise};
-use mfg_core::{Error, Observer, Result, StopRule};
+use mfg_core::{Error, Observer, Result, StopReason, StopRule};
 
-use crate::auto::random_policy;
-use crate::{Auto, Solution, certify, rows};
+use crate::analysis::certify;
+use crate::auto::{Auto, random_policy};
+use crate::rows;
+use crate::solution::Solution;
+
+/// Two optima whose values differ by less than this share differ only by rounding.
+const SAME_VALUE: f64 = 1e-12;
 
 /// The game whose equilibria are the local optima of another game's total reward.
 ///
@@ -48,15 +53,14 @@ impl<'a> Social<'a> {
             let other = Auto::solve_from(self, Some(start), stop, observer)?;
             let value = certify(self.0, &other.policy)?.value;
             // A gain within the gap is the same optimum, found a little more closely.
-            if value > best_value + best.certificate.exploitability + 1e-12 * value.abs() {
-                (best, best_value) = (other, value);
+            if value > best_value + best.certificate.exploitability + SAME_VALUE * value.abs() {
+                best = other;
+                best_value = value;
             }
         }
-        best.run.stop = if observer.is_cancelled() {
-            mfg_core::StopReason::Cancelled
-        } else {
-            best.run.stop
-        };
+        if observer.is_cancelled() {
+            best.run.stop = StopReason::Cancelled;
+        }
         Ok(best)
     }
 
@@ -78,11 +82,9 @@ impl Stepwise for Social<'_> {
                 "the social optimum needs a finite `horizon`; use a long one with the same `discount`".into(),
             ));
         }
-        let (flow, policy, effects) = (
-            Flow::zeros(layout),
-            Policy::zeros(layout),
-            vec![0.0; layout.steps() * layout.pairs()],
-        );
+        let flow = Flow::zeros(layout);
+        let policy = Policy::zeros(layout);
+        let effects = vec![0.0; layout.steps() * layout.pairs()];
         Ok(Box::new(SocialKernel {
             inner,
             flow,
@@ -96,31 +98,28 @@ struct SocialKernel<'a> {
     inner: Box<dyn Kernel + 'a>,
     flow: Flow,
     policy: Policy,
-    /// By step and pair.
+    /// What a player's presence does to all others, by step and pair.
     effects: Vec<f64>,
 }
 
 impl SocialKernel<'_> {
     fn find_effects(&mut self) -> Result<()> {
         let layout = self.inner.layout().clone();
-        let (states, pairs) = (layout.states().size(), layout.pairs());
-        let (mut values, mut action_values) = (vec![0.0; layout.steps() * states], vec![0.0; pairs]);
+        let states = layout.states().size();
+        let pairs = layout.pairs();
+        let mut values = vec![0.0; layout.steps() * states];
+        let mut action_values = vec![0.0; pairs];
         for (step, effects) in self.effects.chunks_exact_mut(pairs).enumerate().rev() {
             let (now, later) = values[step * states..].split_at_mut(states);
             effects.fill(0.0);
-            self.inner.add_externality(
-                step,
-                &MeanField::new(self.flow.at(step), self.policy.at(step)),
-                later,
-                effects,
-            )?;
+            let population = MeanField::new(self.flow.at(step), self.policy.at(step));
+            self.inner.add_externality(step, &population, later, effects)?;
             self.inner.pull(step, later, &mut action_values);
-            action_values
-                .iter_mut()
-                .zip(effects.iter())
-                .for_each(|(value, effect)| *value += effect);
+            add(&mut action_values, effects);
             rows::expectation(self.policy.at(step), &action_values, now);
-            now.iter_mut().for_each(|value| *value *= layout.discount());
+            for value in now {
+                *value *= layout.discount();
+            }
         }
         if self.effects.iter().all(|effect| effect.is_finite()) {
             return Ok(());
@@ -152,9 +151,12 @@ impl Kernel for SocialKernel<'_> {
     fn pull(&mut self, step: usize, later: &[f64], action_values: &mut [f64]) {
         self.inner.pull(step, later, action_values);
         let effects = &self.effects[step * action_values.len()..];
-        action_values
-            .iter_mut()
-            .zip(effects)
-            .for_each(|(value, effect)| *value += effect);
+        add(action_values, effects);
+    }
+}
+
+fn add(action_values: &mut [f64], effects: &[f64]) {
+    for (value, effect) in action_values.iter_mut().zip(effects) {
+        *value += effect;
     }
 }

@@ -7,11 +7,14 @@
 use mfg_core::Result;
 use mfg_core::discrete::{Layout, Policy};
 
-use crate::response_iteration::{Blend, MixOccupancies};
+use crate::blend::{Blend, MixOccupancies};
 use crate::rows;
 use crate::solution::rounding;
 use crate::world::World;
-use crate::yardstick::WORST_STATE_WEIGHT;
+
+/// How much the worst state's gap counts beside the exploitability. The worst of many states is several times
+/// their mean, and should not hold up a run in which every state converges alike.
+pub(crate) const WORST_STATE_WEIGHT: f64 = 0.1;
 
 /// The share of the players that is moved to feel the crowd's effect. It is few enough to stay near the answer,
 /// and enough to outweigh the answer's own error until that is poor.
@@ -106,12 +109,12 @@ fn slips<W: World + ?Sized>(world: &mut W) -> Result<Histogram> {
     let mut losses = Histogram::default();
     world.plan(&mut |step, action_values, best| {
         let weight = step_weight(&layout, step);
-        for (state, mass) in flow
+        let occupied = flow
             .at(step)
             .iter()
             .enumerate()
-            .filter(|(_, mass)| **mass + extra_mass > 0.0)
-        {
+            .filter(|(_, mass)| **mass + extra_mass > 0.0);
+        for (state, mass) in occupied {
             let loss = best[state] - second_largest(action_values[state..].iter().step_by(states));
             if loss.is_finite() && loss > rounding(best[state]) {
                 losses.add(loss, weight * (mass + extra_mass));

@@ -95,12 +95,14 @@ pub(crate) fn mend<W: World + ?Sized>(world: &mut W, mut answer: Answer, goal: f
                 return answer;
             }
             // A change that cannot be played is no gain.
-            match respond_within(world, &answer.policy, reach) {
-                Ok(Some(changed)) if gap(&changed) <= gap(&answer) && changed.certificate.exploitability <= allowed => {
-                    answer = changed;
-                }
-                _ => break,
+            let Ok(Some(changed)) = respond_within(world, &answer.policy, reach) else {
+                break;
+            };
+            let is_gain = gap(&changed) <= gap(&answer) && changed.certificate.exploitability <= allowed;
+            if !is_gain {
+                break;
             }
+            answer = changed;
         }
     }
     answer

@@ -3,7 +3,7 @@
 use mfg_core::Result;
 use mfg_core::discrete::{Certificate, Flow, Layout, Policy};
 
-use crate::engine::Engine;
+use crate::engine::{Engine, later};
 use crate::oversight::Line;
 use crate::solution::Answer;
 
@@ -72,7 +72,7 @@ impl World for Engine<'_> {
         let mut rewards = vec![0.0; self.layout.pairs()];
         for step in 0..self.layout.steps() {
             self.kernel
-                .pull(step, crate::engine::later(&self.layout, &nothing, step), &mut rewards);
+                .pull(step, later(&self.layout, &nothing, step), &mut rewards);
             visit(step, &rewards);
         }
         Ok(())

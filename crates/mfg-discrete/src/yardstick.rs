@@ -5,13 +5,9 @@ use mfg_core::{Claim, Pacing, Result, Run, StopReason, StopRule, Verdict};
 
 use crate::oversight::Line;
 use crate::solution::{Answer, Solution, rounding};
-use crate::stake::Bounds;
+use crate::stake::{Bounds, WORST_STATE_WEIGHT};
 use crate::unvisited;
 use crate::world::World;
-
-/// How much the worst state's gap counts beside the exploitability. The worst of many states is several times
-/// their mean, and should not hold up a run in which every state converges alike.
-pub(crate) const WORST_STATE_WEIGHT: f64 = 0.1;
 
 /// The bound on the stake only guards against an absurd opening. It asks for no more digits than a stiff game,
 /// such as one with log aversion, can give.
@@ -23,6 +19,14 @@ const WORST_STATE_SHARE: f64 = 1e-7;
 
 /// The stake is measured again when the error has fallen to this share of what it was.
 const REMEASURE: f64 = 0.1;
+
+/// A run's iterations may touch about this many numbers in all, within `FEWEST_ITERATIONS` and `MOST_ITERATIONS`.
+const WORK: f64 = 4e9;
+const FEWEST_ITERATIONS: f64 = 300.0;
+const MOST_ITERATIONS: f64 = 50_000.0;
+
+/// A user who names a tolerance will wait this many times as long for it.
+const TOLERANCE_ALLOWANCE: usize = 20;
 
 /// The error that a solver works to lower. In a stationary game the exploitability alone is blind to states without mass.
 pub(crate) fn error(certificate: &Certificate) -> f64 {
@@ -52,10 +56,13 @@ pub(crate) struct Yardstick<'a> {
     share: f64,
     /// The error of the first iterate.
     opening: Option<f64>,
-    /// The error last noted, the lowest so far, and the exploitability last noted.
+    /// The error last noted.
     latest: f64,
+    /// The lowest error so far.
     lowest: f64,
+    /// The exploitability last noted.
     exploitability: f64,
+    /// How far rounding alone can move the value last noted.
     rounding: f64,
     measured: Option<Measured>,
     /// The best answer so far, in a game so slow that a cancelled run may have no time to play it again.
@@ -181,8 +188,12 @@ impl<'a> Yardstick<'a> {
 /// The schedule of an exact method whose iteration touches `numbers` numbers. The limit is one of work,
 /// not of time, so that a result does not depend on the machine.
 pub(crate) fn pacing(numbers: usize, stop: StopRule) -> Pacing {
-    let limit = (4e9 / numbers as f64).clamp(300.0, 50_000.0) as usize;
-    let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { 20 * limit } else { limit });
+    let limit = (WORK / numbers as f64).clamp(FEWEST_ITERATIONS, MOST_ITERATIONS) as usize;
+    let mut pacing = Pacing::up_to(if stop.tolerance.is_some() {
+        TOLERANCE_ALLOWANCE * limit
+    } else {
+        limit
+    });
     pacing.patience = 1000;
     if stop.is_exact_count() {
         // Nothing waits on the measurements, so they need only draw a curve.

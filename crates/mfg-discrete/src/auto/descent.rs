@@ -1,4 +1,6 @@
-//! Mirror descent at a rate that tunes itself, with Nesterov's momentum on the scores.
+//! Mirror descent at a rate that tunes itself, with Nesterov's momentum on the scores:
+//!
+//! v ← m v + rate · Q^π, y ← y + m v + rate · Q^π, π = softmax(y) (Pérolat et al., 2022; Nesterov, 1983).
 //!
 //! The first rate is one over the exploitability, so the rewards' scale does not matter. After that,
 //! too high a rate makes the action values swing back and forth. The rate grows while two changes
@@ -13,8 +15,27 @@ use crate::solution::Answer;
 use crate::stake::Bounds;
 use crate::yardstick::error;
 
+/// What a steady step, and a swing, multiply the rate by.
 const GROWTH: f64 = 1.05;
 const SHRINKAGE: f64 = 0.7;
+/// What a swing multiplies the momentum's age by.
+const AGE_KEPT: f64 = 0.9;
+/// The rate stays within this factor of the first, or it would overflow in a game that never swings.
+const MOST_GROWTH: f64 = 1e12;
+
+/// The error that sets the first rate counts as at least this share of the value, and at least `LEAST_ERROR`,
+/// since the start may be an equilibrium already.
+const LEAST_ERROR_SHARE: f64 = 1e-9;
+const LEAST_ERROR: f64 = 1e-200;
+
+/// Added to the probabilities of a starting policy, so that every action stays in reach.
+const START_PADDING: f64 = 0.01;
+
+/// These keep the unit of a change finite, and a change in that unit within single precision.
+const LEAST_CHANGE_SIZE: f64 = 1e-250;
+const LARGEST_CHANGE: f64 = 1e30;
+/// Changes are compared in pieces of this many, on the stack.
+const PIECE: usize = 256;
 
 /// The best scores so far, their certificate, and the rate then.
 struct Checkpoint {
@@ -28,14 +49,17 @@ pub(super) struct Descent<'a> {
     scores: Vec<f64>,
     /// Empty while there is no momentum.
     velocity: Vec<f64>,
-    /// The last action values, and their last change.
+    /// The last action values.
     last: Vec<f64>,
+    /// Their last change, in units of the size of the one before, so that single precision holds it.
     change: Vec<f32>,
+    /// The Euclidean norm of that change.
     change_size: f64,
     rate: f64,
     highest_rate: f64,
-    /// Steps since the last resumption; and the same, less a tenth at each swing.
+    /// Steps since the last resumption.
     steps: usize,
+    /// The same, but cut at each swing. The momentum is Nesterov's age / (age + 3).
     age: f64,
     checkpoint: Checkpoint,
 }
@@ -44,19 +68,24 @@ impl<'a> Descent<'a> {
     /// From the uniform policy, or near `start` if the kernel has a score for each pair.
     pub(super) fn new(mut kernel: Scores<'a>, start: Option<&Policy>) -> Result<Self> {
         let mut scores = kernel.uniform_scores();
-        scores
-            .iter_mut()
-            .zip(start.map_or(&[][..], Policy::as_slice))
-            .for_each(|(score, chance)| *score += (chance + 0.01).ln());
+        if let Some(start) = start {
+            for (score, chance) in scores.iter_mut().zip(start.as_slice()) {
+                *score += (chance + START_PADDING).ln();
+            }
+        }
         kernel.play(&scores)?;
         let first = kernel.certify(&scores)?;
-        let rate = 1.0 / error(&first).max(1e-9 * first.value.abs()).max(1e-200);
+        let first_error = error(&first)
+            .max(LEAST_ERROR_SHARE * first.value.abs())
+            .max(LEAST_ERROR);
+        let rate = 1.0 / first_error;
         let checkpoint = Checkpoint {
             scores: scores.clone(),
             certificate: first,
             rate,
         };
-        let (last, change) = (vec![0.0; scores.len()], vec![0.0; scores.len()]);
+        let last = vec![0.0; scores.len()];
+        let change = vec![0.0; scores.len()];
         Ok(Self {
             kernel,
             scores,
@@ -65,7 +94,7 @@ impl<'a> Descent<'a> {
             change,
             change_size: 0.0,
             rate,
-            highest_rate: 1e12 * rate,
+            highest_rate: MOST_GROWTH * rate,
             steps: 0,
             age: 0.0,
             checkpoint,
@@ -80,7 +109,9 @@ impl<'a> Descent<'a> {
     pub(super) fn resume(&mut self, with_momentum: bool, round: usize) -> Result<()> {
         self.scores.clone_from(&self.checkpoint.scores);
         self.velocity = vec![0.0; if with_momentum { self.scores.len() } else { 0 }];
-        (self.rate, self.steps, self.age) = (self.checkpoint.rate / (1 + round * round) as f64, 0, 0.0);
+        self.rate = self.checkpoint.rate / (1 + round * round) as f64;
+        self.steps = 0;
+        self.age = 0.0;
         self.kernel.play(&self.scores)
     }
 
@@ -88,16 +119,17 @@ impl<'a> Descent<'a> {
         let certificate = self.kernel.certify(&self.scores)?;
         if error(&certificate) < error(&self.checkpoint.certificate) {
             self.checkpoint.scores.clone_from(&self.scores);
-            (self.checkpoint.certificate, self.checkpoint.rate) = (certificate.clone(), self.rate);
+            self.checkpoint.certificate = certificate.clone();
+            self.checkpoint.rate = self.rate;
         }
         Ok(certificate)
     }
 
     pub(super) fn step(&mut self) -> Result<()> {
-        let (rate, momentum) = (self.rate, self.age / (self.age + 3.0));
-        // The change is kept in units of the last one's size, so that single precision holds it.
-        let unit = 1.0 / self.change_size.max(1e-250);
-        let (mut agreement, mut squares) = (0.0, 0.0);
+        let rate = self.rate;
+        let momentum = self.age / (self.age + 3.0);
+        let unit = 1.0 / self.change_size.max(LEAST_CHANGE_SIZE);
+        let mut turn = Turn::default();
         let Self {
             velocity, last, change, ..
         } = self;
@@ -116,27 +148,17 @@ impl<'a> Descent<'a> {
                             *score += momentum * *velocity + rate * value;
                         }
                     }
-                    let pieces = values
-                        .chunks(256)
-                        .zip(last[start..].chunks_mut(256))
-                        .zip(change[start..].chunks_mut(256));
-                    for ((values, last), change) in pieces {
-                        let (mut old, mut new) = ([0.0; 256], [0.0; 256]);
-                        for ((((value, last), change), old), new) in
-                            values.iter().zip(last).zip(change).zip(&mut old).zip(&mut new)
-                        {
-                            (*old, *new) = (f64::from(*change), value - *last);
-                            (*last, *change) = (*value, (*new * unit).clamp(-1e30, 1e30) as f32);
-                        }
-                        let (old, new) = (&old[..values.len()], &new[..values.len()]);
-                        (agreement, squares) = (agreement + simd::dot(old, new), squares + simd::dot(new, new));
-                    }
+                    turn.add(values, &mut last[start..], &mut change[start..], unit);
                 },
             );
         })?;
-        (self.steps, self.age, self.change_size) = (self.steps + 1, self.age + 1.0, squares.sqrt());
-        if self.steps > 2 && agreement < 0.0 {
-            (self.rate, self.age) = (self.rate * SHRINKAGE, 0.9 * self.age);
+        self.steps += 1;
+        self.age += 1.0;
+        self.change_size = turn.squares.sqrt();
+        // It takes three steps to see two changes.
+        if self.steps > 2 && turn.agreement < 0.0 {
+            self.rate *= SHRINKAGE;
+            self.age *= AGE_KEPT;
         } else {
             self.rate = self.highest_rate.min(self.rate * GROWTH);
         }
@@ -171,5 +193,40 @@ impl<'a> Descent<'a> {
 
     pub(super) fn into_kernel(self) -> Scores<'a> {
         self.kernel
+    }
+}
+
+/// How the action values' new change compares with the one before.
+#[derive(Default)]
+struct Turn {
+    /// The inner product of the two.
+    agreement: f64,
+    /// The squared norm of the new one.
+    squares: f64,
+}
+
+impl Turn {
+    /// Counts the change from `last` to `values`. They replace `last`, and that change times `unit` replaces `change`.
+    #[inline(always)]
+    fn add(&mut self, values: &[f64], last: &mut [f64], change: &mut [f32], unit: f64) {
+        let pieces = values
+            .chunks(PIECE)
+            .zip(last.chunks_mut(PIECE))
+            .zip(change.chunks_mut(PIECE));
+        for ((values, last), change) in pieces {
+            let mut old = [0.0; PIECE];
+            let mut new = [0.0; PIECE];
+            for ((((value, last), change), old), new) in values.iter().zip(last).zip(change).zip(&mut old).zip(&mut new)
+            {
+                *old = f64::from(*change);
+                *new = value - *last;
+                *last = *value;
+                *change = (*new * unit).clamp(-LARGEST_CHANGE, LARGEST_CHANGE) as f32;
+            }
+            let old = &old[..values.len()];
+            let new = &new[..values.len()];
+            self.agreement += simd::dot(old, new);
+            self.squares += simd::dot(new, new);
+        }
     }
 }

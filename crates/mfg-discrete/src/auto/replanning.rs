@@ -12,6 +12,9 @@ use super::tactic::Tactic;
 use crate::engine::{self, Engine};
 use crate::rows;
 
+/// Each round halves the weight of a new pass's values, up to this many times.
+const MOST_HALVINGS: usize = 6;
+
 pub(super) struct Replanning {
     policy: Policy,
     /// Discounted, by step and state; empty at first.
@@ -25,7 +28,7 @@ impl Replanning {
         Self {
             policy,
             values: Vec::new(),
-            weight: 0.5_f64.powi(round.min(6) as i32),
+            weight: 0.5_f64.powi(round.min(MOST_HALVINGS) as i32),
         }
     }
 }
@@ -39,20 +42,18 @@ impl Tactic for Replanning {
         if self.values.is_empty() {
             self.values.clone_from(&engine.values);
         }
-        self.values
-            .iter_mut()
-            .zip(&engine.values)
-            .for_each(|(old, new)| *old += self.weight * (new - *old));
+        for (old, new) in self.values.iter_mut().zip(&engine.values) {
+            *old += self.weight * (new - *old);
+        }
         let layout = engine.layout.clone();
-        let (mut action_values, mut best) = (vec![0.0; layout.pairs()], vec![0.0; layout.states().size()]);
+        let mut action_values = vec![0.0; layout.pairs()];
+        let mut best = vec![0.0; layout.states().size()];
         engine::start(&layout, &mut engine.flow);
         for step in 0..layout.steps() {
-            engine
-                .kernel
-                .observe(step, &MeanField::new(engine.flow.at(step), self.policy.at(step)))?;
-            engine
-                .kernel
-                .pull(step, engine::later(&layout, &self.values, step), &mut action_values);
+            let population = MeanField::new(engine.flow.at(step), self.policy.at(step));
+            engine.kernel.observe(step, &population)?;
+            let later = engine::later(&layout, &self.values, step);
+            engine.kernel.pull(step, later, &mut action_values);
             rows::best_legal(&mut action_values, layout.legal(step), &mut best);
             rows::greedy(&action_values, &best, self.policy.at_mut(step));
             engine.advance(step, self.policy.at(step))?;

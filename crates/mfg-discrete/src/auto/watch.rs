@@ -1,41 +1,98 @@
 //! When to measure one stage of the search, and when to give it up.
 
-use super::Stage;
+use super::stage::Stage;
 
-pub(super) struct Watch {
-    /// The stage ends when its best has not shrunk by this factor in `patience` steps, or in `share` of its steps.
-    factor: f64,
+/// Each round doubles a stage's patience, up to this many times.
+const MOST_DOUBLINGS: usize = 6;
+
+/// What a stage must do to go on.
+struct Terms {
+    /// A gain is an error below this share of that at the last gain.
+    gain: f64,
+    /// The stage ends after this many steps without a gain, or `idle_share` of its steps if that is more.
     patience: usize,
-    share: f64,
+    idle_share: f64,
+    /// It ends after this many steps in any case.
     limit: usize,
     /// The gap between measurements, as a share of the steps done.
     thinning: f64,
+}
+
+impl Terms {
+    fn new(stage: Stage, round: usize) -> Self {
+        let longer = |steps: usize| steps << round.min(MOST_DOUBLINGS);
+        match stage {
+            Stage::Plain => Self {
+                gain: 0.3,
+                patience: longer(40),
+                idle_share: 0.3,
+                limit: usize::MAX,
+                thinning: 0.08,
+            },
+            Stage::PlainAgain => Self {
+                gain: 0.8,
+                patience: longer(40),
+                idle_share: 0.4,
+                limit: usize::MAX,
+                thinning: 0.08,
+            },
+            Stage::Momentum => Self {
+                gain: 0.9,
+                patience: longer(50),
+                idle_share: 0.7,
+                limit: longer(20_000),
+                thinning: 0.04,
+            },
+            Stage::Replanning => Self {
+                gain: 0.9,
+                patience: longer(12),
+                idle_share: 0.5,
+                limit: usize::MAX,
+                thinning: 0.0,
+            },
+            Stage::Averaging => Self {
+                gain: 0.8,
+                patience: longer(60),
+                idle_share: 0.5,
+                limit: longer(300),
+                thinning: 0.125,
+            },
+            Stage::NewtonFromBest | Stage::NewtonFromAverage | Stage::NewtonFromRandom => Self {
+                gain: 0.7,
+                patience: 20,
+                idle_share: 0.0,
+                limit: 100,
+                thinning: 0.0,
+            },
+        }
+    }
+}
+
+/// A step that gained, and the error that it reached.
+struct Gain {
+    step: usize,
+    error: f64,
+}
+
+pub(super) struct Watch {
+    terms: Terms,
     done: usize,
-    measured: usize,
-    last_gain: (usize, f64),
+    /// The step last measured.
+    measured: Option<usize>,
+    last_gain: Gain,
     is_over: bool,
 }
 
 impl Watch {
     pub(super) fn new(stage: Stage, round: usize) -> Self {
-        let longer = |steps: usize| steps << round.min(6);
-        let (factor, patience, share, limit, thinning) = match stage {
-            Stage::Plain => (0.3, longer(40), 0.3, usize::MAX, 0.08),
-            Stage::PlainAgain => (0.8, longer(40), 0.4, usize::MAX, 0.08),
-            Stage::Momentum => (0.9, longer(50), 0.7, longer(20_000), 0.04),
-            Stage::Replanning => (0.9, longer(12), 0.5, usize::MAX, 0.0),
-            Stage::Averaging => (0.8, longer(60), 0.5, longer(300), 0.125),
-            _ => (0.7, 20, 0.0, 100, 0.0),
-        };
         Self {
-            factor,
-            patience,
-            share,
-            limit,
-            thinning,
+            terms: Terms::new(stage, round),
             done: 0,
-            measured: usize::MAX,
-            last_gain: (0, f64::INFINITY),
+            measured: None,
+            last_gain: Gain {
+                step: 0,
+                error: f64::INFINITY,
+            },
             is_over: false,
         }
     }
@@ -43,16 +100,22 @@ impl Watch {
     /// Counts a step, and says whether to measure after it.
     pub(super) fn tick(&mut self) -> bool {
         self.done += 1;
-        self.measured > self.done || (self.done - self.measured) as f64 >= self.thinning * self.done as f64
+        let gap = self.terms.thinning * self.done as f64;
+        self.measured
+            .is_none_or(|measured| (self.done - measured) as f64 >= gap)
     }
 
-    pub(super) fn note(&mut self, exploitability: f64) {
-        self.measured = self.done;
-        if exploitability < self.factor * self.last_gain.1 {
-            self.last_gain = (self.done, exploitability);
+    pub(super) fn note(&mut self, error: f64) {
+        self.measured = Some(self.done);
+        if error < self.terms.gain * self.last_gain.error {
+            self.last_gain = Gain { step: self.done, error };
         }
-        let idle = self.done - self.last_gain.0;
-        self.is_over = self.done >= self.limit || idle >= self.patience.max((self.share * self.done as f64) as usize);
+        let idle = self.done - self.last_gain.step;
+        let most_idle = self
+            .terms
+            .patience
+            .max((self.terms.idle_share * self.done as f64) as usize);
+        self.is_over = self.done >= self.terms.limit || idle >= most_idle;
     }
 
     pub(super) fn end(&mut self) {
@@ -61,7 +124,7 @@ impl Watch {
 
     /// Whether the last step was measured.
     pub(super) fn is_fresh(&self) -> bool {
-        self.measured == self.done
+        self.measured == Some(self.done)
     }
 
     pub(super) fn is_over(&self) -> bool {

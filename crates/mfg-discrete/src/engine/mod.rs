@@ -15,6 +15,15 @@ use crate::rows;
 /// Rounding and the slack in a model's probabilities may lose this much mass in a step.
 const MASS_SLACK: f64 = 2e-9;
 
+/// What a backward pass gives for one population.
+#[derive(Clone, Copy)]
+pub(crate) struct PopulationValue {
+    /// Its share of all players.
+    share: f64,
+    /// A member's mean value.
+    value: f64,
+}
+
 /// A game's kernel with the buffers that the passes need.
 pub(crate) struct Engine<'a> {
     pub(crate) kernel: Box<dyn Kernel + 'a>,
@@ -24,6 +33,8 @@ pub(crate) struct Engine<'a> {
     /// The state values of the last backward pass. Those that a kernel was shown are times the discount.
     pub(crate) values: Vec<f64>,
     action_values: Vec<f64>,
+    /// By step, up to the last entry: the factor that discounts `values` there to step 0.
+    entry_discounts: Vec<f64>,
     pub(crate) line: Line<'a>,
 }
 
@@ -36,6 +47,7 @@ impl<'a> Engine<'a> {
         Ok(Self {
             values: vec![0.0; flow.as_slice().len()],
             action_values: vec![0.0; layout.pairs()],
+            entry_discounts: entry_discounts(&layout),
             kernel,
             flow,
             layout,
@@ -47,9 +59,13 @@ impl<'a> Engine<'a> {
     pub(crate) fn play(&mut self, policy: &Policy) -> Result<()> {
         start(&self.layout, &mut self.flow);
         if self.layout.is_stationary() {
-            self.settle(policy.at(0))?;
+            let masses = self.flow.at_mut(0);
+            steady::settle_flow(self.kernel.as_mut(), &self.layout, self.line, policy.at(0), masses)?;
         }
-        (0..self.layout.steps()).try_for_each(|step| self.advance(step, policy.at(step)))
+        for step in 0..self.layout.steps() {
+            self.advance(step, policy.at(step))?;
+        }
+        Ok(())
     }
 
     /// Lets the population play one step, after the steps before it.
@@ -64,7 +80,8 @@ impl<'a> Engine<'a> {
             },
         );
         let slack = MASS_SLACK * (step + 1) as f64;
-        if !(total <= 1.0 + slack && (self.layout.is_open() || total >= 1.0 - slack)) {
+        let is_conserved = total <= 1.0 + slack && (self.layout.is_open() || total >= 1.0 - slack);
+        if !is_conserved {
             return Err(Error::Diverged(format!(
                 "the population's mass is {total} at step {step}, not 1; lower the rate, or check the game's transitions"
             )));
@@ -78,25 +95,30 @@ impl<'a> Engine<'a> {
     }
 
     /// One backward pass. `backup(step, action_values, values)` turns a step's action values into state
-    /// values, and may be repeated; `visit` then sees both once. Returns each population's share and a member's mean value.
+    /// values, and may be repeated; `visit` then sees both once.
     pub(crate) fn sweep(
         &mut self,
         mut backup: impl FnMut(usize, &mut [f64], &mut [f64]),
         mut visit: impl FnMut(usize, &mut [f64], &[f64]),
-    ) -> Result<Vec<[f64; 2]>> {
-        let (states, discount) = (self.layout.states().size(), self.layout.discount());
+    ) -> Result<Vec<PopulationValue>> {
         if self.layout.is_stationary() {
-            let values = self.settle_values(&mut backup)?;
+            let values = steady::settle_values(
+                self.kernel.as_mut(),
+                &self.layout,
+                self.line,
+                &mut self.values,
+                &mut self.action_values,
+                &mut backup,
+            )?;
             visit(0, &mut self.action_values, &values);
-            return Ok(self.by_population(
-                self.flow
-                    .at(0)
-                    .iter()
-                    .zip(values)
-                    .enumerate()
-                    .map(|(state, (&mass, value))| (state, mass, value)),
+            let residents = self.flow.at(0).iter().zip(values).enumerate();
+            return Ok(by_population(
+                &self.layout,
+                residents.map(|(state, (&mass, value))| Cohort { state, mass, value }),
             ));
         }
+        let states = self.layout.states().size();
+        let discount = self.layout.discount();
         for step in (0..self.layout.steps()).rev() {
             let (values, later) = self.values[step * states..].split_at_mut(states);
             if discount != 1.0 {
@@ -106,32 +128,12 @@ impl<'a> Engine<'a> {
             backup(step, &mut self.action_values, values);
             visit(step, &mut self.action_values, values);
         }
-        // A table, since a road network has hundreds of entries at each step.
-        let discounted = std::iter::successors(Some(1.0), |weight| Some(weight * discount));
-        let last_entry = self.layout.entries().iter().map(|entry| entry.step).max().unwrap_or(0);
-        let weights: Vec<f64> = std::iter::once(1.0).chain(discounted).take(last_entry + 1).collect();
-        let starts = self.layout.entries().iter();
-        Ok(self.by_population(starts.map(|entry| {
-            (
-                entry.state,
-                entry.mass,
-                weights[entry.step] * self.values[entry.step * states + entry.state],
-            )
-        })))
-    }
-
-    /// From states, masses and values.
-    fn by_population(&self, starts: impl Iterator<Item = (usize, f64, f64)>) -> Vec<[f64; 2]> {
-        let populations = self.layout.populations();
-        let mut totals = vec![[0.0; 2]; populations.len()];
-        for (state, mass, value) in starts {
-            let total = &mut totals[populations.partition_point(|one| one.states.end <= state)];
-            *total = [total[0] + mass, total[1] + mass * value];
-        }
-        totals
-            .iter()
-            .map(|&[share, total]| [share, if share > 0.0 { total / share } else { 0.0 }])
-            .collect()
+        let entrants = self.layout.entries().iter().map(|entry| Cohort {
+            state: entry.state,
+            mass: entry.mass,
+            value: self.entry_discounts[entry.step] * self.values[entry.step * states + entry.state],
+        });
+        Ok(by_population(&self.layout, entrants))
     }
 
     /// The value of `policy` among the population last played. `visit` sees each step's action and state values.
@@ -139,7 +141,7 @@ impl<'a> Engine<'a> {
         &mut self,
         policy: &Policy,
         visit: impl FnMut(usize, &mut [f64], &[f64]),
-    ) -> Result<Vec<[f64; 2]>> {
+    ) -> Result<Vec<PopulationValue>> {
         self.sweep(
             |step, action_values, values| rows::expectation(policy.at(step), action_values, values),
             visit,
@@ -148,7 +150,7 @@ impl<'a> Engine<'a> {
 
     /// The best value among the population last played. `visit` sees each step's optimal action and
     /// state values, with minus infinity for illegal actions.
-    pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Result<Vec<[f64; 2]>> {
+    pub(crate) fn optimise(&mut self, visit: impl FnMut(usize, &mut [f64], &[f64])) -> Result<Vec<PopulationValue>> {
         let layout = self.layout.clone();
         self.sweep(
             |step, action_values, values| rows::best_legal(action_values, layout.legal(step), values),
@@ -157,7 +159,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Writes a best response to the population last played.
-    pub(crate) fn respond(&mut self, response: &mut Policy) -> Result<Vec<[f64; 2]>> {
+    pub(crate) fn respond(&mut self, response: &mut Policy) -> Result<Vec<PopulationValue>> {
         self.optimise(|step, action_values, best| rows::greedy(action_values, best, response.at_mut(step)))
     }
 
@@ -177,11 +179,11 @@ impl<'a> Engine<'a> {
                 worst_state_gap = Some(gaps.fold(0.0, f64::max));
             }
         })?;
-        let mut certificate = Certificate::new(
-            own.iter()
-                .zip(&best)
-                .map(|(&[share, value], &[_, best])| [share, value, best]),
-        );
+        let populations = own
+            .iter()
+            .zip(&best)
+            .map(|(own, best)| [own.share, own.value, best.value]);
+        let mut certificate = Certificate::new(populations);
         certificate.worst_state_gap = worst_state_gap;
         if certificate.value.is_finite() && certificate.exploitability.is_finite() {
             return Ok(certificate);
@@ -190,6 +192,34 @@ impl<'a> Engine<'a> {
             "the total reward is not finite; scale the rewards nearer to 1".into(),
         ))
     }
+}
+
+/// 1, 1, γ, γ², …: a backward pass has already discounted the values of every step but the first once.
+fn entry_discounts(layout: &Layout) -> Vec<f64> {
+    let last_entry = layout.entries().iter().map(|entry| entry.step).max().unwrap_or(0);
+    let powers = std::iter::successors(Some(1.0), |power| Some(power * layout.discount()));
+    std::iter::once(1.0).chain(powers).take(last_entry + 1).collect()
+}
+
+/// Players who start together, and the value of each.
+struct Cohort {
+    state: usize,
+    mass: f64,
+    value: f64,
+}
+
+fn by_population(layout: &Layout, cohorts: impl Iterator<Item = Cohort>) -> Vec<PopulationValue> {
+    let populations = layout.populations();
+    let mut means = vec![PopulationValue { share: 0.0, value: 0.0 }; populations.len()];
+    for cohort in cohorts {
+        let mean = &mut means[populations.partition_point(|one| one.states.end <= cohort.state)];
+        mean.share += cohort.mass;
+        mean.value += cohort.mass * cohort.value;
+    }
+    for mean in &mut means {
+        mean.value = if mean.share > 0.0 { mean.value / mean.share } else { 0.0 };
+    }
+    means
 }
 
 /// The part of a table by step and state that a kernel sees from `step`.
@@ -210,6 +240,6 @@ pub(crate) fn start(layout: &Layout, flow: &mut Flow) {
 }
 
 /// The mean over all players of what [`Engine::sweep`] gives for each population.
-pub(crate) fn mean_value(populations: &[[f64; 2]]) -> f64 {
-    populations.iter().map(|[share, value]| share * value).sum()
+pub(crate) fn mean_value(populations: &[PopulationValue]) -> f64 {
+    populations.iter().map(|one| one.share * one.value).sum()
 }

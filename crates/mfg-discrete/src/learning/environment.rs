@@ -8,6 +8,16 @@ use crate::oversight::Line;
 /// In a stationary game, this share of the episodes starts in any state: the policy must be right where no one lives, too.
 const EXPLORING_STARTS: f64 = 0.25;
 
+/// An episode with an infinite horizon lasts this many times 1 / (1 − γ) steps, and at most `LONGEST_EPISODE`.
+const HORIZONS: f64 = 2.0;
+const LONGEST_EPISODE: f64 = 200.0;
+
+/// Episodes of random play that measure the rewards' scale.
+const SCALE_EPISODES: usize = 128;
+
+/// A spread below this share of the rewards' size may be only rounding.
+const LEAST_SPREAD: f64 = 1e-9;
+
 pub(super) trait Environment {
     /// What a long loop asks whether to go on.
     fn oversight(&self) -> Line<'_>;
@@ -21,8 +31,38 @@ pub(super) trait Environment {
     fn sample(&mut self, step: usize, state: usize, action: usize, stream: &mut Stream) -> Result<(f64, usize)>;
 }
 
-/// A step and a state.
-pub(super) type Place = [u32; 2];
+/// A step and a state. It is small, since replay buffers hold millions.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Place {
+    step: u32,
+    state: u32,
+}
+
+impl Place {
+    #[inline]
+    pub(super) fn new(step: usize, state: usize) -> Self {
+        Self {
+            step: step as u32,
+            state: state as u32,
+        }
+    }
+
+    #[inline]
+    pub(super) fn step(self) -> usize {
+        self.step as usize
+    }
+
+    #[inline]
+    pub(super) fn state(self) -> usize {
+        self.state as usize
+    }
+
+    /// Its number among the places of a game with so many `states`, by step and then by state.
+    #[inline]
+    pub(super) fn index(self, states: usize) -> usize {
+        self.step() * states + self.state()
+    }
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Transition {
@@ -36,14 +76,14 @@ pub(super) struct Transition {
 /// The steps of an episode. One with an infinite horizon is cut off where learnt values can take over.
 pub(super) fn episode_length(layout: &Layout) -> usize {
     if layout.is_stationary() {
-        (2.0 / (1.0 - layout.discount())).min(200.0) as usize
+        (HORIZONS / (1.0 - layout.discount())).min(LONGEST_EPISODE) as usize
     } else {
         layout.steps()
     }
 }
 
-pub(super) fn legal_actions(layout: &Layout, [step, state]: Place) -> impl Iterator<Item = usize> + Clone + '_ {
-    (0..layout.actions().size()).filter(move |&action| layout.is_legal(step as usize, state as usize, action))
+pub(super) fn legal_actions(layout: &Layout, place: Place) -> impl Iterator<Item = usize> + Clone + '_ {
+    (0..layout.actions().size()).filter(move |&action| layout.is_legal(place.step(), place.state(), action))
 }
 
 pub(super) fn random_action(layout: &Layout, place: Place, stream: &mut Stream) -> usize {
@@ -51,12 +91,16 @@ pub(super) fn random_action(layout: &Layout, place: Place, stream: &mut Stream) 
     legal.nth(stream.below(legal.clone().count())).unwrap_or(0)
 }
 
-/// The first legal action of the highest value, and that value.
-pub(super) fn best_action<T: PartialOrd + Copy>(layout: &Layout, place: Place, values: &[T]) -> (usize, T) {
-    let best = legal_actions(layout, place)
+/// The first legal action of the highest value.
+pub(super) fn best_action<T: PartialOrd>(layout: &Layout, place: Place, values: &[T]) -> usize {
+    legal_actions(layout, place)
         .reduce(|best, action| if values[action] > values[best] { action } else { best })
-        .unwrap_or(0);
-    (best, values[best])
+        .unwrap_or(0)
+}
+
+/// The highest value of a legal action.
+pub(super) fn best_value<T: PartialOrd + Copy>(layout: &Layout, place: Place, values: &[T]) -> T {
+    values[best_action(layout, place, values)]
 }
 
 /// Plays `count` episodes side by side, so that a network can choose for all at once.
@@ -76,13 +120,16 @@ pub(super) fn roll_out(
             environment.start(stream)
         }
     };
-    let mut places: Vec<Place> = (0..count).map(|_| [0, start() as u32]).collect();
+    let mut places: Vec<Place> = (0..count).map(|_| Place::new(0, start())).collect();
     let mut transitions = Vec::with_capacity(count * episode_length(&layout));
-    for step in (0..episode_length(&layout)).map(|time| time.min(layout.steps() - 1)) {
+    let last_step = layout.steps() - 1;
+    for time in 0..episode_length(&layout) {
+        // A stationary game stays at its one step.
+        let step = time.min(last_step);
         environment.oversight().check()?;
         for (action, place) in choose(&places, stream).into_iter().zip(&mut places) {
-            let (reward, next) = environment.sample(step, place[1] as usize, action, stream)?;
-            let from = std::mem::replace(place, [(step + 1).min(layout.steps() - 1) as u32, next as u32]);
+            let (reward, next) = environment.sample(step, place.state(), action, stream)?;
+            let from = std::mem::replace(place, Place::new((step + 1).min(last_step), next));
             transitions.push(Transition {
                 from,
                 action,
@@ -106,36 +153,34 @@ impl RewardScale {
     /// From episodes of random play.
     pub(super) fn measure(environment: &mut dyn Environment, stream: &mut Stream) -> Result<Self> {
         let layout = environment.rules().clone();
-        let transitions = roll_out(environment, 128, stream, |places, stream| {
+        let transitions = roll_out(environment, SCALE_EPISODES, stream, |places, stream| {
             places
                 .iter()
                 .map(|&place| random_action(&layout, place, stream))
                 .collect()
         })?;
-        let (mut means, count) = (vec![0.0; layout.steps()], transitions.len() as f64);
-        transitions
+        let count = transitions.len() as f64;
+        let mut means = vec![0.0; layout.steps()];
+        for one in &transitions {
+            means[one.from.step()] += one.reward * layout.steps() as f64 / count;
+        }
+        let squares = transitions
             .iter()
-            .for_each(|one| means[one.from[0] as usize] += one.reward * layout.steps() as f64 / count);
-        let spread = (transitions
-            .iter()
-            .map(|one| (one.reward - means[one.from[0] as usize]).powi(2))
-            .sum::<f64>()
-            / count)
-            .sqrt();
+            .map(|one| (one.reward - means[one.from.step()]).powi(2));
+        let deviation = (squares.sum::<f64>() / count).sqrt();
         let size = means.iter().fold(0.0_f64, |size, mean| size.max(mean.abs()));
-        Ok(Self {
-            spread: if spread > 1e-9 * size {
-                spread
-            } else if size > 0.0 {
-                size
-            } else {
-                1.0
-            },
-            means,
-        })
+        let spread = if deviation > LEAST_SPREAD * size {
+            deviation
+        } else if size > 0.0 {
+            size
+        } else {
+            1.0
+        };
+        Ok(Self { means, spread })
     }
 
+    /// The scaled reward of `transition`.
     pub(super) fn of(&self, transition: &Transition) -> f32 {
-        ((transition.reward - self.means[transition.from[0] as usize]) / self.spread) as f32
+        ((transition.reward - self.means[transition.from.step()]) / self.spread) as f32
     }
 }

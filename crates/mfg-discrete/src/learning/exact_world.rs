@@ -1,10 +1,12 @@
 //! A model as a source of samples.
 
+use std::ops::Range;
+
 use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Layout, MeanField, Policy, Successors};
 use mfg_core::{Result, Stream};
 
 use super::environment::Environment;
-use crate::engine::Engine;
+use crate::engine::{Engine, later};
 use crate::oversight::Line;
 use crate::world::{PlanVisitor, RewardVisitor, World};
 
@@ -15,8 +17,8 @@ pub(super) struct ExactWorld<'a> {
     policy: Policy,
     /// By step and pair; empty until a learner asks after a play.
     rewards: Vec<f64>,
-    /// Where each transition that was asked for lies in `successors`.
-    rows: Vec<[usize; 2]>,
+    /// By step and pair, where the transition lies in `successors`; `0..0` until it is asked for.
+    rows: Vec<Range<usize>>,
     successors: Successors,
 }
 
@@ -34,15 +36,14 @@ impl<'a> ExactWorld<'a> {
     }
 
     fn tabulate_rewards(&mut self) {
-        let (layout, nothing) = (&self.engine.layout, vec![0.0; self.engine.values.len()]);
+        let layout = &self.engine.layout;
+        let nothing = vec![0.0; self.engine.values.len()];
         self.rewards.resize(layout.steps() * layout.pairs(), 0.0);
         for (step, rewards) in self.rewards.chunks_exact_mut(layout.pairs()).enumerate() {
-            self.engine
-                .kernel
-                .pull(step, crate::engine::later(layout, &nothing, step), rewards);
+            self.engine.kernel.pull(step, later(layout, &nothing, step), rewards);
         }
         self.rows.clear();
-        self.rows.resize(self.rewards.len(), [0; 2]);
+        self.rows.resize(self.rewards.len(), 0..0);
         self.successors.clear();
     }
 }
@@ -101,21 +102,15 @@ impl Environment for ExactWorld<'_> {
         if !layout.continues_after(step) {
             return Ok((self.rewards[at], state));
         }
-        if self.rows[at][1] == 0 {
+        if self.rows[at].end == 0 {
             let start = self.successors.as_slice().len();
-            self.game.transition(
-                step,
-                state,
-                action,
-                &MeanField::new(self.engine.flow.at(step), self.policy.at(step)),
-                &mut self.successors,
-            );
-            self.rows[at] = [start, self.successors.as_slice().len()];
+            let population = MeanField::new(self.engine.flow.at(step), self.policy.at(step));
+            self.game
+                .transition(step, state, action, &population, &mut self.successors);
+            self.rows[at] = start..self.successors.as_slice().len();
         }
-        let row = &self.successors.as_slice()[self.rows[at][0]..self.rows[at][1]];
-        Ok((
-            self.rewards[at],
-            row[stream.choose(row.iter().map(|&(_, probability)| probability))].0,
-        ))
+        let row = &self.successors.as_slice()[self.rows[at].clone()];
+        let (next, _) = row[stream.choose(row.iter().map(|&(_, probability)| probability))];
+        Ok((self.rewards[at], next))
     }
 }

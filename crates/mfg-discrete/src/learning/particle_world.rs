@@ -4,12 +4,17 @@ use mfg_core::discrete::{Certificate, Flow, Layout, MeanField, Policy, Simulator
 use mfg_core::{Error, Result, Stream, Streams};
 
 use super::environment::Environment;
+use crate::engine;
 use crate::oversight::Line;
 use crate::rows;
 use crate::world::{PlanVisitor, RewardVisitor, World};
 
 /// Asking for a cancel after this many samples costs nothing beside them.
 const SAMPLES_PER_CHECK: usize = 4096;
+
+/// One step's action values take this many samples for each particle, shared equally among the pairs.
+const SAMPLES_PER_PARTICLE: usize = 4;
+const LEAST_SAMPLES_PER_PAIR: usize = 32;
 
 pub(super) struct ParticleWorld<'a> {
     simulator: &'a dyn Simulator,
@@ -20,6 +25,7 @@ pub(super) struct ParticleWorld<'a> {
     /// The policy last played.
     policy: Policy,
     line: Line<'a>,
+    /// How many have been drawn.
     samples: usize,
 }
 
@@ -54,23 +60,22 @@ impl<'a> ParticleWorld<'a> {
     fn action_values<const COUNT: usize>(
         &mut self,
         step: usize,
-        later: &[Vec<f64>; COUNT],
+        later: [&[f64]; COUNT],
         stream: &mut Stream,
     ) -> Result<[Vec<f64>; COUNT]> {
-        let (states, samples) = (
-            self.layout.states().size(),
-            (4 * self.particles / self.layout.pairs()).max(32),
-        );
-        let mut tables = std::array::from_fn(|_| vec![0.0; self.layout.pairs()]);
-        for pair in 0..self.layout.pairs() {
-            for _ in 0..if self.layout.is_legal(step, pair % states, pair / states) {
-                samples
-            } else {
-                0
-            } {
-                let (reward, next) = self.sample(step, pair % states, pair / states, stream)?;
-                for (table, later) in tables.iter_mut().zip(later) {
-                    let table: &mut Vec<f64> = table;
+        let states = self.layout.states().size();
+        let pairs = self.layout.pairs();
+        let samples = (SAMPLES_PER_PARTICLE * self.particles / pairs).max(LEAST_SAMPLES_PER_PAIR);
+        let mut tables: [Vec<f64>; COUNT] = std::array::from_fn(|_| vec![0.0; pairs]);
+        for pair in 0..pairs {
+            let state = pair % states;
+            let action = pair / states;
+            if !self.layout.is_legal(step, state, action) {
+                continue;
+            }
+            for _ in 0..samples {
+                let (reward, next) = self.sample(step, state, action, stream)?;
+                for (table, later) in tables.iter_mut().zip(&later) {
                     table[pair] += (reward + self.layout.discount() * later[next]) / samples as f64;
                 }
             }
@@ -92,13 +97,14 @@ impl World for ParticleWorld<'_> {
     fn play(&mut self, policy: &Policy) -> Result<()> {
         let mut stream = self.streams.stream(0);
         self.policy.clone_from(policy);
-        crate::engine::start(&self.layout, &mut self.flow);
+        engine::start(&self.layout, &mut self.flow);
         let mut places: Vec<usize> = (0..self.particles).map(|_| self.start(&mut stream)).collect();
         for step in 0..self.layout.steps() - 1 {
             for place in &mut places {
                 let action = stream.choose(policy.choices(step, *place));
-                *place = self.sample(step, *place, action, &mut stream)?.1;
-                self.flow.at_mut(step + 1)[*place] += 1.0 / self.particles as f64;
+                let (_, next) = self.sample(step, *place, action, &mut stream)?;
+                *place = next;
+                self.flow.at_mut(step + 1)[next] += 1.0 / self.particles as f64;
             }
         }
         Ok(())
@@ -110,29 +116,32 @@ impl World for ParticleWorld<'_> {
 
     /// One set of samples picks a reply and another values it, since a maximum of noisy values is too high.
     fn certify(&mut self, policy: &Policy) -> Result<Certificate> {
-        let (mut stream, zeros) = (self.streams.stream(1), vec![0.0; self.layout.states().size()]);
-        let (mut planned, mut values, mut reply) =
-            ([zeros.clone()], [zeros.clone(), zeros], vec![0.0; self.layout.pairs()]);
+        let mut stream = self.streams.stream(1);
+        let states = self.layout.states().size();
+        let mut planned_values = vec![0.0; states];
+        let mut own_values = vec![0.0; states];
+        let mut reply_values = vec![0.0; states];
+        let mut reply = vec![0.0; self.layout.pairs()];
         for step in (0..self.layout.steps()).rev() {
-            let [mut plan] = self.action_values(step, &planned, &mut stream)?;
-            rows::best_legal(&mut plan, self.layout.legal(step), &mut planned[0]);
-            rows::greedy(&plan, &planned[0], &mut reply);
-            let [own, replying] = self.action_values(step, &values, &mut stream)?;
-            rows::expectation(policy.at(step), &own, &mut values[0]);
-            rows::expectation(&reply, &replying, &mut values[1]);
+            let [mut plan] = self.action_values(step, [&planned_values], &mut stream)?;
+            rows::best_legal(&mut plan, self.layout.legal(step), &mut planned_values);
+            rows::greedy(&plan, &planned_values, &mut reply);
+            let [own, replying] = self.action_values(step, [&own_values, &reply_values], &mut stream)?;
+            rows::expectation(policy.at(step), &own, &mut own_values);
+            rows::expectation(&reply, &replying, &mut reply_values);
         }
         let masses = self.flow.at(0);
         let mut certificate = Certificate::new(self.layout.populations().iter().map(|population| {
             let share: f64 = masses[population.states.clone()].iter().sum();
             let mean = |values: &[f64]| {
-                population
+                let total: f64 = population
                     .states
                     .clone()
                     .map(|state| masses[state] * values[state])
-                    .sum::<f64>()
-                    / share.max(f64::MIN_POSITIVE)
+                    .sum();
+                total / share.max(f64::MIN_POSITIVE)
             };
-            [share, mean(&values[0]), mean(&values[1])]
+            [share, mean(&own_values), mean(&reply_values)]
         }));
         certificate.is_estimate = true;
         Ok(certificate)
@@ -140,20 +149,20 @@ impl World for ParticleWorld<'_> {
 
     fn plan(&mut self, visit: &mut PlanVisitor) -> Result<()> {
         let mut stream = self.streams.stream(1);
-        let mut values = [vec![0.0; self.layout.states().size()]];
+        let mut values = vec![0.0; self.layout.states().size()];
         for step in (0..self.layout.steps()).rev() {
-            let [mut action_values] = self.action_values(step, &values, &mut stream)?;
-            rows::best_legal(&mut action_values, self.layout.legal(step), &mut values[0]);
-            visit(step, &mut action_values, &values[0]);
+            let [mut action_values] = self.action_values(step, [&values], &mut stream)?;
+            rows::best_legal(&mut action_values, self.layout.legal(step), &mut values);
+            visit(step, &mut action_values, &values);
         }
         Ok(())
     }
 
     fn rewards(&mut self, visit: &mut RewardVisitor) -> Result<()> {
         let mut stream = self.streams.stream(1);
-        let nothing = [vec![0.0; self.layout.states().size()]];
+        let nothing = vec![0.0; self.layout.states().size()];
         for step in 0..self.layout.steps() {
-            let [rewards] = self.action_values(step, &nothing, &mut stream)?;
+            let [rewards] = self.action_values(step, [&nothing], &mut stream)?;
             visit(step, &rewards);
         }
         Ok(())
@@ -178,13 +187,8 @@ impl Environment for ParticleWorld<'_> {
         if self.samples.is_multiple_of(SAMPLES_PER_CHECK) {
             self.line.check_with_grace()?;
         }
-        let (reward, next) = self.simulator.sample(
-            step,
-            state,
-            action,
-            &MeanField::new(self.flow.at(step), self.policy.at(step)),
-            stream,
-        );
+        let population = MeanField::new(self.flow.at(step), self.policy.at(step));
+        let (reward, next) = self.simulator.sample(step, state, action, &population, stream);
         let next = if self.layout.continues_after(step) { next } else { state };
         if reward.is_finite() && next < self.layout.states().size() {
             return Ok((reward, next));

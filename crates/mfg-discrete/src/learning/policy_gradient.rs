@@ -7,11 +7,17 @@ use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
 use super::environment::{Environment, Place, RewardScale, Transition, roll_out};
-use super::function::{Function, new_function, softmax, tabulate};
-use super::{Learner, Source, iterate, reply, require_share};
-use crate::Solution;
+use super::function::{Function, softmax, tabulate};
+use super::learner::{Learner, iterate, reply, require_share};
+use super::source::Source;
+use super::table::Table;
+use crate::blend::MixOccupancies;
 use crate::oversight::Oversight;
-use crate::response_iteration::MixOccupancies;
+use crate::solution::Solution;
+
+/// Added to an action's chance in the entropy's pull on its logit. A pull that does not fade with the chance
+/// keeps every action in reach.
+const LEAST_PULL: f32 = 0.02;
 
 /// Best responses by policy gradient.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -92,6 +98,24 @@ impl PolicyGradient {
     }
 }
 
+/// A network with these `hidden` widths, or a table if there are none.
+fn new_function(layout: &Layout, hidden: &[usize], outputs: usize, stream: &mut Stream) -> Result<Box<dyn Function>> {
+    if hidden.is_empty() {
+        return Ok(Box::new(Table::new(layout, outputs)));
+    }
+    #[cfg(feature = "deep")]
+    return Ok(Box::new(super::deep::Approximator::new(
+        layout, hidden, outputs, stream,
+    )?));
+    #[cfg(not(feature = "deep"))]
+    {
+        let _ = stream;
+        Err(Error::Unsupported(
+            "this build has no networks; leave `hidden` empty, or build with the `deep` feature".into(),
+        ))
+    }
+}
+
 struct Ascent<'a> {
     settings: &'a PolicyGradient,
     rate: f64,
@@ -110,11 +134,15 @@ impl Ascent<'_> {
         scale: &RewardScale,
         discount: f32,
     ) -> Vec<f32> {
-        let (batch, lambda, count) = (self.settings.batch, self.settings.lambda as f32, transitions.len());
+        // Transitions lie by time and then by episode, so each is followed by the one `batch` further on.
+        let batch = self.settings.batch;
+        let lambda = self.settings.lambda as f32;
+        let count = transitions.len();
         let cut_off: Vec<Place> = transitions[count - batch..]
             .iter()
             .filter_map(|transition| transition.to)
             .collect();
+        // The baseline where each transition leads. It has none for those that end the game.
         let ahead = [&baselines[batch..], &self.baseline.outputs(&cut_off)].concat();
         let mut advantages = vec![0.0; count + batch];
         for at in (0..count).rev() {
@@ -127,17 +155,37 @@ impl Ascent<'_> {
     }
 }
 
+/// Turns the policy's chances, which `slopes` holds, into the derivative of −advantage · ln π(`action`) in the
+/// `logits`, plus the entropy's pull toward the mean logit. The loss returned only shows whether all is finite.
+#[inline]
+fn policy_loss(action: usize, advantage: f32, entropy: f32, logits: &[f32], slopes: &mut [f32]) -> f32 {
+    let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
+    for (slope, &logit) in slopes.iter_mut().zip(logits) {
+        let chance = *slope;
+        let pull = if chance > 0.0 {
+            entropy * (logit - mean_logit) * (chance + LEAST_PULL)
+        } else {
+            0.0
+        };
+        *slope = advantage * chance + pull;
+    }
+    slopes[action] -= advantage;
+    advantage * mean_logit
+}
+
 impl Learner for Ascent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
-        let (layout, settings) = (environment.rules().clone(), self.settings);
-        let scale = self
-            .scale
-            .take()
-            .map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
+        let layout = environment.rules().clone();
+        let settings = self.settings;
+        let scale = match self.scale.take() {
+            Some(scale) => scale,
+            None => RewardScale::measure(environment, &mut self.stream)?,
+        };
         let mut chances = vec![0.0; layout.actions().size()];
         for update in 0..settings.updates {
             let transitions = roll_out(environment, settings.batch, &mut self.stream, |places, stream| {
-                let (logits, actions) = (self.policy.outputs(places), chances.len());
+                let logits = self.policy.outputs(places);
+                let actions = chances.len();
                 let draw = |(&place, logits): (&Place, &[f32])| {
                     softmax(&layout, place, logits, &mut chances);
                     stream.choose(chances.iter().map(|&chance| chance.into()))
@@ -151,21 +199,7 @@ impl Learner for Ascent<'_> {
             environment.oversight().check()?;
             self.policy.improve(&places, self.rate, &|sample, logits, slopes| {
                 softmax(&layout, places[sample], logits, slopes);
-                let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
-                // A pull on the logits that does not fade with an action's chance keeps every action in reach.
-                let pull = |chance: f32, logit: f32| {
-                    if chance > 0.0 {
-                        entropy * (logit - mean_logit) * (chance + 0.02)
-                    } else {
-                        0.0
-                    }
-                };
-                slopes
-                    .iter_mut()
-                    .zip(logits)
-                    .for_each(|(slope, &logit)| *slope = advantages[sample] * *slope + pull(*slope, logit));
-                slopes[transitions[sample].action] -= advantages[sample];
-                advantages[sample] * mean_logit
+                policy_loss(transitions[sample].action, advantages[sample], entropy, logits, slopes)
             })?;
             environment.oversight().check()?;
             self.baseline.improve(&places, self.rate, &|sample, _, slopes| {

@@ -4,14 +4,18 @@ use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
-use super::environment::{Environment, Place, best_action, random_action, roll_out};
-use super::{Learner, Source, iterate, reply, require_share};
-use crate::Solution;
+use super::environment::{Environment, Place, best_action, best_value, random_action, roll_out};
+use super::learner::{Learner, iterate, reply, require_share};
+use super::source::Source;
+use crate::blend::MixOccupancies;
 use crate::oversight::Oversight;
-use crate::response_iteration::MixOccupancies;
+use crate::solution::Solution;
 
 /// Episodes played between updates.
 const TOGETHER: usize = 16;
+
+/// Step sizes are tabulated up to this many visits, since a power at every update is slow.
+const MOST_TABULATED_VISITS: usize = 1 << 14;
 
 /// Best responses by tabular Q-learning.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -71,16 +75,25 @@ impl QLearning {
         Error::require(self.rate > 0.0 && self.rate <= 1.0, "rate", "above 0 and at most 1")?;
         require_share(self.epsilon, "epsilon")?;
         require_share(self.rate_decay, "rate_decay")?;
+        let most_visits = self.episodes.min(MOST_TABULATED_VISITS) as u32;
         Ok(Table {
             settings: self,
+            step_sizes: (0..=most_visits).map(|visits| self.step_size(visits)).collect(),
             values: vec![0.0; layout.steps() * layout.pairs()],
             stream: Streams::new(self.seed).named("q-learning").stream(0),
         })
+    }
+
+    /// α at a pair's visit number `visits`.
+    fn step_size(&self, visits: u32) -> f64 {
+        self.rate * f64::from(visits).powf(-self.rate_decay)
     }
 }
 
 struct Table<'a> {
     settings: &'a QLearning,
+    /// α, by the number of visits.
+    step_sizes: Vec<f64>,
     /// By step, state and action.
     values: Vec<f64>,
     stream: Stream,
@@ -88,27 +101,18 @@ struct Table<'a> {
 
 impl Learner for Table<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
-        let (
-            layout,
-            &QLearning {
-                episodes,
-                epsilon,
-                rate,
-                rate_decay,
-                ..
-            },
-        ) = (environment.rules().clone(), self.settings);
-        let row =
-            |[step, state]: Place| (step as usize * layout.states().size() + state as usize) * layout.actions().size();
-        let (values, mut visits) = (&mut self.values, vec![0_u32; layout.steps() * layout.pairs()]);
-        let step_size = |visits: u32| rate * f64::from(visits).powf(-rate_decay);
-        let step_sizes: Vec<f64> = (0..=episodes.min(1 << 14) as u32).map(step_size).collect();
+        let layout = environment.rules().clone();
+        let settings = self.settings;
+        let QLearning { episodes, epsilon, .. } = *settings;
+        let row = |place: Place| place.index(layout.states().size()) * layout.actions().size();
+        let values = &mut self.values;
+        let mut visits = vec![0_u32; values.len()];
         for done in (0..episodes).step_by(TOGETHER) {
             let choose = |place: Place, stream: &mut Stream| {
                 if stream.uniform() < epsilon {
                     random_action(&layout, place, stream)
                 } else {
-                    best_action(&layout, place, &values[row(place)..]).0
+                    best_action(&layout, place, &values[row(place)..])
                 }
             };
             let transitions = roll_out(
@@ -121,21 +125,21 @@ impl Learner for Table<'_> {
             for transition in transitions.iter().rev() {
                 let ahead = transition
                     .to
-                    .map_or(0.0, |to| best_action(&layout, to, &values[row(to)..]).1);
+                    .map_or(0.0, |to| best_value(&layout, to, &values[row(to)..]));
                 let at = row(transition.from) + transition.action;
                 visits[at] = visits[at].saturating_add(1);
-                let share = step_sizes
-                    .get(visits[at] as usize)
-                    .copied()
-                    .unwrap_or_else(|| step_size(visits[at]));
-                values[at] += share * (transition.reward + layout.discount() * ahead - values[at]);
+                let step_size = match self.step_sizes.get(visits[at] as usize) {
+                    Some(&tabulated) => tabulated,
+                    None => settings.step_size(visits[at]),
+                };
+                values[at] += step_size * (transition.reward + layout.discount() * ahead - values[at]);
             }
         }
         let mut best = 0;
         *response = Policy::from_fn(&layout, |step, state, action| {
-            let place = [step as u32, state as u32];
+            let place = Place::new(step, state);
             if action == 0 {
-                best = best_action(&layout, place, &values[row(place)..]).0;
+                best = best_action(&layout, place, &values[row(place)..]);
             }
             f64::from(action == best)
         });

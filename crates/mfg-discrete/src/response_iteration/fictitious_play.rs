@@ -1,13 +1,17 @@
 //! Fictitious play (Perrin et al., 2020): the population plays the average of all best responses so far.
+//!
+//! In state-action occupancies, ρ_k = (1 − w) ρ_{k−1} + w ρ(BR(ρ_{k−1})) with w = 1 / (k + 1).
 
-use mfg_core::discrete::{Policy, Stepwise};
+use mfg_core::discrete::Stepwise;
 use mfg_core::{Observer, Result, StopRule};
 use serde::{Deserialize, Serialize};
 
-use super::{BestResponse, MixOccupancies, ResponseIteration, Weight};
-use crate::Solution;
+use super::best_response::DynamicProgramming;
+use super::iteration::{ResponseIteration, Weight};
+use crate::blend::MixOccupancies;
 use crate::engine::Engine;
 use crate::oversight::Oversight;
+use crate::solution::Solution;
 use crate::yardstick::pacing;
 
 /// Fictitious play from the uniform policy. It has no settings, and converges slowly on monotone games.
@@ -31,17 +35,5 @@ impl FictitiousPlay {
             &oversight,
         )
         .run(pacing)
-    }
-}
-
-pub(crate) struct DynamicProgramming;
-
-impl BestResponse<Engine<'_>> for DynamicProgramming {
-    fn respond(&mut self, engine: &mut Engine, response: &mut Policy) -> Result<()> {
-        engine.respond(response).map(drop)
-    }
-
-    fn is_exact(&self) -> bool {
-        true
     }
 }

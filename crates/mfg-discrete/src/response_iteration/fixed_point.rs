@@ -4,12 +4,14 @@ use mfg_core::discrete::{Policy, Stepwise};
 use mfg_core::{Error, Observer, Result, StopRule};
 use serde::{Deserialize, Serialize};
 
-use super::fictitious_play::DynamicProgramming;
-use super::{BestResponse, MixOccupancies, ResponseIteration, Weight};
+use super::best_response::{BestResponse, DynamicProgramming};
+use super::iteration::{ResponseIteration, Weight};
+use crate::blend::MixOccupancies;
 use crate::engine::Engine;
 use crate::oversight::Oversight;
+use crate::rows;
+use crate::solution::Solution;
 use crate::yardstick::pacing;
-use crate::{Solution, rows};
 
 /// How a temperature softens the best response.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -52,7 +54,10 @@ impl FixedPoint {
         let mut engine = Engine::new(game, oversight.line())?;
         let pacing = pacing(engine.layout.steps() * engine.layout.pairs(), stop);
         let responder: &mut dyn BestResponse<Engine> = if self.temperature > 0.0 {
-            &mut Softened(self.temperature, self.smoothing)
+            &mut Softened {
+                temperature: self.temperature,
+                smoothing: self.smoothing,
+            }
         } else {
             &mut DynamicProgramming
         };
@@ -68,25 +73,30 @@ impl FixedPoint {
     }
 }
 
-struct Softened(f64, Smoothing);
+/// The response π = softmax(Q / temperature).
+struct Softened {
+    temperature: f64,
+    smoothing: Smoothing,
+}
 
 impl BestResponse<Engine<'_>> for Softened {
     fn respond(&mut self, engine: &mut Engine, response: &mut Policy) -> Result<()> {
-        let Self(temperature, smoothing) = *self;
+        let Self { temperature, smoothing } = *self;
         let mut likeliest = vec![0.0; engine.layout.states().size()];
         let layout = engine.layout.clone();
         let backup = |step: usize, action_values: &mut [f64], values: &mut [f64]| {
             rows::best_legal(action_values, layout.legal(step), values);
             rows::subtract(action_values, values);
-            action_values.iter_mut().for_each(|value| *value /= temperature);
+            for value in action_values.iter_mut() {
+                *value /= temperature;
+            }
             rows::softmax(action_values, values.len(), response.at_mut(step));
             if smoothing == Smoothing::Entropy {
                 // The log-sum-exp is the maximum less the log of the best action's probability.
                 rows::maximum(response.at(step), &mut likeliest);
-                values
-                    .iter_mut()
-                    .zip(&likeliest)
-                    .for_each(|(value, chance)| *value -= temperature * chance.ln());
+                for (value, chance) in values.iter_mut().zip(&likeliest) {
+                    *value -= temperature * chance.ln();
+                }
             }
         };
         engine.sweep(backup, |_, _, _| {}).map(drop)

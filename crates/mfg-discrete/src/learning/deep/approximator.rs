@@ -10,6 +10,8 @@ use crate::learning::function::{Function, Loss};
 
 /// Points in a pass.
 const POINTS: usize = 64;
+/// Points in the pass for acting, which is on a few episodes at once.
+const NARROW_POINTS: usize = 16;
 /// A batch is dealt to this many workers, however many threads run them, so sums have one order.
 const WORKERS: usize = 2;
 
@@ -20,29 +22,55 @@ struct Worker {
 
 pub(in crate::learning) struct Approximator {
     steps: u32,
-    outputs: usize,
+    /// The outputs at each place.
+    width: usize,
     trainer: Trainer,
     workers: Vec<Worker>,
-    /// For acting, on a few episodes at once.
+    /// For acting.
     narrow: Pass<f32>,
 }
 
+/// Writes the `outputs` at `places`, which fit in one pass. The states' categories follow those of the `steps`.
 fn run(pass: &mut Pass<f32>, weights: &[f32], steps: u32, places: &[Place], outputs: &mut [f32]) {
-    pass.set_indices(places.iter().map(|&[step, state]| [step, steps + state]));
+    pass.set_indices(
+        places
+            .iter()
+            .map(|place| [place.step() as u32, steps + place.state() as u32]),
+    );
     pass.forward(weights);
     let width = outputs.len() / places.len();
     for output in 0..width {
-        outputs[output..]
-            .iter_mut()
-            .step_by(width)
-            .zip(pass.output(output, 0))
-            .for_each(|(slot, &value)| *slot = value);
+        let slots = outputs[output..].iter_mut().step_by(width);
+        for (slot, &value) in slots.zip(pass.output(output, 0)) {
+            *slot = value;
+        }
     }
 }
 
 /// The places for each worker.
 fn portion(places: usize) -> usize {
     places.div_ceil(WORKERS).next_multiple_of(POINTS)
+}
+
+/// The layers of an approximator, without its weights. Refuses `hidden` widths that are out of range.
+pub(super) fn architecture(layout: &Layout, hidden: &[usize], outputs: usize) -> Result<Network> {
+    Error::require(
+        (1..=16).contains(&hidden.len()) && hidden.iter().all(|width| (1..=2048).contains(width)),
+        "hidden",
+        "1 to 16 widths, each from 1 to 2048",
+    )?;
+    let network = Network::categorical(
+        layout.steps() + layout.states().size(),
+        hidden,
+        outputs,
+        Activation::Relu,
+    );
+    Error::require(
+        network.size() <= 50_000_000,
+        "hidden",
+        "narrow enough for at most 50 million weights",
+    )?;
+    Ok(network)
 }
 
 impl Approximator {
@@ -52,33 +80,16 @@ impl Approximator {
         outputs: usize,
         stream: &mut Stream,
     ) -> Result<Self> {
-        Error::require(
-            (1..=16).contains(&hidden.len()) && hidden.iter().all(|width| (1..=2048).contains(width)),
-            "hidden",
-            "1 to 16 widths, each from 1 to 2048",
-        )?;
-        let network = Network::categorical(
-            layout.steps() + layout.states().size(),
-            hidden,
-            outputs,
-            Activation::Relu,
-        );
-        Error::require(
-            network.size() <= 50_000_000,
-            "hidden",
-            "narrow enough for at most 50 million weights",
-        )?;
+        let network = architecture(layout, hidden, outputs)?;
         let worker = || Worker {
             pass: Pass::new(&network, POINTS, Derivatives::none()),
             gradient: vec![0.0; network.size()],
         };
-        let (workers, narrow) = (
-            (0..WORKERS).map(|_| worker()).collect(),
-            Pass::new(&network, 16, Derivatives::none()),
-        );
+        let workers = (0..WORKERS).map(|_| worker()).collect();
+        let narrow = Pass::new(&network, NARROW_POINTS, Derivatives::none());
         Ok(Self {
             steps: layout.steps() as u32,
-            outputs,
+            width: outputs,
             trainer: Trainer::new(network.initial_weights(stream))?,
             workers,
             narrow,
@@ -91,22 +102,22 @@ impl Approximator {
 
     /// The outputs under other `weights`, such as a target network's, or else under its own.
     pub(super) fn outputs_under(&mut self, weights: Option<&[f32]>, places: &[Place]) -> Vec<f32> {
-        let (weights, steps, width) = (weights.unwrap_or(self.trainer.weights()), self.steps, self.outputs);
+        let weights = weights.unwrap_or(self.trainer.weights());
+        let steps = self.steps;
+        let width = self.width;
         let mut outputs = vec![0.0; places.len() * width];
         if (1..=self.narrow.points()).contains(&places.len()) {
             run(&mut self.narrow, weights, steps, places, &mut outputs);
         } else if !places.is_empty() {
-            let portions = places
-                .par_chunks(portion(places.len()))
-                .zip(outputs.par_chunks_mut(portion(places.len()) * width));
+            let each = portion(places.len());
+            let portions = places.par_chunks(each).zip(outputs.par_chunks_mut(each * width));
             self.workers
                 .par_iter_mut()
                 .zip(portions)
                 .for_each(|(worker, (places, outputs))| {
-                    places
-                        .chunks(POINTS)
-                        .zip(outputs.chunks_mut(POINTS * width))
-                        .for_each(|(places, outputs)| run(&mut worker.pass, weights, steps, places, outputs));
+                    for (places, outputs) in places.chunks(POINTS).zip(outputs.chunks_mut(POINTS * width)) {
+                        run(&mut worker.pass, weights, steps, places, outputs);
+                    }
                 });
         }
         outputs
@@ -119,39 +130,36 @@ impl Function for Approximator {
     }
 
     fn improve(&mut self, places: &[Place], rate: f64, loss: &Loss) -> Result<()> {
-        let (steps, width, share, each) = (
-            self.steps,
-            self.outputs,
-            1.0 / places.len() as f32,
-            portion(places.len()),
-        );
-        let work = |weights: &[f32], Worker { pass, gradient }: &mut Worker, first: usize, places: &[Place]| {
-            let (mut outputs, mut slopes, mut total) =
-                (vec![0.0; places.len() * width], vec![0.0; POINTS * width], 0.0);
-            run(pass, weights, steps, places, &mut outputs);
-            for (sample, (outputs, slopes)) in
-                (first..).zip(outputs.chunks_exact(width).zip(slopes.chunks_exact_mut(width)))
-            {
+        let steps = self.steps;
+        let width = self.width;
+        let share = 1.0 / places.len() as f32;
+        let each = portion(places.len());
+        // One pass forward and back, on the samples numbered from `first`. Returns their part of the mean loss.
+        let work = |weights: &[f32], worker: &mut Worker, first: usize, places: &[Place]| {
+            let mut outputs = vec![0.0; places.len() * width];
+            run(&mut worker.pass, weights, steps, places, &mut outputs);
+            let mut slopes = vec![0.0; POINTS * width];
+            let mut total = 0.0;
+            let samples = outputs.chunks_exact(width).zip(slopes.chunks_exact_mut(width));
+            for (sample, (outputs, slopes)) in (first..).zip(samples) {
                 total += f64::from(share * loss(sample, outputs, slopes));
             }
             for output in 0..width {
-                pass.seed_mut(output, 0)
-                    .iter_mut()
-                    .zip(slopes[output..].iter().step_by(width))
-                    .for_each(|(seed, slope)| *seed = share * slope);
+                let seeds = worker.pass.seed_mut(output, 0);
+                for (seed, slope) in seeds.iter_mut().zip(slopes[output..].iter().step_by(width)) {
+                    *seed = share * slope;
+                }
             }
-            pass.backward(weights, gradient);
+            worker.pass.backward(weights, &mut worker.gradient);
             total
         };
         let step = self.trainer.step(rate, |weights, gradient| {
             let portions = self.workers.par_iter_mut().zip(places.par_chunks(each)).enumerate();
             let totals: Vec<f64> = portions
                 .map(|(index, (worker, places))| {
-                    (index * each..)
-                        .step_by(POINTS)
-                        .zip(places.chunks(POINTS))
-                        .map(|(first, places)| work(weights, worker, first, places))
-                        .sum()
+                    let firsts = (index * each..).step_by(POINTS);
+                    let passes = firsts.zip(places.chunks(POINTS));
+                    passes.map(|(first, places)| work(weights, worker, first, places)).sum()
                 })
                 .collect();
             sum_gradients(self.workers.iter_mut().map(|worker| &mut worker.gradient), gradient);

@@ -7,15 +7,18 @@ use mfg_core::{Error, Result, Stream, Streams};
 use mfg_nn::Schedule;
 use serde::{Deserialize, Serialize};
 
-use super::Approximator;
+use super::approximator::Approximator;
 use crate::learning::environment::{
-    Environment, Place, RewardScale, Transition, best_action, episode_length, random_action, roll_out,
+    Environment, Place, RewardScale, Transition, best_action, best_value, episode_length, random_action, roll_out,
 };
 use crate::learning::function::{Function, tabulate};
-use crate::learning::{Learner, require_share};
+use crate::learning::learner::{Learner, require_share};
 
 /// Episodes played side by side.
 const TOGETHER: usize = 16;
+
+/// Rewards have a spread near 1, so a miss this large can only be a runaway.
+const RUNAWAY: f32 = 1e8;
 
 /// How a Q-network is trained in each iteration.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -61,6 +64,36 @@ impl Default for Dqn {
     }
 }
 
+impl Dqn {
+    /// Refuses settings that are out of range. The network checks `hidden`.
+    fn check(&self) -> Result<()> {
+        Error::require_count(self.episodes, "episodes", 1, 1 << 30)?;
+        Error::require_count(self.learn_every, "learn_every", 1, 1 << 30)?;
+        Error::require_count(self.batch, "batch", 1, 1 << 16)?;
+        Error::require_count(self.replay, "replay", 1, 1 << 24)?;
+        Error::require_count(self.target_every, "target_every", 1, 1 << 30)?;
+        Error::require_positive(self.rate, "rate")?;
+        require_share(self.final_rate_share, "final_rate_share")?;
+        require_share(self.epsilon, "epsilon")?;
+        require_share(self.final_epsilon, "final_epsilon")
+    }
+
+    /// The chance of a random action once `done` of an iteration's episodes are played.
+    fn epsilon_after(&self, done: usize) -> f64 {
+        self.epsilon + (self.final_epsilon - self.epsilon) * done as f64 / self.episodes as f64
+    }
+
+    /// The learning rate at gradient step `update` of an iteration's `updates`.
+    fn rate_at(&self, update: usize, updates: usize) -> f64 {
+        let schedule = if self.final_rate_share < 1.0 {
+            Schedule::Cosine(self.final_rate_share)
+        } else {
+            Schedule::Constant
+        };
+        self.rate * schedule.share(update, updates)
+    }
+}
+
 /// What tells DQN from its Munchausen form.
 pub(super) trait Backup: Sync {
     /// The action to take, when not exploring.
@@ -77,7 +110,7 @@ struct Greedy(Layout);
 
 impl Backup for Greedy {
     fn act(&self, place: Place, action_values: &[f32], _: &mut Stream) -> usize {
-        best_action(&self.0, place, action_values).0
+        best_action(&self.0, place, action_values)
     }
 
     fn earnings(&self, _: &Transition, scaled: f32) -> f32 {
@@ -85,7 +118,7 @@ impl Backup for Greedy {
     }
 
     fn value(&self, place: Place, action_values: &[f32]) -> f32 {
-        best_action(&self.0, place, action_values).1
+        best_value(&self.0, place, action_values)
     }
 }
 
@@ -98,31 +131,7 @@ pub(super) struct QNetwork<'a> {
 
 impl<'a> QNetwork<'a> {
     pub(super) fn new(settings: &'a Dqn, layout: &Layout, seed: u64) -> Result<Self> {
-        let Dqn {
-            episodes,
-            learn_every,
-            batch,
-            replay,
-            target_every,
-            ..
-        } = *settings;
-        for (count, name, most) in [
-            (episodes, "episodes", 1 << 30),
-            (learn_every, "learn_every", 1 << 30),
-            (batch, "batch", 1 << 16),
-            (replay, "replay", 1 << 24),
-            (target_every, "target_every", 1 << 30),
-        ] {
-            Error::require_count(count, name, 1, most)?;
-        }
-        Error::require_positive(settings.rate, "rate")?;
-        for (share, name) in [
-            (settings.final_rate_share, "final_rate_share"),
-            (settings.epsilon, "epsilon"),
-            (settings.final_epsilon, "final_epsilon"),
-        ] {
-            require_share(share, name)?;
-        }
+        settings.check()?;
         let mut stream = Streams::new(seed).named("dqn").stream(0);
         Ok(Self {
             settings,
@@ -134,18 +143,19 @@ impl<'a> QNetwork<'a> {
 
     /// One iteration's episodes and gradient steps.
     pub(super) fn train(&mut self, environment: &mut dyn Environment, backup: &dyn Backup) -> Result<()> {
-        let (layout, settings) = (environment.rules().clone(), self.settings);
-        let scale = self
-            .scale
-            .take()
-            .map_or_else(|| RewardScale::measure(environment, &mut self.stream), Ok)?;
+        let layout = environment.rules().clone();
+        let settings = self.settings;
+        let scale = match self.scale.take() {
+            Some(scale) => scale,
+            None => RewardScale::measure(environment, &mut self.stream)?,
+        };
         let updates_after = |episodes: usize| (episodes * episode_length(&layout)).div_ceil(settings.learn_every);
-        let (mut replay, mut target) = (VecDeque::new(), Vec::new());
+        let mut replay = VecDeque::new();
+        let mut target = Vec::new();
         for done in (0..settings.episodes).step_by(TOGETHER) {
             let count = TOGETHER.min(settings.episodes - done);
-            let epsilon =
-                settings.epsilon + (settings.final_epsilon - settings.epsilon) * done as f64 / settings.episodes as f64;
-            replay.extend(roll_out(environment, count, &mut self.stream, |places, stream| {
+            let epsilon = settings.epsilon_after(done);
+            let transitions = roll_out(environment, count, &mut self.stream, |places, stream| {
                 let outputs = self.network.outputs(places);
                 let choose = |(&place, values)| {
                     if stream.uniform() < epsilon {
@@ -159,7 +169,8 @@ impl<'a> QNetwork<'a> {
                     .zip(outputs.chunks_exact(layout.actions().size()))
                     .map(choose)
                     .collect()
-            })?);
+            })?;
+            replay.extend(transitions);
             replay.drain(..replay.len().saturating_sub(settings.replay));
             for update in updates_after(done)..updates_after(done + count) {
                 environment.oversight().check()?;
@@ -169,12 +180,7 @@ impl<'a> QNetwork<'a> {
                 let batch: Vec<Transition> = (0..settings.batch)
                     .map(|_| replay[self.stream.below(replay.len())])
                     .collect();
-                let schedule = if settings.final_rate_share < 1.0 {
-                    Schedule::Cosine(settings.final_rate_share)
-                } else {
-                    Schedule::Constant
-                };
-                let rate = settings.rate * schedule.share(update, updates_after(settings.episodes));
+                let rate = settings.rate_at(update, updates_after(settings.episodes));
                 self.update(&batch, &target, rate, |transition, ahead| {
                     let later = transition.to.map_or(0.0, |to| backup.value(to, ahead));
                     backup.earnings(transition, scale.of(transition)) + layout.discount() as f32 * later
@@ -200,10 +206,10 @@ impl<'a> QNetwork<'a> {
         let ahead = self.network.outputs_under(Some(target), &to);
         self.network.improve(&from, rate, &|sample, values, slopes| {
             let transition = &batch[sample];
-            let miss = values[transition.action] - goal(transition, &ahead[sample * values.len()..][..values.len()]);
+            let values_ahead = &ahead[sample * values.len()..][..values.len()];
+            let miss = values[transition.action] - goal(transition, values_ahead);
             slopes[transition.action] = miss;
-            // Rewards have a spread near 1, so a miss like this can only be a runaway.
-            if miss.abs() < 1e8 {
+            if miss.abs() < RUNAWAY {
                 miss * miss / 2.0
             } else {
                 f32::INFINITY
@@ -221,7 +227,7 @@ impl Learner for QNetwork<'_> {
             &layout,
             response,
             environment.oversight(),
-            |place, values, chances| chances[best_action(&layout, place, values).0] = 1.0,
+            |place, values, chances| chances[best_action(&layout, place, values)] = 1.0,
         )
     }
 }

@@ -1,19 +1,24 @@
 //! Deep fictitious play (Laurière et al., 2022): DQN finds each best response, and a second network
 //! learns the average policy by classifying a reservoir of what past responses did.
+//! Its loss is the cross-entropy, the mean of −ln π(a | s) over the reservoir.
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use mfg_nn::Schedule;
 use serde::{Deserialize, Serialize};
 
-use super::dqn::QNetwork;
-use super::{Approximator, Dqn};
-use crate::Solution;
+use super::approximator::{Approximator, architecture};
+use super::dqn::{Dqn, QNetwork};
+use crate::blend::{Blend, MixOccupancies};
 use crate::learning::environment::{Place, roll_out};
 use crate::learning::function::{Function, softmax, tabulate};
-use crate::learning::{Arena, Source, iterate, reply};
+use crate::learning::learner::{iterate, reply};
+use crate::learning::source::{Arena, Source};
 use crate::oversight::Oversight;
-use crate::response_iteration::{Blend, MixOccupancies};
+use crate::solution::Solution;
+
+/// The share of the average's learning rate left at the end of each iteration.
+const FINAL_RATE_SHARE: f64 = 0.02;
 
 /// How the average policy's network is trained in each iteration.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -44,6 +49,18 @@ impl Default for AveragePolicy {
             batch: 512,
             rate: 1e-2,
         }
+    }
+}
+
+impl AveragePolicy {
+    /// Refuses settings that are out of range.
+    fn check(&self, layout: &Layout) -> Result<()> {
+        Error::require_count(self.episodes, "average.episodes", 1, 1 << 16)?;
+        Error::require_count(self.reservoir, "average.reservoir", 1, 1 << 26)?;
+        Error::require_count(self.updates, "average.updates", 1, 1 << 30)?;
+        Error::require_count(self.batch, "average.batch", 1, 1 << 16)?;
+        Error::require_positive(self.rate, "average.rate")?;
+        architecture(layout, &self.hidden, layout.actions().size()).map(drop)
     }
 }
 
@@ -100,11 +117,11 @@ impl DeepFictitiousPlay {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = QNetwork::new(&self.dqn, arena.layout(), self.seed)?;
-        let mut average = Average::new(&self.average, arena.layout(), self.seed)?;
+        self.average.check(arena.layout())?;
         let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() {
             &mut MixOccupancies
         } else {
-            &mut average
+            &mut Average::new(&self.average, arena.layout(), self.seed)?
         };
         iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, &oversight)
     }
@@ -117,33 +134,24 @@ impl DeepFictitiousPlay {
     }
 }
 
+/// What a response once did.
+#[derive(Clone, Copy)]
+struct Choice {
+    place: Place,
+    action: u32,
+}
+
 struct Average<'a> {
     settings: &'a AveragePolicy,
     network: Approximator,
-    /// A uniform sample of all the places and actions `offered`.
-    reservoir: Vec<(Place, u32)>,
+    /// A uniform sample of all the choices `offered`.
+    reservoir: Vec<Choice>,
     offered: usize,
     stream: Stream,
 }
 
 impl<'a> Average<'a> {
     fn new(settings: &'a AveragePolicy, layout: &Layout, seed: u64) -> Result<Self> {
-        let AveragePolicy {
-            episodes,
-            reservoir,
-            updates,
-            batch,
-            ..
-        } = *settings;
-        for (count, name, most) in [
-            (episodes, "episodes", 1 << 16),
-            (reservoir, "reservoir", 1 << 26),
-            (updates, "updates", 1 << 30),
-            (batch, "batch", 1 << 16),
-        ] {
-            Error::require_count(count, &format!("average.{name}"), 1, most)?;
-        }
-        Error::require_positive(settings.rate, "average.rate")?;
         let mut stream = Streams::new(seed).named("average").stream(0);
         Ok(Self {
             settings,
@@ -159,16 +167,19 @@ impl<'a> Average<'a> {
         let act = |places: &[Place], stream: &mut Stream| {
             places
                 .iter()
-                .map(|&[step, state]| stream.choose(policy.choices(step as usize, state as usize)))
+                .map(|place| stream.choose(policy.choices(place.step(), place.state())))
                 .collect()
         };
         for transition in roll_out(arena, self.settings.episodes, &mut self.stream, act)? {
-            let sample = (transition.from, transition.action as u32);
+            let choice = Choice {
+                place: transition.from,
+                action: transition.action as u32,
+            };
             self.offered += 1;
             if self.reservoir.len() < self.settings.reservoir {
-                self.reservoir.push(sample);
+                self.reservoir.push(choice);
             } else if let Some(slot) = self.reservoir.get_mut(self.stream.below(self.offered)) {
-                *slot = sample;
+                *slot = choice;
             }
         }
         Ok(())
@@ -189,27 +200,22 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
         }
         arena.play(response)?;
         self.record(arena, response)?;
-        let (
-            layout,
-            &AveragePolicy {
-                updates, batch, rate, ..
-            },
-        ) = (arena.layout(), self.settings);
-        for update in 0..updates {
+        let layout = arena.layout();
+        let settings = self.settings;
+        for update in 0..settings.updates {
             arena.line().check()?;
-            let (places, actions): (Vec<Place>, Vec<u32>) = (0..batch)
+            let batch: Vec<Choice> = (0..settings.batch)
                 .map(|_| self.reservoir[self.stream.below(self.reservoir.len())])
-                .unzip();
-            self.network.improve(
-                &places,
-                rate * Schedule::Cosine(0.02).share(update, updates),
-                &|sample, logits, slopes| {
-                    softmax(layout, places[sample], logits, slopes);
-                    let loss = -slopes[actions[sample] as usize].ln();
-                    slopes[actions[sample] as usize] -= 1.0;
-                    loss
-                },
-            )?;
+                .collect();
+            let places: Vec<Place> = batch.iter().map(|choice| choice.place).collect();
+            let rate = settings.rate * Schedule::Cosine(FINAL_RATE_SHARE).share(update, settings.updates);
+            self.network.improve(&places, rate, &|sample, logits, slopes| {
+                let Choice { place, action } = batch[sample];
+                softmax(layout, place, logits, slopes);
+                let loss = -slopes[action as usize].ln();
+                slopes[action as usize] -= 1.0;
+                loss
+            })?;
         }
         tabulate(
             &mut self.network,

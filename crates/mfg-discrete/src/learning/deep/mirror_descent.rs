@@ -8,14 +8,14 @@ use mfg_core::discrete::Policy;
 use mfg_core::{Error, Observer, Result, StopRule, Stream};
 use serde::{Deserialize, Serialize};
 
-use super::Dqn;
-use super::dqn::{Backup, QNetwork};
-use crate::Solution;
+use super::dqn::{Backup, Dqn, QNetwork};
+use crate::blend::MixOccupancies;
 use crate::learning::environment::{Environment, Place, Transition};
 use crate::learning::function::{softmax, tabulate};
-use crate::learning::{Learner, Source, iterate, require_share};
+use crate::learning::learner::{Learner, iterate, require_share};
+use crate::learning::source::Source;
 use crate::oversight::Oversight;
-use crate::response_iteration::MixOccupancies;
+use crate::solution::Solution;
 
 /// Logarithms are cut off here, so that the network's range goes to the actions in use.
 const LOWEST_LOG: f32 = -8.0;
@@ -62,11 +62,13 @@ impl DeepMirrorDescent {
             network: QNetwork::new(&self.dqn, arena.layout(), self.seed)?,
             last,
         };
+        // Each new policy replaces the last outright.
+        let damping = Some(0.0);
         iterate(
             arena.as_mut(),
             &mut learner,
             &mut MixOccupancies,
-            Some(0.0),
+            damping,
             stop,
             &oversight,
         )
@@ -85,26 +87,19 @@ fn clipped_log(chance: f64) -> f32 {
 
 /// The network holds Q / τ: the policy's logits.
 impl Backup for Munchausen {
-    fn act(&self, [step, state]: Place, _: &[f32], stream: &mut Stream) -> usize {
-        stream.choose(self.policy.choices(step as usize, state as usize))
+    fn act(&self, place: Place, _: &[f32], stream: &mut Stream) -> usize {
+        stream.choose(self.policy.choices(place.step(), place.state()))
     }
 
-    fn earnings(
-        &self,
-        &Transition {
-            from: [step, state],
-            action,
-            ..
-        }: &Transition,
-        scaled: f32,
-    ) -> f32 {
-        scaled / self.temperature
-            + self.alpha * clipped_log(self.policy.probability(step as usize, state as usize, action))
+    fn earnings(&self, transition: &Transition, scaled: f32) -> f32 {
+        let from = transition.from;
+        let chance = self.policy.probability(from.step(), from.state(), transition.action);
+        scaled / self.temperature + self.alpha * clipped_log(chance)
     }
 
-    fn value(&self, [step, state]: Place, action_values: &[f32]) -> f32 {
+    fn value(&self, place: Place, action_values: &[f32]) -> f32 {
         self.policy
-            .choices(step as usize, state as usize)
+            .choices(place.step(), place.state())
             .zip(action_values)
             .map(|(chance, value)| chance as f32 * (value - clipped_log(chance)))
             .sum()

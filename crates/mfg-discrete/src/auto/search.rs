@@ -1,0 +1,255 @@
+//! The search: it goes from stage to stage, and keeps the best policy that any of them meets.
+
+use mfg_core::discrete::{Certificate, Policy, Stepwise};
+use mfg_core::{Error, Iteration, Result, Run, StopRule};
+
+use super::averaging::Averaging;
+use super::descent::Descent;
+use super::newton;
+use super::random::random_policy;
+use super::replanning::Replanning;
+use super::stage::Stage;
+use super::tactic::Tactic;
+use super::watch::Watch;
+use crate::engine::Engine;
+use crate::oversight::Line;
+use crate::scores::Scores;
+use crate::solution::{Answer, Solution};
+use crate::stake::Bounds;
+use crate::world::World;
+use crate::yardstick::{Yardstick, is_slow_to_certify};
+
+/// Larger games get only mirror descent: the other tactics need several more tables.
+const MOST_SCORES_FOR_TACTICS: usize = 1_000_000;
+
+/// A round gains if it brings the error below this share of that at the last gain.
+const GAIN: f64 = 0.9;
+
+/// A round that gained, and the error that it reached.
+struct Gain {
+    round: usize,
+    error: f64,
+}
+
+/// A tactic's policy, and the stage that found it.
+struct Find {
+    stage: Stage,
+    policy: Policy,
+}
+
+pub(super) struct Search<'a> {
+    game: &'a dyn Stepwise,
+    descent: Descent<'a>,
+    /// For the tactics, once one is needed.
+    engine: Option<Engine<'a>>,
+    /// What runs in place of the descent.
+    tactic: Option<Box<dyn Tactic>>,
+    stage: Stage,
+    watch: Watch,
+    round: usize,
+    /// The search ends after this many rounds without a gain.
+    rounds_to_spare: usize,
+    last_gain: Gain,
+    /// The error last measured, and the certificate that it came from.
+    latest: f64,
+    certificate: Option<Certificate>,
+    /// The best policy, unless the descent has it.
+    best: Option<Find>,
+    yardstick: Yardstick<'a>,
+    line: Line<'a>,
+    notes: Vec<String>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(game: &'a dyn Stepwise, start: Option<&Policy>, stop: StopRule, line: Line<'a>) -> Result<Self> {
+        let descent = Descent::new(Scores::new(game, line)?, start)?;
+        Ok(Self {
+            game,
+            yardstick: Yardstick::new(descent.size(), stop, line),
+            line,
+            descent,
+            engine: None,
+            tactic: None,
+            stage: Stage::Plain,
+            watch: Watch::new(Stage::Plain, 0),
+            round: 0,
+            rounds_to_spare: if stop.tolerance.is_some() { 6 } else { 3 },
+            last_gain: Gain {
+                round: 0,
+                error: f64::INFINITY,
+            },
+            latest: f64::INFINITY,
+            certificate: None,
+            best: None,
+            notes: Vec::new(),
+        })
+    }
+
+    /// The number of scores.
+    pub(super) fn size(&self) -> usize {
+        self.descent.size()
+    }
+
+    /// Ends the `run` on the best policy.
+    pub(super) fn conclude(mut self, mut run: Run) -> Result<Solution> {
+        run.notes.append(&mut self.notes);
+        self.descent.retire();
+        let answer = match (self.best, self.engine) {
+            (Some(best), Some(mut engine)) => {
+                run.notes.push(format!(
+                    "Mirror descent cycled or slowed; the best policy came from {}.",
+                    best.stage.name()
+                ));
+                engine.answer(best.policy)
+            }
+            _ => self.descent.best(),
+        };
+        self.descent.into_kernel().conclude(self.yardstick, answer, run)
+    }
+
+    /// Starts the next stage that suits the game.
+    fn next_stage(&mut self) -> Result<()> {
+        let previous = self.tactic.take();
+        while self.tactic.is_none() {
+            self.stage = self.stage.next();
+            if self.stage == Stage::Plain {
+                self.round += 1;
+            }
+            self.watch = Watch::new(self.stage, self.round);
+            if self.stage.is_descent() {
+                return self.descent.resume(self.stage == Stage::Momentum, self.round);
+            }
+            if self.size() <= MOST_SCORES_FOR_TACTICS {
+                self.tactic = self.new_tactic(previous.as_deref())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The current stage's tactic, if it suits the game.
+    fn new_tactic(&mut self, previous: Option<&dyn Tactic>) -> Result<Option<Box<dyn Tactic>>> {
+        let engine = match self.engine.take() {
+            Some(engine) => engine,
+            None => Engine::new(self.game, self.line)?,
+        };
+        let layout = &self.engine.insert(engine).layout;
+        let round = self.round;
+        let mut best = || match &self.best {
+            Some(best) => Ok(best.policy.clone()),
+            None => self.descent.best().map(|answer| answer.policy),
+        };
+        Ok(match (self.stage, previous) {
+            (Stage::Replanning, _) if !layout.is_stationary() => Some(Box::new(Replanning::new(best()?, round))),
+            (Stage::Averaging, _) => Some(Box::new(Averaging::new(layout))),
+            (Stage::NewtonFromBest, _) => newton::start(layout, best()?, round),
+            (Stage::NewtonFromAverage, Some(average)) => newton::start(layout, average.policy().clone(), round),
+            (Stage::NewtonFromRandom, _) => newton::start(layout, random_policy(layout, round), round),
+            _ => None,
+        })
+    }
+
+    /// Notes the `certificate` of the policy last played.
+    fn note(&mut self, certificate: Certificate) -> Result<()> {
+        let error = self.yardstick.note(&certificate);
+        if self.yardstick.wants_bounds() {
+            let bounds = match (&self.tactic, &mut self.engine) {
+                (Some(tactic), Some(engine)) => {
+                    let bounds = Bounds::measure(engine, tactic.policy())?;
+                    engine.play(tactic.policy())?;
+                    bounds
+                }
+                _ => self.descent.bounds()?,
+            };
+            self.yardstick.note_bounds(bounds);
+        }
+        self.latest = error;
+        self.certificate = Some(certificate);
+        Ok(())
+    }
+
+    /// One step of the current stage, and its certificate if one is due.
+    fn advance(&mut self) -> Result<Option<Certificate>> {
+        let is_due = self.watch.tick();
+        let (Some(tactic), Some(engine)) = (&mut self.tactic, &mut self.engine) else {
+            self.descent.step()?;
+            return is_due.then(|| self.descent.certify()).transpose();
+        };
+        tactic.step(engine)?;
+        is_due.then(|| engine.certify(tactic.policy())).transpose()
+    }
+}
+
+impl Iteration for Search<'_> {
+    fn step(&mut self) -> Result<()> {
+        if self.watch.is_over() {
+            self.next_stage()?;
+        }
+        match self.advance() {
+            Ok(None) => {}
+            Ok(Some(certificate)) => {
+                self.note(certificate)?;
+                self.watch.note(self.latest);
+            }
+            Err(Error::Diverged(_)) => self.watch.end(),
+            // The tactics try extreme policies, under which a sound model may be undefined.
+            Err(Error::InvalidGame(fault)) if self.tactic.is_some() => {
+                self.notes = vec![format!("One policy that was tried could not be played: {fault}.")];
+                self.watch.end();
+            }
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    fn measure(&mut self) -> Result<f64> {
+        if !self.watch.is_fresh() && !self.watch.is_over() {
+            let certificate = match (&self.tactic, &mut self.engine) {
+                (Some(tactic), Some(engine)) => engine.certify(tactic.policy()),
+                _ => self.descent.certify(),
+            };
+            match certificate {
+                Err(Error::Diverged(_)) if self.latest.is_finite() => self.watch.end(),
+                other => self.note(other?)?,
+            }
+        }
+        Ok(self.latest)
+    }
+
+    fn keep(&mut self) {
+        self.best = self.tactic.as_ref().map(|tactic| Find {
+            stage: self.stage,
+            policy: tactic.policy().clone(),
+        });
+        if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
+            self.yardstick.fallback = Some(match (&self.best, &self.engine) {
+                (Some(best), Some(engine)) => Answer {
+                    policy: best.policy.clone(),
+                    flow: engine.flow.clone(),
+                    certificate,
+                },
+                _ => self.descent.answer(certificate),
+            });
+        }
+        if self.latest < GAIN * self.last_gain.error {
+            self.last_gain = Gain {
+                round: self.round,
+                error: self.latest,
+            };
+        }
+    }
+
+    /// The best policy is stored apart from the current one.
+    fn restore(&mut self) {}
+
+    fn target(&self) -> f64 {
+        self.yardstick.target()
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.round > self.last_gain.round + self.rounds_to_spare
+    }
+
+    fn wants_measuring(&self) -> bool {
+        self.watch.is_fresh()
+    }
+}
