@@ -13,6 +13,11 @@ use crate::lanes::Lanes;
 /// Rows of activations are padded to a multiple of this, which every vector width divides.
 pub const LANES: usize = 16;
 
+/// On rows up to this long, summing across each vector would cost more than transposing an operand.
+const SHORT_ROW: usize = 128;
+/// The rows that are transposed together. It divides [`LANES`].
+const TURNED_ROWS: usize = 8;
+
 /// A matrix whose entry (row, column) is at `row * strides[0] + column * strides[1]`.
 #[derive(Clone, Copy)]
 pub struct Strided<'a, T> {
@@ -33,6 +38,7 @@ pub fn multiply<T: Lanes>(left: Strided<T>, right: &[T], width: usize, result: &
     });
 }
 
+/// The arguments of [`multiply`].
 struct Product<'a, T> {
     left: Strided<'a, T>,
     right: &'a [T],
@@ -49,10 +55,8 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
         let right: &[T::Vector<S>] = cast_slice(self.right);
         let result: &mut [T::Vector<S>] = cast_slice_mut(self.result);
         let vectors = self.width * size_of::<T>() / size_of::<T::Vector<S>>();
-        let (rows, mut panel) = (
-            result.len() / vectors,
-            vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors],
-        );
+        let rows = result.len() / vectors;
+        let mut panel = vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors];
         for column in (0..vectors).step_by(2) {
             // Copied, because rows a power of two apart would fight for the same lines of the cache.
             // If a row has an odd number of vectors, its last is worked out twice.
@@ -87,6 +91,7 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
 /// Two columns of vectors in the result.
 struct Target<'a, V> {
     rows: &'a mut [V],
+    /// In a row.
     vectors: usize,
     columns: [usize; 2],
     adds: bool,
@@ -112,12 +117,9 @@ fn block<T: Lanes, S: Simd, const ROWS: usize>(
     }
     for (inner, &[first, second]) in panel.iter().enumerate() {
         for (row, sums) in sums.iter_mut().enumerate() {
+            let place = row * left.strides[0] + inner * left.strides[1];
             // SAFETY: the assertion covers the largest row and inner index.
-            let factor = T::splat(simd, unsafe {
-                *left
-                    .entries
-                    .get_unchecked(row * left.strides[0] + inner * left.strides[1])
-            });
+            let factor = T::splat(simd, unsafe { *left.entries.get_unchecked(place) });
             *sums = [
                 T::multiply_add(simd, factor, first, sums[0]),
                 T::multiply_add(simd, factor, second, sums[1]),
@@ -131,10 +133,10 @@ fn block<T: Lanes, S: Simd, const ROWS: usize>(
     ROWS
 }
 
-/// `result` += `left` × `right`ᵀ, where the rows of both have `width` entries.
+/// `result` += `left` × `right`ᵀ, where the rows of both have `width` entries. `turned` is working space.
 pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result: &mut [T], turned: &mut Vec<T>) {
     let columns = right.len() / width;
-    if width > 128 || !columns.is_multiple_of(LANES) {
+    if width > SHORT_ROW || !columns.is_multiple_of(LANES) {
         return Arch::new().dispatch(Dots {
             left,
             right,
@@ -144,24 +146,18 @@ pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result:
             stride: columns,
         });
     }
-    // On short rows, summing across each vector would cost more than turning `right` round.
     turned.resize(right.len(), T::zero());
-    for (band, rows) in right.chunks_exact(8 * width).enumerate() {
-        let rows: [&[T]; 8] = std::array::from_fn(|row| &rows[row * width..][..width]);
+    for (band, rows) in right.chunks_exact(TURNED_ROWS * width).enumerate() {
+        let rows: [&[T]; TURNED_ROWS] = std::array::from_fn(|row| &rows[row * width..][..width]);
         for (point, slots) in turned.chunks_exact_mut(columns).enumerate().take(width) {
-            slots.as_chunks_mut::<8>().0[band] = rows.map(|row| row[point]);
+            slots.as_chunks_mut::<TURNED_ROWS>().0[band] = rows.map(|row| row[point]);
         }
     }
-    multiply(
-        Strided {
-            entries: left,
-            strides: [width, 1],
-        },
-        turned,
-        columns,
-        result,
-        true,
-    );
+    let left = Strided {
+        entries: left,
+        strides: [width, 1],
+    };
+    multiply(left, turned, columns, result, true);
 }
 
 /// Adds the inner product over `span` of each row of `left` with each of `right`. The rows of `result` are `stride` apart.
@@ -187,11 +183,13 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
             result,
             stride,
         } = self;
-        let (rows, columns) = (left.len() / width, right.len() / width);
+        let rows = left.len() / width;
+        let columns = right.len() / width;
         // Past the end the last row stands in, and its sums are dropped.
         let line = |matrix, index: usize, count: usize| {
             cast_slice::<T, T::Vector<S>>(&<[T]>::split_at(matrix, index.min(count - 1) * width).1[span.clone()])
         };
+        // Tiles of four rows by two columns keep their sums in eight registers.
         for row in (0..rows).step_by(4) {
             let lefts = [
                 line(left, row, rows),
@@ -200,10 +198,8 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
                 line(left, row + 3, rows),
             ];
             for column in (0..columns).step_by(2) {
-                let (rights, mut sums) = (
-                    [line(right, column, columns), line(right, column + 1, columns)],
-                    [[T::Vector::<S>::zeroed(); 2]; 4],
-                );
+                let rights = [line(right, column, columns), line(right, column + 1, columns)];
+                let mut sums = [[T::Vector::<S>::zeroed(); 2]; 4];
                 for (at, (&first, &second)) in rights[0].iter().zip(rights[1]).enumerate() {
                     for (sums, line) in sums.iter_mut().zip(lefts) {
                         // SAFETY: every line is `span` of a row, so all are equally long.
@@ -217,10 +213,10 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
                 for (down, [first, second]) in sums.into_iter().enumerate() {
                     let totals = [T::total(simd, first), T::total(simd, second)];
                     if row + down < rows {
-                        result[(row + down) * stride..][column..columns]
-                            .iter_mut()
-                            .zip(totals)
-                            .for_each(|(entry, total)| *entry += total);
+                        let entries = &mut result[(row + down) * stride..][column..columns];
+                        for (entry, total) in entries.iter_mut().zip(totals) {
+                            *entry += total;
+                        }
                     }
                 }
             }
@@ -231,7 +227,9 @@ impl<T: Lanes> WithSimd for Dots<'_, T> {
 /// Adds `rows` × `rows`ᵀ to the lower triangle of the row-major `result`; some entries above it change too.
 /// It panics unless each row's `width` is a multiple of 16.
 pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
+    /// The rows of the result in one task.
     const BAND: usize = 16;
+    /// Rows are taken this many entries at a time, so that a band's stay in cache.
     const SPAN: usize = 512;
     assert!(
         width.is_multiple_of(LANES),
@@ -244,10 +242,11 @@ pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
         .enumerate()
         .with_max_len(1)
         .for_each(|(band, (result, left))| {
+            let up_to_diagonal = &rows[..band * BAND * width + left.len()];
             for start in (0..width).step_by(SPAN) {
                 Arch::new().dispatch(Dots {
                     left,
-                    right: &rows[..band * BAND * width + left.len()],
+                    right: up_to_diagonal,
                     width,
                     span: start..width.min(start + SPAN),
                     result,
