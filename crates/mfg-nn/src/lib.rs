@@ -28,6 +28,7 @@
 //! ```
 
 mod adam;
+mod gram;
 mod jets;
 mod network;
 mod operations;
@@ -37,15 +38,10 @@ mod soap;
 mod trainer;
 
 pub use adam::Adam;
+pub use gram::gram;
 pub use mfg_arrays::Arrays;
 pub use network::{Activation, Network};
 pub use operations::fused;
 pub use pass::{Derivatives, Pass};
 pub use real::Real;
 pub use trainer::{Optimiser, Schedule, Trainer, sum_gradients};
-
-/// Adds `rows` × `rows`ᵀ to the lower triangle of the row-major `result`; some entries above it change too.
-/// It panics unless each row's `width` is a multiple of 16.
-pub fn gram<T: Real>(rows: &[T], width: usize, result: &mut [T]) {
-    mfg_arrays::internal::gram(rows, width, result);
-}

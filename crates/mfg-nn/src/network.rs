@@ -3,7 +3,17 @@
 use mfg_core::Stream;
 use serde::{Deserialize, Serialize};
 
-use crate::Real;
+use crate::real::Real;
+
+/// The buffer that holds a network's inputs.
+pub(crate) const INPUT: usize = 0;
+
+/// A small last layer starts every output near 0.
+const OUTPUT_GAIN: f64 = 0.1;
+/// Biases of this standard deviation spread the bends of a first layer of tanh over the inputs' range.
+const FIRST_BIAS_DEVIATION: f64 = 0.5;
+/// A unit of a lookup layer sums only two weights, however many there are, so their size is fixed.
+const LOOKUP_DEVIATION: f64 = 0.5;
 
 /// What a hidden layer applies to each unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,19 +26,82 @@ pub enum Activation {
     Relu,
 }
 
-/// Layer k writes buffer k + 1; buffer 0 is the input. Numbers named `weights` and `bias` are positions in the flat weights.
+/// Layer k writes buffer k + 1.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Layer {
-    /// The sum over `sources` (buffer, weights) of a matrix times the buffer, plus a bias.
-    Dense {
-        sources: Vec<(usize, usize)>,
-        bias: usize,
-        activation: Option<Activation>,
-    },
-    /// A dense layer on inputs that are all 0 but for a few ones, which it takes as indices.
-    Lookup { weights: usize, activation: Activation },
-    /// The sum over `terms` (a, b, complement) of a ∘ b, or of (1 − a) ∘ b.
-    Products { terms: Vec<(usize, usize, bool)> },
+    Dense(Dense),
+    Lookup(Lookup),
+    /// The sum of these element-wise products.
+    Products(Vec<Product>),
+}
+
+impl Layer {
+    pub(crate) fn activation(&self) -> Option<Activation> {
+        match self {
+            Self::Dense(dense) => dense.activation,
+            Self::Lookup(lookup) => Some(lookup.activation),
+            Self::Products(_) => None,
+        }
+    }
+}
+
+/// The activation of a bias plus the sum, over `sources`, of a matrix times a buffer.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Dense {
+    pub(crate) sources: Vec<Source>,
+    /// Where the biases begin in the flat weights.
+    pub(crate) bias_start: usize,
+    pub(crate) activation: Option<Activation>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Source {
+    pub(crate) buffer: usize,
+    /// Where the row-major matrix begins in the flat weights.
+    pub(crate) matrix_start: usize,
+}
+
+/// A dense layer on inputs that are all 0 but for a few ones, which it takes as indices.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Lookup {
+    /// Where the table, with a row for each index, begins in the flat weights.
+    pub(crate) table_start: usize,
+    pub(crate) activation: Activation,
+}
+
+/// Of two buffers, left ∘ right; or (1 − left) ∘ right.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Product {
+    pub(crate) left: usize,
+    pub(crate) right: usize,
+    pub(crate) complements_left: bool,
+}
+
+impl Product {
+    fn of(left: usize, right: usize) -> Self {
+        Self {
+            left,
+            right,
+            complements_left: false,
+        }
+    }
+
+    fn of_complement(left: usize, right: usize) -> Self {
+        Self {
+            left,
+            right,
+            complements_left: true,
+        }
+    }
+}
+
+/// A matrix in the flat weights.
+#[derive(Debug, Clone, Copy, PartialEq)]
+struct Block {
+    rows: usize,
+    columns: usize,
+    /// The standard deviation that its entries start with.
+    deviation: f64,
 }
 
 /// An architecture. Its weights are kept apart, in one flat vector.
@@ -37,8 +110,7 @@ pub struct Network {
     pub(crate) layers: Vec<Layer>,
     /// The units in each buffer.
     pub(crate) widths: Vec<usize>,
-    /// Each block of weights: its rows and columns, and the standard deviation that it starts with.
-    blocks: Vec<([usize; 2], f64)>,
+    blocks: Vec<Block>,
 }
 
 impl Network {
@@ -59,9 +131,9 @@ impl Network {
     pub fn mlp_with_shortcut(inputs: usize, hidden: &[usize], outputs: usize) -> Self {
         let mut network = Self::empty(inputs);
         for &width in hidden {
-            network.dense(&[network.layers.len()], width, Some(Activation::Tanh));
+            network.dense(&[network.last_buffer()], width, Some(Activation::Tanh));
         }
-        network.dense(&[network.layers.len(), 0], outputs, None);
+        network.dense(&[network.last_buffer(), INPUT], outputs, None);
         network
     }
 
@@ -69,31 +141,31 @@ impl Network {
     /// [`Pass::set_indices`](crate::Pass::set_indices). `hidden` needs at least one layer.
     pub fn categorical(categories: usize, hidden: &[usize], outputs: usize, activation: Activation) -> Self {
         let mut network = Self::empty(0);
-        let weights = network.reserve([categories, hidden[0]], 0.5);
-        network.push(Layer::Lookup { weights, activation }, hidden[0]);
+        let table_start = network.reserve(categories, hidden[0], LOOKUP_DEVIATION);
+        network.push(
+            Layer::Lookup(Lookup {
+                table_start,
+                activation,
+            }),
+            hidden[0],
+        );
         network.stack(&hidden[1..], outputs, activation)
     }
 
     /// The gated network of the deep Galerkin method (Sirignano and Spiliopoulos, 2018):
     /// each layer is s ← (1 − g) ∘ h + z ∘ s, with gates that all see the input.
     pub fn gated(inputs: usize, width: usize, layers: usize, outputs: usize) -> Self {
-        let (mut network, tanh) = (Self::empty(inputs), Some(Activation::Tanh));
-        let mut state = network.dense(&[0], width, tanh);
+        let tanh = Some(Activation::Tanh);
+        let mut network = Self::empty(inputs);
+        let mut state = network.dense(&[INPUT], width, tanh);
         for _ in 0..layers {
-            let [forget, keep, reset] = [(); 3].map(|()| network.dense(&[0, state], width, tanh));
-            let recalled = network.push(
-                Layer::Products {
-                    terms: vec![(state, reset, false)],
-                },
-                width,
-            );
-            let fresh = network.dense(&[0, recalled], width, tanh);
-            state = network.push(
-                Layer::Products {
-                    terms: vec![(forget, fresh, true), (keep, state, false)],
-                },
-                width,
-            );
+            let forget = network.dense(&[INPUT, state], width, tanh);
+            let keep = network.dense(&[INPUT, state], width, tanh);
+            let reset = network.dense(&[INPUT, state], width, tanh);
+            let recalled = network.push(Layer::Products(vec![Product::of(state, reset)]), width);
+            let fresh = network.dense(&[INPUT, recalled], width, tanh);
+            let blend = vec![Product::of_complement(forget, fresh), Product::of(keep, state)];
+            state = network.push(Layer::Products(blend), width);
         }
         network.dense(&[state], outputs, None);
         network
@@ -101,78 +173,92 @@ impl Network {
 
     fn stack(mut self, hidden: &[usize], outputs: usize, activation: Activation) -> Self {
         for &width in hidden {
-            self.dense(&[self.layers.len()], width, Some(activation));
+            self.dense(&[self.last_buffer()], width, Some(activation));
         }
-        self.dense(&[self.layers.len()], outputs, None);
+        self.dense(&[self.last_buffer()], outputs, None);
         self
     }
 
-    fn reserve(&mut self, shape: [usize; 2], deviation: f64) -> usize {
-        let start = self.size();
-        self.blocks.push((shape, deviation));
-        start
-    }
-
-    fn push(&mut self, layer: Layer, width: usize) -> usize {
-        self.layers.push(layer);
-        self.widths.push(width);
+    /// The buffer that the last layer so far writes.
+    pub(crate) fn last_buffer(&self) -> usize {
         self.layers.len()
     }
 
+    /// Adds a matrix to the weights, and returns where it begins.
+    fn reserve(&mut self, rows: usize, columns: usize, deviation: f64) -> usize {
+        let start = self.size();
+        self.blocks.push(Block {
+            rows,
+            columns,
+            deviation,
+        });
+        start
+    }
+
+    /// Adds a layer, and returns the buffer that it writes.
+    fn push(&mut self, layer: Layer, width: usize) -> usize {
+        self.layers.push(layer);
+        self.widths.push(width);
+        self.last_buffer()
+    }
+
+    /// Adds a dense layer that reads `buffers`, and returns the buffer that it writes.
     fn dense(&mut self, buffers: &[usize], width: usize, activation: Option<Activation>) -> usize {
-        // A small last layer starts every output near 0. Biases spread the first layer's bends over the inputs' range.
-        let (gain, bias_deviation) = match activation {
-            None => (0.1, 0.0),
-            Some(Activation::Relu) => (2_f64.sqrt(), 0.0),
-            Some(Activation::Tanh) => (1.0, if buffers == [0] { 0.5 } else { 0.0 }),
+        let gain = match activation {
+            None => OUTPUT_GAIN,
+            Some(Activation::Relu) => 2_f64.sqrt(),
+            Some(Activation::Tanh) => 1.0,
         };
         let mut sources = Vec::new();
         for &buffer in buffers {
             let inputs = self.widths[buffer];
-            sources.push((
-                buffer,
-                self.reserve([width, inputs], gain / ((inputs * buffers.len()) as f64).sqrt()),
-            ));
+            let deviation = gain / ((inputs * buffers.len()) as f64).sqrt();
+            let matrix_start = self.reserve(width, inputs, deviation);
+            sources.push(Source { buffer, matrix_start });
         }
-        let bias = self.reserve([width, 1], bias_deviation);
+        let is_first_tanh = activation == Some(Activation::Tanh) && buffers == [INPUT];
+        let bias_deviation = if is_first_tanh { FIRST_BIAS_DEVIATION } else { 0.0 };
+        let bias_start = self.reserve(width, 1, bias_deviation);
         self.push(
-            Layer::Dense {
+            Layer::Dense(Dense {
                 sources,
-                bias,
+                bias_start,
                 activation,
-            },
+            }),
             width,
         )
     }
 
     /// The number of weights.
     pub fn size(&self) -> usize {
-        self.blocks.iter().map(|([rows, columns], _)| rows * columns).sum()
+        self.blocks.iter().map(|block| block.rows * block.columns).sum()
     }
 
     /// The rows and columns of each matrix in the flat weights, in order.
     pub fn shapes(&self) -> Vec<[usize; 2]> {
-        self.blocks.iter().map(|&(shape, _)| shape).collect()
+        self.blocks.iter().map(|block| [block.rows, block.columns]).collect()
     }
 
     /// The number of inputs; 0 for a [categorical](Self::categorical) network.
     pub fn inputs(&self) -> usize {
-        self.widths[0]
+        self.widths[INPUT]
     }
 
     /// The number of outputs.
     pub fn outputs(&self) -> usize {
-        self.widths[self.layers.len()]
+        self.widths[self.last_buffer()]
     }
 
     /// Random weights to start from. candle's own generator cannot be seeded.
     pub fn initial_weights<T: Real>(&self, stream: &mut Stream) -> Vec<T> {
-        let deviations = self
-            .blocks
-            .iter()
-            .flat_map(|&([rows, columns], deviation)| std::iter::repeat_n(deviation, rows * columns));
-        deviations
-            .map(|deviation| T::from_f64(deviation * 12_f64.sqrt() * (stream.uniform() - 0.5)))
-            .collect()
+        let mut weights = Vec::with_capacity(self.size());
+        for block in &self.blocks {
+            // The width of the uniform law that has this standard deviation.
+            let range = block.deviation * 12_f64.sqrt();
+            for _ in 0..block.rows * block.columns {
+                weights.push(T::from_f64(range * (stream.uniform() - 0.5)));
+            }
+        }
+        weights
     }
 }

@@ -1,9 +1,14 @@
 //! Fused work as single operations of candle's graph.
 
+use std::marker::PhantomData;
+
 use candle_core::{CpuStorage, CustomOp1, CustomOp2, Device, Layout, Result, Shape, Storage, Tensor, bail};
 
-use crate::{Derivatives, Network, Pass, Real};
+use crate::network::Network;
+use crate::pass::{Derivatives, Pass};
+use crate::real::Real;
 
+/// The entries of a contiguous tensor.
 pub(crate) fn slice<'a, T: Real>(storage: &'a CpuStorage, layout: &Layout) -> Result<&'a [T]> {
     let Some((start, end)) = layout.contiguous_offsets() else {
         bail!("a fused operation needs a contiguous tensor")
@@ -29,6 +34,7 @@ pub fn fused<T: Real>(weights: &Tensor, loss: impl FnOnce(&[T], &mut [T]) -> f64
     })
 }
 
+/// A loss whose value and gradient are known already.
 struct Loss<T> {
     value: T,
     gradient: Tensor,
@@ -64,23 +70,28 @@ impl Network {
                 self.inputs()
             );
         }
-        weights.contiguous()?.apply_op2(
-            &inputs.contiguous()?,
-            Whole::<T>(self.clone(), std::marker::PhantomData),
-        )
+        let whole = Whole::<T> {
+            network: self.clone(),
+            precision: PhantomData,
+        };
+        weights.contiguous()?.apply_op2(&inputs.contiguous()?, whole)
     }
 }
 
-struct Whole<T>(Network, std::marker::PhantomData<T>);
+/// A network as an operation on its weights and inputs.
+struct Whole<T> {
+    network: Network,
+    precision: PhantomData<T>,
+}
 
 impl<T: Real> Whole<T> {
     fn run(&self, weights: &[T], inputs: &[T]) -> Pass<T> {
-        let points = inputs.len() / self.0.inputs();
-        let mut pass = Pass::new(&self.0, points, Derivatives::none());
-        (0..self.0.inputs()).for_each(|input| {
+        let points = inputs.len() / self.network.inputs();
+        let mut pass = Pass::new(&self.network, points, Derivatives::none());
+        for input in 0..self.network.inputs() {
             pass.input_mut(input)
-                .copy_from_slice(&inputs[input * points..][..points])
-        });
+                .copy_from_slice(&inputs[input * points..][..points]);
+        }
         pass.forward(weights);
         pass
     }
@@ -99,13 +110,13 @@ impl<T: Real> CustomOp2 for Whole<T> {
         of_inputs: &Layout,
     ) -> Result<(CpuStorage, Shape)> {
         let pass = self.run(slice(weights, of_weights)?, slice(inputs, of_inputs)?);
-        let outputs = (0..self.0.outputs())
+        let outputs = (0..self.network.outputs())
             .flat_map(|output| pass.output(output, 0))
             .copied()
             .collect();
         Ok((
             T::to_cpu_storage_owned(outputs),
-            Shape::from((self.0.outputs(), pass.points())),
+            Shape::from((self.network.outputs(), pass.points())),
         ))
     }
 
@@ -116,15 +127,14 @@ impl<T: Real> CustomOp2 for Whole<T> {
         _: &Tensor,
         seeds: &Tensor,
     ) -> Result<(Option<Tensor>, Option<Tensor>)> {
-        let (flat, mut gradient) = (weights.to_vec1::<T>()?, vec![T::zero(); self.0.size()]);
+        let flat = weights.to_vec1::<T>()?;
         let mut pass = self.run(&flat, &inputs.flatten_all()?.to_vec1()?);
-        seeds
-            .to_vec2::<T>()?
-            .iter()
-            .enumerate()
-            .for_each(|(output, row)| pass.seed_mut(output, 0).copy_from_slice(row));
+        for (output, row) in seeds.to_vec2::<T>()?.iter().enumerate() {
+            pass.seed_mut(output, 0).copy_from_slice(row);
+        }
+        let mut gradient = vec![T::zero(); self.network.size()];
         pass.backward(&flat, &mut gradient);
-        let adjoints: Vec<T> = (0..self.0.inputs())
+        let adjoints: Vec<T> = (0..self.network.inputs())
             .flat_map(|input| pass.input_adjoint(input))
             .copied()
             .collect();

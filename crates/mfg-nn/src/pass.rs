@@ -3,9 +3,12 @@
 use mfg_arrays::internal::{LANES, Strided, add_row_products, multiply};
 use mfg_core::simd::vectorised;
 
-use crate::jets::Jet;
-use crate::network::Layer;
-use crate::{Network, Real};
+use crate::jets::{Affine, Jet};
+use crate::network::{Activation, Dense, INPUT, Layer, Lookup, Network, Product, Source};
+use crate::real::Real;
+
+/// A bias's gradient is summed over the points in this many interleaved parts, so that the sum vectorises.
+const PARTIAL_SUMS: usize = 8;
 
 /// Which derivatives in the inputs a [`Pass`] carries. Channel 0 is the value; then come the
 /// first derivatives in each input, and then the chosen second derivatives.
@@ -22,6 +25,15 @@ impl Derivatives {
     pub fn second_in(pairs: &[[usize; 2]]) -> Self {
         Self(Some(pairs.to_vec()))
     }
+
+    fn jet(&self, inputs: usize, points: usize) -> Jet {
+        let pairs = self.0.iter().flatten();
+        Jet {
+            points: points.max(1).next_multiple_of(LANES),
+            firsts: if self.0.is_some() { inputs } else { 0 },
+            seconds: pairs.map(|pair| pair.map(|input| 1 + input)).collect(),
+        }
+    }
 }
 
 /// The buffers for running a network on a fixed number of points, again and again.
@@ -30,46 +42,33 @@ pub struct Pass<T> {
     network: Network,
     points: usize,
     jet: Jet,
+    /// The inputs, and then each layer's outputs.
     buffers: Vec<Vec<T>>,
+    /// For a categorical network, the two places that are 1 at each point.
     indices: Vec<[u32; 2]>,
+    /// The loss's derivatives in the last buffer.
     seeds: Vec<T>,
     input_adjoints: Vec<T>,
-}
-
-/// Where a backward pass puts the derivatives in the weights.
-enum Sink<'a, T> {
-    Sum(&'a mut [T]),
-    /// By weight, with rows `stride` apart, and point.
-    ByPoint {
-        rows: &'a mut [T],
-        stride: usize,
-    },
 }
 
 impl<T: Real> Pass<T> {
     /// A pass of `network` over `points` points. Up to a few hundred stay in cache.
     pub fn new(network: &Network, points: usize, derivatives: Derivatives) -> Self {
-        let firsts = derivatives.0.as_ref().map_or(0, |_| network.inputs());
-        let seconds = derivatives
-            .0
-            .iter()
-            .flatten()
-            .map(|pair| pair.map(|input| input + 1))
-            .collect();
-        let jet = Jet {
-            points: points.max(1).next_multiple_of(LANES),
-            firsts,
-            seconds,
-        };
+        let jet = derivatives.jet(network.inputs(), points);
         let mut buffers: Vec<Vec<T>> = network
             .widths
             .iter()
             .map(|width| vec![T::zero(); width * jet.length()])
             .collect();
-        (0..firsts).for_each(|input| {
-            buffers[0][input * jet.length() + (input + 1) * jet.points..][..jet.points].fill(T::one())
-        });
-        let seeds = buffers[network.layers.len()].clone();
+        // An input's derivative in itself is 1.
+        for (input, row) in buffers[INPUT]
+            .chunks_exact_mut(jet.length())
+            .take(jet.firsts)
+            .enumerate()
+        {
+            jet.channel_mut(row, 1 + input).fill(T::one());
+        }
+        let seeds = buffers[network.last_buffer()].clone();
         Self {
             network: network.clone(),
             points,
@@ -88,9 +87,10 @@ impl<T: Real> Pass<T> {
 
     /// The number of channels.
     pub fn channels(&self) -> usize {
-        self.jet.length() / self.jet.points
+        self.jet.channels()
     }
 
+    /// Where one channel of one unit lies in a buffer, without its padding.
     fn place(&self, unit: usize, channel: usize) -> std::ops::Range<usize> {
         let start = unit * self.jet.length() + channel * self.jet.points;
         start..start + self.points
@@ -99,7 +99,7 @@ impl<T: Real> Pass<T> {
     /// One input at each point, to set it.
     pub fn input_mut(&mut self, input: usize) -> &mut [T] {
         let place = self.place(input, 0);
-        &mut self.buffers[0][place]
+        &mut self.buffers[INPUT][place]
     }
 
     /// For a [categorical](Network::categorical) network, the two places that are 1 at each point.
@@ -110,7 +110,7 @@ impl<T: Real> Pass<T> {
 
     /// One channel of one output at each point, after [`forward`](Self::forward).
     pub fn output(&self, output: usize, channel: usize) -> &[T] {
-        &self.buffers[self.network.layers.len()][self.place(output, channel)]
+        &self.buffers[self.network.last_buffer()][self.place(output, channel)]
     }
 
     /// The loss's derivative in that output, to set it before going backward. It starts at 0.
@@ -126,71 +126,19 @@ impl<T: Real> Pass<T> {
 
     /// Runs the network with these `weights`.
     pub fn forward(&mut self, weights: &[T]) {
-        let (jet, length) = (&self.jet, self.jet.length());
         for (index, layer) in self.network.layers.iter().enumerate() {
             let (earlier, later) = self.buffers.split_at_mut(index + 1);
-            let (result, width) = (&mut later[0], self.network.widths[index + 1]);
+            let result = &mut later[0];
+            let step = Forward {
+                jet: &self.jet,
+                widths: &self.network.widths,
+                weights,
+                earlier,
+            };
             match layer {
-                Layer::Dense {
-                    sources,
-                    bias,
-                    activation,
-                } => {
-                    for (count, &(source, start)) in sources.iter().enumerate() {
-                        multiply(
-                            Strided {
-                                entries: &weights[start..],
-                                strides: [self.network.widths[source], 1],
-                            },
-                            &earlier[source],
-                            length,
-                            result,
-                            count > 0,
-                        );
-                    }
-                    vectorised(
-                        #[inline(always)]
-                        || {
-                            for (row, &bias) in result.chunks_exact_mut(length).zip(&weights[*bias..]) {
-                                jet.activate(*activation, bias, row);
-                            }
-                        },
-                    );
-                }
-                Layer::Lookup {
-                    weights: start,
-                    activation,
-                } => vectorised(
-                    #[inline(always)]
-                    || {
-                        for (point, indices) in self.indices.iter().enumerate() {
-                            let [first, second] =
-                                indices.map(|index| &weights[start + index as usize * width..][..width]);
-                            for ((row, &first), &second) in result.chunks_exact_mut(length).zip(first).zip(second) {
-                                row[point] = first + second;
-                            }
-                        }
-                        for row in result.chunks_exact_mut(length) {
-                            jet.activate(Some(*activation), T::zero(), row);
-                        }
-                    },
-                ),
-                Layer::Products { terms } => vectorised(
-                    #[inline(always)]
-                    || {
-                        for (row, start) in result.chunks_exact_mut(length).zip((0..).step_by(length)) {
-                            row.fill(T::zero());
-                            for &(left, right, complement) in terms {
-                                jet.add_product(
-                                    form(complement),
-                                    &earlier[left][start..],
-                                    &earlier[right][start..],
-                                    row,
-                                );
-                            }
-                        }
-                    },
-                ),
+                Layer::Dense(dense) => step.dense(dense, result),
+                Layer::Lookup(lookup) => step.lookup(lookup, &self.indices, result),
+                Layer::Products(products) => step.products(products, result),
             }
         }
     }
@@ -206,122 +154,214 @@ impl<T: Real> Pass<T> {
         self.pull_back(weights, Sink::ByPoint { rows, stride });
     }
 
+    /// A buffer's adjoint is the loss's derivative in each of its entries.
     fn pull_back(&mut self, weights: &[T], mut sink: Sink<T>) {
-        let (layers, length) = (self.network.layers.len(), self.jet.length());
-        let mut adjoints = T::scratch().take();
-        adjoints.resize(adjoints.len().max(layers + 2), Vec::new());
-        adjoints
-            .iter_mut()
-            .zip(&self.buffers)
-            .for_each(|(adjoint, buffer)| adjoint.resize(adjoint.len().max(buffer.len()), T::zero()));
-        adjoints[layers][..self.seeds.len()].copy_from_slice(&self.seeds);
-        // A buffer's adjoint is overwritten by the first layer that reaches it, which saves clearing it.
-        let mut is_begun = vec![false; layers];
+        let last = self.network.last_buffer();
+        let mut adjoints = self.take_scratch();
+        adjoints[last][..self.seeds.len()].copy_from_slice(&self.seeds);
+        let mut is_begun = vec![false; last];
         for (index, layer) in self.network.layers.iter().enumerate().rev() {
-            let (earlier, [own, .., turned]) = adjoints.split_at_mut(index + 1) else {
+            let (earlier, [own, .., spare]) = adjoints.split_at_mut(index + 1) else {
                 unreachable!("there is a spare buffer after the last layer's")
             };
-            let (outputs, jet) = (&self.buffers[index + 1], &self.jet);
+            let outputs = &self.buffers[index + 1];
             let own = &mut own[..outputs.len()];
-            if let Layer::Dense {
-                activation: Some(activation),
-                ..
+            if let Some(activation) = layer.activation() {
+                activate_back(&self.jet, activation, outputs, own);
             }
-            | Layer::Lookup { activation, .. } = layer
-            {
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        for (row, adjoints) in outputs.chunks_exact(length).zip(own.chunks_exact_mut(length)) {
-                            jet.activate_back(*activation, row, adjoints);
-                        }
-                    },
-                );
-            }
+            let mut step = Backward {
+                pass: self,
+                own,
+                earlier,
+                is_begun: &mut is_begun,
+            };
             match layer {
-                Layer::Dense { sources, bias, .. } => {
-                    self.add_bias_gradient(own, *bias, &mut sink);
-                    for &(source, start) in sources {
-                        let inputs = &self.buffers[source];
-                        self.add_weight_gradient(own, inputs, start, &mut sink, turned);
-                        if source > 0 || jet.firsts == 0 {
-                            let transposed = Strided {
-                                entries: &weights[start..],
-                                strides: [1, self.network.widths[source]],
-                            };
-                            multiply(
-                                transposed,
-                                own,
-                                length,
-                                &mut earlier[source][..inputs.len()],
-                                std::mem::replace(&mut is_begun[source], true),
-                            );
-                        }
-                    }
-                }
-                Layer::Lookup { weights: start, .. } => {
-                    let Sink::Sum(gradient) = &mut sink else { continue };
-                    for (point, index) in self
-                        .indices
-                        .iter()
-                        .enumerate()
-                        .flat_map(|(point, indices)| indices.map(|index| (point, index as usize)))
-                    {
-                        gradient[start + index * (own.len() / length)..]
-                            .iter_mut()
-                            .zip(own.chunks_exact(length))
-                            .for_each(|(slope, row)| *slope += row[point]);
-                    }
-                }
-                Layer::Products { terms } => {
-                    for &(left, right, complement) in terms {
-                        for (target, other, form) in [
-                            (left, right, [T::zero(), form(complement)[1]]),
-                            (right, left, form(complement)),
-                        ] {
-                            let clears = !std::mem::replace(&mut is_begun[target], true);
-                            let rows = earlier[target]
-                                .chunks_exact_mut(length)
-                                .zip(own.chunks_exact(length))
-                                .zip(self.buffers[other].chunks_exact(length));
-                            vectorised(
-                                #[inline(always)]
-                                || {
-                                    for ((adjoints, seeds), other) in rows {
-                                        if clears {
-                                            adjoints.fill(T::zero());
-                                        }
-                                        jet.add_product_back(form, other, seeds, adjoints);
-                                    }
-                                },
-                            );
-                        }
-                    }
-                }
+                Layer::Dense(dense) => step.dense(dense, weights, &mut sink, spare),
+                Layer::Lookup(lookup) => step.lookup(lookup, &mut sink),
+                Layer::Products(products) => step.products(products),
             }
         }
         self.input_adjoints.clear();
-        self.input_adjoints
-            .extend_from_slice(&adjoints[0][..if is_begun[0] { self.buffers[0].len() } else { 0 }]);
+        if is_begun[INPUT] {
+            self.input_adjoints
+                .extend_from_slice(&adjoints[INPUT][..self.buffers[INPUT].len()]);
+        }
         T::scratch().set(adjoints);
     }
 
-    fn add_bias_gradient(&self, adjoints: &[T], start: usize, sink: &mut Sink<T>) {
+    /// This thread's working space, with room for each buffer's adjoint, and a spare buffer after them.
+    /// It holds whatever the last pass left in it.
+    fn take_scratch(&self) -> Vec<Vec<T>> {
+        let mut adjoints = T::scratch().take();
+        adjoints.resize(adjoints.len().max(self.buffers.len() + 1), Vec::new());
+        for (adjoint, buffer) in adjoints.iter_mut().zip(&self.buffers) {
+            adjoint.resize(adjoint.len().max(buffer.len()), T::zero());
+        }
+        adjoints
+    }
+}
+
+/// What one layer reads on the way forward.
+struct Forward<'a, T> {
+    jet: &'a Jet,
+    widths: &'a [usize],
+    weights: &'a [T],
+    /// The buffers before the layer's own.
+    earlier: &'a [Vec<T>],
+}
+
+impl<T: Real> Forward<'_, T> {
+    fn dense(&self, dense: &Dense, result: &mut [T]) {
+        let jet = self.jet;
+        let length = jet.length();
+        for (index, source) in dense.sources.iter().enumerate() {
+            let matrix = Strided {
+                entries: &self.weights[source.matrix_start..],
+                strides: [self.widths[source.buffer], 1],
+            };
+            let adds = index > 0;
+            multiply(matrix, &self.earlier[source.buffer], length, result, adds);
+        }
+        let biases = &self.weights[dense.bias_start..];
         vectorised(
             #[inline(always)]
             || {
-                for (weight, row) in (start..).zip(adjoints.chunks_exact(self.jet.length())) {
+                for (row, &bias) in result.chunks_exact_mut(length).zip(biases) {
+                    jet.activate(dense.activation, bias, row);
+                }
+            },
+        );
+    }
+
+    fn lookup(&self, lookup: &Lookup, indices: &[[u32; 2]], result: &mut [T]) {
+        let jet = self.jet;
+        let length = jet.length();
+        let units = result.len() / length;
+        let table = &self.weights[lookup.table_start..];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (point, indices) in indices.iter().enumerate() {
+                    let [first, second] = indices.map(|index| &table[index as usize * units..][..units]);
+                    for ((row, &first), &second) in result.chunks_exact_mut(length).zip(first).zip(second) {
+                        row[point] = first + second;
+                    }
+                }
+                for row in result.chunks_exact_mut(length) {
+                    jet.activate(Some(lookup.activation), T::zero(), row);
+                }
+            },
+        );
+    }
+
+    fn products(&self, products: &[Product], result: &mut [T]) {
+        let Self { jet, earlier, .. } = *self;
+        let length = jet.length();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (unit, row) in result.chunks_exact_mut(length).enumerate() {
+                    row.fill(T::zero());
+                    for product in products {
+                        let left = &earlier[product.left][unit * length..];
+                        let right = &earlier[product.right][unit * length..];
+                        jet.add_product(left_form(product), left, right, row);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// What a product does to its left buffer.
+#[inline(always)]
+fn left_form<T: Real>(product: &Product) -> Affine<T> {
+    if product.complements_left {
+        Affine {
+            shift: T::one(),
+            sign: -T::one(),
+        }
+    } else {
+        Affine {
+            shift: T::zero(),
+            sign: T::one(),
+        }
+    }
+}
+
+/// Turns the `adjoints` of a layer's `outputs` into those of its sums before the activation.
+fn activate_back<T: Real>(jet: &Jet, activation: Activation, outputs: &[T], adjoints: &mut [T]) {
+    let length = jet.length();
+    vectorised(
+        #[inline(always)]
+        || {
+            for (row, adjoints) in outputs.chunks_exact(length).zip(adjoints.chunks_exact_mut(length)) {
+                jet.activate_back(activation, row, adjoints);
+            }
+        },
+    );
+}
+
+/// Where a backward pass puts the derivatives in the weights.
+enum Sink<'a, T> {
+    Sum(&'a mut [T]),
+    /// By weight, with rows `stride` apart, and point.
+    ByPoint {
+        rows: &'a mut [T],
+        stride: usize,
+    },
+}
+
+/// What one layer reads and writes on the way back.
+struct Backward<'a, T> {
+    pass: &'a Pass<T>,
+    /// The adjoint of the layer's sums, before its activation.
+    own: &'a [T],
+    /// The adjoints of the buffers before the layer's own.
+    earlier: &'a mut [Vec<T>],
+    /// By buffer. An adjoint is overwritten by the first layer that reaches it, which saves clearing it.
+    is_begun: &'a mut [bool],
+}
+
+impl<T: Real> Backward<'_, T> {
+    /// Notes that the adjoint of `buffer` is about to be written, and says whether it has been before.
+    fn begin(&mut self, buffer: usize) -> bool {
+        std::mem::replace(&mut self.is_begun[buffer], true)
+    }
+
+    fn dense(&mut self, dense: &Dense, weights: &[T], sink: &mut Sink<T>, spare: &mut Vec<T>) {
+        let Pass {
+            network, jet, buffers, ..
+        } = self.pass;
+        self.add_bias_gradient(dense.bias_start, sink);
+        for source in &dense.sources {
+            self.add_matrix_gradient(source, sink, spare);
+            // Only a pass without derivatives offers the inputs' adjoints.
+            if source.buffer == INPUT && jet.firsts > 0 {
+                continue;
+            }
+            let transposed = Strided {
+                entries: &weights[source.matrix_start..],
+                strides: [1, network.widths[source.buffer]],
+            };
+            let adds = self.begin(source.buffer);
+            let adjoint = &mut self.earlier[source.buffer][..buffers[source.buffer].len()];
+            multiply(transposed, self.own, jet.length(), adjoint, adds);
+        }
+    }
+
+    fn add_bias_gradient(&self, bias_start: usize, sink: &mut Sink<T>) {
+        let Self { pass, own, .. } = *self;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (weight, row) in (bias_start..).zip(own.chunks_exact(pass.jet.length())) {
                     match sink {
-                        Sink::ByPoint { rows, stride } => rows[weight * *stride..][..self.points]
-                            .iter_mut()
-                            .zip(row)
-                            .for_each(|(slope, &adjoint)| *slope += adjoint),
-                        Sink::Sum(gradient) => {
-                            let mut lanes = [T::zero(); 8];
-                            for block in row[..self.jet.points].as_chunks::<8>().0 {
-                                (0..8).for_each(|lane| lanes[lane] += block[lane]);
+                        Sink::Sum(gradient) => gradient[weight] += interleaved_sum(&row[..pass.jet.points]),
+                        Sink::ByPoint { rows, stride } => {
+                            for (slope, &adjoint) in rows[weight * *stride..][..pass.points].iter_mut().zip(row) {
+                                *slope += adjoint;
                             }
-                            gradient[weight] += lanes.into_iter().fold(T::zero(), |sum, lane| sum + lane);
                         }
                     }
                 }
@@ -329,45 +369,108 @@ impl<T: Real> Pass<T> {
         );
     }
 
-    fn add_weight_gradient(&self, adjoints: &[T], inputs: &[T], start: usize, sink: &mut Sink<T>, turned: &mut Vec<T>) {
-        let (length, points) = (self.jet.length(), self.jet.points);
+    /// The derivative in a matrix's entry is its unit's adjoint times its input, summed over the channels.
+    fn add_matrix_gradient(&self, source: &Source, sink: &mut Sink<T>, spare: &mut Vec<T>) {
+        let Self { pass, own, .. } = *self;
+        let inputs = &pass.buffers[source.buffer][..];
+        let start = source.matrix_start;
+        let length = pass.jet.length();
+        let padded = pass.jet.points;
         match sink {
-            Sink::Sum(gradient) => add_row_products(
-                adjoints,
-                inputs,
-                length,
-                &mut gradient[start..][..adjoints.len() / length * (inputs.len() / length)],
-                turned,
-            ),
+            Sink::Sum(gradient) => {
+                let entries = (own.len() / length) * (inputs.len() / length);
+                add_row_products(own, inputs, length, &mut gradient[start..][..entries], spare);
+            }
             Sink::ByPoint { rows, stride } => vectorised(
                 #[inline(always)]
                 || {
-                    let pairs = adjoints
-                        .chunks_exact(length)
-                        .flat_map(|adjoints| inputs.chunks_exact(length).map(move |inputs| (adjoints, inputs)));
-                    for (weight, (adjoints, inputs)) in (start..).zip(pairs) {
-                        for (adjoints, inputs) in adjoints.chunks_exact(points).zip(inputs.chunks_exact(points)) {
-                            for ((slope, &adjoint), &input) in rows[weight * *stride..][..self.points]
-                                .iter_mut()
-                                .zip(adjoints)
-                                .zip(inputs)
-                            {
-                                *slope = adjoint.mul_add(input, *slope);
+                    let mut weight = start;
+                    for adjoints in own.chunks_exact(length) {
+                        for inputs in inputs.chunks_exact(length) {
+                            let slopes = &mut rows[weight * *stride..][..pass.points];
+                            for (adjoints, inputs) in adjoints.chunks_exact(padded).zip(inputs.chunks_exact(padded)) {
+                                add_products(adjoints, inputs, slopes);
                             }
+                            weight += 1;
                         }
                     }
                 },
             ),
         }
     }
+
+    fn lookup(&self, lookup: &Lookup, sink: &mut Sink<T>) {
+        let Sink::Sum(gradient) = sink else { return };
+        let length = self.pass.jet.length();
+        let units = self.own.len() / length;
+        let table = &mut gradient[lookup.table_start..];
+        for (point, indices) in self.pass.indices.iter().enumerate() {
+            for &index in indices {
+                for (slope, row) in table[index as usize * units..]
+                    .iter_mut()
+                    .zip(self.own.chunks_exact(length))
+                {
+                    *slope += row[point];
+                }
+            }
+        }
+    }
+
+    fn products(&mut self, products: &[Product]) {
+        for product in products {
+            // The derivative of (shift + sign left) ∘ right is sign right in one, and shift + sign left in the other.
+            let form = left_form(product);
+            self.factor(
+                product.left,
+                Affine {
+                    shift: T::zero(),
+                    ..form
+                },
+                product.right,
+            );
+            self.factor(product.right, form, product.left);
+        }
+    }
+
+    /// Adds to the adjoint of the buffer `factor` its share, if it multiplies `form` of the buffer `other`.
+    fn factor(&mut self, factor: usize, form: Affine<T>, other: usize) {
+        let Pass { jet, buffers, .. } = self.pass;
+        let length = jet.length();
+        let clears = !self.begin(factor);
+        let rows = self.earlier[factor]
+            .chunks_exact_mut(length)
+            .zip(self.own.chunks_exact(length))
+            .zip(buffers[other].chunks_exact(length));
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((adjoints, seeds), other) in rows {
+                    if clears {
+                        adjoints.fill(T::zero());
+                    }
+                    jet.add_product_back(form, other, seeds, adjoints);
+                }
+            },
+        );
+    }
 }
 
-/// The shift and sign that make a factor, or 1 minus it.
+/// The sum of `numbers`, whose count is a multiple of [`PARTIAL_SUMS`].
 #[inline(always)]
-fn form<T: Real>(complement: bool) -> [T; 2] {
-    if complement {
-        [T::one(), -T::one()]
-    } else {
-        [T::zero(), T::one()]
+fn interleaved_sum<T: Real>(numbers: &[T]) -> T {
+    let mut sums = [T::zero(); PARTIAL_SUMS];
+    for block in numbers.as_chunks::<PARTIAL_SUMS>().0 {
+        for lane in 0..PARTIAL_SUMS {
+            sums[lane] += block[lane];
+        }
+    }
+    sums.into_iter().fold(T::zero(), |total, sum| total + sum)
+}
+
+/// `sums` += `left` ∘ `right`.
+#[inline(always)]
+fn add_products<T: Real>(left: &[T], right: &[T], sums: &mut [T]) {
+    for ((sum, &left), &right) in sums.iter_mut().zip(left).zip(right) {
+        *sum = left.mul_add(right, *sum);
     }
 }

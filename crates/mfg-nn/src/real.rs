@@ -43,12 +43,16 @@ macro_rules! vectors {
 vectors!(f32, single_tanh);
 vectors!(f64, double_tanh);
 
+/// tanh x = 1 − 2 / (e²ˣ + 1), where e²ˣ = 2ⁿ eʳ for a whole n and a small rest r.
 #[inline(always)]
 fn single_tanh(x: f32) -> f32 {
+    /// Adding 1.5 × 2²³ rounds to a whole number, which lands in the lowest bits; 127 is the bias of an exponent.
     const ROUNDER: f32 = 12_582_912.0 + 127.0;
-    let halvings = x.clamp(-20.0, 20.0) * (2.0 * std::f32::consts::LOG2_E);
-    let shifted = halvings + ROUNDER;
-    let rest = (halvings - (shifted - ROUNDER)) * std::f32::consts::LN_2;
+    /// Beyond this, tanh is ±1 to rounding, and e²ˣ is still far from overflow.
+    const FLAT: f32 = 20.0;
+    let doublings = x.clamp(-FLAT, FLAT) * (2.0 * std::f32::consts::LOG2_E);
+    let shifted = doublings + ROUNDER;
+    let rest = (doublings - (shifted - ROUNDER)) * std::f32::consts::LN_2;
     let series = rest
         .mul_add(1.0 / 720.0, 1.0 / 120.0)
         .mul_add(rest, 1.0 / 24.0)
@@ -56,12 +60,14 @@ fn single_tanh(x: f32) -> f32 {
         .mul_add(rest, 0.5)
         .mul_add(rest, 1.0)
         .mul_add(rest, 1.0);
-    1.0 - 2.0 / series.mul_add(f32::from_bits(shifted.to_bits() << 23), 1.0)
+    let power_of_two = f32::from_bits(shifted.to_bits() << 23);
+    1.0 - 2.0 / series.mul_add(power_of_two, 1.0)
 }
 
 #[inline(always)]
 fn double_tanh(x: f64) -> f64 {
-    1.0 - 2.0 / (simd::exp(2.0 * x.clamp(-40.0, 40.0)) + 1.0)
+    const FLAT: f64 = 40.0;
+    1.0 - 2.0 / (simd::exp(2.0 * x.clamp(-FLAT, FLAT)) + 1.0)
 }
 
 #[cfg(test)]

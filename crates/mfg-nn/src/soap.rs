@@ -1,16 +1,30 @@
 //! SOAP (Vyas et al., 2024): Adam in the eigenbasis of each weight matrix's gradient covariances.
 //!
+//! For a matrix with gradient G, let L and R hold the eigenvectors of the running means of G Gᵀ and Gᵀ G. With running
+//! means M of G and V of the squared entries of Lᵀ G R, a step is −rate L (Lᵀ M R / √V) Rᵀ.
+//!
 //! Adam rescales single weights, which cannot mend a valley that runs across them. The residual of a
 //! differential equation has just such valleys, and this reaches errors ten to a hundred times smaller on them.
 
 use nalgebra::{DMatrix, DMatrixView};
 use rayon::prelude::*;
 
+/// How much of the running means of the gradient, and of its squares and covariances, each step keeps.
 const MOMENTUM: f32 = 0.95;
 const MEMORY: f32 = 0.99;
 /// A longer side of a matrix is not rotated, since its eigenvectors would cost more than the step.
 const LONGEST: usize = 128;
+/// The bases are refreshed at each of the first steps, while they move fast, and then once in a period.
+const EAGER_STEPS: i32 = 3;
+const REFRESH_PERIOD: i32 = 10;
+/// This much of the identity keeps the basis whole where the covariance is singular.
+const RIDGE: f32 = 1e-6;
+/// Keeps the squares of a dead unit from 0, and from slow subnormal numbers.
+const SQUARE_FLOOR: f32 = 1e-26;
+/// Just after the basis turns, a mean can land where the squares are still tiny. So steps are cut to this many rates.
+const LONGEST_STEP: f32 = 2.0;
 
+/// The rows or the columns of a matrix.
 #[derive(Debug)]
 struct Side {
     covariance: DMatrix<f32>,
@@ -25,18 +39,28 @@ impl Side {
         })
     }
 
+    /// Takes `factor` × `transposed` into the covariance, at step `done`.
+    fn observe(&mut self, factor: &DMatrix<f32>, transposed: &DMatrix<f32>, done: i32) {
+        self.covariance.gemm(1.0 - MEMORY, factor, transposed, MEMORY);
+        if done <= EAGER_STEPS || done % REFRESH_PERIOD == 0 {
+            self.refresh();
+        }
+    }
+
     /// One round of orthogonal iteration, which follows the eigenvectors as they drift and keeps their order.
     fn refresh(&mut self) {
         let size = self.covariance.trace();
         if size.is_normal() {
-            self.basis = (&self.covariance / size * &self.basis + &self.basis * 1e-6).qr().q();
+            self.basis = (&self.covariance / size * &self.basis + &self.basis * RIDGE).qr().q();
         }
     }
 }
 
+/// The state for one matrix of weights.
 #[derive(Debug)]
 struct Block {
-    sides: [Option<Side>; 2],
+    left: Option<Side>,
+    right: Option<Side>,
     /// In the weights' own basis.
     mean: DMatrix<f32>,
     /// In the rotated basis.
@@ -44,19 +68,36 @@ struct Block {
 }
 
 impl Block {
-    fn rotate(&self, matrix: &DMatrix<f32>, back: bool) -> DMatrix<f32> {
-        let turn = |side: &Side, is_transposed: bool| {
-            if is_transposed {
-                side.basis.transpose()
-            } else {
-                side.basis.clone()
-            }
+    /// nalgebra's matrices are column-major, so a block holds the transpose of its weights.
+    fn new(rows: usize, columns: usize) -> Self {
+        Self {
+            left: Side::new(columns),
+            right: Side::new(rows),
+            mean: DMatrix::zeros(columns, rows),
+            squares: DMatrix::zeros(columns, rows),
+        }
+    }
+
+    /// Lᵀ `matrix` R.
+    fn rotate(&self, matrix: &DMatrix<f32>) -> DMatrix<f32> {
+        let turned = match &self.left {
+            Some(left) => left.basis.transpose() * matrix,
+            None => matrix.clone(),
         };
-        let turned = self.sides[0]
-            .as_ref()
-            .map_or_else(|| matrix.clone(), |left| turn(left, !back) * matrix);
-        match &self.sides[1] {
-            Some(right) => turned * turn(right, back),
+        match &self.right {
+            Some(right) => turned * &right.basis,
+            None => turned,
+        }
+    }
+
+    /// L `matrix` Rᵀ.
+    fn rotate_back(&self, matrix: &DMatrix<f32>) -> DMatrix<f32> {
+        let turned = match &self.left {
+            Some(left) => &left.basis * matrix,
+            None => matrix.clone(),
+        };
+        match &self.right {
+            Some(right) => turned * right.basis.transpose(),
             None => turned,
         }
     }
@@ -64,33 +105,26 @@ impl Block {
     fn step(&mut self, weights: &mut [f32], gradient: &[f32], rate: f32, done: i32) {
         let gradient = DMatrixView::from_slice(gradient, self.mean.nrows(), self.mean.ncols()).into_owned();
         let transposed = gradient.transpose();
-        for (side, [left, right]) in self
-            .sides
-            .iter_mut()
-            .zip([[&gradient, &transposed], [&transposed, &gradient]])
-        {
-            let Some(side) = side else { continue };
-            side.covariance.gemm(1.0 - MEMORY, left, right, MEMORY);
-            if done <= 3 || done % 10 == 0 {
-                side.refresh();
-            }
+        if let Some(left) = &mut self.left {
+            left.observe(&gradient, &transposed, done);
+        }
+        if let Some(right) = &mut self.right {
+            right.observe(&transposed, &gradient, done);
         }
         self.mean.zip_apply(&gradient, |mean, slope| {
             *mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope
         });
-        let rotated = self.rotate(&gradient, false);
+        let rotated = self.rotate(&gradient);
         self.squares.zip_apply(&rotated, |square, slope| {
-            *square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + 1e-26
+            *square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR
         });
         let rate = rate * (1.0 - MEMORY.powi(done)).sqrt() / (1.0 - MOMENTUM.powi(done));
-        // Just after the basis turns, a mean can land where the squares are still tiny.
-        let steps = self
-            .rotate(&self.mean, false)
-            .zip_map(&self.squares, |mean, square| (mean / square.sqrt()).clamp(-2.0, 2.0));
-        weights
-            .iter_mut()
-            .zip(&self.rotate(&steps, true))
-            .for_each(|(weight, step)| *weight -= rate * step);
+        let steps = self.rotate(&self.mean).zip_map(&self.squares, |mean, square| {
+            (mean / square.sqrt()).clamp(-LONGEST_STEP, LONGEST_STEP)
+        });
+        for (weight, step) in weights.iter_mut().zip(&self.rotate_back(&steps)) {
+            *weight -= rate * step;
+        }
     }
 }
 
@@ -103,16 +137,11 @@ pub(crate) struct Soap {
 impl Soap {
     /// For weights that are row-major matrices of these `shapes`, one after another.
     pub(crate) fn new(shapes: &[[usize; 2]]) -> Self {
-        let block = |&[rows, columns]: &[usize; 2]| Block {
-            sides: [columns, rows].map(Side::new),
-            mean: DMatrix::zeros(columns, rows),
-            squares: DMatrix::zeros(columns, rows),
-        };
         Self {
             blocks: shapes
                 .iter()
                 .filter(|[rows, columns]| rows * columns > 0)
-                .map(block)
+                .map(|&[rows, columns]| Block::new(rows, columns))
                 .collect(),
             done: 0,
         }
@@ -120,15 +149,18 @@ impl Soap {
 
     pub(crate) fn step(&mut self, mut weights: &mut [f32], mut gradient: &[f32], rate: f64) {
         self.done = self.done.saturating_add(1);
-        let parts = self.blocks.iter_mut().map_while(|block| {
-            Some((
-                weights.split_off_mut(..block.mean.len())?,
-                gradient.split_off(..block.mean.len())?,
-                block,
-            ))
-        });
+        let mut parts = Vec::with_capacity(self.blocks.len());
+        for block in &mut self.blocks {
+            let size = block.mean.len();
+            let Some(own_weights) = weights.split_off_mut(..size) else {
+                break;
+            };
+            let Some(own_gradient) = gradient.split_off(..size) else {
+                break;
+            };
+            parts.push((own_weights, own_gradient, block));
+        }
         parts
-            .collect::<Vec<_>>()
             .into_par_iter()
             .for_each(|(weights, gradient, block)| block.step(weights, gradient, rate as f32, self.done));
     }

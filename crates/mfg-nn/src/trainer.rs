@@ -4,11 +4,14 @@ use candle_core::{Device, Tensor, Var};
 use candle_nn::Optimizer;
 use mfg_core::simd::vectorised;
 use mfg_core::{Error, Result};
-
 use serde::{Deserialize, Serialize};
 
+use crate::adam::Adam;
+use crate::operations::fused;
 use crate::soap::Soap;
-use crate::{Adam, fused};
+
+/// The share of a run over which a cosine schedule rises, while the optimiser's moments are still rough.
+const WARM_UP: f64 = 0.02;
 
 /// How a gradient becomes a step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,7 +25,7 @@ pub enum Optimiser {
     Soap,
 }
 
-pub(crate) fn from_candle(error: candle_core::Error) -> Error {
+fn from_candle(error: candle_core::Error) -> Error {
     Error::Unsupported(format!("candle refused an operation: {error}"))
 }
 
@@ -41,7 +44,9 @@ impl Schedule {
     pub fn share(self, done: usize, total: usize) -> f64 {
         let Self::Cosine(last) = self else { return 1.0 };
         let progress = ((done + 1) as f64 / total.max(1) as f64).min(1.0);
-        (progress / 0.02).min(1.0) * (last + (1.0 - last) * (1.0 + (std::f64::consts::PI * progress).cos()) / 2.0)
+        let rise = (progress / WARM_UP).min(1.0);
+        let fall = last + (1.0 - last) * (1.0 + (std::f64::consts::PI * progress).cos()) / 2.0;
+        rise * fall
     }
 }
 
@@ -59,11 +64,8 @@ pub struct Trainer {
 impl Trainer {
     /// Starts from `weights`, which are matrices of these `shapes`, one after another.
     pub fn with_optimiser(weights: Vec<f32>, shapes: &[[usize; 2]], optimiser: Optimiser) -> Result<Self> {
-        Error::require(
-            shapes.iter().map(|[rows, columns]| rows * columns).sum::<usize>() == weights.len(),
-            "shapes",
-            "as large as the weights in all",
-        )?;
+        let size: usize = shapes.iter().map(|[rows, columns]| rows * columns).sum();
+        Error::require(size == weights.len(), "shapes", "as large as the weights in all")?;
         Ok(Self {
             soap: (optimiser == Optimiser::Soap).then(|| Soap::new(shapes)),
             ..Self::new(weights)?
