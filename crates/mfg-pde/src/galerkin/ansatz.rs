@@ -1,19 +1,17 @@
-//! The value and the density as formulas in the networks' outputs.
-//!
-//! Near a point, a network equals its Taylor polynomial there, whose coefficients are the channels of a
-//! pass. With that polynomial in the network's place, any derivative of the ansatz or of the game's own
-//! formulas is an exact symbolic one. Afterwards the point of expansion is set to the point itself.
+//! What is trained: two networks in a frame and a series for each population mean, all in one vector of weights.
 
+use std::ops::Range;
+
+use mfg_core::Stream;
 use mfg_core::continuous::Problem;
-use mfg_formula::{Expr, Graph, Program};
-use mfg_nn::{Activation, Network};
+use mfg_nn::{Activation, Network, Real};
 
-use super::frame::{Frame, Series, chebyshev, value_of};
+use super::frame::Frame;
+use super::series::chebyshev;
+use super::unknown::{PerUnknown, Unknown};
 
 /// The networks see states in units of this many standard deviations.
 pub(super) const INPUT_UNIT: f64 = 2.5;
-/// The value network's outputs are in units of this many of the frame's scale for values.
-const VALUE_UNIT: f64 = 3.0;
 
 /// The sizes that fix the networks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,7 +25,8 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub(super) fn network(&self, dimension: usize) -> Network {
+    /// A network from the clock and the states to one number.
+    fn network(&self, dimension: usize) -> Network {
         if self.is_constrained {
             Network::mlp(dimension + 1, &vec![self.width; self.layers], 1, Activation::Tanh)
         } else {
@@ -41,33 +40,20 @@ pub(super) struct Ansatz {
     pub(super) problem: Problem,
     pub(super) frame: Frame,
     pub(super) shape: Shape,
+    /// The architecture of both networks.
     pub(super) network: Network,
 }
 
-/// The numbers of a formula's inputs. After the time come the states; then all these, in order.
+/// The numbers of a formula's inputs. The time is input 0.
 pub(super) struct Inputs {
-    /// For each network, its value, first derivatives, and second derivatives in [`Ansatz::pairs`].
-    pub(super) jets: [std::ops::Range<usize>; 2],
+    pub(super) states: Range<usize>,
+    /// A network's value, first derivatives, and second derivatives in [`Ansatz::pairs`].
+    pub(super) jets: PerUnknown<Range<usize>>,
     /// The means now, and then at the last time.
-    pub(super) statistics: std::ops::Range<usize>,
+    pub(super) statistics: Range<usize>,
     /// The first input that is free for other use.
     pub(super) free: usize,
 }
-
-pub(super) struct Symbols<'g> {
-    pub(super) time: Expr<'g>,
-    pub(super) states: Vec<Expr<'g>>,
-    pub(super) statistics: Vec<Expr<'g>>,
-    pub(super) value: Expr<'g>,
-    pub(super) log_density: Expr<'g>,
-    /// The part of the log-density that the network adds to the frame's Gaussian.
-    pub(super) correction: Expr<'g>,
-    /// The networks' inputs.
-    coordinates: Vec<Expr<'g>>,
-}
-
-/// Inputs from this number on stand for the point of expansion, until [`Symbols::settle`].
-const EXPANSION: usize = 1 << 20;
 
 impl Ansatz {
     pub(super) fn new(problem: &Problem, frame: Frame, shape: Shape) -> Self {
@@ -79,13 +65,54 @@ impl Ansatz {
         }
     }
 
+    /// The number of weights.
     pub(super) fn size(&self) -> usize {
-        2 * self.network.size() + self.problem.statistics() * self.shape.modes
+        self.series_start(self.problem.statistics())
+    }
+
+    /// Where a network's weights begin.
+    pub(super) fn network_start(&self, unknown: Unknown) -> usize {
+        match unknown {
+            Unknown::Value => 0,
+            Unknown::Density => self.network.size(),
+        }
+    }
+
+    /// Where the weights of a population mean's series begin.
+    pub(super) fn series_start(&self, statistic: usize) -> usize {
+        2 * self.network.size() + statistic * self.shape.modes
+    }
+
+    /// The rows and columns of each matrix in the weights, in order.
+    pub(super) fn matrix_shapes(&self) -> Vec<[usize; 2]> {
+        let mut shapes = self.network.shapes().repeat(2);
+        shapes.push([self.problem.statistics(), self.shape.modes]);
+        shapes
+    }
+
+    /// Random networks, and the pilot's population means.
+    pub(super) fn initial_weights<T: Real>(&self, stream: &mut Stream) -> Vec<T> {
+        let mut weights = Vec::with_capacity(self.size());
+        for _ in Unknown::BOTH {
+            weights.extend(self.network.initial_weights::<T>(stream));
+        }
+        weights.resize(self.size(), T::zero());
+        weights
     }
 
     /// The time on the scale from −1 to 1.
     pub(super) fn clock(&self, time: f64) -> f64 {
         2.0 * time / self.problem.setup().duration - 1.0
+    }
+
+    /// The number of points in `states`, which has a column for each axis.
+    pub(super) fn points_in(&self, states: &[f64]) -> usize {
+        states.len() / self.problem.dimension()
+    }
+
+    /// The channels of a jet before its second derivatives: the value, and its slopes in the clock and each state.
+    pub(super) fn first_order_channels(&self) -> usize {
+        2 + self.problem.dimension()
     }
 
     /// Every pair of the networks' inputs that are states.
@@ -96,153 +123,40 @@ impl Ansatz {
     }
 
     pub(super) fn inputs(&self) -> Inputs {
-        let (first, channels) = (
-            1 + self.problem.dimension(),
-            2 + self.problem.dimension() + self.pairs().len(),
-        );
-        let statistics = first + 2 * channels..first + 2 * channels + 2 * self.problem.statistics();
+        let after = |earlier: &Range<usize>, count: usize| earlier.end..earlier.end + count;
+        let channels = self.first_order_channels() + self.pairs().len();
+        let states = 1..1 + self.problem.dimension();
+        let value = after(&states, channels);
+        let density = after(&value, channels);
+        let statistics = after(&density, 2 * self.problem.statistics());
         Inputs {
-            jets: [first..first + channels, first + channels..first + 2 * channels],
+            states,
+            jets: PerUnknown { value, density },
             free: statistics.end,
             statistics,
         }
     }
 
-    /// The population means at `time`, from the last of the weights.
+    /// The population means at `time`: the pilot's, plus the learnt series in units of the frame's scales.
     pub(super) fn statistics<T: Copy + Into<f64>>(&self, weights: &[T], time: f64) -> Vec<f64> {
-        let (clock, series) = (
-            self.clock(time),
-            weights[2 * self.network.size()..].chunks(self.shape.modes),
-        );
+        let clock = self.clock(time);
         let terms = chebyshev(1.0, clock, self.shape.modes);
-        let mean = |((series, base), scale): ((&[T], &Series), &f64)| {
-            value_of(base, clock)
-                + scale
-                    * series
-                        .iter()
-                        .zip(&terms)
-                        .map(|(&weight, term)| weight.into() * term)
-                        .sum::<f64>()
-        };
-        series
-            .zip(&self.frame.statistics)
-            .zip(&self.frame.statistic_scales)
-            .map(mean)
-            .collect()
-    }
-
-    pub(super) fn symbols<'g>(&self, graph: &'g Graph) -> Symbols<'g> {
-        let (Self { problem, frame, .. }, inputs, dimension) = (self, self.inputs(), self.problem.dimension());
-        let (time, states): (_, Vec<Expr>) = (
-            graph.input(0),
-            (1..=dimension).map(|input| graph.input(input)).collect(),
-        );
-        let (clock, zero) = (2.0 / problem.setup().duration * time - 1.0, graph.constant(0.0));
-        let series = |series: &Series| {
-            graph.sum(
-                chebyshev(graph.constant(1.0), clock, series.len())
-                    .into_iter()
-                    .zip(series)
-                    .map(|(term, &coefficient)| term * coefficient),
-            )
-        };
-        let standard: Vec<Expr> = (0..dimension)
-            .map(|axis| (states[axis] - series(&frame.means[axis])) * (-series(&frame.log_deviations[axis])).exp())
-            .collect();
-        let coordinates: Vec<Expr> = [clock]
-            .into_iter()
-            .chain(standard.iter().map(|&standard| standard * (1.0 / INPUT_UNIT)))
-            .collect();
-        let offsets: Vec<Expr> = coordinates
-            .iter()
-            .enumerate()
-            .map(|(index, &coordinate)| coordinate - graph.input(EXPANSION + index))
-            .collect();
-        let [value, mut correction] = inputs.jets.map(|jets| {
-            let bends = self
-                .pairs()
-                .into_iter()
-                .map(|[first, second]| offsets[first] * offsets[second] * if first == second { 0.5 } else { 1.0 });
-            graph.sum(
-                [graph.constant(1.0)]
-                    .into_iter()
-                    .chain(offsets.iter().copied())
-                    .chain(bends)
-                    .zip(jets)
-                    .map(|(monomial, jet)| monomial * graph.input(jet)),
-            )
-        });
-        let mut statistics: Vec<Expr> = inputs.statistics.map(|input| graph.input(input)).collect();
-        let last_statistics = statistics.split_off(problem.statistics());
-        let mut value = VALUE_UNIT * frame.value_scale * value;
-        if self.shape.is_constrained {
-            let at_end = [
-                &[graph.constant(problem.setup().duration), zero],
-                &states[..],
-                &vec![zero; problem.setup().controls.len()],
-                &last_statistics,
-            ]
-            .concat();
-            value = (1.0 - clock) / 2.0 * value + problem.point_at(&at_end).equations.terminal_cost;
-            correction = (1.0 + clock) / 2.0 * correction;
-        }
-        let levers = [graph.constant(1.0)].into_iter().chain(
-            states
+        let statistic = |index: usize| {
+            let series = &weights[self.series_start(index)..][..self.shape.modes];
+            let change: f64 = series
                 .iter()
-                .zip(&frame.means)
-                .map(|(&state, mean)| state - series(mean)),
-        );
-        let tilt = |part: &Series| {
-            series(part)
-                - if self.shape.is_constrained {
-                    value_of(part, 1.0)
-                } else {
-                    0.0
-                }
+                .zip(&terms)
+                .map(|(&weight, term)| weight.into() * term)
+                .sum();
+            self.frame.statistics[index].at(clock) + self.frame.statistic_scales[index] * change
         };
-        let value = value + graph.sum(frame.plane.iter().zip(levers).map(|(part, lever)| tilt(part) * lever));
-        let (mut gaussian, mut entries) = (
-            graph.constant(-(dimension as f64) * std::f64::consts::TAU.ln() / 2.0),
-            frame.whitening.iter().map(series),
-        );
-        for (row, log_deviation) in frame.log_deviations.iter().enumerate() {
-            let (mixed, log_diagonal) = (
-                graph.sum(
-                    standard[..row]
-                        .iter()
-                        .zip(entries.by_ref())
-                        .map(|(&standard, entry)| entry * standard),
-                ),
-                entries.next().unwrap_or(zero),
-            );
-            gaussian = gaussian + (log_diagonal - series(log_deviation))
-                - (mixed + log_diagonal.exp() * standard[row]).squared() / 2.0;
-        }
-        Symbols {
-            time,
-            states,
-            statistics,
-            value,
-            log_density: gaussian + correction,
-            correction,
-            coordinates,
-        }
-    }
-}
-
-impl<'g> Symbols<'g> {
-    /// `formulas`, whose derivatives are all taken, with the point of expansion set to the point itself.
-    pub(super) fn settle(&self, formulas: &[Expr<'g>]) -> Vec<Expr<'g>> {
-        let graph = self.time.graph();
-        graph.compile(formulas).substitute_with(graph, |input| {
-            input
-                .checked_sub(EXPANSION)
-                .map_or_else(|| graph.input(input), |index| self.coordinates[index])
-        })
+        (0..self.problem.statistics()).map(statistic).collect()
     }
 
-    /// The program of those formulas.
-    pub(super) fn compile(&self, formulas: &[Expr<'g>]) -> Program {
-        self.time.graph().compile(&self.settle(formulas))
+    /// What fills [`Inputs::statistics`] at `time`.
+    pub(super) fn statistics_now_and_last<T: Copy + Into<f64>>(&self, weights: &[T], time: f64) -> Vec<f64> {
+        let mut statistics = self.statistics(weights, time);
+        statistics.extend(self.statistics(weights, self.problem.setup().duration));
+        statistics
     }
 }

@@ -7,14 +7,25 @@ use mfg_nn::{Arrays, Derivatives, Pass, Real};
 
 use super::ansatz::{Ansatz, Shape};
 use super::frame::Frame;
-use super::residuals::Place;
-use super::slice::Slice;
-use super::worker::{columns, run};
+use super::slice::{Place, Slice};
+use super::symbols::Symbols;
+use super::unknown::{PerUnknown, Unknown};
+use super::worker::{Jet, columns, run_network};
 
 /// Points in a pass.
 const PIECE: usize = 64;
 /// How many standard deviations from the frame's mean the training weighs.
 const REACH: f64 = 4.0;
+
+/// The density's mass is found at the ends of this many spans of time, each time from this many points.
+const MASS_SPANS: u32 = 10;
+const MASS_POINTS: usize = 4096;
+/// A mass further than this from 1 earns a warning.
+const MASS_TOLERANCE: f64 = 0.03;
+
+/// The first number of a stored shape says which kind of network it is.
+const GATED: usize = 1;
+const CONSTRAINED: usize = 2;
 
 pub(crate) struct Learnt {
     ansatz: Ansatz,
@@ -22,17 +33,29 @@ pub(crate) struct Learnt {
     /// The same, if they were trained in single precision, which is twice as quick to read.
     single: Option<Vec<f32>>,
     /// For the value network, the value and its gradient; for the other, the density and its ratio to the frame's Gaussian.
-    readings: [Program; 2],
+    readings: PerUnknown<Program>,
+}
+
+/// The integral of the density over the sampled region.
+struct Mass {
+    time: f64,
+    mass: f64,
+}
+
+impl Mass {
+    fn miss(&self) -> f64 {
+        (self.mass - 1.0).abs()
+    }
 }
 
 impl Learnt {
     fn new(ansatz: Ansatz, weights: Vec<f64>) -> Self {
         let graph = Graph::new();
-        let at = ansatz.symbols(&graph);
-        let readings = [
-            at.compile(&[vec![at.value], at.value.gradient(&at.states)].concat()),
-            at.compile(&[at.log_density.exp(), at.correction.exp()]),
-        ];
+        let at = Symbols::new(&ansatz, &graph);
+        let readings = PerUnknown {
+            value: at.compile(&[vec![at.value], at.value.gradient(&at.states)].concat()),
+            density: at.compile(&[at.log_density.exp(), at.correction.exp()]),
+        };
         let single = (!ansatz.shape.is_constrained).then(|| weights.iter().map(|&weight| weight as f32).collect());
         Self {
             ansatz,
@@ -44,114 +67,111 @@ impl Learnt {
 
     pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
         let sizes = arrays.counts("networks.shape", Some(4), 1024)?;
-        Error::require(sizes[2] <= 16, "networks.shape", "of at most 16 layers")?;
         let shape = Shape {
-            is_constrained: sizes[0] == 2,
+            is_constrained: sizes[0] == CONSTRAINED,
             width: sizes[1],
             layers: sizes[2],
             modes: sizes[3],
         };
-        let ansatz = Ansatz::new(
-            problem,
-            Frame::from_numbers(problem, arrays.get("networks.frame", Some(Frame::length(problem)))?),
-            shape,
-        );
+        Error::require(shape.layers <= 16, "networks.shape", "of at most 16 layers")?;
+        let frame = Frame::from_numbers(problem, arrays.get("networks.frame", Some(Frame::length(problem)))?);
+        let ansatz = Ansatz::new(problem, frame, shape);
         let weights = arrays.get("networks.weights", Some(ansatz.size()))?.to_vec();
         Ok(Self::new(ansatz, weights))
     }
 
     /// The solution with these weights, and a warning if its density does not stay where it was sampled.
     pub(super) fn into_solution(ansatz: Ansatz, weights: Vec<f64>, run: Run) -> Solution {
-        let (problem, learnt) = (ansatz.problem.clone(), Self::new(ansatz, weights));
-        let mut stream = Streams::new(0).stream(0);
-        let mass_at = |tenth: u32| {
-            let slice = Slice::draw(
-                &learnt.ansatz,
-                Place::Interior,
-                problem.setup().duration * f64::from(tenth) / 10.0,
-                4096,
-                &mut stream,
-            );
-            (
-                slice.time,
-                learnt.read(1, slice.time, &slice.states)[4096..]
-                    .iter()
-                    .zip(&slice.weights[2 * 4096..])
-                    .map(|(ratio, share)| ratio * share)
-                    .sum::<f64>(),
-            )
-        };
-        let worst = (0..=10)
-            .map(mass_at)
-            .max_by(|a, b| (a.1 - 1.0).abs().total_cmp(&(b.1 - 1.0).abs()))
-            .filter(|(_, mass)| mass.is_nan() || (mass - 1.0).abs() > 0.03);
+        let problem = ansatz.problem.clone();
+        let learnt = Self::new(ansatz, weights);
+        let warning = learnt.mass_warning();
         let mut solution = Solution::new(&problem, Box::new(learnt), run);
-        solution.warnings.extend(worst.map(|(time, mass)| {
-            format!("The learnt density has a mass of {mass:.3}, not 1, in the sampled region at t = {time:.3}: it has left that region, or needs more `--iterations`.")
-        }));
+        solution.warnings.extend(warning);
         solution
     }
 
-    fn read(&self, network: usize, time: f64, states: &[f64]) -> Vec<f64> {
-        self.single.as_ref().map_or_else(
-            || self.read_with(&self.weights, network, time, states),
-            |single| self.read_with(single, network, time, states),
-        )
+    fn mass_warning(&self) -> Option<String> {
+        let duration = self.ansatz.problem.setup().duration;
+        let mut stream = Streams::new(0).stream(0);
+        let mut masses = Vec::new();
+        for span in 0..=MASS_SPANS {
+            let time = duration * f64::from(span) / f64::from(MASS_SPANS);
+            let slice = Slice::draw(&self.ansatz, Place::Interior, time, MASS_POINTS, &mut stream);
+            let ratios = self.read(Unknown::Density, time, &slice.states).split_off(MASS_POINTS);
+            let mass = ratios
+                .iter()
+                .zip(&slice.shares)
+                .map(|(ratio, share)| ratio * share)
+                .sum();
+            masses.push(Mass { time, mass });
+        }
+        let worst = masses.into_iter().max_by(|a, b| a.miss().total_cmp(&b.miss()))?;
+        let Mass { time, mass } = worst;
+        (mass.is_nan() || worst.miss() > MASS_TOLERANCE).then(|| {
+            format!(
+                "The learnt density has a mass of {mass:.3}, not 1, in the sampled region at t = {time:.3}: \
+                 it has left that region, or needs more `--iterations`."
+            )
+        })
     }
 
-    fn read_with<T: Real + Into<f64>>(&self, weights: &[T], network: usize, time: f64, states: &[f64]) -> Vec<f64> {
-        let (ansatz, count) = (&self.ansatz, states.len() / self.ansatz.problem.dimension());
-        let mut pass = Pass::new(
-            &ansatz.network,
-            PIECE.min(count),
-            if network == 0 {
-                Derivatives::second_in(&[])
-            } else {
-                Derivatives::none()
-            },
-        );
-        let mut jets = vec![0.0; pass.channels() * count];
-        for first in (0..count).step_by(PIECE) {
-            let piece: Vec<f64> = states
-                .chunks_exact(count)
-                .flat_map(|column| &column[first..count.min(first + PIECE)])
-                .copied()
-                .collect();
-            let found = run(
-                ansatz,
-                &mut pass,
-                &weights[network * ansatz.network.size()..],
-                time,
-                &piece,
-            );
-            jets.chunks_exact_mut(count)
-                .zip(found.chunks_exact(PIECE.min(count - first)))
-                .for_each(|(channel, part)| channel[first..][..part.len()].copy_from_slice(part));
-        }
-        let (inputs, statistics): (Vec<usize>, _) = (
-            ansatz.inputs().jets[network].clone().collect(),
-            [self.statistics(time), self.statistics(ansatz.problem.setup().duration)].concat(),
-        );
-        let mut outputs = vec![0.0; self.readings[network].outputs() * count];
-        self.readings[network].evaluate_batch(
-            &columns(ansatz, time, states, &[(&inputs, &jets)], &statistics),
-            count,
-            &mut outputs,
-        );
+    /// A column of points for each of the readings of `unknown`.
+    fn read(&self, unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
+        let ansatz = &self.ansatz;
+        let channels = match &self.single {
+            Some(single) => self.channels(single, unknown, time, states),
+            None => self.channels(&self.weights, unknown, time, states),
+        };
+        let inputs: Vec<usize> = ansatz.inputs().jets[unknown].clone().collect();
+        let jet = Jet {
+            inputs: &inputs,
+            channels: &channels,
+        };
+        let statistics = ansatz.statistics_now_and_last(&self.weights, time);
+        let columns = columns(ansatz, time, states, &[jet], &statistics);
+
+        let count = ansatz.points_in(states);
+        let program = &self.readings[unknown];
+        let mut outputs = vec![0.0; program.outputs() * count];
+        program.evaluate_batch(&columns, count, &mut outputs);
         outputs
     }
 
-    fn first_reading(&self, network: usize, time: f64, states: &[f64]) -> Option<Vec<f64>> {
-        let mut found = self.read(network, time, states);
-        found.truncate(states.len() / self.ansatz.problem.dimension());
-        Some(found)
+    /// The channels of a network that its readings need, found a piece of the points at a time.
+    fn channels<T: Real + Into<f64>>(&self, weights: &[T], unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
+        let count = self.ansatz.points_in(states);
+        let derivatives = match unknown {
+            Unknown::Value => Derivatives::second_in(&[]),
+            Unknown::Density => Derivatives::none(),
+        };
+        let mut pass = Pass::new(&self.ansatz.network, PIECE.min(count), derivatives);
+        let mut channels = vec![0.0; pass.channels() * count];
+        for first in (0..count).step_by(PIECE) {
+            let points = first..count.min(first + PIECE);
+            let piece: Vec<f64> = states
+                .chunks_exact(count)
+                .flat_map(|column| &column[points.clone()])
+                .copied()
+                .collect();
+            let found = run_network(&self.ansatz, unknown, &mut pass, weights, time, &piece);
+            for (channel, part) in channels.chunks_exact_mut(count).zip(found.chunks_exact(points.len())) {
+                channel[points.clone()].copy_from_slice(part);
+            }
+        }
+        channels
+    }
+
+    fn first_reading(&self, unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
+        let mut found = self.read(unknown, time, states);
+        found.truncate(self.ansatz.points_in(states));
+        found
     }
 }
 
 impl Fields for Learnt {
     fn adjoints(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        self.read(0, time, states)
-            .split_off(states.len() / self.ansatz.problem.dimension())
+        self.read(Unknown::Value, time, states)
+            .split_off(self.ansatz.points_in(states))
     }
 
     fn statistics(&self, time: f64) -> Vec<f64> {
@@ -159,34 +179,27 @@ impl Fields for Learnt {
     }
 
     fn values(&self, time: f64, states: &[f64]) -> Option<Vec<f64>> {
-        self.first_reading(0, time, states)
+        Some(self.first_reading(Unknown::Value, time, states))
     }
 
     fn densities(&self, time: f64, states: &[f64]) -> Option<Vec<f64>> {
-        self.first_reading(1, time, states)
+        Some(self.first_reading(Unknown::Density, time, states))
     }
 
     fn covers(&self, time: f64, state: &[f64]) -> bool {
-        self.ansatz
-            .frame
-            .spreads(self.ansatz.clock(time))
+        let spreads = self.ansatz.frame.spreads(self.ansatz.clock(time));
+        spreads
             .iter()
             .zip(state)
-            .all(|([mean, deviation], state)| (state - mean).abs() <= REACH * deviation)
+            .all(|(spread, state)| (state - spread.mean).abs() <= REACH * spread.deviation)
     }
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
-        let Shape {
-            is_constrained,
-            width,
-            layers,
-            modes,
-        } = self.ansatz.shape;
-        let shape = [1 + usize::from(is_constrained), width, layers, modes]
-            .map(|size| size as f64)
-            .to_vec();
+        let shape = self.ansatz.shape;
+        let kind = if shape.is_constrained { CONSTRAINED } else { GATED };
+        let sizes = [kind, shape.width, shape.layers, shape.modes];
         vec![
-            ("networks.shape", shape),
+            ("networks.shape", sizes.map(|size| size as f64).to_vec()),
             ("networks.frame", self.ansatz.frame.to_numbers()),
             ("networks.weights", self.weights.clone()),
         ]

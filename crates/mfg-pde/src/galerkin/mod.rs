@@ -6,26 +6,18 @@
 
 mod ansatz;
 mod dgm;
+mod fit;
 mod frame;
 mod learnt;
 mod newton;
 mod residuals;
+mod series;
 mod slice;
+mod survey;
+mod symbols;
+mod unknown;
 mod worker;
 
 pub use dgm::Dgm;
 pub(crate) use learnt::Learnt;
 pub use newton::DgmNewton;
-
-use mfg_core::continuous::Problem;
-use mfg_core::{Error, Result};
-
-fn require_initial_density(problem: &Problem) -> Result<()> {
-    let degenerate = problem.setup().states.iter().find(|state| state.variance == 0.0);
-    degenerate.map_or(Ok(()), |state| {
-        Err(Error::Unsupported(format!(
-            "`{}` starts with a variance of 0, so it has no density for a network to learn",
-            state.name
-        )))
-    })
-}

@@ -6,177 +6,225 @@ use mfg_formula::{Column, Program};
 use mfg_nn::{Derivatives, Pass, Real};
 
 use super::ansatz::{Ansatz, INPUT_UNIT};
-use super::frame::chebyshev;
 use super::residuals::Equations;
+use super::series::chebyshev;
 use super::slice::Slice;
+use super::unknown::{PerUnknown, Unknown};
 
-/// Runs a network at `states`, and returns all its channels.
-pub(super) fn run<T: Real + Into<f64>>(
+/// Runs one of the networks at `states`, and returns all its channels. `weights` are the whole ansatz's.
+pub(super) fn run_network<T: Real + Into<f64>>(
     ansatz: &Ansatz,
+    unknown: Unknown,
     pass: &mut Pass<T>,
     weights: &[T],
     time: f64,
     states: &[f64],
 ) -> Vec<f64> {
-    let (clock, count) = (ansatz.clock(time), states.len() / ansatz.problem.dimension());
+    let clock = ansatz.clock(time);
+    let count = ansatz.points_in(states);
     pass.input_mut(0).fill(T::from_f64(clock));
-    for (axis, (column, [mean, deviation])) in states.chunks_exact(count).zip(ansatz.frame.spreads(clock)).enumerate() {
-        pass.input_mut(1 + axis)
-            .iter_mut()
-            .zip(column)
-            .for_each(|(input, state)| *input = T::from_f64((state - mean) / (INPUT_UNIT * deviation)));
+    for (axis, (column, spread)) in states.chunks_exact(count).zip(ansatz.frame.spreads(clock)).enumerate() {
+        for (input, state) in pass.input_mut(1 + axis).iter_mut().zip(column) {
+            *input = T::from_f64((state - spread.mean) / (INPUT_UNIT * spread.deviation));
+        }
     }
-    pass.forward(weights);
+    pass.forward(&weights[ansatz.network_start(unknown)..]);
     (0..pass.channels())
         .flat_map(|channel| &pass.output(0, channel)[..count])
         .map(|&output| output.into())
         .collect()
 }
 
-/// The ansatz's inputs at `states`. `jets` pairs the numbers of inputs with the channels that fill them.
+/// A network's channels at some points.
+pub(super) struct Jet<'a> {
+    /// The number of the input that each channel fills.
+    pub(super) inputs: &'a [usize],
+    pub(super) channels: &'a [f64],
+}
+
+/// The ansatz's inputs at `states`. Those that `jets` do not fill are 0.
 pub(super) fn columns<'a>(
     ansatz: &Ansatz,
     time: f64,
     states: &'a [f64],
-    jets: &[(&[usize], &'a [f64])],
+    jets: &[Jet<'a>],
     statistics: &[f64],
 ) -> Vec<Column<'a>> {
-    let count = states.len() / ansatz.problem.dimension();
-    let mut columns: Vec<Column> = [Column::Same(time)]
-        .into_iter()
-        .chain(states.chunks_exact(count).map(Column::Each))
-        .collect();
+    let count = ansatz.points_in(states);
+    let mut columns = vec![Column::Same(time)];
+    columns.extend(states.chunks_exact(count).map(Column::Each));
     columns.resize(ansatz.inputs().statistics.start, Column::Same(0.0));
-    for (inputs, channels) in jets {
-        inputs
-            .iter()
-            .zip(channels.chunks_exact(count))
-            .for_each(|(&input, channel)| columns[input] = Column::Each(channel));
+    for jet in jets {
+        for (&input, channel) in jet.inputs.iter().zip(jet.channels.chunks_exact(count)) {
+            columns[input] = Column::Each(channel);
+        }
     }
     columns.extend(statistics.iter().map(|&statistic| Column::Same(statistic)));
     columns
 }
 
+/// The residuals of a slice.
+pub(super) struct Misses {
+    /// By row and point.
+    pub(super) rows: Vec<f64>,
+    /// By population mean.
+    pub(super) means: Vec<f64>,
+}
+
 pub(super) struct Worker<'a, T> {
     ansatz: &'a Ansatz,
     equations: &'a Equations,
-    pub(super) passes: [Pass<T>; 2],
+    passes: PerUnknown<Pass<T>>,
     // Of the slice last evaluated.
-    jets: [Vec<f64>; 2],
+    jets: PerUnknown<Vec<f64>>,
     statistics: Vec<f64>,
     hints: Vec<f64>,
 }
 
 impl<'a, T: Real + Into<f64>> Worker<'a, T> {
     pub(super) fn new(ansatz: &'a Ansatz, equations: &'a Equations, points: usize) -> Self {
-        let passes = equations
-            .seconds
-            .each_ref()
-            .map(|seconds| Pass::new(&ansatz.network, points, Derivatives::second_in(seconds)));
+        let passes = PerUnknown::from_fn(|unknown| {
+            let derivatives = Derivatives::second_in(&equations.channels[unknown].seconds);
+            Pass::new(&ansatz.network, points, derivatives)
+        });
         Self {
             ansatz,
             equations,
             passes,
-            jets: Default::default(),
+            jets: PerUnknown::default(),
             statistics: Vec::new(),
             hints: Vec::new(),
         }
     }
 
+    fn points(&self) -> usize {
+        self.passes.value.points()
+    }
+
+    pub(super) fn evaluate(&mut self, slice: &Slice, weights: &[T]) -> Misses {
+        let ansatz = self.ansatz;
+        for unknown in Unknown::BOTH {
+            let pass = &mut self.passes[unknown];
+            self.jets[unknown] = run_network(ansatz, unknown, pass, weights, slice.time, &slice.states);
+        }
+        self.statistics = ansatz.statistics_now_and_last(weights, slice.time);
+        if ansatz.problem.hint_count() > 0 {
+            self.hints = self.find_hints(slice);
+        }
+        let residuals = self.equations.at(slice.place);
+        let mut rows = self.run_program(&residuals.forward, slice, &[]);
+        let terms_of_means = rows.split_off(residuals.rows * self.points());
+        let means = terms_of_means.chunks_exact(self.points()).map(simd::sum).collect();
+        Misses { rows, means }
+    }
+
+    /// Adds to `gradient` that of the outputs last evaluated, weighted by `seeds` by output and point.
+    pub(super) fn add_gradient(&mut self, slice: &Slice, seeds: &[f64], weights: &[T], gradient: &mut [T]) {
+        let slopes = self.seed_passes(slice, seeds);
+        self.pull_back_means(slice, &slopes, |weight, factor, on_mean| {
+            gradient[weight] += T::from_f64(factor * on_mean.total);
+        });
+        for unknown in Unknown::BOTH {
+            let start = self.ansatz.network_start(unknown);
+            self.passes[unknown].backward(&weights[start..], &mut gradient[start..]);
+        }
+    }
+
+    /// Adds each point's own share of that gradient to `rows[weight * stride + point]`.
+    pub(super) fn add_gradient_by_point(
+        &mut self,
+        slice: &Slice,
+        seeds: &[f64],
+        weights: &[T],
+        rows: &mut [T],
+        stride: usize,
+    ) {
+        let slopes = self.seed_passes(slice, seeds);
+        self.pull_back_means(slice, &slopes, |weight, factor, on_mean| {
+            for (entry, slope) in rows[weight * stride..].iter_mut().zip(on_mean.by_point) {
+                *entry += T::from_f64(factor * slope);
+            }
+        });
+        for unknown in Unknown::BOTH {
+            let start = self.ansatz.network_start(unknown);
+            self.passes[unknown].backward_by_point(&weights[start..], &mut rows[start * stride..], stride);
+        }
+    }
+
+    /// Seeds both passes with the derivatives of the outputs last evaluated, weighted by `seeds`.
+    /// Returns all the outputs of the backward program.
+    fn seed_passes(&mut self, slice: &Slice, seeds: &[f64]) -> Vec<f64> {
+        let count = self.points();
+        let slopes = self.run_program(&self.equations.at(slice.place).backward, slice, seeds);
+        let mut columns = slopes.chunks_exact(count);
+        for unknown in Unknown::BOTH {
+            let pass = &mut self.passes[unknown];
+            for (channel, column) in (0..pass.channels()).zip(columns.by_ref()) {
+                for (seed, &slope) in pass.seed_mut(0, channel).iter_mut().zip(column) {
+                    *seed = T::from_f64(slope);
+                }
+            }
+        }
+        slopes
+    }
+
+    /// The chain rule from the means, now and at the end, to their series. For each weight of a mean, `add` gets its
+    /// number, the mean's derivative in it, and the derivatives in the mean, which are the last of `slopes`.
+    fn pull_back_means(&self, slice: &Slice, slopes: &[f64], mut add: impl FnMut(usize, f64, &MeanSlopes)) {
+        let ansatz = self.ansatz;
+        let mut columns = slopes.chunks_exact(self.points()).skip(self.equations.channel_count());
+        for clock in [ansatz.clock(slice.time), 1.0] {
+            let terms = chebyshev(1.0, clock, ansatz.shape.modes);
+            let scales = ansatz.frame.statistic_scales.iter();
+            for (statistic, (scale, by_point)) in scales.zip(columns.by_ref()).enumerate() {
+                let on_mean = MeanSlopes {
+                    by_point,
+                    total: simd::sum(by_point),
+                };
+                for (weight, term) in (ansatz.series_start(statistic)..).zip(&terms) {
+                    add(weight, scale * term, &on_mean);
+                }
+            }
+        }
+    }
+
+    fn find_hints(&self, slice: &Slice) -> Vec<f64> {
+        let problem = &self.ansatz.problem;
+        let found = self.run_program(&self.equations.for_hints, slice, &[]);
+        let (adjoints, density) = found.split_at(slice.states.len());
+        problem.hints(&Batch {
+            time: slice.time,
+            states: &slice.states,
+            given: adjoints,
+            statistics: &self.statistics[..problem.statistics()],
+            density,
+        })
+    }
+
     fn run_program(&self, program: &Program, slice: &Slice, seeds: &[f64]) -> Vec<f64> {
-        let (count, jets) = (
-            self.passes[0].points(),
-            [0, 1].map(|network| (&self.equations.channels[network][..], &self.jets[network][..])),
-        );
+        let count = self.points();
+        let jets = Unknown::BOTH.map(|unknown| Jet {
+            inputs: &self.equations.channels[unknown].inputs,
+            channels: &self.jets[unknown],
+        });
         let mut inputs = columns(self.ansatz, slice.time, &slice.states, &jets, &self.statistics);
-        inputs.extend(
-            [&self.hints[..], &slice.weights, seeds]
-                .into_iter()
-                .flat_map(|block| block.chunks_exact(count))
-                .map(Column::Each),
-        );
+        for block in [
+            &self.hints[..],
+            &slice.value_weights,
+            &slice.density_weights,
+            &slice.shares,
+            seeds,
+        ] {
+            inputs.extend(block.chunks_exact(count).map(Column::Each));
+        }
         let mut outputs = vec![0.0; program.outputs() * count];
         program.evaluate_batch(&inputs, count, &mut outputs);
         outputs
     }
+}
 
-    /// The slice's residuals by row and point, and those of its means.
-    pub(super) fn evaluate(&mut self, slice: &Slice, weights: &[T]) -> (Vec<f64>, Vec<f64>) {
-        let (ansatz, problem, count) = (self.ansatz, &self.ansatz.problem, self.passes[0].points());
-        self.jets = [0, 1].map(|network| {
-            run(
-                ansatz,
-                &mut self.passes[network],
-                &weights[network * ansatz.network.size()..],
-                slice.time,
-                &slice.states,
-            )
-        });
-        self.statistics = [slice.time, problem.setup().duration]
-            .map(|time| ansatz.statistics(weights, time))
-            .concat();
-        if problem.hint_count() > 0 {
-            let found = self.run_program(&self.equations.for_hints, slice, &[]);
-            let (given, density) = found.split_at(slice.states.len());
-            self.hints = problem.hints(&Batch {
-                time: slice.time,
-                states: &slice.states,
-                given,
-                statistics: &self.statistics[..problem.statistics()],
-                density,
-            });
-        }
-        let residuals = &self.equations.places[slice.place as usize];
-        let mut rows = self.run_program(&residuals.forward, slice, &[]);
-        let means = rows
-            .split_off(residuals.rows * count)
-            .chunks_exact(count)
-            .map(simd::sum)
-            .collect();
-        (rows, means)
-    }
-
-    /// Seeds both passes with the derivatives of the outputs last evaluated, weighted by `seeds` by output and point.
-    /// `add(weight, point, slope)` gets the derivatives in the means' series.
-    pub(super) fn pull_back(
-        &mut self,
-        slice: &Slice,
-        seeds: &[f64],
-        by_point: bool,
-        mut add: impl FnMut(usize, usize, f64),
-    ) {
-        let (ansatz, count) = (self.ansatz, self.passes[0].points());
-        let slopes = self.run_program(&self.equations.places[slice.place as usize].backward, slice, seeds);
-        let (on_jets, on_means) = slopes.split_at(self.equations.variables() * count);
-        let mut columns = on_jets.chunks_exact(count);
-        for pass in &mut self.passes {
-            for (channel, column) in (0..pass.channels()).zip(columns.by_ref()) {
-                pass.seed_mut(0, channel)
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(seed, &slope)| *seed = T::from_f64(slope));
-            }
-        }
-        let (modes, scales) = (ansatz.shape.modes, &ansatz.frame.statistic_scales);
-        let terms = [ansatz.clock(slice.time), 1.0].map(|clock| chebyshev(1.0, clock, modes));
-        for (index, column) in on_means.chunks_exact(count).enumerate() {
-            let (mean, total) = (index % scales.len(), [simd::sum(column)]);
-            for (weight, term) in (2 * ansatz.network.size() + mean * modes..).zip(&terms[index / scales.len()]) {
-                if by_point { column } else { &total }
-                    .iter()
-                    .enumerate()
-                    .for_each(|(point, slope)| add(weight, point, scales[mean] * term * slope));
-            }
-        }
-    }
-
-    /// Adds to `gradient` that of the outputs last evaluated, weighted by `seeds`.
-    pub(super) fn add_gradient(&mut self, slice: &Slice, seeds: &[f64], weights: &[T], gradient: &mut [T]) {
-        self.pull_back(slice, seeds, false, |weight, _, slope| {
-            gradient[weight] += T::from_f64(slope)
-        });
-        for (pass, start) in self.passes.iter_mut().zip([0, self.ansatz.network.size()]) {
-            pass.backward(&weights[start..], &mut gradient[start..]);
-        }
-    }
+/// The derivatives of the seeded outputs in one population mean.
+struct MeanSlopes<'a> {
+    by_point: &'a [f64],
+    total: f64,
 }
