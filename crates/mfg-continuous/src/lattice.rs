@@ -26,12 +26,17 @@ impl Axis {
         self.low + self.gap * index as f64
     }
 
-    /// The first of four points, their weights for the value and for the slope, and how far `x` lies beyond the inner points.
-    fn stencil(&self, x: f64) -> (usize, [f64; 4], [f64; 4], f64) {
+    pub(crate) fn high(&self) -> f64 {
+        self.point(self.count - 1)
+    }
+
+    fn stencil(&self, x: f64) -> Stencil {
         let position = (x - self.low) / self.gap;
         let inside = position.clamp(1.0, (self.count - 2) as f64);
         let cell = (inside as usize).clamp(1, self.count - 3);
-        let (s, r) = (inside - cell as f64, 1.0 + cell as f64 - inside);
+        // The shares of the cell that lie before and after the point.
+        let s = inside - cell as f64;
+        let r = 1.0 + cell as f64 - inside;
         let weights = [
             -0.5 * s * r * r,
             1.0 + s * s * (1.5 * s - 2.5),
@@ -44,13 +49,24 @@ impl Axis {
             r * (5.0 - 4.5 * r),
             s * (0.5 * s - r),
         ];
-        (
-            cell - 1,
+        Stencil {
+            first: cell - 1,
             weights,
-            slopes.map(|slope| slope / self.gap),
-            (position - inside) * self.gap,
-        )
+            slopes: slopes.map(|slope| slope / self.gap),
+            beyond: (position - inside) * self.gap,
+        }
     }
+}
+
+/// How the cubic at one place reads four neighbouring points.
+struct Stencil {
+    first: usize,
+    /// The points' weights for the value.
+    weights: [f64; 4],
+    /// Their weights for the slope.
+    slopes: [f64; 4],
+    /// How far the place lies beyond the axis's inner points.
+    beyond: f64,
 }
 
 /// The grid of one or two axes. The first axis varies fastest.
@@ -61,6 +77,10 @@ impl Lattice {
     /// The number of nodes.
     pub(crate) fn size(&self) -> usize {
         self.0.iter().map(|axis| axis.count).product()
+    }
+
+    pub(crate) fn cell_volume(&self) -> f64 {
+        self.0.iter().map(|axis| axis.gap).product()
     }
 
     /// How far apart the numbers of two nodes are that are neighbours along `axis`.
@@ -87,20 +107,23 @@ impl Lattice {
             (weights[0] * values[0] + weights[1] * values[1]) + (weights[2] * values[2] + weights[3] * values[3])
         };
         for point in 0..count {
-            let (first, weights, slopes, beyond) = self.0[0].stencil(states[point]);
+            let x = self.0[0].stencil(states[point]);
             let Some(second) = self.0.get(1) else {
-                let slope = combine(slopes, &values[first..]);
-                (found[point], found[count + point]) = (combine(weights, &values[first..]) + slope * beyond, slope);
+                let slope = combine(x.slopes, &values[x.first..]);
+                found[point] = combine(x.weights, &values[x.first..]) + slope * x.beyond;
+                found[count + point] = slope;
                 continue;
             };
-            let (row, across, across_slopes, above) = second.stencil(states[count + point]);
-            let rows = |weights: [f64; 4]| {
-                [0, 1, 2, 3].map(|more| combine(weights, &values[(row + more) * self.0[0].count + first..]))
+            let y = second.stencil(states[count + point]);
+            let along_rows = |weights: [f64; 4]| {
+                [0, 1, 2, 3].map(|row| combine(weights, &values[(y.first + row) * self.0[0].count + x.first..]))
             };
-            let (heights, tilts) = (rows(weights), rows(slopes));
-            let gradient = [combine(across, &tilts), combine(across_slopes, &heights)];
-            found[point] = combine(across, &heights) + gradient[0] * beyond + gradient[1] * above;
-            (found[count + point], found[2 * count + point]) = (gradient[0], gradient[1]);
+            let heights = along_rows(x.weights);
+            let x_slope = combine(y.weights, &along_rows(x.slopes));
+            let y_slope = combine(y.slopes, &heights);
+            found[point] = combine(y.weights, &heights) + x_slope * x.beyond + y_slope * y.beyond;
+            found[count + point] = x_slope;
+            found[2 * count + point] = y_slope;
         }
         found
     }

@@ -17,12 +17,14 @@
 
 mod density;
 mod grid;
+mod heun;
 pub mod jump;
 mod lattice;
 mod particles;
 mod pilot;
 mod polynomial;
 mod population;
+mod snapshot;
 
 pub use grid::FiniteDifference;
 pub use particles::Scheme;

@@ -1,15 +1,26 @@
-//! The population that a control induces, as a system of interacting particles.
+//! The population that a control induces, as a system of interacting particles:
+//!
+//! dXⁱ = drift(Xⁱ, control, population) dt + σ dWⁱ, where the population is that of the particles themselves.
 
-use mfg_core::continuous::{Batch, Evaluator, Expr, Feedback, Given, Moments, Point, Problem};
+use mfg_core::continuous::batch::{decorrelate, draw_normals, in_parallel, initial_states, spreads};
+use mfg_core::continuous::{Evaluator, Feedback, Given, Moments, Problem};
 use mfg_core::{Error, Observer, Result, Streams};
 
 use crate::density::Density;
-use crate::particles::{Scheme, Walkers};
-use mfg_core::continuous::batch::{decorrelate, draw_normals, in_parallel, initial_states, spreads};
+use crate::particles::{self, Phase, Scheme, Walkers};
+use crate::snapshot::{Snapshot, Snapshots};
 
 /// Particles whose states are kept at every step.
 const SAMPLED: usize = 1024;
+
+/// Players whose paths are reported.
 const PATHS: usize = 8;
+
+/// The states in one parallel piece of work on the control.
+const PIECE: usize = 1024;
+
+/// A state or a cost this large has blown up.
+const BLOWN_UP: f64 = 1e100;
 
 /// A simulation of the population. Noise is antithetic, and matched in its first two moments.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -37,72 +48,12 @@ pub struct Particles {
     pub paths: Vec<Vec<Vec<f64>>>,
 }
 
-/// All that a lone player reads of the population at one moment.
-#[derive(Debug, Clone)]
-pub(crate) struct Snapshot {
-    pub(crate) time: f64,
-    pub(crate) statistics: Vec<f64>,
-    /// A weighted mixture. If it is empty, the density is taken to be 1.
-    pub(crate) densities: Vec<(f64, Density)>,
-}
-
-impl Snapshot {
-    fn density(&self, states: &[f64], dimension: usize) -> Vec<f64> {
-        let mut total = vec![f64::from(self.densities.is_empty()); states.len() / dimension];
-        for (weight, density) in &self.densities {
-            total
-                .iter_mut()
-                .zip(in_parallel(states, dimension, 2048, |states| density.at(states)))
-                .for_each(|(total, height)| *total += weight * height);
-        }
-        total
-    }
-
-    /// `formulas` for players at `states` among this population, with the controls or adjoints `given`.
-    pub(crate) fn evaluate(&self, formulas: &Evaluator, states: &[f64], given: &[f64], dimension: usize) -> Vec<f64> {
-        formulas.evaluate(
-            &Batch {
-                time: self.time,
-                states,
-                given,
-                statistics: &self.statistics,
-                density: &self.density(states, dimension),
-            },
-            &[],
-        )
-    }
-}
-
-/// What [`Walkers::step`] needs.
-pub(crate) fn rates<'g>(at: &Point<'g>) -> Vec<Expr<'g>> {
-    [
-        &at.equations.drift[..],
-        &at.equations.volatility,
-        &[at.equations.running_cost],
-    ]
-    .concat()
-}
-
-pub(crate) fn terminal_cost(problem: &Problem) -> Evaluator {
-    problem.compile(Given::Controls, |at| vec![at.equations.terminal_cost])
-}
-
 /// A simulation, with all that a reply to it needs.
 pub(crate) struct Induced {
     pub(crate) summary: Particles,
-    /// At the start and the predicted end of each step, and then at the last time.
-    pub(crate) snapshots: Vec<Snapshot>,
+    pub(crate) snapshots: Snapshots,
     /// Some particles' states at each time.
     pub(crate) samples: Vec<Vec<f64>>,
-}
-
-/// The first particles of each half, so that the sample is antithetic too.
-fn sample(states: &[f64], count: usize) -> Vec<f64> {
-    states
-        .chunks_exact(count / 2)
-        .flat_map(|half| &half[..half.len().min(SAMPLED / 2)])
-        .copied()
-        .collect()
 }
 
 impl ParticleSystem {
@@ -129,88 +80,36 @@ impl ParticleSystem {
         feedback: &dyn Feedback,
         observer: &dyn Observer,
     ) -> Result<Induced> {
-        let (dimension, count, dt) = (
-            problem.dimension(),
-            self.particles.next_multiple_of(16),
-            problem.setup().duration / self.steps as f64,
-        );
-        let (integrands, rates) = (
-            problem.compile(Given::Controls, |at| at.integrands.clone()),
-            problem.compile(Given::Controls, rates),
-        );
+        let count = self.particles.next_multiple_of(16);
+        let dt = problem.setup().duration / self.steps as f64;
+        let noisy = problem.noisy_states();
+        let mut simulation = Simulation::new(problem, feedback, self.steps, count);
+        let rates = particles::rates(problem, Given::Controls);
         let mut stream = Streams::new(self.seed).named("population").stream(0);
-        let mut walkers = Walkers::new(initial_states(problem, count, &mut stream), dimension);
-        let summary = Particles {
-            cost: 0.0,
-            moments: Vec::new(),
-            paths: vec![Vec::new(); PATHS],
-        };
-        let mut induced = Induced {
-            summary,
-            snapshots: Vec::new(),
-            samples: Vec::new(),
-        };
-        let look = |step: usize, is_predicted: bool, states: &[f64], formulas: &Evaluator, induced: &mut Induced| {
-            let time = problem.setup().duration * step as f64 / self.steps as f64;
-            let controls = in_parallel(states, dimension, 1024, |states| feedback.controls(time, states));
-            let densities = problem
-                .reads_density()
-                .then(|| (1.0, Density::estimate(states, dimension)))
-                .into_iter()
-                .collect();
-            let mut snapshot = Snapshot {
-                time,
-                statistics: vec![0.0; problem.statistics()],
-                densities,
-            };
-            let density = snapshot.density(states, dimension);
-            for _ in 0..problem.nesting() {
-                snapshot.statistics = integrands.means(&Batch {
-                    time,
-                    states,
-                    given: &controls,
-                    statistics: &snapshot.statistics,
-                    density: &density,
-                });
-            }
-            if !is_predicted {
-                induced.record(time, states, &controls, count);
-            }
-            let found = formulas.evaluate(
-                &Batch {
-                    time,
-                    states,
-                    given: &controls,
-                    statistics: &snapshot.statistics,
-                    density: &density,
-                },
-                &[],
-            );
-            induced.snapshots.push(snapshot);
-            found
-        };
+        let mut walkers = Walkers::new(initial_states(problem, count, &mut stream), problem.dimension());
+
         for step in 0..self.steps {
             observer.go_on()?;
-            let mut noise = draw_normals(problem.noisy_states().len(), count, &mut stream);
+            let mut noise = draw_normals(noisy.len(), count, &mut stream);
             decorrelate(&mut noise, &walkers.states, count);
-            walkers.step(self.scheme, dt, problem.noisy_states(), &noise, |end, states| {
-                look(step + end, end == 1, states, &rates, &mut induced)
+            walkers.step(self.scheme, dt, noisy, &noise, |phase, states| {
+                simulation.visit(&rates, step, phase, states)
             });
-            if !walkers
+            let is_finite = walkers
                 .states
                 .iter()
                 .chain(&walkers.costs)
-                .all(|number| number.abs() < 1e100)
-            {
+                .all(|number| number.abs() < BLOWN_UP);
+            if !is_finite {
                 return Err(not_finite(dt * (step + 1) as f64));
             }
         }
-        let terminal = look(
+
+        let terminal = simulation.visit(
+            &particles::terminal_cost(problem),
             self.steps,
-            false,
+            Phase::Start,
             &walkers.states,
-            &terminal_cost(problem),
-            &mut induced,
         );
         let costs: Vec<f64> = walkers
             .costs
@@ -218,12 +117,11 @@ impl ParticleSystem {
             .zip(terminal)
             .map(|(running, terminal)| running + terminal)
             .collect();
-        induced.summary.cost = spreads(&costs, count)[0][0];
-        if induced.summary.cost.is_finite() {
-            Ok(induced)
-        } else {
-            Err(not_finite(problem.setup().duration))
+        let [cost, _] = spreads(&costs, count)[0];
+        if !cost.is_finite() {
+            return Err(not_finite(problem.setup().duration));
         }
+        Ok(simulation.finish(cost))
     }
 }
 
@@ -233,23 +131,108 @@ fn not_finite(time: f64) -> Error {
     ))
 }
 
-impl Induced {
-    fn record(&mut self, time: f64, states: &[f64], controls: &[f64], count: usize) {
-        let (means, variances) = spreads(states, count)
-            .into_iter()
-            .map(|[mean, deviation]| (mean, deviation * deviation))
-            .unzip();
-        self.summary.moments.push(Moments::new(
-            time,
-            means,
-            variances,
-            spreads(controls, count).into_iter().map(|[mean, _]| mean).collect(),
-        ));
-        self.summary
-            .paths
-            .iter_mut()
-            .enumerate()
-            .for_each(|(player, path)| path.push(states[player..].iter().step_by(count).copied().collect()));
-        self.samples.push(sample(states, count));
+/// A simulation under way, and what it has seen so far.
+struct Simulation<'a> {
+    problem: &'a Problem,
+    feedback: &'a dyn Feedback,
+    steps: usize,
+    /// The number of particles.
+    count: usize,
+    integrands: Evaluator,
+    moments: Vec<Moments>,
+    paths: Vec<Vec<Vec<f64>>>,
+    snapshots: Snapshots,
+    samples: Vec<Vec<f64>>,
+}
+
+impl<'a> Simulation<'a> {
+    fn new(problem: &'a Problem, feedback: &'a dyn Feedback, steps: usize, count: usize) -> Self {
+        Self {
+            problem,
+            feedback,
+            steps,
+            count,
+            integrands: problem.compile(Given::Controls, |at| at.integrands.clone()),
+            moments: Vec::new(),
+            paths: vec![Vec::new(); PATHS],
+            snapshots: Snapshots::default(),
+            samples: Vec::new(),
+        }
     }
+
+    fn time(&self, step: usize, phase: Phase) -> f64 {
+        let steps_done = match phase {
+            Phase::Start => step,
+            Phase::PredictedEnd => step + 1,
+        };
+        self.problem.setup().duration * steps_done as f64 / self.steps as f64
+    }
+
+    /// Notes that the population is at `states`, and evaluates `formulas` for each of its particles.
+    fn visit(&mut self, formulas: &Evaluator, step: usize, phase: Phase, states: &[f64]) -> Vec<f64> {
+        let dimension = self.problem.dimension();
+        let time = self.time(step, phase);
+        let feedback = self.feedback;
+        let controls = in_parallel(states, dimension, PIECE, |states| feedback.controls(time, states));
+
+        let estimate = self
+            .problem
+            .reads_density()
+            .then(|| Density::estimate(states, dimension));
+        let mut snapshot = Snapshot::new(time, vec![0.0; self.problem.statistics()], estimate);
+        let density = snapshot.density(states, dimension);
+        // A mean may read other means. Each pass settles one more level of them.
+        for _ in 0..self.problem.nesting() {
+            snapshot.statistics = self.integrands.means(&snapshot.batch(states, &controls, &density));
+        }
+
+        let found = formulas.evaluate(&snapshot.batch(states, &controls, &density), &[]);
+        match phase {
+            Phase::Start => {
+                self.record(time, states, &controls);
+                self.snapshots.by_time.push(snapshot);
+            }
+            Phase::PredictedEnd => self.snapshots.predicted.push(snapshot),
+        }
+        found
+    }
+
+    fn record(&mut self, time: f64, states: &[f64], controls: &[f64]) {
+        let state_spreads = spreads(states, self.count);
+        let means = state_spreads.iter().map(|&[mean, _]| mean).collect();
+        let variances = state_spreads
+            .iter()
+            .map(|&[_, deviation]| deviation * deviation)
+            .collect();
+        let mean_controls = spreads(controls, self.count)
+            .into_iter()
+            .map(|[mean, _]| mean)
+            .collect();
+        self.moments.push(Moments::new(time, means, variances, mean_controls));
+        for (player, path) in self.paths.iter_mut().enumerate() {
+            path.push(states.chunks_exact(self.count).map(|column| column[player]).collect());
+        }
+        self.samples.push(sample(states, self.count));
+    }
+
+    fn finish(self, cost: f64) -> Induced {
+        Induced {
+            summary: Particles {
+                cost,
+                moments: self.moments,
+                paths: self.paths,
+            },
+            snapshots: self.snapshots,
+            samples: self.samples,
+        }
+    }
+}
+
+/// The first particles of each half, so that the sample is antithetic too.
+fn sample(states: &[f64], count: usize) -> Vec<f64> {
+    states
+        .chunks_exact(count / 2)
+        .flat_map(|half| &half[..half.len().min(SAMPLED / 2)])
+        .copied()
+        .collect()
 }

@@ -4,7 +4,7 @@ use mfg_core::continuous::{Feedback, Fields, Solution};
 use mfg_core::simd::dot;
 use mfg_formula::analysis::Interval;
 
-use super::Tables;
+use super::tables::Tables;
 
 /// Controls are compared at the middles of this many equal intervals.
 const TIMES: usize = 20;

@@ -3,7 +3,7 @@
 use mfg_core::continuous::Problem;
 use mfg_formula::analysis::Interval;
 
-use super::Tables;
+use super::tables::Tables;
 use super::unknowns::Steepness;
 use crate::pilot::Pilot;
 

@@ -7,8 +7,9 @@ use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive}
 
 use super::anderson::Anderson;
 use super::mesh::{Coupling, Mesh};
+use super::tables::Tables;
 use super::unknowns::{Change, Steepness, Unknowns};
-use super::{Tables, backward, forward};
+use super::{backward, forward};
 use crate::pilot::{Pilot, Sketch};
 
 /// A step that makes the residual this many times the best one's has overshot.

@@ -8,7 +8,7 @@ use mfg_core::{Observer, Result};
 use mfg_formula::analysis::{Interval, enclose};
 use mfg_formula::{Graph, Program};
 
-use super::Tables;
+use super::tables::Tables;
 use super::unknowns::FLOOR;
 
 const STEPS: usize = 16;

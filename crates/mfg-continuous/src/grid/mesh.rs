@@ -3,15 +3,19 @@
 use std::cell::Cell;
 
 use mfg_core::continuous::{Batch, Evaluator, Given, Problem};
-use mfg_core::{Error, Observer, Result};
+use mfg_core::{Error, Observer, Result, simd};
+use mfg_formula::analysis::Interval;
 
-use crate::lattice::Lattice;
+use crate::lattice::{Axis, Lattice};
 
 /// The most steps in a sweep times nodes: about ten seconds.
 const MOST_WORK: f64 = 4e8;
 
 /// Over this last share of the slices they shrink to nothing, since a jump in the terminal cost makes the control steep there.
 const TAPER: f64 = 0.2;
+
+/// A time step is at most this share of the longest stable one.
+const SAFETY: f64 = 0.9;
 
 pub(super) struct Mesh<'a> {
     pub(super) problem: &'a Problem,
@@ -23,7 +27,7 @@ pub(super) struct Mesh<'a> {
     pub(super) times: Vec<f64>,
     /// Steps times nodes, over all sweeps so far.
     pub(super) work: Cell<f64>,
-    /// The drifts, each σ²/2, and the Hamiltonian.
+    /// What a [`Motion`] holds.
     pub(super) motion: Evaluator,
     pub(super) integrands: Evaluator,
     pub(super) terminal: Evaluator,
@@ -41,6 +45,44 @@ pub(super) struct Coupling {
     pub(super) ending: Vec<f64>,
 }
 
+/// The values of [`Mesh::motion`] at every node.
+#[derive(Clone, Copy)]
+pub(super) struct Motion<'a> {
+    /// The drifts, each σ²/2, and the Hamiltonian.
+    columns: &'a [f64],
+    nodes: usize,
+    dimension: usize,
+}
+
+impl<'a> Motion<'a> {
+    pub(super) fn new(mesh: &Mesh, columns: &'a [f64]) -> Self {
+        Self {
+            columns,
+            nodes: mesh.lattice.size(),
+            dimension: mesh.lattice.0.len(),
+        }
+    }
+
+    pub(super) fn drifts(self, axis: usize) -> &'a [f64] {
+        self.column(axis)
+    }
+
+    /// σ²/2.
+    pub(super) fn diffusions(self, axis: usize) -> &'a [f64] {
+        self.column(self.dimension + axis)
+    }
+
+    pub(super) fn hamiltonians(self) -> &'a [f64] {
+        self.column(2 * self.dimension)
+    }
+
+    #[inline(always)]
+    fn column(self, index: usize) -> &'a [f64] {
+        &self.columns[index * self.nodes..][..self.nodes]
+    }
+}
+
+/// The row that lies this `share` of the way from `early` to `late`.
 pub(super) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
     early
         .iter()
@@ -50,7 +92,13 @@ pub(super) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
 }
 
 impl<'a> Mesh<'a> {
-    pub(super) fn new(problem: &'a Problem, lattice: Lattice, slices: usize) -> Self {
+    /// The mesh on `domain`, with `counts` nodes along its axes.
+    pub(super) fn on(problem: &'a Problem, domain: &[Interval], counts: &[usize], slices: usize) -> Self {
+        let axes = domain
+            .iter()
+            .zip(counts)
+            .map(|(range, &count)| Axis::spanning([range.low, range.high], count));
+        let lattice = Lattice(axes.collect());
         let motion = problem.compile(Given::Adjoints, |at| {
             at.equations
                 .drift
@@ -60,10 +108,8 @@ impl<'a> Mesh<'a> {
                 .chain([at.hamiltonian()])
                 .collect()
         });
-        let (integrands, terminal) = (
-            problem.compile(Given::Adjoints, |at| at.integrands.clone()),
-            problem.compile(Given::Controls, |at| vec![at.equations.terminal_cost]),
-        );
+        let integrands = problem.compile(Given::Adjoints, |at| at.integrands.clone());
+        let terminal = problem.compile(Given::Controls, |at| vec![at.equations.terminal_cost]);
         let crowding = problem.compile(Given::Controls, |at| {
             let aversion = at.density * at.equations.terminal_cost.derivative(at.density);
             [aversion]
@@ -101,7 +147,7 @@ impl<'a> Mesh<'a> {
     }
 
     pub(super) fn cell_volume(&self) -> f64 {
-        self.lattice.0.iter().map(|axis| axis.gap).product()
+        self.lattice.cell_volume()
     }
 
     /// `formulas` at every node, at a time given in slices.
@@ -113,18 +159,16 @@ impl<'a> Mesh<'a> {
         coupling: &Coupling,
     ) -> Vec<f64> {
         let slice = (position as usize).min(self.slices - 1);
-        let [statistics, density] = [&coupling.statistics, &coupling.densities]
-            .map(|table| between(&table[slice], &table[slice + 1], position - slice as f64));
-        formulas.evaluate(
-            &Batch {
-                time: self.times[slice] + (position - slice as f64) * self.interval(slice),
-                states: &self.nodes,
-                given: adjoints,
-                statistics: &statistics,
-                density: &density,
-            },
-            &[],
-        )
+        let share = position - slice as f64;
+        let row = |table: &[Vec<f64>]| between(&table[slice], &table[slice + 1], share);
+        let batch = Batch {
+            time: self.times[slice] + share * self.interval(slice),
+            states: &self.nodes,
+            given: adjoints,
+            statistics: &row(&coupling.statistics),
+            density: &row(&coupling.densities),
+        };
+        formulas.evaluate(&batch, &[])
     }
 
     /// The terminal cost at every node.
@@ -138,29 +182,27 @@ impl<'a> Mesh<'a> {
 
     /// The first node of each line along `axis`, and the stride between its nodes.
     pub(super) fn lines(&self, axis: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
-        let (count, stride) = (self.lattice.0[axis].count, self.lattice.stride(axis));
+        let count = self.lattice.0[axis].count;
+        let stride = self.lattice.stride(axis);
         (0..self.lattice.size() / count).map(move |line| (if stride == 1 { line * count } else { line }, stride))
     }
 
     /// How many steps a unit of time needs under `motion`, if no node may pass on more than its content in one, and
     /// the drift counts `drift_weight` times.
     pub(super) fn step_rate(&self, motion: &[f64], drift_weight: f64) -> Result<f64> {
-        let (size, dimension) = (self.lattice.size(), self.lattice.0.len());
-        let mut rates = vec![0.0; size];
+        let terms = Motion::new(self, motion);
+        let mut rates = vec![0.0; self.lattice.size()];
         for (index, axis) in self.lattice.0.iter().enumerate() {
-            let (terms, weights) = (
-                motion[index * size..].iter().zip(&motion[(dimension + index) * size..]),
-                [drift_weight / axis.gap, 2.0 / axis.gap.powi(2)],
-            );
-            rates
-                .iter_mut()
-                .zip(terms)
-                .for_each(|(rate, (drift, diffusion))| *rate += weights[0] * drift.abs() + weights[1] * diffusion);
+            let per_drift = drift_weight / axis.gap;
+            let per_diffusion = 2.0 / axis.gap.powi(2);
+            for ((rate, drift), diffusion) in rates.iter_mut().zip(terms.drifts(index)).zip(terms.diffusions(index)) {
+                *rate += per_drift * drift.abs() + per_diffusion * diffusion;
+            }
         }
-        if !mfg_core::simd::sum(motion).is_finite() {
+        if !simd::sum(motion).is_finite() {
             return Err(Error::Diverged("the value or a formula is NaN or infinite somewhere on the grid; give each state a `domain` on which the formulas are defined, and check that the cost has a lower bound".into()));
         }
-        Ok(mfg_core::simd::fold(&rates, 0.0, mfg_core::simd::max) / 0.9)
+        Ok(simd::fold(&rates, 0.0, simd::max) / SAFETY)
     }
 }
 
@@ -182,16 +224,18 @@ impl<'a> Pace<'a> {
 
     /// Books one step in `slice`, where a unit of time needs `rate` of them.
     pub(super) fn step(&mut self, slice: usize, rate: f64) -> Result<()> {
-        let (mesh, size) = (self.mesh, self.mesh.lattice.size() as f64);
+        let mesh = self.mesh;
+        let size = mesh.lattice.size() as f64;
         self.steps += 1.0;
         mesh.work.set(mesh.work.get() + size);
         // Near the end a high rate may be that of a jump, and soon over.
         let is_lasting = (slice as f64) < (1.0 - TAPER) * mesh.slices as f64;
-        let needed = self.steps.max(if is_lasting {
+        let foreseen = if is_lasting {
             rate * mesh.problem.setup().duration
         } else {
             0.0
-        });
+        };
+        let needed = self.steps.max(foreseen);
         if needed * size > MOST_WORK || rate * mesh.interval(slice) > MOST_WORK {
             return Err(Error::Diverged(format!(
                 "the drift or the noise on this grid needs over {needed:.0} time steps; use fewer `cells`, a narrower `domain`, or another method"

@@ -7,7 +7,7 @@ use mfg_core::continuous::{Fields, Given, Problem};
 use mfg_formula::analysis::{Interval, enclose};
 use mfg_formula::{Graph, Program};
 
-use super::Tables;
+use super::tables::Tables;
 
 /// The widest domain that is tried, as a multiple of the first, in one dimension and in two. A coarse grid must still see the players.
 const WIDEST: [f64; 2] = [32.0, 12.0];

@@ -1,25 +1,31 @@
 //! A quick, rough equilibrium. The solvers take from it where the players go and how large values are,
 //! so that their networks see numbers near 1 and their grids cover the right region.
 
+mod myopic;
 mod response;
 
+use mfg_core::continuous::batch::{initial_states, spreads};
 use mfg_core::continuous::{Batch, Evaluator, Feedback, Given, Problem};
 use mfg_core::{Observer, Result, Streams};
 use nalgebra::DMatrix;
 
-use crate::population::{Induced, ParticleSystem, Snapshot};
-use mfg_core::continuous::batch::{initial_states, spreads};
+use crate::population::{Induced, ParticleSystem};
+use myopic::Myopic;
 use response::{Form, Response};
 
 const ROUNDS: usize = 12;
 const PARTICLES: usize = 512;
 
+/// The value lives on a grid in up to two dimensions, with this many points shared among its axes.
+const GRID_POINTS: usize = 65;
+
 /// Fast dynamics need more steps, so these are tried in turn.
 const STEPS: [usize; 3] = [32, 128, 512];
 
 /// The last round may move the players by this many times as much as the first did, or as they are spread.
-/// With the density in view it must be less, since leaving that out is then the better guess.
 const WILD: f64 = 10.0;
+
+/// With the density in view it must be less, since leaving that out is then the better guess.
 const SETTLED: f64 = 0.2;
 
 /// What the pilot's players see of the population.
@@ -49,48 +55,6 @@ pub struct Sketch {
 #[derive(Debug, Clone)]
 pub struct Pilot(pub Vec<Sketch>);
 
-/// The control of a player who ignores the future.
-struct Myopic<'a>(Evaluator, &'a Problem);
-
-impl<'a> Myopic<'a> {
-    fn new(problem: &'a Problem) -> Self {
-        Self(problem.compile(Given::Adjoints, |at| at.controls.clone()), problem)
-    }
-}
-
-impl Feedback for Myopic<'_> {
-    fn controls(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        let controls = self.0.evaluate(
-            &Batch {
-                time,
-                states,
-                given: &[],
-                statistics: &vec![0.0; self.1.statistics()],
-                density: &vec![1.0; states.len()],
-            },
-            &[],
-        );
-        // A cost such as -ln(a) has no minimum until the future counts.
-        let bounds = self
-            .1
-            .setup()
-            .controls
-            .iter()
-            .flat_map(|control| std::iter::repeat_n(control, states.len() / self.1.dimension()));
-        controls
-            .into_iter()
-            .zip(bounds)
-            .map(|(control, bounds)| {
-                if control.is_finite() {
-                    control
-                } else {
-                    1_f64.clamp(bounds.min, bounds.max)
-                }
-            })
-            .collect()
-    }
-}
-
 impl Pilot {
     /// A few rounds of fictitious play, with few particles and long steps. It refuses a game that no solver can take.
     ///
@@ -103,29 +67,29 @@ impl Pilot {
         } else {
             &[View::Whole]
         };
-        let mut attempts = STEPS
-            .into_iter()
-            .flat_map(|steps| views.iter().map(move |&view| (steps, view)));
-        let found =
-            attempts.find_map(|(steps, view)| Self::attempt(problem, steps, view, observer).filter(Self::is_finite));
-        Ok(found.unwrap_or_else(|| Self::at_the_start(problem)))
+        for steps in STEPS {
+            for &view in views {
+                if let Some(pilot) = Self::attempt(problem, steps, view, observer).filter(Self::is_finite) {
+                    return Ok(pilot);
+                }
+            }
+        }
+        Ok(Self::at_the_start(problem))
     }
 
+    /// Fictitious play on `steps` steps; `None` if it fails or does not settle.
     fn attempt(problem: &Problem, steps: usize, view: View, observer: &dyn Observer) -> Option<Self> {
         let system = ParticleSystem::new(PARTICLES, steps);
         let dimension = problem.dimension();
         let form = if dimension <= 2 {
-            Form::Grid(65 / dimension)
+            Form::Grid(GRID_POINTS / dimension)
         } else {
             Form::Polynomial(2)
         };
         let induce = |feedback: &dyn Feedback| {
             let mut induced = system.induce(problem, feedback, observer).ok()?;
             if view == View::WithoutDensity {
-                induced
-                    .snapshots
-                    .iter_mut()
-                    .for_each(|snapshot| snapshot.densities.clear());
+                induced.snapshots.forget_densities();
             }
             Some(induced)
         };
@@ -134,12 +98,10 @@ impl Pilot {
         let first_spread = widest_spread(&induced);
         let mut changes = Vec::new();
         for round in 0..ROUNDS {
-            let reply = induce(&Response::new(problem, &average, &induced.samples, form, observer).ok()?)?;
-            let weight = 2.0 / (round + 2) as f64;
-            average
-                .iter_mut()
-                .zip(&reply.snapshots)
-                .for_each(|(old, new)| blend(old, new, weight));
+            let response = Response::new(problem, &average, &induced.samples, form, observer).ok()?;
+            let reply = induce(&response)?;
+            // Later replies count more than in a plain average, so the myopic start is soon forgotten.
+            average.blend(&reply.snapshots, 2.0 / (round + 2) as f64);
             changes.push(distance(&induced, &reply));
             induced = reply;
         }
@@ -185,8 +147,10 @@ impl Pilot {
             })
         };
         let integrands = problem.compile(Given::Controls, |at| at.integrands.clone());
-        let statistics =
-            (0..problem.nesting()).fold(vec![0.0; problem.statistics()], |known, _| means(&integrands, &known));
+        let mut statistics = vec![0.0; problem.statistics()];
+        for _ in 0..problem.nesting() {
+            statistics = means(&integrands, &statistics);
+        }
         let squares = problem.compile(Given::Controls, |at| {
             at.equations.volatility.iter().map(|sigma| sigma.squared()).collect()
         });
@@ -240,37 +204,24 @@ fn distance(one: &Induced, other: &Induced) -> f64 {
     gaps.fold(0.0, f64::max)
 }
 
-fn blend(old: &mut Snapshot, new: &Snapshot, weight: f64) {
-    old.statistics
-        .iter_mut()
-        .zip(&new.statistics)
-        .for_each(|(old, new)| *old += weight * (new - *old));
-    old.densities.iter_mut().for_each(|(share, _)| *share *= 1.0 - weight);
-    old.densities.retain(|(share, _)| *share > 0.0);
-    old.densities.extend(
-        new.densities
-            .iter()
-            .map(|(share, density)| (weight * share, density.clone())),
-    );
-}
-
 fn sketch(induced: &Induced, response: &Response, step: usize) -> Sketch {
-    let (sample, dimension) = (&induced.samples[step], induced.summary.moments[step].means.len());
-    let (count, found) = (sample.len() / dimension, response.value(step, sample));
-    let (states, mut values) = (spreads(sample, count), spreads(&found, count));
-    let standard = DMatrix::from_fn(count, dimension, |point, axis| {
-        (sample[axis * count + point] - states[axis][0]) / states[axis][1].max(1e-100)
+    let sample = &induced.samples[step];
+    let mean_state = &induced.summary.moments[step].means;
+    let dimension = mean_state.len();
+    let count = sample.len() / dimension;
+
+    let states = spreads(sample, count);
+    let standardised = DMatrix::from_fn(count, dimension, |point, axis| {
+        let [mean, deviation] = states[axis];
+        (sample[axis * count + point] - mean) / deviation.max(1e-100)
     });
-    let adjoints = values.split_off(1);
-    let value = [
-        response.value(step, &induced.summary.moments[step].means)[0],
-        values[0][1],
-    ];
+    let value_and_gradient = spreads(&response.value(step, sample), count);
+    let [_, value_deviation] = value_and_gradient[0];
     Sketch {
-        correlations: standard.tr_mul(&standard) / count as f64,
         states,
-        adjoints,
-        value,
-        statistics: induced.snapshots[2 * step].statistics.clone(),
+        correlations: standardised.tr_mul(&standardised) / count as f64,
+        adjoints: value_and_gradient[1..].to_vec(),
+        value: [response.value(step, mean_state)[0], value_deviation],
+        statistics: induced.snapshots.by_time[step].statistics.clone(),
     }
 }

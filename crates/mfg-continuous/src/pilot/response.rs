@@ -4,14 +4,23 @@
 //!
 //! V lives on a grid that follows the players in one or two dimensions, and is a polynomial in more.
 
+use mfg_core::continuous::batch::{draw_normals, in_parallel, spreads};
 use mfg_core::continuous::{Evaluator, Feedback, Given, Problem};
 use mfg_core::{Observer, Result, Stream, Streams};
 
 use crate::lattice::{Axis, Lattice};
-use crate::particles::{Scheme, Walkers};
+use crate::particles::{self, Phase, Scheme, Walkers};
 use crate::polynomial::{Basis, Polynomial};
-use crate::population::{Snapshot, rates, terminal_cost};
-use mfg_core::continuous::batch::{draw_normals, in_parallel, spreads};
+use crate::snapshot::{Snapshot, Snapshots};
+
+/// A grid's half-width, as a share of the players' range.
+const GRID_REACH: f64 = 0.85;
+
+/// A polynomial is fitted to at least this many points for each of its monomials.
+const POINTS_PER_MONOMIAL: usize = 4;
+
+/// The states in one parallel piece of work on the value.
+const PIECE: usize = 512;
 
 /// What holds the value at each time.
 #[derive(Debug, Clone, Copy)]
@@ -30,28 +39,49 @@ enum Surface {
 /// How a surface goes on along one axis, beyond where it is known. A straight line would promise gains without end,
 /// and each reply would overshoot further than the last.
 struct Rim {
-    known: [f64; 2],
+    known: Span,
     curvature: f64,
+}
+
+/// The value at one time.
+struct Value {
+    surface: Surface,
+    /// One for each axis.
+    rims: Vec<Rim>,
+}
+
+/// A range of one coordinate.
+#[derive(Clone, Copy)]
+struct Span {
+    low: f64,
+    high: f64,
+}
+
+impl Span {
+    fn middle(self) -> f64 {
+        (self.low + self.high) / 2.0
+    }
+
+    fn width(self) -> f64 {
+        self.high - self.low
+    }
 }
 
 pub(super) struct Response<'a> {
     problem: &'a Problem,
-    snapshots: &'a [Snapshot],
+    snapshots: &'a Snapshots,
     basis: Basis,
     /// At each time, the last one first.
-    surfaces: Vec<(Surface, Vec<Rim>)>,
+    values: Vec<Value>,
     rates: Evaluator,
     controls: Evaluator,
 }
 
 /// Each coordinate's least and greatest value.
-fn bounds(sample: &[f64], dimension: usize) -> Vec<[f64; 2]> {
-    let extremes = |column: &[f64]| {
-        column
-            .iter()
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], &x| {
-                [low.min(x), high.max(x)]
-            })
+fn bounds(sample: &[f64], dimension: usize) -> Vec<Span> {
+    let extremes = |column: &[f64]| Span {
+        low: column.iter().copied().fold(f64::INFINITY, f64::min),
+        high: column.iter().copied().fold(f64::NEG_INFINITY, f64::max),
     };
     sample.chunks_exact(sample.len() / dimension).map(extremes).collect()
 }
@@ -60,12 +90,8 @@ fn bounds(sample: &[f64], dimension: usize) -> Vec<[f64; 2]> {
 fn least_widths(samples: &[Vec<f64>], dimension: usize) -> Vec<f64> {
     let all: Vec<_> = samples.iter().map(|sample| bounds(sample, dimension)).collect();
     let width = |axis: usize| {
-        let (widest, size) = all
-            .iter()
-            .map(|bounds| bounds[axis])
-            .fold((0.0_f64, 0.0_f64), |(widest, size), [low, high]| {
-                (widest.max(high - low), size.max(high.abs()))
-            });
+        let widest = all.iter().map(|bounds| bounds[axis].width()).fold(0.0, f64::max);
+        let size = all.iter().map(|bounds| bounds[axis].high.abs()).fold(0.0, f64::max);
         if widest > 1e-9 * size {
             0.08 * widest
         } else {
@@ -79,71 +105,63 @@ impl<'a> Response<'a> {
     /// The response to `snapshots` of Heun's scheme, worked out around `samples` of states at each time.
     pub(super) fn new(
         problem: &'a Problem,
-        snapshots: &'a [Snapshot],
+        snapshots: &'a Snapshots,
         samples: &[Vec<f64>],
         form: Form,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let (dimension, steps) = (problem.dimension(), samples.len() - 1);
-        let basis = Basis::new(dimension, if let Form::Polynomial(degree) = form { degree } else { 1 });
-        let (rates, controls) = (
-            problem.compile(Given::Adjoints, rates),
-            problem.compile(Given::Adjoints, |at| at.controls.clone()),
-        );
+        let dimension = problem.dimension();
+        let degree = match form {
+            Form::Grid(_) => 1,
+            Form::Polynomial(degree) => degree,
+        };
         let mut response = Self {
             problem,
             snapshots,
-            basis,
-            surfaces: Vec::new(),
-            rates,
-            controls,
+            basis: Basis::new(dimension, degree),
+            values: Vec::new(),
+            rates: particles::rates(problem, Given::Adjoints),
+            controls: problem.compile(Given::Adjoints, |at| at.controls.clone()),
         };
-        let (least, mut stream) = (
-            least_widths(samples, dimension),
-            Streams::new(0).named("response").stream(0),
-        );
+        let least = least_widths(samples, dimension);
+        let mut stream = Streams::new(0).named("response").stream(0);
         for (step, sample) in samples.iter().enumerate().rev() {
             observer.go_on()?;
-            let values_at = |points: &[f64], signs: &[Vec<f64>]| {
-                if step == steps {
-                    snapshots[2 * steps].evaluate(&terminal_cost(problem), points, &[], dimension)
-                } else {
-                    response.backup(step, points, signs)
-                }
-            };
-            let surface = if let Form::Grid(count) = form {
-                let axis = |([low, high], least): ([f64; 2], &f64)| {
-                    Axis::spanning(
-                        [-1.0, 1.0].map(|side| (low + high) / 2.0 + side * least.max(0.85 * (high - low))),
-                        count,
-                    )
-                };
-                let lattice = Lattice(bounds(sample, dimension).into_iter().zip(&least).map(axis).collect());
-                // With their mirror images, these are all the sign patterns of up to two noises.
-                let patterns =
-                    [[1.0, 1.0], [1.0, -1.0]].map(|signs| signs.map(|sign| vec![sign; lattice.size()]).concat());
-                let values = values_at(&lattice.nodes(), &patterns[..problem.noisy_states().len().max(1)]);
-                Surface::Grid(lattice, values)
-            } else {
-                let points = scatter(
-                    sample,
-                    &least,
-                    (4 * response.basis.size()).div_ceil(sample.len() / dimension),
-                    &mut stream,
-                );
-                let signs = (0..points.len())
-                    .map(|_| if stream.below(2) == 0 { 1.0 } else { -1.0 })
-                    .collect();
-                Surface::Polynomial(response.basis.fit(&points, &values_at(&points, &[signs])))
+            let surface = match form {
+                Form::Grid(count) => response.on_grid(step, sample, &least, count),
+                Form::Polynomial(_) => response.as_polynomial(step, sample, &least, &mut stream),
             };
             let rims = response.rims(&surface);
-            response.surfaces.push((surface, rims));
+            response.values.push(Value { surface, rims });
         }
         Ok(response)
     }
 
-    fn dt(&self) -> f64 {
-        self.snapshots[1].time
+    /// The value at `step` on a grid around `sample`, with `count` points on each axis.
+    fn on_grid(&self, step: usize, sample: &[f64], least_widths: &[f64], count: usize) -> Surface {
+        let axis = |(players, least): (Span, &f64)| {
+            let reach = least.max(GRID_REACH * players.width());
+            Axis::spanning([players.middle() - reach, players.middle() + reach], count)
+        };
+        let players = bounds(sample, self.problem.dimension());
+        let lattice = Lattice(players.into_iter().zip(least_widths).map(axis).collect());
+        // With their mirror images, these are all the sign patterns of up to two noises.
+        let patterns = [[1.0, 1.0], [1.0, -1.0]].map(|signs| signs.map(|sign| vec![sign; lattice.size()]).concat());
+        let needed = self.problem.noisy_states().len().max(1);
+        let values = self.backup(step, &lattice.nodes(), &patterns[..needed]);
+        Surface::Grid(lattice, values)
+    }
+
+    /// The value at `step` as a fit to points around `sample`, each with noise of random signs.
+    fn as_polynomial(&self, step: usize, sample: &[f64], least_widths: &[f64], stream: &mut Stream) -> Surface {
+        let count = sample.len() / self.problem.dimension();
+        let copies = (POINTS_PER_MONOMIAL * self.basis.size()).div_ceil(count);
+        let points = scatter(sample, least_widths, copies, stream);
+        let signs = (0..points.len())
+            .map(|_| if stream.below(2) == 0 { 1.0 } else { -1.0 })
+            .collect();
+        let values = self.backup(step, &points, &[signs]);
+        Surface::Polynomial(self.basis.fit(&points, &values))
     }
 
     /// The surface at `states`, followed by its gradient.
@@ -156,22 +174,26 @@ impl<'a> Response<'a> {
 
     /// Each axis goes on with the surface's mean curvature along it, unless that is negative.
     fn rims(&self, surface: &Surface) -> Vec<Rim> {
-        let ranges: Vec<[f64; 2]> = match surface {
-            Surface::Grid(lattice, _) => lattice
-                .0
-                .iter()
-                .map(|axis| [axis.point(1), axis.point(axis.count - 2)])
-                .collect(),
-            Surface::Polynomial(polynomial) => polynomial.reach().collect(),
+        let ranges: Vec<Span> = match surface {
+            Surface::Grid(lattice, _) => {
+                let inner = |axis: &Axis| Span {
+                    low: axis.point(1),
+                    high: axis.point(axis.count - 2),
+                };
+                lattice.0.iter().map(inner).collect()
+            }
+            Surface::Polynomial(polynomial) => polynomial.reach().map(|[low, high]| Span { low, high }).collect(),
         };
-        let rim = |(axis, &known): (usize, &[f64; 2])| {
-            let ends =
-                |(other, &[low, high]): (usize, &[f64; 2])| if other == axis { known } else { [(low + high) / 2.0; 2] };
-            let slopes =
-                &self.read(surface, &ranges.iter().enumerate().flat_map(ends).collect::<Vec<_>>())[2 + 2 * axis..];
+        let rim = |(axis, &known): (usize, &Span)| {
+            // Two points: at the ends of this axis, and in the middle of the others.
+            let mut ends: Vec<[f64; 2]> = ranges.iter().map(|range| [range.middle(); 2]).collect();
+            ends[axis] = [known.low, known.high];
+            let found = self.read(surface, ends.as_flattened());
+            let gradient = &found.as_chunks::<2>().0[1..];
+            let [low_slope, high_slope] = gradient[axis];
             Rim {
                 known,
-                curvature: ((slopes[1] - slopes[0]) / (known[1] - known[0])).max(0.0),
+                curvature: ((high_slope - low_slope) / known.width()).max(0.0),
             }
         };
         ranges.iter().enumerate().map(rim).collect()
@@ -179,14 +201,14 @@ impl<'a> Response<'a> {
 
     /// The value at the time numbered `step`, followed by its gradient.
     pub(super) fn value(&self, step: usize, states: &[f64]) -> Vec<f64> {
-        let (surface, rims) = &self.surfaces[self.snapshots.len() / 2 - step];
-        in_parallel(states, rims.len(), 512, |states| {
+        let Value { surface, rims } = &self.values[self.snapshots.steps() - step];
+        in_parallel(states, rims.len(), PIECE, |states| {
             let count = states.len() / rims.len();
             let mut found = self.read(surface, states);
             let (values, slopes) = found.split_at_mut(count);
             for ((column, slopes), rim) in states.chunks_exact(count).zip(slopes.chunks_exact_mut(count)).zip(rims) {
                 for ((state, slope), value) in column.iter().zip(slopes).zip(&mut *values) {
-                    let beyond = state - state.max(rim.known[0]).min(rim.known[1]);
+                    let beyond = state - state.max(rim.known.low).min(rim.known.high);
                     *slope += rim.curvature * beyond;
                     *value += rim.curvature * beyond * beyond / 2.0;
                 }
@@ -195,41 +217,47 @@ impl<'a> Response<'a> {
         })
     }
 
-    /// `formulas` at snapshot `moment`, under the control that is optimal for the value at `step`.
-    fn steer(&self, formulas: &Evaluator, moment: usize, step: usize, states: &[f64]) -> Vec<f64> {
+    /// `formulas` among `population`, under the control that is optimal for the value at `step`.
+    fn steer(&self, formulas: &Evaluator, population: &Snapshot, step: usize, states: &[f64]) -> Vec<f64> {
         let dimension = self.problem.dimension();
-        self.snapshots[moment].evaluate(
-            formulas,
-            states,
-            &self.value(step, states)[states.len() / dimension..],
-            dimension,
-        )
+        let found = self.value(step, states);
+        let gradient = &found[states.len() / dimension..];
+        population.evaluate(formulas, states, gradient, dimension)
     }
 
     /// The value at `points`, averaged over noise of each of these `signs` and its mirror image.
+    /// At the last time it is the terminal cost.
     fn backup(&self, step: usize, points: &[f64], signs: &[Vec<f64>]) -> Vec<f64> {
-        let (dimension, noisy) = (self.problem.dimension(), self.problem.noisy_states());
-        let (start, mut values) = (
-            self.steer(&self.rates, 2 * step, step + 1, points),
-            vec![0.0; points.len() / dimension],
-        );
-        for noise in signs
+        let dimension = self.problem.dimension();
+        if step == self.snapshots.steps() {
+            let terminal_cost = particles::terminal_cost(self.problem);
+            return self.snapshots.by_time[step].evaluate(&terminal_cost, points, &[], dimension);
+        }
+        let rates_at = |phase: Phase, states: &[f64]| {
+            self.steer(&self.rates, self.snapshots.during(step, phase), step + 1, states)
+        };
+        let start = rates_at(Phase::Start, points);
+        let noisy = self.problem.noisy_states();
+        let noises = signs
             .iter()
-            .flat_map(|signs| [signs.clone(), signs.iter().map(|sign| -sign).collect()])
-        {
+            .flat_map(|signs| [signs.clone(), signs.iter().map(|sign| -sign).collect()]);
+        let mut values = vec![0.0; points.len() / dimension];
+        for noise in noises {
             let mut walkers = Walkers::new(points.to_vec(), dimension);
-            walkers.step(Scheme::Heun, self.dt(), noisy, &noise, |end, states| {
-                if end == 0 {
-                    start.clone()
-                } else {
-                    self.steer(&self.rates, 2 * step + 1, step + 1, states)
-                }
-            });
-            let outcomes = walkers.costs.iter().zip(self.value(step + 1, &walkers.states));
-            values
-                .iter_mut()
-                .zip(outcomes)
-                .for_each(|(value, (cost, later))| *value += (cost + later) / (2 * signs.len()) as f64);
+            walkers.step(
+                Scheme::Heun,
+                self.snapshots.dt(),
+                noisy,
+                &noise,
+                |phase, states| match phase {
+                    Phase::Start => start.clone(),
+                    Phase::PredictedEnd => rates_at(phase, states),
+                },
+            );
+            let later = self.value(step + 1, &walkers.states);
+            for (value, (cost, later)) in values.iter_mut().zip(walkers.costs.iter().zip(later)) {
+                *value += (cost + later) / (2 * signs.len()) as f64;
+            }
         }
         // A grid reaches further than any player, to where a formula such as ln(x) may be undefined.
         let worst = values
@@ -248,16 +276,14 @@ impl<'a> Response<'a> {
 fn scatter(sample: &[f64], least: &[f64], copies: usize, stream: &mut Stream) -> Vec<f64> {
     let count = sample.len() / least.len();
     let mut points = draw_normals(least.len(), copies * count, stream);
-    for (((column, own), [_, deviation]), least) in points
-        .chunks_exact_mut(copies * count)
-        .zip(sample.chunks_exact(count))
-        .zip(spreads(sample, count))
-        .zip(least)
-    {
-        column
-            .iter_mut()
-            .zip(own.iter().cycle())
-            .for_each(|(point, state)| *point = state + *point * (0.5 * deviation).max(0.4 * least));
+    let spreads = spreads(sample, count);
+    for (axis, column) in points.chunks_exact_mut(copies * count).enumerate() {
+        let [_, deviation] = spreads[axis];
+        let shake = (0.5 * deviation).max(0.4 * least[axis]);
+        let states = &sample[axis * count..][..count];
+        for (point, state) in column.iter_mut().zip(states.iter().cycle()) {
+            *point = state + *point * shake;
+        }
     }
     points
 }
@@ -265,7 +291,7 @@ fn scatter(sample: &[f64], least: &[f64], copies: usize, stream: &mut Stream) ->
 /// Defined at the times of its own steps.
 impl Feedback for Response<'_> {
     fn controls(&self, time: f64, states: &[f64]) -> Vec<f64> {
-        let step = (time / self.dt()).round() as usize;
-        self.steer(&self.controls, 2 * step, step, states)
+        let step = (time / self.snapshots.dt()).round() as usize;
+        self.steer(&self.controls, &self.snapshots.by_time[step], step, states)
     }
 }
