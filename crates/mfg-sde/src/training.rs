@@ -3,6 +3,9 @@
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive};
 use mfg_nn::{Schedule, Trainer};
 
+/// The learning rate ends at this share of its peak.
+const LAST_RATE: f64 = 1e-3;
+
 /// A loss to descend.
 pub trait Lesson {
     /// Adds to `gradient` that of the loss on a fresh batch, and returns the loss.
@@ -21,10 +24,16 @@ struct Training<'a> {
     steps_per_iteration: usize,
     done: usize,
     planned: usize,
-    /// The sum and number of losses since the last measurement.
-    recent: (f64, usize),
+    /// The losses since the last measurement.
+    recent: Tally,
     kept: Vec<f32>,
     is_restored: bool,
+}
+
+#[derive(Default)]
+struct Tally {
+    sum: f64,
+    count: usize,
 }
 
 /// Trains with a rate that falls from `rate` to almost 0 over the run. An iteration is
@@ -47,21 +56,19 @@ pub fn train(
         steps_per_iteration,
         done: 0,
         planned,
-        recent: (0.0, 0),
+        recent: Tally::default(),
         kept: Vec::new(),
         is_restored: false,
     };
     let mut pacing = Pacing::up_to(iterations);
     pacing.thinning = 0.02;
     let run = drive(&mut training, pacing, stop.with_iterations(iterations), observer)?;
-    Ok((
-        if training.is_restored {
-            training.kept
-        } else {
-            training.trainer.weights().to_vec()
-        },
-        run,
-    ))
+    let weights = if training.is_restored {
+        training.kept
+    } else {
+        training.trainer.weights().to_vec()
+    };
+    Ok((weights, run))
 }
 
 impl Iteration for Training<'_> {
@@ -72,23 +79,25 @@ impl Iteration for Training<'_> {
     fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
         for _ in 0..self.steps_per_iteration {
             observer.go_on()?;
-            let rate = self.rate * Schedule::Cosine(1e-3).share(self.done, self.planned);
+            let rate = self.rate * Schedule::Cosine(LAST_RATE).share(self.done, self.planned);
             let loss = self
                 .trainer
                 .step(rate, |weights, gradient| self.lesson.loss(weights, gradient))?;
-            (self.done, self.recent) = (self.done + 1, (self.recent.0 + loss, self.recent.1 + 1));
+            self.done += 1;
+            self.recent.sum += loss;
+            self.recent.count += 1;
             self.lesson.review(self.trainer.weights(), self.done, self.planned)?;
         }
         Ok(())
     }
 
     fn measure(&mut self) -> Result<f64> {
-        Ok(match std::mem::take(&mut self.recent) {
-            (_, 0) => self
-                .lesson
-                .loss(self.trainer.weights(), &mut vec![0.0; self.trainer.weights().len()]),
-            (sum, count) => sum / count as f64,
-        })
+        let recent = std::mem::take(&mut self.recent);
+        if recent.count > 0 {
+            return Ok(recent.sum / recent.count as f64);
+        }
+        let weights = self.trainer.weights();
+        Ok(self.lesson.loss(weights, &mut vec![0.0; weights.len()]))
     }
 
     fn keep(&mut self) {

@@ -2,10 +2,16 @@
 //!
 //! The means m solve m = mean of φ(X, Y, m), since φ may read other means, or controls that depend on them.
 
-use mfg_continuous::internal::Pilot;
 use mfg_core::continuous::{Batch, Evaluator, Expr, Given, Point, Problem};
 use mfg_core::simd;
 use nalgebra::{DMatrix, DVector};
+
+/// Newton's method for the means takes at most this many steps, and ends at this relative gap.
+const NEWTON_STEPS: usize = 20;
+const NEWTON_GAP: f64 = 1e-9;
+
+/// Beyond an envelope, a slope goes on along its secant over this share of the way out.
+const SECANT: f64 = 1e-4;
 
 /// A swarm's states followed by its adjoints, at one time.
 #[derive(Debug, Clone, Default)]
@@ -16,33 +22,63 @@ pub(super) struct Stage {
 }
 
 impl Stage {
+    pub(super) fn states(&self) -> &[f64] {
+        &self.pairs[..self.size()]
+    }
+
+    pub(super) fn adjoints(&self) -> &[f64] {
+        &self.pairs[self.size()..]
+    }
+
+    pub(super) fn states_mut(&mut self) -> &mut [f64] {
+        let size = self.size();
+        &mut self.pairs[..size]
+    }
+
+    pub(super) fn adjoints_mut(&mut self) -> &mut [f64] {
+        let size = self.size();
+        &mut self.pairs[size..]
+    }
+
+    fn size(&self) -> usize {
+        self.pairs.len() / 2
+    }
+
     fn batch(&self) -> Batch<'_> {
-        let (states, given) = self.pairs.split_at(self.pairs.len() / 2);
         Batch {
             time: self.time,
-            states,
-            given,
+            states: self.states(),
+            given: self.adjoints(),
             statistics: &self.statistics,
             density: &[],
         }
     }
 }
 
-/// Each state's range, which players all but never leave.
-pub(super) type Envelope = [[f64; 2]];
+/// The loss's derivatives in what some formulas read.
+pub(super) struct Pulls {
+    pub(super) on_pairs: Vec<f64>,
+    pub(super) on_extras: Vec<f64>,
+}
+
+/// A state's range, which players all but never leave.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Bounds {
+    pub(super) low: f64,
+    pub(super) high: f64,
+}
 
 /// The `slopes` at a point. Beyond an `envelope` they go on linearly, so that a shot cannot blow up out there.
 fn continued<'g>(
     at: &Point<'g>,
-    envelope: Option<&Envelope>,
+    envelope: Option<&[Bounds]>,
     slopes: impl Fn(&Point<'g>) -> Vec<Expr<'g>>,
 ) -> Vec<Expr<'g>> {
-    const SECANT: f64 = 1e-4;
     let Some(envelope) = envelope else { return slopes(at) };
     let graph = at.time.graph();
     let [on_edge, just_inside] = [0.0, SECANT].map(|back| {
         let mut moved = at.clone();
-        for (state, &[low, high]) in moved.states.iter_mut().zip(envelope) {
+        for (state, &Bounds { low, high }) in moved.states.iter_mut().zip(envelope) {
             let edge = state.max(graph.constant(low)).min(graph.constant(high));
             *state = edge - back * (*state - edge);
         }
@@ -96,7 +132,8 @@ impl Coupled {
         }
     }
 
-    pub(super) fn motion(problem: &Problem, envelope: Option<&Envelope>) -> Self {
+    /// X′ = drift, Y′ = −∂ₓ(H + Z · σ), and the noisy states' σ. The extras are the diagonal of Z.
+    pub(super) fn motion(problem: &Problem, envelope: Option<&[Bounds]>) -> Self {
         let noisy = problem.noisy_states();
         Self::new(problem, noisy.len(), |at| {
             let slopes = continued(at, envelope, |at| {
@@ -115,7 +152,8 @@ impl Coupled {
         })
     }
 
-    pub(super) fn miss(problem: &Problem, envelope: Option<&Envelope>) -> Self {
+    /// Y − ∂ₓ(terminal cost).
+    pub(super) fn miss(problem: &Problem, envelope: Option<&[Bounds]>) -> Self {
         Self::new(problem, 0, |at| {
             let wanted = continued(at, envelope, |at| {
                 problem.partials(at, 0, |free| free.equations.terminal_cost)
@@ -141,24 +179,20 @@ impl Coupled {
         } else {
             guess.to_vec()
         };
-        // Newton's method needs a start at which the formulas are defined, and plain passes give nested means one.
-        let plain_passes = if self.jacobian.is_none() || guess.is_empty() {
-            nesting
-        } else {
-            0
+        let plain_passes = match self.jacobian {
+            None => nesting.min(1),
+            // Newton's method needs a start at which the formulas are defined, and plain passes give nested means one.
+            Some(_) if guess.is_empty() => nesting,
+            Some(_) => 0,
         };
-        for _ in 0..if self.jacobian.is_none() {
-            plain_passes.min(1)
-        } else {
-            plain_passes
-        } {
+        for _ in 0..plain_passes {
             stage.statistics = self.integrands.means(&stage.batch());
         }
         let Some(jacobian) = &self.jacobian else { return };
-        for _ in 0..20 {
+        for _ in 0..NEWTON_STEPS {
             let current = DVector::from_column_slice(&stage.statistics);
             let gap = DVector::from_vec(self.integrands.means(&stage.batch())) - &current;
-            if gap.amax() <= 1e-9 * current.amax() {
+            if gap.amax() <= NEWTON_GAP * current.amax() {
                 return;
             }
             let change = self.closure(jacobian, stage).lu().solve(&gap).unwrap_or(gap);
@@ -172,64 +206,31 @@ impl Coupled {
 
     /// From `weights` on the formulas, the derivatives in the stage's pairs, and in the extras.
     /// They pass through the means only if those are the stage's `own`.
-    pub(super) fn pull_back(&self, stage: &Stage, extras: &[f64], weights: &[f64], own: bool) -> (Vec<f64>, Vec<f64>) {
-        let count = stage.pairs.len() / (2 * self.dimension);
-        let mut pairs = self.formulas_back.evaluate(&stage.batch(), &[extras, weights]);
-        let by_extra = pairs.split_off(stage.pairs.len() + self.statistics * count);
-        let mut by_mean = DVector::from_iterator(
-            self.statistics,
-            pairs[stage.pairs.len()..].chunks_exact(count).map(simd::sum),
-        );
-        pairs.truncate(stage.pairs.len());
-        if own && by_mean.iter().any(|&weight| weight != 0.0) {
-            if let Some(jacobian) = &self.jacobian {
-                by_mean = self
-                    .closure(jacobian, stage)
-                    .transpose()
-                    .lu()
-                    .solve(&by_mean)
-                    .unwrap_or(by_mean);
+    pub(super) fn pull_back(&self, stage: &Stage, extras: &[f64], weights: &[f64], own: bool) -> Pulls {
+        let count = stage.size() / self.dimension;
+        let mut on_pairs = self.formulas_back.evaluate(&stage.batch(), &[extras, weights]);
+        let on_extras = on_pairs.split_off(stage.pairs.len() + self.statistics * count);
+        let by_particle = on_pairs[stage.pairs.len()..].chunks_exact(count);
+        let on_means = DVector::from_iterator(self.statistics, by_particle.map(simd::sum));
+        on_pairs.truncate(stage.pairs.len());
+        if own && on_means.iter().any(|&weight| weight != 0.0) {
+            for (total, more) in on_pairs.iter_mut().zip(self.through_means(stage, on_means, count)) {
+                *total += more;
             }
-            let weights: Vec<f64> = by_mean
-                .iter()
-                .flat_map(|weight| std::iter::repeat_n(weight / count as f64, count))
-                .collect();
-            pairs
-                .iter_mut()
-                .zip(self.integrands_back.evaluate(&stage.batch(), &[&weights]))
-                .for_each(|(total, more)| *total += more);
         }
-        (pairs, by_extra)
+        Pulls { on_pairs, on_extras }
     }
-}
 
-/// Each state's largest volatility along the pilot's mean path, a standard deviation to either side.
-pub(super) fn typical_volatilities(problem: &Problem, pilot: &Pilot) -> Vec<f64> {
-    let (formulas, mut largest) = (
-        problem.compile(Given::Controls, |at| at.equations.volatility.clone()),
-        vec![0.0_f64; problem.dimension()],
-    );
-    for (step, sketch) in pilot.0.iter().enumerate() {
-        let states: Vec<f64> = sketch
-            .states
+    /// From the derivatives in the means of `count` particles, those in their pairs, by the implicit function theorem.
+    fn through_means(&self, stage: &Stage, mut on_means: DVector<f64>, count: usize) -> Vec<f64> {
+        if let Some(jacobian) = &self.jacobian {
+            let transposed = self.closure(jacobian, stage).transpose();
+            on_means = transposed.lu().solve(&on_means).unwrap_or(on_means);
+        }
+        let weights: Vec<f64> = on_means
             .iter()
-            .flat_map(|[mean, deviation]| [mean - deviation, mean + deviation])
+            .flat_map(|weight| std::iter::repeat_n(weight / count as f64, count))
             .collect();
-        let time = problem.setup().duration * step as f64 / (pilot.0.len() - 1) as f64;
-        let found = formulas.evaluate(
-            &Batch {
-                time,
-                states: &states,
-                given: &[],
-                statistics: &sketch.statistics,
-                density: &[],
-            },
-            &[],
-        );
-        largest
-            .iter_mut()
-            .zip(found.chunks_exact(2))
-            .for_each(|(largest, pair)| *largest = largest.max(pair[0].abs()).max(pair[1].abs()));
+        self.integrands_back.evaluate(&stage.batch(), &[&weights])
     }
-    largest
 }

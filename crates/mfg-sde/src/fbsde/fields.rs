@@ -1,18 +1,29 @@
 //! Shooting gives Y only along paths. A polynomial fit at each time step turns it into a function of time and state.
 
 use mfg_continuous::internal::{Basis, Polynomial};
+use mfg_core::continuous::batch::join;
 use mfg_core::continuous::{Fields, Problem, Solution};
 use mfg_core::{Error, Result, Run};
 use mfg_nn::Arrays;
 
-use super::Range;
-use super::swarm::Paths;
-use mfg_core::continuous::batch::join;
+use super::paths::Paths;
+use super::scaled_game::ScaledGame;
 
 /// The fit sees at least this many paths.
 pub(super) const FITTED_PARTICLES: usize = 4096;
 /// How many standard deviations from their mean the paths reach.
 const REACH: f64 = 3.5;
+
+/// A fit has at most this degree, and this many monomials.
+const MOST_DEGREE: usize = 7;
+const MOST_MONOMIALS: usize = 130;
+
+/// A lower degree is good enough if its misfit is at most this many times the highest's, in one dimension and in more.
+const MISFIT_ON_A_LINE: f64 = 1.1;
+const MISFIT_IN_SPACE: f64 = 3.0;
+
+/// A step with less weight than this in the cubic in time is not worth evaluating.
+const NEGLIGIBLE: f64 = 1e-14;
 
 pub(super) struct Regression {
     duration: f64,
@@ -25,52 +36,64 @@ pub(super) struct Regression {
     weights: Vec<f64>,
 }
 
-/// The lowest degree that fits the `samples` of states and adjoints nearly as well as the highest.
+/// The states and adjoints of a whole pool at one time.
+struct Sample {
+    states: Vec<f64>,
+    adjoints: Vec<f64>,
+}
+
+impl Sample {
+    fn new(pool: &[Paths], step: usize, dimension: usize) -> Self {
+        let states: Vec<_> = pool.iter().map(|paths| paths.after(step).states()).collect();
+        let adjoints: Vec<_> = pool.iter().map(|paths| paths.after(step).adjoints()).collect();
+        Self {
+            states: join(&states, dimension),
+            adjoints: join(&adjoints, dimension),
+        }
+    }
+
+    fn fit(&self, basis: &Basis) -> Polynomial {
+        basis.fit(&self.states, &self.adjoints)
+    }
+
+    /// The sum of the fit's squared errors.
+    fn misfit(&self, basis: &Basis) -> f64 {
+        let fitted = basis.evaluate(&self.fit(basis), &self.states, false);
+        fitted
+            .iter()
+            .zip(&self.adjoints)
+            .map(|(fit, adjoint)| (fit - adjoint).powi(2))
+            .sum()
+    }
+}
+
+/// The lowest degree that fits the `samples` nearly as well as the highest.
 /// A higher one would only follow the shooting's own errors, and carry them far where paths are few.
-fn lowest_good_degree(dimension: usize, samples: [[Vec<f64>; 2]; 3]) -> usize {
+fn lowest_good_degree(dimension: usize, samples: &[Sample]) -> usize {
     let misfit = |degree: usize| {
         let basis = Basis::new(dimension, degree);
-        let squares = |[states, adjoints]: &[Vec<f64>; 2]| {
-            basis
-                .evaluate(&basis.fit(states, adjoints), states, false)
-                .iter()
-                .zip(adjoints)
-                .map(|(fit, adjoint)| (fit - adjoint).powi(2))
-                .sum::<f64>()
-        };
-        samples.iter().map(squares).sum::<f64>()
+        samples.iter().map(|sample| sample.misfit(&basis)).sum::<f64>()
     };
-    let highest = Basis::affordable_degree(dimension, 7, 130);
-    let least = misfit(highest);
+    let highest = Basis::affordable_degree(dimension, MOST_DEGREE, MOST_MONOMIALS);
+    let allowance = if dimension == 1 {
+        MISFIT_ON_A_LINE
+    } else {
+        MISFIT_IN_SPACE
+    };
+    let good_enough = allowance * misfit(highest);
     (1..highest)
-        .find(|&degree| misfit(degree) <= if dimension == 1 { 1.1 } else { 3.0 } * least)
+        .find(|&degree| misfit(degree) <= good_enough)
         .unwrap_or(highest)
 }
 
 impl Regression {
-    pub(super) fn fit(range: &Range, pool: &[Paths], weights: Vec<f32>) -> Result<Self> {
-        let (dimension, steps) = (range.problem.dimension(), range.settings.steps);
-        let every = (pool[0].stages.len() - 1) / steps;
-        let samples = |step: usize| {
-            let (states, adjoints): (Vec<_>, Vec<_>) = pool
-                .iter()
-                .map(|paths| paths.stages[every * step].pairs.split_at(dimension * range.count))
-                .unzip();
-            [join(&states, dimension), join(&adjoints, dimension)]
-        };
-        let degree = lowest_good_degree(dimension, [0, steps / 2, steps].map(samples));
+    pub(super) fn fit(game: &ScaledGame, pool: &[Paths], weights: Vec<f32>) -> Result<Self> {
+        let dimension = game.problem.dimension();
+        let steps = game.settings.steps;
+        let sample = |step: usize| Sample::new(pool, step, dimension);
+        let degree = lowest_good_degree(dimension, &[0, steps / 2, steps].map(sample));
         let basis = Basis::new(dimension, degree);
-        let fit = |step: usize| {
-            let [states, adjoints] = samples(step);
-            basis.fit(&states, &adjoints)
-        };
-        let mean = |step: usize, index: usize| {
-            pool.iter()
-                .map(|paths| paths.stages[every * step].statistics[index])
-                .sum::<f64>()
-                / pool.len() as f64
-        };
-        let fits: Vec<Polynomial> = (0..=steps).map(fit).collect();
+        let fits: Vec<Polynomial> = (0..=steps).map(|step| sample(step).fit(&basis)).collect();
         if !fits
             .iter()
             .flat_map(|fit| &fit.coefficients)
@@ -80,11 +103,15 @@ impl Regression {
                 "the adjoint became NaN or infinite; lower the `rate`, take more `steps`, or shorten `T`".into(),
             ));
         }
+        let mean = |step: usize, index: usize| {
+            let total: f64 = pool.iter().map(|paths| paths.after(step).statistics[index]).sum();
+            total / pool.len() as f64
+        };
         let statistics = (0..=steps)
-            .map(|step| (0..range.problem.statistics()).map(|index| mean(step, index)).collect())
+            .map(|step| (0..game.problem.statistics()).map(|index| mean(step, index)).collect())
             .collect();
         Ok(Self {
-            duration: range.problem.setup().duration,
+            duration: game.problem.setup().duration,
             degree,
             basis,
             fits,
@@ -93,9 +120,14 @@ impl Regression {
         })
     }
 
+    /// `time`, counted in steps.
+    fn position(&self, time: f64) -> f64 {
+        time / self.duration * (self.fits.len() - 1) as f64
+    }
+
     /// Lagrange's cubic in time through what `at_step` gives at the four nearest steps.
     fn in_time(&self, time: f64, at_step: impl Fn(usize) -> Vec<f64>) -> Vec<f64> {
-        let position = time / self.duration * (self.fits.len() - 1) as f64;
+        let position = self.position(time);
         let first = (position as usize).clamp(1, self.fits.len() - 3) - 1;
         let weight = |own: usize| {
             (first..first + 4)
@@ -104,7 +136,7 @@ impl Regression {
                 .product::<f64>()
         };
         let terms = (first..first + 4)
-            .filter(|&step| weight(step).abs() > 1e-14)
+            .filter(|&step| weight(step).abs() > NEGLIGIBLE)
             .map(|step| {
                 at_step(step)
                     .into_iter()
@@ -127,8 +159,8 @@ impl Fields for Regression {
     }
 
     fn covers(&self, time: f64, state: &[f64]) -> bool {
-        let nearest = &self.fits
-            [((time / self.duration * (self.fits.len() - 1) as f64).round() as usize).min(self.fits.len() - 1)];
+        let step = (self.position(time).round() as usize).min(self.fits.len() - 1);
+        let nearest = &self.fits[step];
         nearest
             .frame
             .iter()
@@ -160,12 +192,12 @@ impl Fields for Regression {
 
 /// The solution of either FBSDE solver whose [`Fields::arrays`] these are.
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
-    let (dimension, means) = (problem.dimension(), problem.statistics());
+    let dimension = problem.dimension();
+    let means = problem.statistics();
     let degree = arrays.counts("fit.degree", Some(1), Basis::affordable_degree(dimension, 12, 600))?[0];
-    let (basis, times) = (
-        Basis::new(dimension, degree),
-        arrays.counts("fit.times", Some(1), 100_001)?[0].max(4),
-    );
+    let basis = Basis::new(dimension, degree);
+    // The cubic in time needs four.
+    let times = arrays.counts("fit.times", Some(1), 100_001)?[0].max(4);
     let frames = arrays
         .get("fit.frames", Some(times * 2 * dimension))?
         .as_chunks::<2>()

@@ -1,18 +1,32 @@
 //! Iterative learning: learn Y along fixed paths of X and a fixed mean field, then move X with that Y, and repeat.
 //! X and Y share their initial states and Brownian increments throughout.
+//! Each round minimises E|Y_T − ∂ₓ(terminal cost)|² over Y₀ and Z, as in the tutorial of Dayanıklı and Laurière.
 //!
 //! Undamped, this fixed point diverges once the coupling is strong, so Y's paths move only part of the way.
 
 use mfg_core::continuous::{Problem, Solution};
+use mfg_core::simd::dot;
 use mfg_core::{Error, Observer, Result, StopRule, Streams};
 use mfg_nn::sum_gradients;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::fields::{FITTED_PARTICLES, Regression};
-use super::swarm::{Moving, Paths, Swarm};
-use super::{Range, SWARMS, Shooting};
+use super::paths::Paths;
+use super::scaled_game::{SWARMS, ScaledGame};
+use super::shooting::Shooting;
+use super::swarm::{Moving, Swarm};
 use crate::training::{Lesson, train};
+
+const DEFAULT_ITERATIONS: usize = 100;
+
+/// When the iteration swings, the share of new adjoints shrinks by this factor, but never so far that it stalls.
+const SHRINK: f64 = 0.7;
+const LEAST_SHARE: f64 = 0.02;
+
+/// Otherwise it slowly grows, up to a share that still damps.
+const GROWTH: f64 = 1.08;
+const MOST_SHARE: f64 = 0.5;
 
 /// The deep FBSDE solver that alternates between the adjoint and the population.
 /// An iteration is one such round; by default there are 100.
@@ -46,17 +60,17 @@ impl Iterative {
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         Error::require_count(self.updates, "updates", 1, 1_000_000)?;
         Error::require_damping(self.damping)?;
-        Range::new(problem, &self.shooting, observer)?
-            .solve(observer, |range, observer| self.train(range, stop, observer))
+        ScaledGame::new(problem, &self.shooting, observer)?
+            .solve(observer, |game, observer| self.train(game, stop, observer))
     }
 
-    fn train(&self, range: &Range, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+    fn train(&self, game: &ScaledGame, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let streams = Streams::new(self.seed);
-        let size = FITTED_PARTICLES.div_ceil(range.count).next_multiple_of(SWARMS);
+        let size = FITTED_PARTICLES.div_ceil(game.count).next_multiple_of(SWARMS);
         let pool = (0..size)
-            .map(|index| Paths::draw(range, &mut streams.named("paths").stream(index as u64)))
+            .map(|index| Paths::draw(game, &mut streams.named("paths").stream(index as u64)))
             .collect();
-        let swarms = (0..SWARMS).map(|_| Swarm::new(range)).collect();
+        let swarms = (0..SWARMS).map(|_| Swarm::new(game)).collect();
         let mut lesson = FixedPaths {
             swarms,
             pool,
@@ -65,37 +79,50 @@ impl Iterative {
             share: 1.0 - self.damping,
             change: Vec::new(),
         };
-        let weights = range.initial_weights(streams);
-        lesson.each_swarm(|swarm, paths| {
-            // The first paths follow the pilot's mean adjoint. A shot only lays out their stages.
-            swarm.shoot(&weights, paths, Moving::Both);
-            for stage in &mut swarm.stages {
-                let (half, means) = (
-                    stage.pairs.len() / 2,
-                    &range.mean_adjoints[(stage.time / range.dt()).round() as usize],
-                );
-                stage.pairs[half..]
-                    .chunks_exact_mut(range.count)
-                    .zip(means)
-                    .for_each(|(column, &mean)| column.fill(mean));
-            }
-            paths.stages = std::mem::take(&mut swarm.stages);
-            move_states(swarm, &weights, paths);
-        });
+        let weights = game.initial_weights(streams);
+        lesson.each_swarm(|swarm, paths| follow_pilot(game, swarm, &weights, paths));
         let (weights, run) = train(
             &mut lesson,
-            range.trainer(weights)?,
+            game.trainer(weights)?,
             self.shooting.rate,
-            [100, self.updates],
+            [DEFAULT_ITERATIONS, self.updates],
             stop,
             observer,
         )?;
-        Ok(Solution::new(
-            &range.problem,
-            Box::new(Regression::fit(range, &lesson.pool, weights)?),
-            run,
-        ))
+        let fields = Regression::fit(game, &lesson.pool, weights)?;
+        Ok(Solution::new(&game.problem, Box::new(fields), run))
     }
+}
+
+/// Makes the first paths, which follow the pilot's mean adjoint.
+fn follow_pilot(game: &ScaledGame, swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
+    // This shot only lays out the stages.
+    swarm.shoot(weights, paths, Moving::Both);
+    paths.stages = std::mem::take(&mut swarm.stages);
+    for stage in &mut paths.stages {
+        let step = (stage.time / game.dt()).round() as usize;
+        for (column, &mean) in stage
+            .adjoints_mut()
+            .chunks_exact_mut(game.count)
+            .zip(&game.scales.mean_adjoints[step])
+        {
+            column.fill(mean);
+        }
+    }
+    move_states(swarm, weights, paths);
+}
+
+/// Moves Y this `share` of the way to what `weights` give, and returns the whole way at time 0.
+fn move_adjoints(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths, share: f64) -> Vec<f64> {
+    swarm.shoot(weights, paths, Moving::Adjoints);
+    let first_pairs = swarm.stages[0].pairs.iter().zip(&paths.stages[0].pairs);
+    let change = first_pairs.map(|(new, old)| new - old).collect();
+    for (old, new) in paths.stages.iter_mut().zip(&swarm.stages) {
+        for (old, new) in old.pairs.iter_mut().zip(&new.pairs) {
+            *old += share * (new - *old);
+        }
+    }
+    change
 }
 
 fn move_states(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
@@ -106,6 +133,7 @@ fn move_states(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
 struct FixedPaths<'a> {
     swarms: Vec<Swarm<'a>>,
     pool: Vec<Paths>,
+    /// Where in the pool the next batch starts.
     turn: usize,
     updates: usize,
     /// The weight of newly learnt adjoints.
@@ -140,30 +168,18 @@ impl Lesson for FixedPaths<'_> {
             return Ok(());
         }
         let share = self.share;
-        let change = self.each_swarm(|swarm, paths| {
-            swarm.shoot(weights, paths, Moving::Adjoints);
-            let change: Vec<f64> = swarm.stages[0]
-                .pairs
-                .iter()
-                .zip(&paths.stages[0].pairs)
-                .map(|(new, old)| new - old)
-                .collect();
-            for (old, new) in paths.stages.iter_mut().zip(&swarm.stages) {
-                old.pairs
-                    .iter_mut()
-                    .zip(&new.pairs)
-                    .for_each(|(old, new)| *old += share * (new - *old));
-            }
+        let changes = self.each_swarm(|swarm, paths| {
+            let change = move_adjoints(swarm, weights, paths, share);
             move_states(swarm, weights, paths);
             change
         });
-        let (change, dot) = (change.concat(), mfg_core::simd::dot);
+        let change = changes.concat();
         if !self.change.is_empty() {
             let repeated = dot(&change, &self.change) / dot(&self.change, &self.change);
             self.share = if repeated < 0.0 {
-                (0.7 * share).max(0.02)
+                (SHRINK * share).max(LEAST_SHARE)
             } else {
-                (1.08 * share).min(share.max(0.5))
+                (GROWTH * share).min(share.max(MOST_SHARE))
             };
         }
         self.change = change;

@@ -1,4 +1,6 @@
 //! Simultaneous learning: X and Y are simulated together, and the gradient flows through both and through the mean field.
+//!
+//! It minimises E|Y_T − ∂ₓ(terminal cost)|² over Y₀ and Z, on fresh paths at each step (Carmona and Laurière, 2022).
 
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Observer, Result, StopRule, Streams};
@@ -7,9 +9,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::fields::{FITTED_PARTICLES, Regression};
-use super::swarm::{Moving, Paths, Swarm};
-use super::{Range, SWARMS, Shooting};
+use super::paths::Paths;
+use super::scaled_game::{SWARMS, ScaledGame};
+use super::shooting::Shooting;
+use super::swarm::{Moving, Swarm};
 use crate::training::{Lesson, train};
+
+const DEFAULT_ITERATIONS: usize = 2000;
 
 /// The deep FBSDE solver that learns the adjoint and the population at once. An iteration is one gradient step; by default there are 2000.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -25,43 +31,41 @@ pub struct Simultaneous {
 impl Simultaneous {
     /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        Range::new(problem, &self.shooting, observer)?
-            .solve(observer, |range, observer| self.train(range, stop, observer))
+        ScaledGame::new(problem, &self.shooting, observer)?
+            .solve(observer, |game, observer| self.train(game, stop, observer))
     }
 
-    fn train(&self, range: &Range, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+    fn train(&self, game: &ScaledGame, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let streams = Streams::new(self.seed);
         let mut lesson = FreshPaths {
-            range,
-            swarms: (0..SWARMS).map(|_| Swarm::new(range)).collect(),
+            game,
+            swarms: (0..SWARMS).map(|_| Swarm::new(game)).collect(),
             streams: streams.named("paths"),
             drawn: 0,
         };
         let (weights, run) = train(
             &mut lesson,
-            range.trainer(range.initial_weights(streams))?,
+            game.trainer(game.initial_weights(streams))?,
             self.shooting.rate,
-            [2000, 1],
+            [DEFAULT_ITERATIONS, 1],
             stop,
             observer,
         )?;
-        let shot = |index: usize| {
-            let mut paths = Paths::draw(range, &mut streams.named("fit").stream(index as u64));
-            lesson.swarms[0].shoot(&weights, &paths, Moving::Both);
-            paths.stages = std::mem::take(&mut lesson.swarms[0].stages);
-            paths
-        };
-        let pool: Vec<Paths> = (0..FITTED_PARTICLES.div_ceil(range.count)).map(shot).collect();
-        Ok(Solution::new(
-            &range.problem,
-            Box::new(Regression::fit(range, &pool, weights)?),
-            run,
-        ))
+        let swarm = &mut lesson.swarms[0];
+        let mut pool = Vec::new();
+        for index in 0..FITTED_PARTICLES.div_ceil(game.count) {
+            let mut paths = Paths::draw(game, &mut streams.named("fit").stream(index as u64));
+            swarm.shoot(&weights, &paths, Moving::Both);
+            paths.stages = std::mem::take(&mut swarm.stages);
+            pool.push(paths);
+        }
+        let fields = Regression::fit(game, &pool, weights)?;
+        Ok(Solution::new(&game.problem, Box::new(fields), run))
     }
 }
 
 struct FreshPaths<'a> {
-    range: &'a Range,
+    game: &'a ScaledGame,
     swarms: Vec<Swarm<'a>>,
     streams: Streams,
     drawn: usize,
@@ -70,7 +74,7 @@ struct FreshPaths<'a> {
 impl Lesson for FreshPaths<'_> {
     fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
         let learn = |(index, swarm): (usize, &mut Swarm)| {
-            let paths = Paths::draw(self.range, &mut self.streams.stream((self.drawn + index) as u64));
+            let paths = Paths::draw(self.game, &mut self.streams.stream((self.drawn + index) as u64));
             swarm.learn(weights, &paths, Moving::Both, 1.0 / SWARMS as f64)
         };
         let losses: Vec<f64> = self.swarms.par_iter_mut().enumerate().map(learn).collect();

@@ -1,39 +1,16 @@
 //! One population of particles shot forward through time, and the loss's gradient carried back by hand.
-//! Both are loops, so the number of steps never touches the stack.
+//! With P = (X, Y), its rates f = (drift, −∂ₓH) and the shock S = (σ ΔW, Z ΔW), a step is
+//!
+//! P̂ = P + f(P) dt + S (Euler), and then P̂ + f(P̂) dt/2 − f(P) dt/2 (Heun).
+//!
+//! A *pull* on a number is the loss's derivative in it. Both directions are loops, so the number of steps never touches the stack.
 
 use mfg_continuous::Scheme;
-use mfg_core::Stream;
-use mfg_nn::{Derivatives, Pass};
 
-use super::Range;
-use super::coupling::Stage;
-use mfg_core::continuous::batch::{draw_normals, initial_states};
-
-/// A swarm's randomness and where it went.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Paths {
-    initial: Vec<f64>,
-    /// By step, the Brownian increments of the noisy states.
-    noise: Vec<Vec<f64>>,
-    /// Each step's start, and for Heun's scheme its predicted end; then the last time.
-    pub(super) stages: Vec<Stage>,
-}
-
-impl Paths {
-    pub(super) fn draw(range: &Range, stream: &mut Stream) -> Self {
-        let increments = |stream: &mut Stream| {
-            draw_normals(range.problem.noisy_states().len(), range.count, stream)
-                .into_iter()
-                .map(|normal| normal * range.dt().sqrt())
-                .collect()
-        };
-        Self {
-            initial: initial_states(&range.problem, range.count, stream),
-            noise: (0..range.settings.steps).map(|_| increments(stream)).collect(),
-            stages: Vec::new(),
-        }
-    }
-}
+use super::coupling::{Coupled, Pulls, Stage};
+use super::passes::{StartPass, ZPass};
+use super::paths::Paths;
+use super::scaled_game::ScaledGame;
 
 /// Which of X and Y a shot moves. The other keeps the values that the paths already hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,248 +22,202 @@ pub(super) enum Moving {
 
 /// A thread's working space.
 pub(super) struct Swarm<'a> {
-    range: &'a Range,
-    first: Pass<f32>,
-    /// For Z at each step; none if there is no noise.
-    passes: Vec<Pass<f32>>,
-    /// By step, each noisy state's own entry of Z.
-    diagonals: Vec<Vec<f64>>,
+    game: &'a ScaledGame,
+    start: StartPass<'a>,
+    /// By step.
+    zs: Vec<ZPass<'a>>,
+    /// Those of the last shot, laid out as in [`Paths`].
     pub(super) stages: Vec<Stage>,
     pub(super) gradient: Vec<f32>,
 }
 
-fn add(totals: &mut [f64], terms: &[f64], weight: f64) {
-    totals
-        .iter_mut()
-        .zip(terms)
-        .for_each(|(total, term)| *total += weight * term);
-}
-
-/// Sets the inputs from `offset` on to the standardised `states`.
-fn feed(pass: &mut Pass<f32>, offset: usize, frame: &[[f64; 2]], states: &[f64]) {
-    for (axis, ([centre, scale], column)) in frame.iter().zip(states.chunks_exact(pass.points())).enumerate() {
-        let inverse = 1.0 / scale;
-        pass.input_mut(offset + axis)
-            .iter_mut()
-            .zip(column)
-            .for_each(|(input, state)| *input = ((state - centre) * inverse) as f32);
-    }
-}
-
 impl<'a> Swarm<'a> {
-    pub(super) fn new(range: &'a Range) -> Self {
-        let [first, mut later] = range
-            .networks
-            .each_ref()
-            .map(|network| Pass::new(network, range.count, Derivatives::none()));
-        let steps = range.settings.steps;
-        let at_step = |step: usize| {
-            later.input_mut(0).fill((2 * step + 1) as f32 / steps as f32 - 1.0);
-            later.clone()
-        };
-        let passes = (0..if range.problem.noisy_states().is_empty() {
-            0
-        } else {
-            steps
-        })
-            .map(at_step)
-            .collect();
+    pub(super) fn new(game: &'a ScaledGame) -> Self {
         Self {
-            range,
-            first,
-            passes,
-            diagonals: vec![Vec::new(); steps],
+            game,
+            start: StartPass::new(game),
+            zs: (0..game.settings.steps).map(|step| ZPass::new(game, step)).collect(),
             stages: Vec::new(),
-            gradient: vec![0.0; range.networks.iter().map(|network| network.size()).sum()],
+            gradient: vec![0.0; game.start_network.size() + game.z_network.size()],
         }
-    }
-
-    fn push_stage(&mut self, step: usize, mut pairs: Vec<f64>, paths: &Paths, moving: Moving) {
-        let (half, time) = (pairs.len() / 2, self.range.dt() * step as f64);
-        let old = paths.stages.get(self.stages.len());
-        match (moving, old) {
-            (Moving::Adjoints, Some(old)) => {
-                pairs[..half].copy_from_slice(&old.pairs[..half]);
-                return self.stages.push(Stage {
-                    time,
-                    pairs,
-                    statistics: old.statistics.clone(),
-                });
-            }
-            (Moving::States, Some(old)) => pairs[half..].copy_from_slice(&old.pairs[half..]),
-            _ => {}
-        }
-        let mut stage = Stage {
-            time,
-            pairs,
-            statistics: Vec::new(),
-        };
-        self.range.motion.settle(
-            &mut stage,
-            self.stages.last().map_or(&[], |last| &last.statistics),
-            self.range.problem.nesting(),
-        );
-        self.stages.push(stage);
     }
 
     /// Runs the particles of `paths` through time, into `stages`.
     pub(super) fn shoot(&mut self, weights: &[f32], paths: &Paths, moving: Moving) {
-        let (range, dt, count) = (self.range, self.range.dt(), self.range.count);
-        let ((first, later), noisy, size) = (
-            weights.split_at(range.networks[0].size()),
-            range.problem.noisy_states(),
-            paths.initial.len(),
-        );
-        feed(&mut self.first, 0, &range.frames[0], &paths.initial);
-        self.first.forward(first);
-        let adjoints = range.adjoints.iter().enumerate().flat_map(|(axis, [centre, scale])| {
-            self.first
-                .output(axis, 0)
-                .iter()
-                .map(move |&output| centre + scale * f64::from(output))
-        });
-        let start = paths.initial.iter().copied().chain(adjoints).collect();
+        let game = self.game;
+        let dt = game.dt();
+        let (start_weights, z_weights) = weights.split_at(game.start_network.size());
         self.stages.clear();
+        let start = self.start.pairs(start_weights, &paths.initial);
         self.push_stage(0, start, paths, moving);
+
         for (step, noise) in paths.noise.iter().enumerate() {
-            let now = &self.stages[self.stages.len() - 1];
-            let mut pairs = now.pairs.clone();
-            if let Some(pass) = self.passes.get_mut(step) {
-                feed(pass, 1, &range.frames[step], &now.pairs[..size]);
-                pass.forward(later);
-                self.diagonals[step].clear();
-                for (output, scale) in range.volatility_scales.iter().enumerate() {
-                    let (adjoint, source, entries) =
-                        (output / noisy.len(), output % noisy.len(), pass.output(output, 0));
-                    let shocks = entries.iter().zip(&noise[source * count..]);
-                    pairs[size + adjoint * count..]
-                        .iter_mut()
-                        .zip(shocks)
-                        .for_each(|(pair, (&entry, noise))| *pair += scale * f64::from(entry) * noise);
-                    if noisy[source] == adjoint {
-                        self.diagonals[step].extend(entries.iter().map(|&entry| scale * f64::from(entry)));
-                    }
-                }
-            }
-            let rates = range.motion.evaluate(now, &self.diagonals[step]);
-            add(&mut pairs, &rates, dt);
-            for (&state, (sigmas, noise)) in noisy
-                .iter()
-                .zip(rates[2 * size..].chunks_exact(count).zip(noise.chunks_exact(count)))
-            {
-                pairs[state * count..]
-                    .iter_mut()
-                    .zip(sigmas.iter().zip(noise))
-                    .for_each(|(pair, (sigma, noise))| *pair += sigma * noise);
-            }
-            if range.settings.scheme == Scheme::Heun {
+            let mut pairs = self.last_stage().pairs.clone();
+            self.zs[step].shake_adjoints(z_weights, noise, &mut pairs);
+            let motion = self.motion(step);
+            let (rates, volatilities) = motion.split_at(pairs.len());
+            add(&mut pairs, rates, dt);
+            shake_states(game, volatilities, noise, &mut pairs);
+            if game.settings.scheme == Scheme::Heun {
                 self.push_stage(step + 1, pairs.clone(), paths, moving);
-                add(
-                    &mut pairs,
-                    &range
-                        .motion
-                        .evaluate(&self.stages[self.stages.len() - 1], &self.diagonals[step]),
-                    dt / 2.0,
-                );
-                add(&mut pairs, &rates, -dt / 2.0);
+                let end_rates = self.motion(step);
+                add(&mut pairs, &end_rates, dt / 2.0);
+                add(&mut pairs, rates, -dt / 2.0);
             }
             self.push_stage(step + 1, pairs, paths, moving);
         }
     }
 
+    fn last_stage(&self) -> &Stage {
+        &self.stages[self.stages.len() - 1]
+    }
+
+    /// X′, Y′ and the volatilities at the last stage, with the Z of `step`.
+    fn motion(&self, step: usize) -> Vec<f64> {
+        self.game.motion.evaluate(self.last_stage(), &self.zs[step].diagonal)
+    }
+
+    /// Adds the stage with these `pairs` at the time numbered `step`. What is not `moving` comes from `paths`.
+    fn push_stage(&mut self, step: usize, pairs: Vec<f64>, paths: &Paths, moving: Moving) {
+        let mut stage = Stage {
+            time: self.game.dt() * step as f64,
+            pairs,
+            statistics: Vec::new(),
+        };
+        match (moving, paths.stages.get(self.stages.len())) {
+            (Moving::Adjoints, Some(old)) => {
+                stage.states_mut().copy_from_slice(old.states());
+                stage.statistics.clone_from(&old.statistics);
+            }
+            (Moving::States, Some(old)) => {
+                stage.adjoints_mut().copy_from_slice(old.adjoints());
+                self.settle(&mut stage);
+            }
+            _ => self.settle(&mut stage),
+        }
+        self.stages.push(stage);
+    }
+
+    /// Finds a new stage's means, starting from the last one's.
+    fn settle(&self, stage: &mut Stage) {
+        let guess: &[f64] = self.stages.last().map_or(&[], |last| &last.statistics);
+        self.game.motion.settle(stage, guess, self.game.problem.nesting());
+    }
+
     /// Shoots, and adds to `gradient` that of `share` times the mean squared miss, which it returns.
     pub(super) fn learn(&mut self, weights: &[f32], paths: &Paths, moving: Moving, share: f64) -> f64 {
         self.shoot(weights, paths, moving);
-        let (range, dt, count, size) = (self.range, self.range.dt(), self.range.count, paths.initial.len());
-        let (noisy, split, is_coupled) = (
-            range.problem.noisy_states(),
-            range.networks[0].size(),
-            moving == Moving::Both,
-        );
-        let (mut stages, weight) = (
-            self.stages.iter().rev(),
-            share / (size as f64 * range.loss_scale.powi(2)),
-        );
-        // Frozen states pass nothing back.
-        let pull_back = |formulas: &super::Coupled, stage: Option<&Stage>, extras: &[f64], weights: &[f64]| {
-            let (mut pairs, extras) = formulas.pull_back(
-                stage.expect("the shot made a stage for each use"),
-                extras,
-                weights,
-                is_coupled,
-            );
-            pairs[..if is_coupled { 0 } else { size }].fill(0.0);
-            (pairs, extras)
-        };
-        let misses = range.miss.evaluate(&self.stages[self.stages.len() - 1], &[]);
-        let mut pulls = pull_back(
-            &range.miss,
-            stages.next(),
-            &[],
-            &misses.iter().map(|miss| 2.0 * weight * miss).collect::<Vec<_>>(),
-        )
-        .0;
-        for (step, noise) in paths.noise.iter().enumerate().rev() {
-            let (diagonal, mut on_rates) = (&self.diagonals[step], vec![0.0; 2 * size + noise.len()]);
-            let mut on_diagonal = vec![0.0; diagonal.len()];
-            if range.settings.scheme == Scheme::Heun {
-                add(&mut on_rates, &pulls, dt / 2.0);
-                let through_prediction;
-                (through_prediction, on_diagonal) = pull_back(&range.motion, stages.next(), diagonal, &on_rates);
-                add(&mut on_rates, &through_prediction, dt);
-                add(&mut pulls, &through_prediction, 1.0);
-            } else {
-                add(&mut on_rates, &pulls, dt);
-            }
-            for (&state, (on_sigmas, noise)) in noisy.iter().zip(
-                on_rates[2 * size..]
-                    .chunks_exact_mut(count)
-                    .zip(noise.chunks_exact(count)),
-            ) {
-                on_sigmas
-                    .iter_mut()
-                    .zip(pulls[state * count..].iter().zip(noise))
-                    .for_each(|(on_sigma, (pull, noise))| *on_sigma = pull * noise);
-            }
-            let (through_rates, more) = pull_back(&range.motion, stages.next(), diagonal, &on_rates);
-            add(&mut on_diagonal, &more, 1.0);
-            if let Some(pass) = self.passes.get_mut(step) {
-                for (output, scale) in range.volatility_scales.iter().enumerate() {
-                    let (adjoint, source) = (output / noisy.len(), output % noisy.len());
-                    let (own, causes) = (
-                        f64::from(noisy[source] == adjoint),
-                        pulls[size + adjoint * count..]
-                            .iter()
-                            .zip(&noise[source * count..])
-                            .zip(&on_diagonal[source * count..]),
-                    );
-                    pass.seed_mut(output, 0)
-                        .iter_mut()
-                        .zip(causes)
-                        .for_each(|(seed, ((pull, noise), direct))| {
-                            *seed = (scale * (pull * noise + own * direct)) as f32
-                        });
-                }
-                pass.backward(&weights[split..], &mut self.gradient[split..]);
-                for (axis, [_, scale]) in range.frames[step].iter().enumerate().filter(|_| is_coupled) {
-                    let inverse = 1.0 / scale;
-                    pulls[axis * count..]
-                        .iter_mut()
-                        .zip(pass.input_adjoint(1 + axis))
-                        .for_each(|(pull, &more)| *pull += f64::from(more) * inverse);
-                }
-            }
-            add(&mut pulls, &through_rates, 1.0);
-        }
-        for (axis, [_, scale]) in range.adjoints.iter().enumerate() {
-            self.first
-                .seed_mut(axis, 0)
-                .iter_mut()
-                .zip(&pulls[size + axis * count..])
-                .for_each(|(seed, pull)| *seed = (scale * pull) as f32);
-        }
-        self.first.backward(&weights[..split], &mut self.gradient[..split]);
+        let misses = self.game.miss.evaluate(self.last_stage(), &[]);
+        let weight = share / (self.game.size() as f64 * self.game.scales.loss.powi(2));
+        let on_misses: Vec<f64> = misses.iter().map(|miss| 2.0 * weight * miss).collect();
+        self.carry_back(weights, paths, moving, &on_misses);
         weight * misses.iter().map(|miss| miss * miss).sum::<f64>()
+    }
+
+    /// Undoes the last shot step by step, and adds to `gradient` what follows from the pulls `on_misses`.
+    fn carry_back(&mut self, weights: &[f32], paths: &Paths, moving: Moving, on_misses: &[f64]) {
+        let game = self.game;
+        let size = game.size();
+        let (start_weights, z_weights) = weights.split_at(game.start_network.size());
+        let (start_gradient, z_gradient) = self.gradient.split_at_mut(game.start_network.size());
+        let is_coupled = moving == Moving::Both;
+        let mut rewind = Rewind {
+            game,
+            stages: &self.stages,
+            is_coupled,
+        };
+
+        let mut on_pairs = rewind.stage(&game.miss, &[], on_misses).on_pairs;
+        for (z, noise) in self.zs.iter_mut().zip(&paths.noise).rev() {
+            let through_motion = rewind.motion(&z.diagonal, noise, &mut on_pairs);
+            let (on_states, on_adjoints) = on_pairs.split_at_mut(size);
+            z.pull_back(z_weights, noise, on_adjoints, &through_motion.on_extras, z_gradient);
+            if is_coupled {
+                z.add_state_pulls(on_states);
+            }
+            add(&mut on_pairs, &through_motion.on_pairs, 1.0);
+        }
+        self.start.pull_back(start_weights, &on_pairs[size..], start_gradient);
+    }
+}
+
+/// Takes back a shot's stages, the last one first.
+struct Rewind<'a> {
+    game: &'a ScaledGame,
+    /// Those not yet taken back.
+    stages: &'a [Stage],
+    /// Whether the states and the means moved with the shot. If not, they pass nothing back.
+    is_coupled: bool,
+}
+
+impl Rewind<'_> {
+    /// Takes back one stage, at which `formulas` were read.
+    fn stage(&mut self, formulas: &Coupled, extras: &[f64], on_formulas: &[f64]) -> Pulls {
+        let stage = self
+            .stages
+            .split_off_last()
+            .expect("the shot made a stage for each use");
+        let mut pulls = formulas.pull_back(stage, extras, on_formulas, self.is_coupled);
+        if !self.is_coupled {
+            pulls.on_pairs[..self.game.size()].fill(0.0);
+        }
+        pulls
+    }
+
+    /// Takes back one step's readings of the motion, and gives their pulls on its start and on Z's `diagonal`.
+    /// `on_pairs` comes as the pulls on the step's end, and leaves as those on Euler's P̂.
+    fn motion(&mut self, diagonal: &[f64], noise: &[f64], on_pairs: &mut [f64]) -> Pulls {
+        let game = self.game;
+        let dt = game.dt();
+        // The pulls on the rates, and then on the volatilities.
+        let mut on_motion = vec![0.0; on_pairs.len() + noise.len()];
+        let mut on_diagonal = if game.settings.scheme == Scheme::Heun {
+            // The rates at both ends count dt/2. Those at the start also count dt towards P̂.
+            add(&mut on_motion, on_pairs, dt / 2.0);
+            let at_prediction = self.stage(&game.motion, diagonal, &on_motion);
+            add(&mut on_motion, &at_prediction.on_pairs, dt);
+            add(on_pairs, &at_prediction.on_pairs, 1.0);
+            at_prediction.on_extras
+        } else {
+            add(&mut on_motion, on_pairs, dt);
+            vec![0.0; diagonal.len()]
+        };
+        pull_on_volatilities(game, on_pairs, noise, &mut on_motion[on_pairs.len()..]);
+        let at_start = self.stage(&game.motion, diagonal, &on_motion);
+        add(&mut on_diagonal, &at_start.on_extras, 1.0);
+        Pulls {
+            on_pairs: at_start.on_pairs,
+            on_extras: on_diagonal,
+        }
+    }
+}
+
+/// Adds `weight` times `terms`, as far as both reach.
+fn add(totals: &mut [f64], terms: &[f64], weight: f64) {
+    for (total, term) in totals.iter_mut().zip(terms) {
+        *total += weight * term;
+    }
+}
+
+/// X += σ ΔW.
+fn shake_states(game: &ScaledGame, volatilities: &[f64], noise: &[f64], states: &mut [f64]) {
+    for (source, &axis) in game.problem.noisy_states().iter().enumerate() {
+        let shocks = volatilities[game.column(source)]
+            .iter()
+            .zip(&noise[game.column(source)]);
+        for (state, (sigma, noise)) in states[game.column(axis)].iter_mut().zip(shocks) {
+            *state += sigma * noise;
+        }
+    }
+}
+
+/// The reverse of [`shake_states`].
+fn pull_on_volatilities(game: &ScaledGame, on_states: &[f64], noise: &[f64], on_volatilities: &mut [f64]) {
+    for (source, &axis) in game.problem.noisy_states().iter().enumerate() {
+        let causes = on_states[game.column(axis)].iter().zip(&noise[game.column(source)]);
+        for (on_sigma, (pull, noise)) in on_volatilities[game.column(source)].iter_mut().zip(causes) {
+            *on_sigma = pull * noise;
+        }
     }
 }
 
@@ -314,24 +245,20 @@ mod tests {
             (Scheme::Heun, Moving::Both),
             (Scheme::Heun, Moving::Adjoints),
         ] {
-            let range = Range::new(
-                &problem,
-                &Shooting {
-                    particles: 256,
-                    steps: 5,
-                    scheme,
-                    hidden: vec![4],
-                    ..Shooting::default()
-                },
-                &(),
-            )
-            .unwrap();
-            let (mut swarm, mut weights) = (Swarm::new(&range), range.initial_weights(Streams::new(1)));
-            weights
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, weight)| *weight += 0.2 * (index as f32).sin());
-            let mut paths = Paths::draw(&range, &mut Streams::new(2).stream(0));
+            let settings = Shooting {
+                particles: 256,
+                steps: 5,
+                scheme,
+                hidden: vec![4],
+                ..Shooting::default()
+            };
+            let game = ScaledGame::new(&problem, &settings, &()).unwrap();
+            let mut swarm = Swarm::new(&game);
+            let mut weights = game.initial_weights(Streams::new(1));
+            for (index, weight) in weights.iter_mut().enumerate() {
+                *weight += 0.2 * (index as f32).sin();
+            }
+            let mut paths = Paths::draw(&game, &mut Streams::new(2).stream(0));
             swarm.learn(&weights, &paths, Moving::Both, 0.0);
             paths.stages = swarm.stages.clone();
             swarm.learn(&weights, &paths, moving, 1.0);

@@ -12,7 +12,10 @@ use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
 use serde::{Deserialize, Serialize};
 
+use super::tables::{Stay, Tables};
 use crate::training::{Lesson, train};
+
+const DEFAULT_ITERATIONS: usize = 3000;
 
 /// The deep solver for games of jumps. An iteration is one gradient step; by default there are 3000.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -53,19 +56,20 @@ impl JumpFbsde {
             "hidden",
             "at most 16 widths, each from 1 to 1024",
         )?;
-        let (plan, states) = (myopic_plan(game, self.steps)?, game.states().len());
-        let scale = Sweeps::new(game, &plan)?.values(Conduct::Planned)[0]
+        let plan = myopic_plan(game, self.steps)?;
+        let states = game.states().len();
+        let myopic_values = Sweeps::new(game, &plan)?.values(Conduct::Planned);
+        let scale = myopic_values[0]
             .iter()
             .fold(1e-12_f64, |scale, value| scale.max(value.abs()));
-        let (network, mut stream) = (
-            Network::mlp(1, &self.hidden, states, Activation::Tanh),
-            Streams::new(self.seed).named("jumps").stream(0),
-        );
+        let network = Network::mlp(1, &self.hidden, states, Activation::Tanh);
+        let mut stream = Streams::new(self.seed).named("jumps").stream(0);
         let mut pass = Pass::new(&network, plan.steps(), Derivatives::none());
-        pass.input_mut(0)
-            .iter_mut()
-            .enumerate()
-            .for_each(|(step, input)| *input = (4.0 * plan.moments(step)[1] / game.duration() - 2.0) as f32);
+        // The network reads each step's middle, with the duration mapped to [−2, 2].
+        for (step, input) in pass.input_mut(0).iter_mut().enumerate() {
+            let [_, middle, _] = plan.moments(step);
+            *input = (4.0 * middle / game.duration() - 2.0) as f32;
+        }
         // Y₀ takes the last weights: on finitely many states its network is a table.
         let weights = [network.initial_weights(&mut stream), vec![0.0; states]].concat();
         let mut shots = Shots {
@@ -76,7 +80,14 @@ impl JumpFbsde {
             particles: self.particles,
             stream,
         };
-        let (weights, run) = train(&mut shots, Trainer::new(weights)?, self.rate, [3000, 1], stop, observer)?;
+        let (weights, run) = train(
+            &mut shots,
+            Trainer::new(weights)?,
+            self.rate,
+            [DEFAULT_ITERATIONS, 1],
+            stop,
+            observer,
+        )?;
         shots.steer(&weights);
         Ok(JumpSolution::new(shots.plan, run))
     }
@@ -93,33 +104,18 @@ struct Shots<'a> {
     stream: Stream,
 }
 
-/// What the current network implies, by step.
-#[derive(Default)]
-struct Tables {
-    z: Vec<Vec<f64>>,
-    /// By state left and state reached.
-    rates: Vec<Vec<f64>>,
-    /// By state, the sums up to each step's start of the rate of leaving, and of Y's drift.
-    hazards: Vec<Vec<f64>>,
-    drifts: Vec<Vec<f64>>,
-}
-
 impl Shots<'_> {
     /// Runs the population forward, by the midpoint rule, under the controls of `weights`.
     fn steer(&mut self, weights: &[f32]) -> Tables {
         self.pass.forward(weights);
-        let (game, mut masses) = (self.game, self.game.initial());
+        let game = self.game;
+        let mut masses = game.initial();
         let states = masses.len();
-        let (mut tables, mut slopes) = (
-            Tables {
-                hazards: vec![vec![0.0]; states],
-                drifts: vec![vec![0.0]; states],
-                ..Tables::default()
-            },
-            vec![0.0; states],
-        );
+        let mut tables = Tables::new(states);
+        let mut slopes = vec![0.0; states];
         for step in 0..self.plan.steps() {
-            let (time, length) = (self.plan.moments(step)[1], self.plan.length(step));
+            let [_, time, _] = self.plan.moments(step);
+            let length = self.plan.length(step);
             let z: Vec<f64> = (0..states)
                 .map(|state| self.scale * f64::from(self.pass.output(state, 0)[step]))
                 .collect();
@@ -130,127 +126,117 @@ impl Shots<'_> {
                 .collect();
             let controls = settled_controls(game, time, &middle, &z);
             let crowd = Crowd::new(&middle, &controls);
-            let rates: Vec<f64> = (0..states * states)
-                .map(|at| {
-                    if at / states == at % states {
-                        0.0
-                    } else {
-                        game.rate(time, at / states, at % states, controls[at / states], &crowd)
-                    }
-                })
-                .collect();
-            for (state, (hazards, drifts)) in tables.hazards.iter_mut().zip(&mut tables.drifts).enumerate() {
-                hazards.push(hazards[step] + length * rates[state * states..][..states].iter().sum::<f64>());
-                drifts.push(drifts[step] - length * hamiltonian(game, time, state, controls[state], &z, &crowd));
+            tables.rates.push(jump_rates(game, time, &crowd));
+            for (state, &control) in controls.iter().enumerate() {
+                let leaving: f64 = tables.rates_from(step, state).iter().sum();
+                let hazards = &mut tables.hazards[state];
+                hazards.push(hazards[step] + length * leaving);
+                let drifts = &mut tables.drifts[state];
+                drifts.push(drifts[step] - length * hamiltonian(game, time, state, control, &z, &crowd));
             }
             slopes = mass_slopes(game, time, &crowd);
-            masses
-                .iter_mut()
-                .zip(&slopes)
-                .for_each(|(mass, slope)| *mass += slope * length);
+            for (mass, slope) in masses.iter_mut().zip(&slopes) {
+                *mass += slope * length;
+            }
             self.plan.hold(step, &controls);
             tables.z.push(z);
-            tables.rates.push(rates);
         }
         tables
     }
 }
 
-/// A stay in one state, between two times given in steps, and the jump that ends it.
-struct Stay {
-    state: usize,
-    span: [f64; 2],
-    next: Option<usize>,
-}
-
-/// A running sum at a time given in steps.
-fn sum_at(sums: &[f64], time: f64) -> f64 {
-    let step = (time as usize).min(sums.len() - 2);
-    sums[step] + (time - step as f64) * (sums[step + 1] - sums[step])
-}
-
-impl Tables {
-    /// Draws a path by exponential clocks, so that it costs only its jumps.
-    fn draw(&self, first: usize, stream: &mut Stream, stays: &mut Vec<Stay>) {
-        let (states, mut now, mut next) = (self.hazards.len(), 0.0, Some(first));
-        stays.clear();
-        while let Some(state) = next {
-            let hazards = &self.hazards[state];
-            let due = sum_at(hazards, now) - (1.0 - stream.uniform()).ln();
-            let (step, start) = (hazards.partition_point(|&hazard| hazard <= due).max(1) - 1, now);
-            (now, next) = match self.rates.get(step).filter(|_| due < hazards[hazards.len() - 1]) {
-                None => (self.rates.len() as f64, None),
-                Some(rates) => {
-                    let (rates, total) = (
-                        &rates[state * states..][..states],
-                        rates[state * states..][..states].iter().sum::<f64>(),
-                    );
-                    (
-                        step as f64 + (due - hazards[step]) / (hazards[step + 1] - hazards[step]),
-                        Some(stream.choose(rates.iter().map(|rate| rate / total))),
-                    )
-                }
-            };
-            stays.push(Stay {
-                state,
-                span: [start, now],
-                next,
-            });
-        }
+/// By state left and state reached.
+fn jump_rates(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
+    let states = crowd.masses.len();
+    let mut rates = Vec::with_capacity(states * states);
+    for (from, &control) in crowd.controls.iter().enumerate() {
+        rates.extend((0..states).map(|to| {
+            if to == from {
+                0.0
+            } else {
+                game.rate(time, from, to, control, crowd)
+            }
+        }));
     }
+    rates
 }
 
 impl Lesson for Shots<'_> {
     fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
         let tables = self.steer(weights);
-        let (states, steps) = (tables.hazards.len(), tables.z.len());
-        let (starts, mut stays, mut loss) = (weights.len() - states, Vec::new(), 0.0);
-        // The loss's derivative in Z at jumps; and in time spent, as changes from step to step.
-        let (mut on_z, mut presence) = (vec![vec![0.0; states]; steps], vec![vec![0.0; steps + 2]; states]);
+        let states = tables.states();
+        let first_start = weights.len() - states;
+        let mut pulls = Pulls::new(&tables);
+        let mut stays = Vec::new();
+        let mut loss = 0.0;
         // Paths start evenly in all states, so that Z is learnt also where few players are.
         for first in (0..states).cycle().take(self.particles) {
             tables.draw(first, &mut self.stream, &mut stays);
-            let jump_step = |stay: &Stay| (stay.span[1] as usize).min(steps - 1);
-            let change = |stay: &Stay| {
-                let jump = stay.next.map_or(0.0, |next| {
-                    tables.z[jump_step(stay)][next] - tables.z[jump_step(stay)][stay.state]
-                });
-                sum_at(&tables.drifts[stay.state], stay.span[1]) - sum_at(&tables.drifts[stay.state], stay.span[0])
-                    + jump
-            };
-            let miss = f64::from(weights[starts + first]) + stays.iter().map(change).sum::<f64>() / self.scale;
+            let change: f64 = stays.iter().map(|stay| tables.change_over(stay)).sum();
+            let miss = f64::from(weights[first_start + first]) + change / self.scale;
             let pull = 2.0 * miss / self.particles as f64;
-            (loss, gradient[starts + first]) = (loss + pull * miss / 2.0, gradient[starts + first] + pull as f32);
+            loss += pull * miss / 2.0;
+            gradient[first_start + first] += pull as f32;
             for stay in &stays {
-                for (time, sign) in stay.span.into_iter().zip([pull, -pull]) {
-                    presence[stay.state][time as usize] += sign * (1.0 - time.fract());
-                    presence[stay.state][time as usize + 1] += sign * time.fract();
-                }
-                if let Some(next) = stay.next {
-                    on_z[jump_step(stay)][next] += pull;
-                    on_z[jump_step(stay)][stay.state] -= pull;
-                }
+                pulls.add(stay, pull);
             }
         }
-        for (from, changes) in presence.iter().enumerate() {
+        let on_z = pulls.finish(&self.plan);
+        for state in 0..states {
+            for (seed, on_z) in self.pass.seed_mut(state, 0).iter_mut().zip(&on_z) {
+                *seed = on_z[state] as f32;
+            }
+        }
+        self.pass.backward(weights, gradient);
+        loss
+    }
+}
+
+/// Gathers the loss's derivative in Z over many paths.
+struct Pulls<'a> {
+    tables: &'a Tables,
+    /// By step and state. Until the finish it holds only what comes from jumps.
+    on_z: Vec<Vec<f64>>,
+    /// By state, the weighted time that paths spend there, as changes from step to step.
+    presence: Vec<Vec<f64>>,
+}
+
+impl<'a> Pulls<'a> {
+    fn new(tables: &'a Tables) -> Self {
+        Self {
+            tables,
+            on_z: vec![vec![0.0; tables.states()]; tables.steps()],
+            presence: vec![vec![0.0; tables.steps() + 2]; tables.states()],
+        }
+    }
+
+    /// Books a stay of a path, where `pull` is the loss's derivative in that path's Y_T.
+    fn add(&mut self, stay: &Stay, pull: f64) {
+        let presence = &mut self.presence[stay.state];
+        for (time, change) in [(stay.start, pull), (stay.end, -pull)] {
+            presence[time as usize] += change * (1.0 - time.fract());
+            presence[time as usize + 1] += change * time.fract();
+        }
+        if let Some(next) = stay.next {
+            let on_z = &mut self.on_z[self.tables.last_step(stay)];
+            on_z[next] += pull;
+            on_z[stay.state] -= pull;
+        }
+    }
+
+    /// The derivative by step and state: that from the jumps, less that from the jumps that Y's drift expects.
+    fn finish(mut self, plan: &Plan) -> Vec<Vec<f64>> {
+        for (from, changes) in self.presence.iter().enumerate() {
             let mut present = 0.0;
-            for (step, on_z) in on_z.iter_mut().enumerate() {
+            for (step, on_z) in self.on_z.iter_mut().enumerate() {
                 present += changes[step];
-                for (to, rate) in tables.rates[step][from * states..][..states].iter().enumerate() {
-                    let expected = present * self.plan.length(step) * rate;
+                for (to, rate) in self.tables.rates_from(step, from).iter().enumerate() {
+                    let expected = present * plan.length(step) * rate;
                     on_z[to] -= expected;
                     on_z[from] += expected;
                 }
             }
         }
-        (0..states).for_each(|state| {
-            self.pass
-                .seed_mut(state, 0)
-                .iter_mut()
-                .zip(&on_z)
-                .for_each(|(seed, on_z)| *seed = on_z[state] as f32)
-        });
-        self.pass.backward(weights, gradient);
-        loss
+        self.on_z
     }
 }
