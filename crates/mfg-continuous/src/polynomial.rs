@@ -1,50 +1,79 @@
 //! Least-squares polynomials of the state, for any dimension.
 
+use mfg_core::continuous::batch::spreads;
 use mfg_core::simd::{self, vectorised};
 use nalgebra::DMatrix;
 
-use mfg_core::continuous::batch::spreads;
-
 /// Beyond this many standard deviations a polynomial goes on linearly, rather than swing away.
 const REACH: f64 = 4.5;
+
+/// A coordinate less than this share of its scale beyond the reach is there only by rounding.
+const ROUNDING: f64 = 1e-6;
+
+/// For each point, this is added to the normal equations' diagonal, so that they can be solved even where points coincide.
+const RIDGE: f64 = 1e-9;
 
 /// The monomials up to a degree, lowest first.
 #[derive(Debug, Clone)]
 pub struct Basis {
     dimension: usize,
-    /// Each monomial after the constant is an earlier one times a coordinate.
-    recipes: Vec<(usize, usize)>,
-    /// Each monomial, a coordinate in it, its power there, and the monomial with that power one less.
-    derivatives: Vec<(usize, usize, f64, usize)>,
+    /// One for each monomial after the constant.
+    recipes: Vec<Recipe>,
+    derivatives: Vec<Derivative>,
+}
+
+/// A monomial as an earlier one times a coordinate.
+#[derive(Debug, Clone, Copy)]
+struct Recipe {
+    parent: usize,
+    coordinate: usize,
+}
+
+/// The derivative of `monomial` in `coordinate` is `power` times the monomial `lower`.
+#[derive(Debug, Clone, Copy)]
+struct Derivative {
+    monomial: usize,
+    coordinate: usize,
+    power: f64,
+    lower: usize,
+}
+
+/// A batch of states as a polynomial reads it.
+struct Design {
+    /// A column for each monomial, at the nearest states within the reach.
+    columns: Vec<f64>,
+    /// How far each coordinate lies beyond the reach.
+    beyond: Vec<f64>,
 }
 
 impl Basis {
     /// Those of `degree` or less in `dimension` coordinates.
     pub fn new(dimension: usize, degree: usize) -> Self {
-        let (mut factors, mut recipes): (Vec<Vec<usize>>, _) = (vec![Vec::new()], Vec::new());
+        // Each monomial as the sorted list of its coordinates.
+        let mut factors: Vec<Vec<usize>> = vec![Vec::new()];
+        let mut recipes = Vec::new();
         let mut parent = 0;
         while factors[parent].len() < degree {
             for coordinate in factors[parent].last().copied().unwrap_or(0)..dimension {
                 factors.push([&factors[parent][..], &[coordinate]].concat());
-                recipes.push((parent, coordinate));
+                recipes.push(Recipe { parent, coordinate });
             }
             parent += 1;
         }
         let mut derivatives = Vec::new();
         for (monomial, own) in factors.iter().enumerate() {
-            for (place, &coordinate) in own
-                .iter()
-                .enumerate()
-                .filter(|&(place, coordinate)| place == 0 || own[place - 1] != *coordinate)
-            {
-                let lower = [&own[..place], &own[place + 1..]].concat();
-                let power = own.iter().filter(|&&other| other == coordinate).count() as f64;
-                derivatives.extend(
-                    factors
-                        .iter()
-                        .position(|other| *other == lower)
-                        .map(|lower| (monomial, coordinate, power, lower)),
-                );
+            let mut place = 0;
+            for repeats in own.chunk_by(|one, next| one == next) {
+                let remaining = [&own[..place], &own[place + 1..]].concat();
+                if let Some(lower) = factors.iter().position(|other| *other == remaining) {
+                    derivatives.push(Derivative {
+                        monomial,
+                        coordinate: repeats[0],
+                        power: repeats.len() as f64,
+                        lower,
+                    });
+                }
+                place += repeats.len();
             }
         }
         Self {
@@ -68,10 +97,10 @@ impl Basis {
         self.recipes.len() + 1
     }
 
-    /// Every monomial's column, and how far each coordinate lies beyond the reach.
-    fn columns(&self, frame: &[[f64; 2]], states: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    fn design(&self, frame: &[[f64; 2]], states: &[f64]) -> Design {
         let count = states.len() / self.dimension;
-        let (mut columns, mut beyond) = (vec![1.0; self.size() * count], vec![0.0; states.len()]);
+        let mut columns = vec![1.0; self.size() * count];
+        let mut beyond = vec![0.0; states.len()];
         vectorised(
             #[inline(always)]
             || {
@@ -84,39 +113,37 @@ impl Basis {
                         *beyond = (state - centre) - *inside * scale;
                     }
                 }
-                for (monomial, &(parent, coordinate)) in (1..).zip(&self.recipes).skip(self.dimension) {
+                for (monomial, &Recipe { parent, coordinate }) in (1..).zip(&self.recipes).skip(self.dimension) {
                     let (earlier, own) = columns.split_at_mut(monomial * count);
                     let factors = earlier[parent * count..]
                         .iter()
                         .zip(&earlier[(1 + coordinate) * count..][..count]);
-                    own.iter_mut().zip(factors).for_each(|(entry, (a, b))| *entry = a * b);
+                    for (entry, (a, b)) in own.iter_mut().zip(factors) {
+                        *entry = a * b;
+                    }
                 }
             },
         );
-        (columns, beyond)
+        Design { columns, beyond }
     }
 
     /// The fit to each column of `targets` at `states`, whose number must be a multiple of 16.
     pub fn fit(&self, states: &[f64], targets: &[f64]) -> Polynomial {
-        let (count, size) = (states.len() / self.dimension, self.size());
+        let count = states.len() / self.dimension;
+        let size = self.size();
         // A coordinate that does not vary gets no slope, but for rounding.
-        let frame: Vec<[f64; 2]> = spreads(states, count)
-            .into_iter()
-            .map(|[mean, deviation]| {
-                [
-                    mean,
-                    if deviation > 1e-9 * mean.abs() + 1e-100 {
-                        deviation
-                    } else {
-                        1.0 + mean.abs()
-                    },
-                ]
-            })
-            .collect();
-        let (columns, mut normal) = (self.columns(&frame, states).0, DMatrix::zeros(size, size));
+        let centre_and_scale = |[mean, deviation]: [f64; 2]| {
+            let varies = deviation > 1e-9 * mean.abs() + 1e-100;
+            [mean, if varies { deviation } else { 1.0 + mean.abs() }]
+        };
+        let frame: Vec<[f64; 2]> = spreads(states, count).into_iter().map(centre_and_scale).collect();
+        let columns = self.design(&frame, states).columns;
+        let mut normal = DMatrix::zeros(size, size);
         mfg_arrays::internal::gram(&columns, count, normal.as_mut_slice());
         normal.fill_lower_triangle_with_upper_triangle();
-        (1..size).for_each(|index| normal[(index, index)] += 1e-9 * count as f64);
+        for index in 1..size {
+            normal[(index, index)] += RIDGE * count as f64;
+        }
         let right = DMatrix::from_fn(size, targets.len() / count, |row, output| {
             simd::dot(&columns[row * count..][..count], &targets[output * count..][..count])
         });
@@ -129,39 +156,44 @@ impl Basis {
 
     /// Each output of `polynomial` at `states`, each followed by its gradient if that is wanted.
     pub fn evaluate(&self, polynomial: &Polynomial, states: &[f64], with_gradient: bool) -> Vec<f64> {
-        let (count, (columns, beyond)) = (states.len() / self.dimension, self.columns(&polynomial.frame, states));
+        let count = states.len() / self.dimension;
+        let Design { columns, beyond } = self.design(&polynomial.frame, states);
         let goes_beyond = beyond
             .chunks_exact(count)
             .zip(&polynomial.frame)
-            .any(|(column, [_, scale])| column.iter().any(|beyond| beyond.abs() > 1e-6 * scale));
+            .any(|(column, [_, scale])| column.iter().any(|beyond| beyond.abs() > ROUNDING * scale));
+        let gradient_size = if with_gradient || goes_beyond { states.len() } else { 0 };
         let mut found = Vec::new();
         vectorised(
             #[inline(always)]
             || {
                 for coefficients in polynomial.coefficients.chunks_exact(self.size()) {
-                    let (mut values, mut gradient) = (
-                        vec![0.0; count],
-                        vec![0.0; if with_gradient || goes_beyond { states.len() } else { 0 }],
-                    );
+                    let mut values = vec![0.0; count];
+                    let mut gradient = vec![0.0; gradient_size];
                     for (coefficient, column) in coefficients.iter().zip(columns.chunks_exact(count)) {
-                        values
-                            .iter_mut()
-                            .zip(column)
-                            .for_each(|(value, entry)| *value += coefficient * entry);
+                        for (value, entry) in values.iter_mut().zip(column) {
+                            *value += coefficient * entry;
+                        }
                     }
                     if !gradient.is_empty() {
-                        for &(monomial, coordinate, power, lower) in &self.derivatives {
-                            let weight = power * coefficients[monomial] / polynomial.frame[coordinate][1];
-                            gradient[coordinate * count..]
-                                .iter_mut()
-                                .zip(&columns[lower * count..][..count])
-                                .for_each(|(slope, entry)| *slope += weight * entry);
+                        for &Derivative {
+                            monomial,
+                            coordinate,
+                            power,
+                            lower,
+                        } in &self.derivatives
+                        {
+                            let [_, scale] = polynomial.frame[coordinate];
+                            let weight = power * coefficients[monomial] / scale;
+                            let column = &columns[lower * count..][..count];
+                            for (slope, entry) in gradient[coordinate * count..].iter_mut().zip(column) {
+                                *slope += weight * entry;
+                            }
                         }
                         for (slopes, beyond) in gradient.chunks_exact(count).zip(beyond.chunks_exact(count)) {
-                            values
-                                .iter_mut()
-                                .zip(slopes.iter().zip(beyond))
-                                .for_each(|(value, (slope, beyond))| *value += slope * beyond);
+                            for (value, (slope, beyond)) in values.iter_mut().zip(slopes.iter().zip(beyond)) {
+                                *value += slope * beyond;
+                            }
                         }
                     }
                     found.append(&mut values);

@@ -9,10 +9,14 @@ use super::tables::Tables;
 /// Controls are compared at the middles of this many equal intervals.
 const TIMES: usize = 20;
 
+/// An axis with less than this share of the roughest one's roughness is not refined.
+const FAR_SMOOTHER: f64 = 0.2;
+
 /// The relative distance between two controls, weighted by the density of `tables`.
 pub(super) fn control_distance(tables: &Tables, own: &Solution, other: &Solution) -> f64 {
     let nodes = tables.lattice.nodes();
-    let (mut gap, mut size) = (0.0, 0.0);
+    let mut gap = 0.0;
+    let mut size = 0.0;
     for index in 0..TIMES {
         let time = tables.times[tables.times.len() - 1] * (index as f64 + 0.5) / TIMES as f64;
         let density = tables.densities(time, &nodes).unwrap_or_default();
@@ -43,7 +47,6 @@ pub(super) fn value_distance(fine: &Tables, coarse: &Tables) -> f64 {
 
 /// Each axis's number of nodes on the next grid: doubled, unless the value is far smoother along it than along another.
 pub(super) fn finer_counts(tables: &Tables) -> Vec<usize> {
-    const FAR_SMOOTHER: f64 = 0.2;
     let lattice = &tables.lattice;
     // The third differences where the players are, since the scheme is exact for a quadratic.
     let roughness = |axis: usize| {

@@ -1,18 +1,30 @@
 //! Anderson's acceleration (1965): step from the mix of recent iterates whose residual is smallest.
+//!
+//! With the recent changes ΔX and ΔR, γ minimises |r − ΔR γ|, and x ← x + share × r − (ΔX + share × ΔR) γ.
 
 use std::collections::VecDeque;
 
 use mfg_core::simd::{dot, vectorised};
 use nalgebra::{DMatrix, DVector};
 
+/// The changes that are remembered.
 const DEPTH: usize = 8;
+
+/// The normal equations' diagonal is raised by this share, since the changes become nearly parallel.
+const RIDGE: f64 = 1e-8;
+
+/// An iterate and its residual, or the changes in both.
+struct Point {
+    iterate: Vec<f64>,
+    residual: Vec<f64>,
+}
 
 pub(super) struct Anderson {
     /// The share of the residual that a step takes.
     share: f64,
-    /// The last iterate and residual, and the recent changes in both.
-    last: Option<[Vec<f64>; 2]>,
-    changes: VecDeque<[Vec<f64>; 2]>,
+    last: Option<Point>,
+    /// The newest first.
+    changes: VecDeque<Point>,
 }
 
 fn inner(left: &[f64], right: &[f64]) -> f64 {
@@ -41,12 +53,34 @@ impl Anderson {
 
     /// The next iterate. A residual's size counts each entry with its one of `weights`.
     pub(super) fn next(&mut self, iterate: &[f64], residual: &[f64], weights: &[f64]) -> Vec<f64> {
-        if let Some(last) = self.last.replace([iterate.to_vec(), residual.to_vec()]) {
+        let now = Point {
+            iterate: iterate.to_vec(),
+            residual: residual.to_vec(),
+        };
+        if let Some(last) = self.last.replace(now) {
             let change = |now: &[f64], last: &[f64]| now.iter().zip(last).map(|(now, last)| now - last).collect();
-            self.changes
-                .push_front([change(iterate, &last[0]), change(residual, &last[1])]);
+            self.changes.push_front(Point {
+                iterate: change(iterate, &last.iterate),
+                residual: change(residual, &last.residual),
+            });
             self.changes.truncate(DEPTH);
         }
+        let mix = self.best_mix(residual, weights);
+        let mut next: Vec<f64> = iterate
+            .iter()
+            .zip(residual)
+            .map(|(iterate, residual)| iterate + self.share * residual)
+            .collect();
+        for (gamma, change) in mix.iter().flatten().zip(&self.changes) {
+            for (next, (moved, changed)) in next.iter_mut().zip(change.iterate.iter().zip(&change.residual)) {
+                *next -= gamma * (moved + self.share * changed);
+            }
+        }
+        next
+    }
+
+    /// γ, by the normal equations, unless they are singular.
+    fn best_mix(&self, residual: &[f64], weights: &[f64]) -> Option<DVector<f64>> {
         let weighted = |entries: &[f64]| {
             entries
                 .iter()
@@ -54,7 +88,7 @@ impl Anderson {
                 .map(|(entry, weight)| entry * weight)
                 .collect()
         };
-        let changes: Vec<Vec<f64>> = self.changes.iter().map(|[_, changed]| weighted(changed)).collect();
+        let changes: Vec<Vec<f64>> = self.changes.iter().map(|change| weighted(&change.residual)).collect();
         let target: Vec<f64> = weighted(residual);
         let depth = changes.len();
         let mut normal = DMatrix::from_fn(depth, depth, |row, column| {
@@ -64,20 +98,9 @@ impl Anderson {
                 0.0
             }
         });
-        normal.set_diagonal(&(normal.diagonal() * (1.0 + 1e-8)));
+        normal.set_diagonal(&(normal.diagonal() * (1.0 + RIDGE)));
         let right = DVector::from_fn(depth, |row, _| inner(&changes[row], &target));
-        let weights = normal.cholesky().map(|factor| factor.solve(&right));
-        let mut next: Vec<f64> = iterate
-            .iter()
-            .zip(residual)
-            .map(|(iterate, residual)| iterate + self.share * residual)
-            .collect();
-        for (weight, [moved, changed]) in weights.iter().flatten().zip(&self.changes) {
-            next.iter_mut()
-                .zip(moved.iter().zip(changed))
-                .for_each(|(next, (moved, changed))| *next -= weight * (moved + self.share * changed));
-        }
-        next
+        normal.cholesky().map(|factor| factor.solve(&right))
     }
 }
 

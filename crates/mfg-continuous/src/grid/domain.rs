@@ -19,6 +19,9 @@ const STEEP_WIDENED_AT: f64 = 1e-7;
 /// The domain reaches this many standard deviations from the players' mean, in one dimension and in two.
 const REACH: [f64; 2] = [6.0, 5.0];
 
+/// The first domain has this share of its width to spare at each end.
+const MARGIN: f64 = 0.04;
+
 /// An end that mass reaches moves out by this share of the domain.
 const WIDENING: f64 = 0.3;
 
@@ -30,11 +33,13 @@ pub(super) fn first(problem: &Problem, pilot: &Pilot) -> Vec<Interval> {
         let range = Interval::around(
             spreads.flat_map(|[mean, deviation]| [mean - reach * deviation, mean + reach * deviation]),
         );
-        range.widened(if range.width() > 1e-9 * range.high.abs() {
-            0.04 * range.width()
+        let is_spread = range.width() > 1e-9 * range.high.abs();
+        let margin = if is_spread {
+            MARGIN * range.width()
         } else {
             1.0 + range.high.abs()
-        })
+        };
+        range.widened(margin)
     };
     let states = problem.setup().states.iter().enumerate();
     states
@@ -75,14 +80,12 @@ pub(super) fn reaching(problem: &Problem, pilot: &Pilot, domain: &[Interval], jo
         } else {
             range.low
         };
-        Interval::new(
-            low,
-            if journey.high > range.high {
-                journey.high + margin
-            } else {
-                range.high
-            },
-        )
+        let high = if journey.high > range.high {
+            journey.high + margin
+        } else {
+            range.high
+        };
+        Interval::new(low, high)
     };
     domain.iter().zip(journeys).enumerate().map(room).collect()
 }
@@ -109,12 +112,11 @@ pub(super) fn holds(domain: &[Interval], tables: &Tables) -> bool {
 pub(super) fn warnings(problem: &Problem, tables: &Tables) -> Vec<String> {
     let mut warnings = Vec::new();
     for (axis, state) in problem.setup().states.iter().enumerate() {
-        let (mass, own) = (
-            tables.edge_masses(axis, EDGE_CELLS).into_iter().sum::<f64>(),
-            tables.lattice.0[axis],
-        );
+        let mass: f64 = tables.edge_masses(axis, EDGE_CELLS).into_iter().sum();
         if mass > REPORTED_AT {
-            let (name, low, high) = (&state.name, own.low, own.point(own.count - 1));
+            let name = &state.name;
+            let low = tables.lattice.0[axis].low;
+            let high = tables.lattice.0[axis].high();
             warnings.push(format!("A mass of {mass:.1e} reaches the edge of the grid, [{low:.3}, {high:.3}], in `{name}`, and is held there; give `{name}` a wider `domain`."));
         }
     }

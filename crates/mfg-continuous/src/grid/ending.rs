@@ -11,8 +11,9 @@ use super::mesh::{Coupling, Mesh};
 const KNOWN_FROM: f64 = 1e-11;
 
 /// A hole in a tail holds almost no mass, but a player could gain much by going there.
-/// So down to the second of these masses, a cell's miss has at least the first as its weight.
-const TAIL: [f64; 2] = [2e-4, 3e-9];
+/// So down to `TAIL_MASS`, a cell's miss has at least this weight.
+const TAIL_WEIGHT: f64 = 2e-4;
+const TAIL_MASS: f64 = 3e-9;
 
 /// How the expected terminal cost should change, by node.
 pub(super) struct Correction {
@@ -43,12 +44,14 @@ impl Correction {
             .chunks_exact(masses.len())
             .map(mean)
             .collect();
-        let (aversion, variances) = (means[0], &means[1..]);
+        let aversion = means[0];
+        let variances = &means[1..];
 
         let costs = mesh.evaluate(&mesh.terminal, end, &[], made);
         let miss = |node: usize| (costs[node] - expected[node]) * masses[node] / (masses[node] + KNOWN_FROM);
         let misses: Vec<f64> = (0..masses.len()).map(miss).collect();
-        let weight = |mass: &f64| (mass.sqrt() / 2.0 + TAIL[0] * mass / (mass + TAIL[1])) / aversion.abs().max(1e-12);
+        let weight =
+            |mass: &f64| (mass.sqrt() / 2.0 + TAIL_WEIGHT * mass / (mass + TAIL_MASS)) / aversion.abs().max(1e-12);
         let weights = masses.iter().map(weight).collect();
         let step = if aversion > 0.0 {
             softened(mesh, &masses, &misses, aversion, variances)
@@ -66,10 +69,11 @@ fn softened(mesh: &Mesh, masses: &[f64], misses: &[f64], aversion: f64, variance
         let reach = (aversion + variance) * mesh.problem.setup().duration / axis.gap.powi(2);
         for (first, stride) in mesh.lines(index) {
             let nodes = || (0..axis.count).map(|node| first + node * stride);
-            let [masses, values] = [masses, &smooth].map(|all| nodes().map(|node| all[node]).collect::<Vec<_>>());
-            nodes()
-                .zip(diffuse(&masses, values, reach))
-                .for_each(|(node, value)| smooth[node] = value);
+            let on_line = |all: &[f64]| nodes().map(|node| all[node]).collect::<Vec<_>>();
+            let diffused = diffuse(&on_line(masses), on_line(&smooth), reach);
+            for (node, value) in nodes().zip(diffused) {
+                smooth[node] = value;
+            }
         }
     }
     let variance = variances.iter().copied().fold(f64::INFINITY, f64::min);

@@ -15,6 +15,13 @@ use crate::pilot::{Pilot, Sketch};
 /// A step that makes the residual this many times the best one's has overshot.
 const OVERSHOOT: f64 = 10.0;
 
+const MOST_ITERATIONS: usize = 300;
+
+/// The iterations that may pass without progress. A steep cost needs more.
+const PATIENCE: usize = 20;
+const STEEP_PATIENCE: usize = 40;
+
+/// Where the fixed point starts.
 #[derive(Clone, Copy)]
 pub(super) enum Guess<'a> {
     Pilot(&'a Pilot),
@@ -28,10 +35,9 @@ fn gaussian(mesh: &Mesh, sketch: &Sketch) -> Vec<f64> {
     for (([mean, deviation], axis), column) in sketch.states.iter().zip(&mesh.lattice.0).zip(columns) {
         let width = deviation.max(axis.gap);
         let height = |x: f64| (-((x - mean) / width).powi(2) / 2.0).exp() / (width * std::f64::consts::TAU.sqrt());
-        density
-            .iter_mut()
-            .zip(column)
-            .for_each(|(density, &x)| *density *= height(x));
+        for (density, &x) in density.iter_mut().zip(column) {
+            *density *= height(x);
+        }
     }
     density
 }
@@ -39,7 +45,8 @@ fn gaussian(mesh: &Mesh, sketch: &Sketch) -> Vec<f64> {
 impl Guess<'_> {
     fn coupling(&self, mesh: &Mesh, observer: &dyn Observer) -> Result<Coupling> {
         let steepness = Steepness::of(mesh.problem);
-        let (nodes, size) = (mesh.nodes(), mesh.lattice.size());
+        let nodes = mesh.nodes();
+        let size = mesh.lattice.size();
         let duration = mesh.problem.setup().duration;
         let statistics = |&time: &f64| match self {
             Self::Tables(tables) => tables.statistics(time),
@@ -96,8 +103,13 @@ pub(super) fn iterate(mesh: &Mesh, guess: Guess, stop: StopRule, observer: &mut 
     unknowns.scales.clone_from(&reply.sizes);
     let first = Rc::new(Visit::new(&unknowns, unknowns.pack(&coupling), &coupling, reply));
     let anderson = Anderson::new();
-    let mut pacing = Pacing::up_to(300);
-    (pacing.patience, pacing.thinning) = (if unknowns.steepness.is_anywhere() { 40 } else { 20 }, 0.0);
+    let mut pacing = Pacing::up_to(MOST_ITERATIONS);
+    pacing.patience = if unknowns.steepness.is_anywhere() {
+        STEEP_PATIENCE
+    } else {
+        PATIENCE
+    };
+    pacing.thinning = 0.0;
     let mut fixed_point = FixedPoint {
         mesh,
         unknowns,
@@ -133,10 +145,8 @@ impl Reply {
         let mut statistics = vec![Vec::new(); mesh.slices + 1];
         for (slice, density) in densities.iter().enumerate().filter(|_| mesh.problem.statistics() > 0) {
             observer.go_on()?;
-            for (column, size) in at_slice(&mesh.integrands, slice)
-                .chunks_exact(density.len())
-                .zip(&mut sizes)
-            {
+            let integrands = at_slice(&mesh.integrands, slice);
+            for (column, size) in integrands.chunks_exact(density.len()).zip(&mut sizes) {
                 let moment = |power: i32| {
                     let terms = column
                         .iter()

@@ -22,6 +22,7 @@ struct Costs<'a> {
     tables: &'a Tables,
     running: Program,
     terminal: Program,
+    /// The controls of a player who rests.
     rest: Vec<Interval>,
 }
 

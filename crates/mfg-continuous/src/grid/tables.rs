@@ -10,9 +10,12 @@ use crate::lattice::{Axis, Lattice};
 /// The mass in a cell that is added to a guess. Under a logarithm a tail that is too thin draws the whole crowd; a thick one does no harm.
 const GUESS_FLOOR: f64 = 1e-7;
 
+/// The density is never quite 0, so that a formula's logarithm is finite.
+const LEAST_DENSITY: f64 = 1e-30;
+
 /// Each table has a row for each time slice.
 #[derive(Debug, Clone)]
-pub(crate) struct Tables {
+pub(super) struct Tables {
     pub(super) times: Vec<f64>,
     pub(super) lattice: Lattice,
     pub(super) values: Vec<Vec<f64>>,
@@ -21,11 +24,9 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
-    pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
-        let (counts, times) = (
-            arrays.counts("grid.counts", Some(problem.dimension()), 20_000)?,
-            arrays.counts("grid.times", Some(1), 100_001)?[0],
-        );
+    pub(super) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
+        let counts = arrays.counts("grid.counts", Some(problem.dimension()), 20_000)?;
+        let times = arrays.counts("grid.times", Some(1), 100_001)?[0];
         let ends = arrays.get("grid.axes", Some(2 * counts.len()))?.as_chunks::<2>().0;
         Error::require(
             times > 1 && counts.iter().all(|&count| count >= 4) && ends.iter().all(|[_, gap]| *gap > 0.0),
@@ -56,14 +57,10 @@ impl Tables {
                 .get(name, Some(times * width))
                 .map(|all| (0..times).map(|time| all[time * width..][..width].to_vec()).collect())
         };
-        let (values, densities) = (
-            table("grid.values", lattice.size())?,
-            table("grid.densities", lattice.size())?,
-        );
         Ok(Self {
             times: instants,
-            values,
-            densities,
+            values: table("grid.values", lattice.size())?,
+            densities: table("grid.densities", lattice.size())?,
             statistics: table("grid.statistics", problem.statistics())?,
             lattice,
         })
@@ -71,20 +68,14 @@ impl Tables {
 
     /// The most mass that is ever in the outermost `cells` at each end of `axis`.
     pub(super) fn edge_masses(&self, axis: usize, cells: usize) -> [f64; 2] {
-        let (count, stride, volume) = (
-            self.lattice.0[axis].count,
-            self.lattice.stride(axis),
-            self.lattice.0.iter().map(|axis| axis.gap).product::<f64>(),
-        );
+        let count = self.lattice.0[axis].count;
+        let stride = self.lattice.stride(axis);
+        let volume = self.lattice.cell_volume();
         [0..cells, count - cells..count].map(|edge| {
+            let is_on_edge = |node: &usize| edge.contains(&(node / stride % count));
             let mass = |density: &Vec<f64>| {
-                volume
-                    * density
-                        .iter()
-                        .enumerate()
-                        .filter(|(node, _)| edge.contains(&(node / stride % count)))
-                        .map(|(_, height)| height)
-                        .sum::<f64>()
+                let heights = (0..density.len()).filter(is_on_edge).map(|node| density[node]);
+                volume * heights.sum::<f64>()
             };
             self.densities.iter().map(mass).fold(0.0, f64::max)
         })
@@ -93,7 +84,7 @@ impl Tables {
     /// A guess at the density at `states`, with no holes in its tails. Beyond the grid it is the edge's.
     pub(super) fn smooth_densities(&self, time: f64, states: &[f64]) -> Vec<f64> {
         let count = states.len() / self.lattice.0.len();
-        let floor = GUESS_FLOOR / self.lattice.0.iter().map(|axis| axis.gap).product::<f64>();
+        let floor = GUESS_FLOOR / self.lattice.cell_volume();
         let logarithms: Vec<f64> = self
             .row_at(&self.densities, time)
             .iter()
@@ -101,7 +92,7 @@ impl Tables {
             .collect();
         let columns = states.chunks_exact(count).zip(&self.lattice.0);
         let inside: Vec<f64> = columns
-            .flat_map(|(column, axis)| column.iter().map(|x| x.clamp(axis.low, axis.point(axis.count - 1))))
+            .flat_map(|(column, axis)| column.iter().map(|x| x.clamp(axis.low, axis.high())))
             .collect();
         let found = self.lattice.interpolate(&logarithms, &inside);
         found[..count].iter().map(|logarithm| logarithm.exp()).collect()
@@ -115,7 +106,7 @@ impl Tables {
 
     fn is_inside(&self, axis: usize, state: f64) -> bool {
         let axis = &self.lattice.0[axis];
-        (axis.low..=axis.point(axis.count - 1)).contains(&state)
+        (axis.low..=axis.high()).contains(&state)
     }
 }
 
@@ -137,18 +128,12 @@ impl Fields for Tables {
     }
 
     fn densities(&self, time: f64, states: &[f64]) -> Option<Vec<f64>> {
-        let (count, found) = (
-            states.len() / self.lattice.0.len(),
-            self.lattice.interpolate(&self.row_at(&self.densities, time), states),
-        );
+        let count = states.len() / self.lattice.0.len();
+        let found = self.lattice.interpolate(&self.row_at(&self.densities, time), states);
         let is_covered =
             |point: usize| (0..self.lattice.0.len()).all(|axis| self.is_inside(axis, states[axis * count + point]));
-        // Never quite 0, so that a formula's logarithm is finite.
-        Some(
-            (0..count)
-                .map(|point| if is_covered(point) { found[point] } else { 0.0 }.max(1e-30))
-                .collect(),
-        )
+        let height = |point: usize| if is_covered(point) { found[point] } else { 0.0 };
+        Some((0..count).map(|point| height(point).max(LEAST_DENSITY)).collect())
     }
 
     fn covers(&self, _time: f64, state: &[f64]) -> bool {

@@ -16,6 +16,11 @@ const EMPTY: f64 = 1e-18;
 /// As a mass in a cell, this is added before a logarithm. The scheme is not right further into the tails.
 pub(super) const FLOOR: f64 = 1e-10;
 
+/// A steep cost's slope in the density is this many times as large at the sparse density as at the crowded one.
+const STEEP: f64 = 1e3;
+const SPARSE: f64 = 1e-7;
+const CROWDED: f64 = 0.1;
+
 /// Which costs are steep in the density, as a logarithm is: a thousand times steeper where there is all but none.
 #[derive(Clone, Copy)]
 pub(super) struct Steepness {
@@ -40,20 +45,19 @@ impl Steepness {
             .collect();
         let statistics = vec![0.5; problem.statistics()];
         let time = setup.duration / 2.0;
-        let found = slopes.evaluate(
-            &Batch {
-                time,
-                states: &states,
-                given: &given,
-                statistics: &statistics,
-                density: &[1e-7, 0.1],
-            },
-            &[],
-        );
-        let is_steep = |cost: usize| found[2 * cost].abs() > 1e3 * found[2 * cost + 1].abs();
+        let batch = Batch {
+            time,
+            states: &states,
+            given: &given,
+            statistics: &statistics,
+            density: &[SPARSE, CROWDED],
+        };
+        let found = slopes.evaluate(&batch, &[]);
+        let (running, terminal) = found.split_at(2);
+        let is_steep = |slopes: &[f64]| slopes[0].abs() > STEEP * slopes[1].abs();
         Self {
-            on_the_way: is_steep(0),
-            at_the_end: is_steep(1),
+            on_the_way: is_steep(running),
+            at_the_end: is_steep(terminal),
         }
     }
 
@@ -143,23 +147,23 @@ impl<'a> Unknowns<'a> {
                 entry * entry + EMPTY
             }
         };
-        let at_slice = |slice: usize| {
-            let (statistics, cells) = packed[slice * width..][..width].split_at(self.scales.len());
-            (
-                statistics
-                    .iter()
-                    .zip(&self.scales)
-                    .map(|(statistic, scale)| statistic * scale)
-                    .collect(),
-                cells.iter().map(|&entry| mass(entry) / volume).collect(),
-            )
+        let (by_slice, ending) = packed.split_at((self.mesh.slices + 1) * width);
+        let mut coupling = Coupling {
+            statistics: Vec::new(),
+            densities: Vec::new(),
+            ending: ending.to_vec(),
         };
-        let (statistics, densities) = (0..=self.mesh.slices).map(at_slice).unzip();
-        Coupling {
-            statistics,
-            densities,
-            ending: packed[(self.mesh.slices + 1) * width..].to_vec(),
+        for slice in 0..=self.mesh.slices {
+            let (statistics, cells) = by_slice[slice * width..][..width].split_at(self.scales.len());
+            let statistics = statistics
+                .iter()
+                .zip(&self.scales)
+                .map(|(statistic, scale)| statistic * scale);
+            let densities = cells.iter().map(|&entry| mass(entry) / volume);
+            coupling.statistics.push(statistics.collect());
+            coupling.densities.push(densities.collect());
         }
+        coupling
     }
 
     /// For players who `expected` one coupling, whose `packed` form this is, and so `made` another.
@@ -194,9 +198,9 @@ impl<'a> Unknowns<'a> {
         let mut total = squares(&step, &weights);
         if self.steepness.at_the_end {
             let least = EMPTY / self.mesh.cell_volume();
-            made.densities[self.mesh.slices]
-                .iter_mut()
-                .for_each(|density| *density += least);
+            for density in &mut made.densities[self.mesh.slices] {
+                *density += least;
+            }
             let correction = Correction::new(self.mesh, &expected.ending, &made);
             total += squares(&correction.misses, &correction.weights);
             step.extend(correction.step);

@@ -3,8 +3,8 @@
 use mfg_core::jump::JumpGame;
 use mfg_core::{Claim, Result, Verdict};
 
-use super::plan::Plan;
-use super::sweeps::{Conduct, Sweeps};
+use super::plan::{Plan, START};
+use super::sweeps::{Conduct, Sweeps, place};
 
 /// The share of a cost that the equations' rounding and time steps leave in doubt.
 const NOISE: f64 = 1e-9;
@@ -70,9 +70,9 @@ pub fn certify(game: &dyn JumpGame, plan: &Plan) -> Result<JumpCertificate> {
     let finer_saving = finer_cost - cost_of(&finer, Conduct::Best);
     let moment = |(node, &time): (usize, &f64)| Moment {
         time,
-        masses: sweeps.masses[2 * node].clone(),
+        masses: sweeps.masses_after(node).to_vec(),
         controls: plan.at(time),
-        values: values[2 * node].clone(),
+        values: values[place(node, START)].clone(),
     };
     Ok(JumpCertificate {
         cost,

@@ -1,11 +1,17 @@
-//! The forward-backward ODE by a damped fixed point on the control.
+//! The forward-backward ODE by a damped fixed point on the control:
+//!
+//! a ← a + share × (the best response to a's flow − a).
 
 use mfg_core::jump::JumpGame;
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, StopRule, drive};
 use serde::{Deserialize, Serialize};
 
 use super::plan::{JumpSolution, Plan};
-use super::sweeps::{Conduct, Sweeps, myopic_plan};
+use super::sweeps::{Conduct, Sweeps, myopic_plan, place};
+
+/// The share of the way that is taken falls by the first factor when the iteration swings, and else recovers by the second.
+const SHRINK: f64 = 0.6;
+const GROWTH: f64 = 1.1;
 
 /// The reference solver for games of jumps. Its measure is the largest gap between the control and its best response.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -57,40 +63,36 @@ struct FixedPoint<'a> {
 impl FixedPoint<'_> {
     fn respond(&mut self) -> Result<()> {
         let sweeps = Sweeps::new(self.game, &self.plan)?;
-        let (values, mut change) = (sweeps.values(Conduct::Best), Vec::new());
-        for (step, moment) in (0..self.plan.controls.len()).flat_map(|step| [(step, 0), (step, 1), (step, 2)]) {
-            let (time, crowd) = (self.plan.moments(step)[moment], sweeps.crowd(step, moment));
-            change.extend(
-                crowd
-                    .controls
-                    .iter()
-                    .enumerate()
-                    .map(|(state, old)| self.game.best_control(time, state, &values[2 * step + moment], &crowd) - old),
-            );
+        let values = sweeps.values(Conduct::Best);
+        let mut change = Vec::new();
+        for step in 0..self.plan.steps() {
+            for (moment, time) in self.plan.moments(step).into_iter().enumerate() {
+                let crowd = sweeps.crowd(step, moment);
+                for (state, old) in crowd.controls.iter().enumerate() {
+                    let best = self
+                        .game
+                        .best_control(time, state, &values[place(step, moment)], &crowd);
+                    change.push(best - old);
+                }
+            }
         }
-        // The share of the way that is taken falls when the iteration swings, and else recovers.
         let agreement: f64 = change.iter().zip(&self.change).map(|(new, old)| new * old).sum();
-        (self.share, self.change) = (
-            if agreement < 0.0 {
-                0.6 * self.share
-            } else {
-                (1.1 * self.share).min(1.0)
-            },
-            change,
-        );
+        self.share = if agreement < 0.0 {
+            SHRINK * self.share
+        } else {
+            (GROWTH * self.share).min(1.0)
+        };
+        self.change = change;
         Ok(())
     }
 }
 
 impl Iteration for FixedPoint<'_> {
     fn step(&mut self) -> Result<()> {
-        self.plan
-            .controls
-            .iter_mut()
-            .flatten()
-            .flatten()
-            .zip(&self.change)
-            .for_each(|(control, change)| *control += self.share * change);
+        let controls = self.plan.controls.iter_mut().flatten().flatten();
+        for (control, change) in controls.zip(&self.change) {
+            *control += self.share * change;
+        }
         self.respond()
     }
 

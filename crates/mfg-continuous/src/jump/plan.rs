@@ -7,6 +7,18 @@ use mfg_core::{Error, Result, Run};
 const MOST_STATES: usize = 1000;
 const MOST_STEPS: usize = 200_000;
 
+/// There are at least this many steps in the shortest mean stay in a state.
+const STEPS_PER_STAY: f64 = 10.0;
+
+/// As shares of the duration: a break this near to an end is ignored, and an even time this near to a break gives way to it.
+const END_MARGIN: f64 = 1e-7;
+const SAME_TIME: f64 = 1e-12;
+
+/// The numbers of a step's three moments.
+pub(super) const START: usize = 0;
+pub(super) const MIDDLE: usize = 1;
+pub(super) const END: usize = 2;
+
 /// A solved game of jumps.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -35,44 +47,30 @@ pub struct Plan {
 impl Plan {
     /// The plan with `controls(time)`, on at least `steps` steps. There are more if the game's rates need them.
     pub fn tabulate(game: &dyn JumpGame, steps: usize, controls: impl Fn(f64) -> Vec<f64>) -> Result<Self> {
-        let (duration, initial, states) = (game.duration(), game.initial(), game.states().len());
-        let is_distribution =
-            initial.iter().all(|&mass| mass >= 0.0) && (initial.iter().sum::<f64>() - 1.0).abs() < 1e-9;
-        if !(duration > 0.0
-            && duration.is_finite()
-            && states <= MOST_STATES
-            && initial.len() == states
-            && is_distribution)
-        {
+        let duration = game.duration();
+        let initial = game.initial();
+        let states = game.states().len();
+        let has_duration = duration > 0.0 && duration.is_finite();
+        let is_distribution = initial.len() == states
+            && initial.iter().all(|&mass| mass >= 0.0)
+            && (initial.iter().sum::<f64>() - 1.0).abs() < 1e-9;
+        if !(has_duration && is_distribution && states <= MOST_STATES) {
             return Err(Error::InvalidGame(format!(
                 "a game of jumps needs a duration above 0, and an initial distribution over at most {MOST_STATES} states"
             )));
         }
-        let (everywhere, first) = (vec![1.0; states], controls(0.0));
-        let leaving = |from: usize| {
-            (0..states)
-                .filter(|&to| to != from)
-                .map(|to| game.rate(0.0, from, to, first[from], &Crowd::new(&everywhere, &first)))
-                .sum::<f64>()
-        };
-        let needed = (steps as f64).max(10.0 * duration * (0..states).map(leaving).fold(0.0, f64::max));
+        let fastest = fastest_leaving(game, states, &controls(0.0));
+        let needed = (steps as f64).max(STEPS_PER_STAY * duration * fastest);
         if needed > MOST_STEPS as f64 {
             return Err(Error::Unsupported(format!(
                 "the rates times `T` need {needed:.0} time steps, over the limit of {MOST_STEPS}; lower the rates, or shorten `T`"
             )));
         }
         let steps = (needed as usize).max(1).next_multiple_of(100);
-        let breaks: Vec<f64> = game
-            .breaks()
-            .into_iter()
-            .filter(|&time| time > 1e-7 * duration && time < (1.0 - 1e-7) * duration)
-            .collect();
-        let even = (0..=steps)
-            .map(|step| duration * step as f64 / steps as f64)
-            .filter(|time| breaks.iter().all(|other| (time - other).abs() > 1e-12 * duration));
-        let mut times: Vec<f64> = even.chain(breaks.iter().copied()).collect();
-        times.sort_by(f64::total_cmp);
-        times.dedup();
+        Ok(Self::on(times_with_breaks(game, steps), controls))
+    }
+
+    fn on(times: Vec<f64>, controls: impl Fn(f64) -> Vec<f64>) -> Self {
         let mut plan = Self {
             times,
             controls: Vec::new(),
@@ -80,7 +78,7 @@ impl Plan {
         plan.controls = (0..plan.times.len() - 1)
             .map(|step| plan.moments(step).map(&controls))
             .collect();
-        Ok(plan)
+        plan
     }
 
     /// The start, middle and end of a step. The ends lie just inside, so that they are on this step's side of a break.
@@ -98,9 +96,9 @@ impl Plan {
     /// Holds `controls` through all of `step`.
     #[doc(hidden)]
     pub fn hold(&mut self, step: usize, controls: &[f64]) {
-        self.controls[step]
-            .iter_mut()
-            .for_each(|moment| controls.clone_into(moment));
+        for moment in &mut self.controls[step] {
+            controls.clone_into(moment);
+        }
     }
 
     #[doc(hidden)]
@@ -115,13 +113,14 @@ impl Plan {
             .partition_point(|&start| start <= time)
             .clamp(1, self.controls.len())
             - 1;
-        let (s, [start, middle, end]) = ((time - self.times[step]) / self.length(step), &self.controls[step]);
-        (0..start.len())
-            .map(|state| {
-                middle[state]
-                    + (2.0 * s - 1.0) * (s * (end[state] - middle[state]) + (1.0 - s) * (middle[state] - start[state]))
-            })
-            .collect()
+        let s = (time - self.times[step]) / self.length(step);
+        let [start, middle, end] = &self.controls[step];
+        let parabola = |state: usize| {
+            let early_rise = middle[state] - start[state];
+            let late_rise = end[state] - middle[state];
+            middle[state] + (2.0 * s - 1.0) * (s * late_rise + (1.0 - s) * early_rise)
+        };
+        (0..start.len()).map(parabola).collect()
     }
 
     /// The same control on steps half as long.
@@ -132,14 +131,7 @@ impl Plan {
             .flat_map(|pair| [pair[0], (pair[0] + pair[1]) / 2.0])
             .chain(self.times.last().copied())
             .collect();
-        let mut plan = Self {
-            times,
-            controls: Vec::new(),
-        };
-        plan.controls = (0..plan.times.len() - 1)
-            .map(|step| plan.moments(step).map(|time| self.at(time)))
-            .collect();
-        plan
+        Self::on(times, |time| self.at(time))
     }
 
     /// Its numbers, to store them.
@@ -152,7 +144,8 @@ impl Plan {
 
     /// The plan for `game` whose [`arrays`](Self::arrays) these are.
     pub fn load(game: &dyn JumpGame, arrays: &Arrays) -> Result<Self> {
-        let (times, states) = (arrays.get("plan.times", None)?.to_vec(), game.states().len());
+        let times = arrays.get("plan.times", None)?.to_vec();
+        let states = game.states().len();
         let spans_the_game = times.first() == Some(&0.0)
             && times
                 .last()
@@ -167,8 +160,33 @@ impl Plan {
             times,
             controls: controls
                 .chunks(3 * states)
-                .map(|step| [0, 1, 2].map(|moment| step[moment * states..][..states].to_vec()))
+                .map(|step| [START, MIDDLE, END].map(|moment| step[moment * states..][..states].to_vec()))
                 .collect(),
         })
     }
+}
+
+/// The highest rate at which a state is left at the start, with a mass of 1 in every state.
+fn fastest_leaving(game: &dyn JumpGame, states: usize, controls: &[f64]) -> f64 {
+    let everywhere = vec![1.0; states];
+    let leaving = |from: usize| {
+        (0..states)
+            .filter(|&to| to != from)
+            .map(|to| game.rate(0.0, from, to, controls[from], &Crowd::new(&everywhere, controls)))
+            .sum::<f64>()
+    };
+    (0..states).map(leaving).fold(0.0, f64::max)
+}
+
+/// The ends of `steps` even steps, and the game's breaks, in order.
+fn times_with_breaks(game: &dyn JumpGame, steps: usize) -> Vec<f64> {
+    let duration = game.duration();
+    let mut breaks = game.breaks();
+    breaks.retain(|&time| time > END_MARGIN * duration && time < (1.0 - END_MARGIN) * duration);
+    let mut times: Vec<f64> = (0..=steps).map(|step| duration * step as f64 / steps as f64).collect();
+    times.retain(|time| breaks.iter().all(|other| (time - other).abs() > SAME_TIME * duration));
+    times.extend(breaks);
+    times.sort_by(f64::total_cmp);
+    times.dedup();
+    times
 }

@@ -4,7 +4,14 @@
 use mfg_core::jump::{Crowd, JumpGame};
 use mfg_core::{Error, Result};
 
-use super::plan::Plan;
+use super::plan::{END, MIDDLE, Plan, START};
+
+/// A share may leave [0, 1] by this much through the method's own error.
+const SLACK: f64 = 1e-6;
+
+/// Replies are repeated at most this often, or until no control moves by this much.
+const MOST_REPLIES: usize = 50;
+const SETTLED: f64 = 1e-12;
 
 /// How a lone player chooses.
 #[derive(Clone, Copy)]
@@ -22,10 +29,15 @@ pub struct Sweeps<'a> {
     game: &'a dyn JumpGame,
     plan: &'a Plan,
     /// At the start and middle of each step, and at the end.
-    pub(super) masses: Vec<Vec<f64>>,
+    masses: Vec<Vec<f64>>,
 }
 
-/// The middle and the end of a step of `length`, where `slope(moment, y)` is at its start (0), middle (1) or end (2).
+/// Where a step's `moment` lies among the masses or the values. One step's end is the next one's start.
+pub(super) fn place(step: usize, moment: usize) -> usize {
+    2 * step + moment
+}
+
+/// The middle and the end of a step of `length`, where `slope(moment, y)` is y′ at one of its moments.
 fn step_on(start: &[f64], length: f64, slope: impl Fn(usize, &[f64]) -> Vec<f64>) -> [Vec<f64>; 2] {
     let ahead = |slopes: &[f64], share: f64| {
         start
@@ -34,19 +46,19 @@ fn step_on(start: &[f64], length: f64, slope: impl Fn(usize, &[f64]) -> Vec<f64>
             .map(|(y, slope)| y + share * length * slope)
             .collect::<Vec<_>>()
     };
-    let first = slope(0, start);
-    let second = slope(1, &ahead(&first, 0.5));
-    let third = slope(1, &ahead(&second, 0.5));
-    let fourth = slope(2, &ahead(&third, 1.0));
-    // The first row of weights is the method's own third-order value at the middle.
-    [[5.0, 4.0, -1.0], [4.0, 8.0, 4.0]].map(|[a, b, c]| {
-        ahead(
-            &(0..start.len())
-                .map(|at| a * first[at] + b * (second[at] + third[at]) + c * fourth[at])
-                .collect::<Vec<_>>(),
-            1.0 / 24.0,
-        )
-    })
+    let first = slope(START, start);
+    let second = slope(MIDDLE, &ahead(&first, 0.5));
+    let third = slope(MIDDLE, &ahead(&second, 0.5));
+    let fourth = slope(END, &ahead(&third, 1.0));
+    let in_24ths = |on_first: f64, on_middle: f64, on_fourth: f64| {
+        let slope = |at: usize| on_first * first[at] + on_middle * (second[at] + third[at]) + on_fourth * fourth[at];
+        let slopes: Vec<f64> = (0..start.len()).map(slope).collect();
+        ahead(&slopes, 1.0 / 24.0)
+    };
+    // The middle is the method's own third-order value there.
+    let middle = in_24ths(5.0, 4.0, -1.0);
+    let end = in_24ths(4.0, 8.0, 4.0);
+    [middle, end]
 }
 
 /// The rate at which mass changes in each state.
@@ -55,7 +67,8 @@ pub fn mass_slopes(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
     for from in 0..slopes.len() {
         for to in (0..slopes.len()).filter(|&to| to != from) {
             let moving = crowd.masses[from] * game.rate(time, from, to, crowd.controls[from], crowd);
-            (slopes[from], slopes[to]) = (slopes[from] - moving, slopes[to] + moving);
+            slopes[from] -= moving;
+            slopes[to] += moving;
         }
     }
     slopes
@@ -77,10 +90,10 @@ impl<'a> Sweeps<'a> {
             let slope = |moment: usize, masses: &[f64]| {
                 mass_slopes(game, plan.moments(step)[moment], &Crowd::new(masses, &controls[moment]))
             };
-            masses.extend(step_on(&masses[2 * step], plan.length(step), slope));
-            if !masses[2 * step + 2]
+            masses.extend(step_on(&masses[place(step, START)], plan.length(step), slope));
+            if !masses[place(step, END)]
                 .iter()
-                .all(|mass| (-1e-6..=1.0 + 1e-6).contains(mass))
+                .all(|mass| (-SLACK..=1.0 + SLACK).contains(mass))
             {
                 return Err(Error::Diverged(format!(
                     "the population's shares leave [0, 1] at t = {:.3}; check that the rates are finite and not negative",
@@ -91,8 +104,13 @@ impl<'a> Sweeps<'a> {
         Ok(Self { game, plan, masses })
     }
 
+    /// The masses after `steps` whole steps.
+    pub(super) fn masses_after(&self, steps: usize) -> &[f64] {
+        &self.masses[place(steps, START)]
+    }
+
     pub(super) fn crowd(&self, step: usize, moment: usize) -> Crowd<'_> {
-        Crowd::new(&self.masses[2 * step + moment], &self.plan.controls[step][moment])
+        Crowd::new(&self.masses[place(step, moment)], &self.plan.controls[step][moment])
     }
 
     /// A lone player's cost still to come, laid out like the masses.
@@ -101,7 +119,10 @@ impl<'a> Sweeps<'a> {
         let mut values = vec![zeros.clone()];
         for step in (0..self.plan.controls.len()).rev() {
             let slope = |back: usize, values: &[f64]| {
-                let (time, crowd) = (self.plan.moments(step)[2 - back], self.crowd(step, 2 - back));
+                // Backward, the method's step starts at the plan's step's end.
+                let moment = END - back;
+                let time = self.plan.moments(step)[moment];
+                let crowd = self.crowd(step, moment);
                 let control = |state: usize| match conduct {
                     Conduct::Planned => crowd.controls[state],
                     Conduct::Best => self.game.best_control(time, state, values, &crowd),
@@ -121,15 +142,16 @@ impl<'a> Sweeps<'a> {
 /// Controls that are each the best among a population with these `masses` that plays them, found by repeated replies.
 pub fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: &[f64]) -> Vec<f64> {
     let mut controls = vec![0.0; masses.len()];
-    for _ in 0..50 {
+    for _ in 0..MOST_REPLIES {
         let replies: Vec<f64> = (0..masses.len())
             .map(|state| game.best_control(time, state, values, &Crowd::new(masses, &controls)))
             .collect();
-        if std::mem::replace(&mut controls, replies)
+        let has_settled = controls
             .iter()
-            .zip(&controls)
-            .all(|(old, new)| (old - new).abs() < 1e-12)
-        {
+            .zip(&replies)
+            .all(|(old, new)| (old - new).abs() < SETTLED);
+        controls = replies;
+        if has_settled {
             break;
         }
     }
@@ -138,6 +160,7 @@ pub fn settled_controls(game: &dyn JumpGame, time: f64, masses: &[f64], values: 
 
 /// The plan of players who ignore the future.
 pub fn myopic_plan(game: &dyn JumpGame, steps: usize) -> Result<Plan> {
-    let (initial, zeros) = (game.initial(), vec![0.0; game.initial().len()]);
+    let initial = game.initial();
+    let zeros = vec![0.0; initial.len()];
     Plan::tabulate(game, steps, |time| settled_controls(game, time, &initial, &zeros))
 }
