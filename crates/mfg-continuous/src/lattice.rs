@@ -136,7 +136,8 @@ mod tests {
     #[test]
     fn a_quadratic_and_its_gradient_are_exact() {
         let lattice = Lattice(vec![Axis::spanning([-2.0, 2.0], 9), Axis::spanning([0.0, 3.0], 7)]);
-        let (nodes, height) = (lattice.nodes(), |x: f64, y: f64| x * x - 3.0 * x * y + 2.0 * y * y + x);
+        let nodes = lattice.nodes();
+        let height = |x: f64, y: f64| x * x - 3.0 * x * y + 2.0 * y * y + x;
         let values: Vec<f64> = (0..63).map(|node| height(nodes[node], nodes[63 + node])).collect();
         let expected = [height(0.3, 1.2), 0.6 - 3.6 + 1.0, -0.9 + 4.8];
         approx::assert_relative_eq!(

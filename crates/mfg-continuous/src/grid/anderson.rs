@@ -108,7 +108,8 @@ impl Anderson {
 mod tests {
     #[test]
     fn a_linear_map_that_repels_is_solved_in_a_few_steps() {
-        let (mut anderson, mut x) = (super::Anderson::new(), vec![0.0, 0.0]);
+        let mut anderson = super::Anderson::new();
+        let mut x = vec![0.0, 0.0];
         for _ in 0..5 {
             x = anderson.next(&x, &[6.0 - 7.0 * x[0] + x[1], 4.0 - 3.0 * x[1] - x[0]], &[1.0; 2]);
         }

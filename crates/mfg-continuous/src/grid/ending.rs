@@ -108,7 +108,8 @@ fn diffuse(masses: &[f64], mut values: Vec<f64>, reach: f64) -> Vec<f64> {
 mod tests {
     #[test]
     fn the_line_solves_its_equation() {
-        let (masses, values) = ([1.0, 3.0, 0.5], [2.0, -1.0, 4.0]);
+        let masses = [1.0, 3.0, 0.5];
+        let values = [2.0, -1.0, 4.0];
         let found = super::diffuse(&masses, values.to_vec(), 2.0);
         let fluxes = [0.0, 4.0 * (found[1] - found[0]), 3.5 * (found[2] - found[1]), 0.0];
         for node in 0..3 {
