@@ -29,20 +29,16 @@ impl<'g> Expr<'g> {
                 steps.push((id, operation, [a, b]));
             }
         }
-        adjoints
-            .entry(self.id)
-            .and_modify(|adjoint| *adjoint = graph.constant(1.0));
+        if let Some(adjoint) = adjoints.get_mut(&self.id) {
+            *adjoint = graph.constant(1.0);
+        }
         for (id, operation, operands) in steps.into_iter().rev() {
-            let shares = chain(
-                operation,
-                graph.expr(id),
-                operands.map(|operand| graph.expr(operand)),
-                adjoints[&id],
-            );
+            let arguments = operands.map(|operand| graph.expr(operand));
+            let shares = chain(operation, graph.expr(id), arguments, adjoints[&id]);
             for (operand, share) in operands.into_iter().zip(shares) {
-                adjoints
-                    .entry(operand)
-                    .and_modify(|adjoint| *adjoint = *adjoint + share);
+                if let Some(adjoint) = adjoints.get_mut(&operand) {
+                    *adjoint = *adjoint + share;
+                }
             }
         }
         inputs.iter().map(|input| adjoints[&input.id]).collect()

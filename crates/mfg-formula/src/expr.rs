@@ -1,17 +1,10 @@
-//! Expressions, which combine like numbers.
+//! The arithmetic of expressions, which combine like numbers.
 
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::collections::HashSet;
+use std::ops::{Add, Div, Mul, Neg, Range, Sub};
 
-use crate::Graph;
-use crate::graph::Node;
+use crate::graph::{Expr, Graph, Node};
 use crate::operation::Operation;
-
-/// A formula in a [`Graph`]. It combines with `f64` and with others of the same graph by `+ - * /`.
-#[derive(Clone, Copy)]
-pub struct Expr<'g> {
-    pub(crate) graph: &'g Graph,
-    pub(crate) id: u32,
-}
 
 macro_rules! functions {
     ($($(#[$doc:meta])* $name:ident => $operation:ident,)*) => {$(
@@ -79,63 +72,34 @@ impl<'g> Expr<'g> {
         self.graph
     }
 
-    /// Its value, if it reads no input.
-    pub fn as_constant(self) -> Option<f64> {
-        if let Node::Constant(bits) = self.graph.node(self.id) {
-            Some(f64::from_bits(bits))
-        } else {
-            None
-        }
-    }
-
     /// The numbers of the inputs that it reads.
     pub fn inputs(self) -> Vec<usize> {
-        let input = |id| {
-            if let Node::Input(index) = self.graph.node(id) {
-                Some(index)
-            } else {
-                None
-            }
+        let input = |id| match self.graph.node(id) {
+            Node::Input(index) => Some(index),
+            _ => None,
         };
         self.graph.reachable([self.id]).into_iter().filter_map(input).collect()
     }
 
     /// Whether it has a comparison, `abs`, `min` or `max` of something that reads one of the `inputs`.
-    pub fn has_kink_in(self, inputs: &std::ops::Range<usize>) -> bool {
+    pub fn has_kink_in(self, inputs: &Range<usize>) -> bool {
         use Operation::{Abs, Equal, Less, LessOrEqual, Max, Min};
-        let mut readers = std::collections::HashSet::new();
-        self.graph
-            .reachable([self.id])
-            .into_iter()
-            .any(|id| match self.graph.node(id) {
-                Node::Input(index) if inputs.contains(&index) => !readers.insert(id),
-                Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
+        let mut readers = HashSet::new();
+        for id in self.graph.reachable([self.id]) {
+            match self.graph.node(id) {
+                Node::Input(index) if inputs.contains(&index) => {
                     readers.insert(id);
-                    matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal)
                 }
-                _ => false,
-            })
-    }
-}
-
-impl std::fmt::Debug for Expr<'_> {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "Expr({:?})", self.graph.node(self.id))
-    }
-}
-
-/// Two expressions are equal if they are built alike.
-impl PartialEq for Expr<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(self.graph, other.graph) && self.id == other.id
-    }
-}
-
-impl Eq for Expr<'_> {}
-
-impl std::hash::Hash for Expr<'_> {
-    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        self.id.hash(state);
+                Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
+                    if matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal) {
+                        return true;
+                    }
+                    readers.insert(id);
+                }
+                _ => {}
+            }
+        }
+        false
     }
 }
 

@@ -4,7 +4,6 @@
 use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 
-use crate::Expr;
 use crate::operation::Operation;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -13,6 +12,45 @@ pub(crate) enum Node {
     Constant(u64),
     Input(usize),
     Apply(Operation, u32, u32),
+}
+
+/// A formula in a [`Graph`]. It combines with `f64` and with others of the same graph by `+ - * /`.
+#[derive(Clone, Copy)]
+pub struct Expr<'g> {
+    pub(crate) graph: &'g Graph,
+    pub(crate) id: u32,
+}
+
+impl Expr<'_> {
+    /// Its value, if it reads no input.
+    pub fn as_constant(self) -> Option<f64> {
+        if let Node::Constant(bits) = self.graph.node(self.id) {
+            Some(f64::from_bits(bits))
+        } else {
+            None
+        }
+    }
+}
+
+impl std::fmt::Debug for Expr<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "Expr({:?})", self.graph.node(self.id))
+    }
+}
+
+/// Two expressions are equal if they are built alike.
+impl PartialEq for Expr<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.graph, other.graph) && self.id == other.id
+    }
+}
+
+impl Eq for Expr<'_> {}
+
+impl std::hash::Hash for Expr<'_> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.id.hash(state);
+    }
 }
 
 /// A store of expressions over numbered inputs.
@@ -30,6 +68,7 @@ impl Graph {
 
     /// A number.
     pub fn constant(&self, number: f64) -> Expr<'_> {
+        // Adding 0 turns -0 into 0.
         self.intern(Node::Constant((number + 0.0).to_bits()))
     }
 
@@ -40,7 +79,9 @@ impl Graph {
 
     /// The sum of `terms`.
     pub fn sum<'g>(&'g self, terms: impl IntoIterator<Item = Expr<'g>>) -> Expr<'g> {
-        terms.into_iter().fold(self.constant(0.0), |total, term| total + term)
+        terms.into_iter().fold(self.constant(0.0), |total, term| {
+            self.apply(Operation::Add, total, term)
+        })
     }
 
     /// How many distinct numbers, inputs and operations it holds.
@@ -58,12 +99,15 @@ impl Graph {
 
     fn intern(&self, node: Node) -> Expr<'_> {
         let mut nodes = self.nodes.borrow_mut();
-        self.expr(*self.known.borrow_mut().entry(node).or_insert_with(|| {
+        let mut known = self.known.borrow_mut();
+        let id = known.entry(node).or_insert_with(|| {
             nodes.push(node);
             nodes.len() as u32 - 1
-        }))
+        });
+        self.expr(*id)
     }
 
+    /// `operation` on `a` and `b`, simplified.
     pub(crate) fn apply<'g>(&'g self, operation: Operation, a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
         use Operation::{Add, Divide, Gate, Max, Min, Multiply, Negate, Power, Subtract};
         assert!(
@@ -77,11 +121,16 @@ impl Graph {
             (Min, _, Some(f64::INFINITY)) | (Max, _, Some(f64::NEG_INFINITY)) => a,
             (Multiply | Gate, Some(0.0), _) | (Multiply | Gate, _, Some(0.0)) => self.constant(0.0),
             (Subtract, ..) if a == b => self.constant(0.0),
-            (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => -b,
-            (Multiply, _, Some(-1.0)) => -a,
-            (Divide, _, Some(divisor)) if divisor.is_normal() && divisor.to_bits() << 12 == 0 => a * (1.0 / divisor),
+            (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.apply(Negate, b, b),
+            (Multiply, _, Some(-1.0)) => self.apply(Negate, a, a),
+            (Divide, _, Some(divisor)) if has_exact_inverse(divisor) => {
+                self.apply(Multiply, a, self.constant(1.0 / divisor))
+            }
             (Power, _, Some(0.0)) => self.constant(1.0),
-            (Power, _, Some(power @ (2.0 | 3.0 | 4.0))) => a.pow(self.constant(power - 1.0)) * a,
+            (Power, _, Some(power @ (2.0 | 3.0 | 4.0))) => {
+                let lower = self.apply(Power, a, self.constant(power - 1.0));
+                self.apply(Multiply, lower, a)
+            }
             (Negate, ..) if let Node::Apply(Negate, inner, _) = self.node(a.id) => self.expr(inner),
             (Add | Multiply, ..) => self.intern(Node::Apply(operation, a.id.min(b.id), a.id.max(b.id))),
             _ => self.intern(Node::Apply(operation, a.id, b.id)),
@@ -90,7 +139,8 @@ impl Graph {
 
     /// The nodes that `roots` are made from, operands first.
     pub(crate) fn reachable(&self, roots: impl IntoIterator<Item = u32>) -> Vec<u32> {
-        let (mut pending, mut seen): (Vec<u32>, _) = (roots.into_iter().collect(), HashSet::new());
+        let mut pending: Vec<u32> = roots.into_iter().collect();
+        let mut seen = HashSet::new();
         while let Some(id) = pending.pop() {
             if seen.insert(id)
                 && let Node::Apply(_, a, b) = self.node(id)
@@ -102,4 +152,9 @@ impl Graph {
         ids.sort_unstable();
         ids
     }
+}
+
+/// Whether `number` is plus or minus a power of two: past its sign and exponent, no bit is set.
+fn has_exact_inverse(number: f64) -> bool {
+    number.is_normal() && number.to_bits() << 12 == 0
 }

@@ -22,8 +22,7 @@ mod operation;
 mod parser;
 mod program;
 
-pub use expr::Expr;
-pub use graph::Graph;
+pub use graph::{Expr, Graph};
 pub use names::{Names, Variables, is_free_name, nearest};
 pub use parser::{FormulaError, MOST_CHARACTERS, MOST_NESTING};
 pub use program::{Column, Program};

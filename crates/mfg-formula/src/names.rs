@@ -1,7 +1,12 @@
 //! What the words of a formula mean. Errors are messages; the parser adds the place.
 
 use crate::Expr;
-use crate::parser::FUNCTIONS;
+
+/// The built-in functions.
+pub(crate) const FUNCTIONS: [&str; 10] = ["exp", "ln", "log", "sqrt", "abs", "sin", "cos", "tanh", "min", "max"];
+
+/// Words of this many bytes get no suggestion: comparing two costs the product of their lengths.
+const TOO_LONG: usize = 100;
 
 /// Gives meaning to a formula's variables, and to functions beyond the built-in ones.
 pub trait Names<'g> {
@@ -71,18 +76,19 @@ pub fn is_free_name(name: &str) -> bool {
 /// The candidate that `word` is most likely a misspelling of, if any is near.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
-    let plausible = candidates
-        .into_iter()
-        .filter(|candidate| word.len() < 100 && candidate.len() < 100);
-    let scored = plausible.map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.to_lowercase()), candidate));
-    let allowed = |candidate: &str| {
-        word.len()
-            .max(candidate.len())
-            .div_ceil(3)
-            .min(candidate.len().saturating_sub(1))
+    let distance_if_near = |candidate: &str| {
+        if word.len() >= TOO_LONG || candidate.len() >= TOO_LONG {
+            return None;
+        }
+        // A third of the letters may be wrong, but never all of the candidate's.
+        let third = word.len().max(candidate.len()).div_ceil(3);
+        let allowed = third.min(candidate.len().saturating_sub(1));
+        let distance = strsim::damerau_levenshtein(&word, &candidate.to_lowercase());
+        (distance <= allowed).then_some(distance)
     };
-    scored
-        .filter(|&(distance, candidate)| distance <= allowed(candidate))
+    candidates
+        .into_iter()
+        .filter_map(|candidate| Some((distance_if_near(candidate)?, candidate)))
         .min_by_key(|&(distance, _)| distance)
         .map(|(_, near)| near)
 }

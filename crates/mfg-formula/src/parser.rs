@@ -1,7 +1,7 @@
 //! Text to expressions, by recursive descent. From loosest to tightest: one comparison,
 //! `+ -`, `* /`, a sign, and `^`, which groups to the right. So `-x^2` is `-(x^2)`.
 
-use crate::names::{is_word_letter, nearest};
+use crate::names::{FUNCTIONS, is_word_letter, nearest};
 use crate::{Expr, Graph, Names};
 
 /// The longest formula, in characters.
@@ -9,7 +9,11 @@ pub const MOST_CHARACTERS: usize = 100_000;
 /// The deepest nesting of brackets, signs and powers.
 pub const MOST_NESTING: usize = 100;
 
-pub(crate) const FUNCTIONS: [&str; 10] = ["exp", "ln", "log", "sqrt", "abs", "sin", "cos", "tanh", "min", "max"];
+// How much a message quotes, so that a huge formula still gives a short one.
+const CHARACTERS_BEFORE: usize = 40;
+const CHARACTERS_AFTER: usize = 30;
+const CHARACTERS_OF_A_NAME: usize = 60;
+const NAMES_LISTED: usize = 24;
 
 /// A fault in a formula. It prints the text around the fault, with a mark under the character.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -60,17 +64,24 @@ struct Parser<'a, 'g> {
 
 type Parsed<'g> = Result<Expr<'g>, FormulaError>;
 
+/// A word's value or the message of its misuse; `None` if the word is unknown.
+type Meaning<'g> = Option<Result<Expr<'g>, String>>;
+
 impl<'a, 'g> Parser<'a, 'g> {
     fn error(&self, at: usize, message: impl Into<String>) -> FormulaError {
         let (before, after) = self.text.split_at(at);
         let count = before.chars().count();
         let visible = |letter: char| if letter.is_control() { ' ' } else { letter };
-        let before = before.chars().skip(count.saturating_sub(40)).map(visible).collect();
+        let before = before
+            .chars()
+            .skip(count.saturating_sub(CHARACTERS_BEFORE))
+            .map(visible)
+            .collect();
         FormulaError {
             position: count + 1,
             message: message.into(),
             before,
-            after: after.chars().take(30).map(visible).collect(),
+            after: after.chars().take(CHARACTERS_AFTER).map(visible).collect(),
         }
     }
 
@@ -98,6 +109,7 @@ impl<'a, 'g> Parser<'a, 'g> {
         rest
     }
 
+    /// Reads the first of `symbols` that comes next, if any does.
     fn take<'s>(&mut self, symbols: &[&'s str]) -> Option<&'s str> {
         let rest = self.rest();
         let symbol = symbols.iter().find(|symbol| rest.starts_with(**symbol))?;
@@ -106,7 +118,10 @@ impl<'a, 'g> Parser<'a, 'g> {
     }
 
     fn close(&mut self) -> Result<(), FormulaError> {
-        self.take(&[")"]).map(drop).ok_or_else(|| self.unexpected("`)`"))
+        match self.take(&[")"]) {
+            Some(_) => Ok(()),
+            None => Err(self.unexpected("`)`")),
+        }
     }
 
     fn comparison(&mut self) -> Parsed<'g> {
@@ -162,32 +177,33 @@ impl<'a, 'g> Parser<'a, 'g> {
         let value = match self.take(&["+", "-", "−"]) {
             Some("+") => self.signed()?,
             Some(_) => -self.signed()?,
-            None => {
-                let base = self.value()?;
-                if self.take(&["^", "**"]).is_some() {
-                    base.pow(self.signed()?)
-                } else {
-                    base
-                }
-            }
+            None => self.power()?,
         };
         self.depth -= 1;
         Ok(value)
     }
 
+    fn power(&mut self) -> Parsed<'g> {
+        let base = self.value()?;
+        if self.take(&["^", "**"]).is_none() {
+            return Ok(base);
+        }
+        Ok(base.pow(self.signed()?))
+    }
+
+    /// A formula in brackets, a number, a variable or a call.
     fn value(&mut self) -> Parsed<'g> {
         if self.take(&["("]).is_some() {
             let inner = self.comparison()?;
-            return self.close().map(|()| inner);
+            self.close()?;
+            return Ok(inner);
         }
         let rest = self.rest();
         if rest.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
             return self.number(rest);
         }
-        let (start, word) = (
-            self.at,
-            rest.split(|letter| !is_word_letter(letter)).next().unwrap_or(""),
-        );
+        let start = self.at;
+        let word = rest.split(|letter| !is_word_letter(letter)).next().unwrap_or("");
         if word.is_empty() {
             return Err(self.unexpected("a value"));
         }
@@ -206,7 +222,7 @@ impl<'a, 'g> Parser<'a, 'g> {
 
     fn unknown(&self, word: &str) -> String {
         let known = self.names.known();
-        let shown: String = word.chars().take(60).collect();
+        let shown: String = word.chars().take(CHARACTERS_OF_A_NAME).collect();
         match nearest(word, known.iter().map(String::as_str).chain(FUNCTIONS)) {
             Some(near) if near == word => format!(
                 "`{word}` is misused: a function needs its arguments in brackets, and a variable a `*` before a bracket"
@@ -214,25 +230,13 @@ impl<'a, 'g> Parser<'a, 'g> {
             Some(near) => format!("unknown name `{shown}`; did you mean `{near}`?"),
             None => format!(
                 "unknown name `{shown}`; the names here are: {}",
-                known[..known.len().min(24)].join(", ")
+                known[..known.len().min(NAMES_LISTED)].join(", ")
             ),
         }
     }
 
     fn number(&mut self, rest: &str) -> Parsed<'g> {
-        let digits = |text: &str| {
-            text.bytes()
-                .take_while(|byte| byte.is_ascii_digit() || *byte == b'.')
-                .count()
-        };
-        let mut length = digits(rest);
-        if let Some(exponent) = rest[length..]
-            .strip_prefix(['e', 'E'])
-            .map(|tail| tail.strip_prefix(['+', '-']).unwrap_or(tail))
-            && digits(exponent) > 0
-        {
-            length = rest.len() - exponent.len() + digits(exponent);
-        }
+        let length = number_length(rest);
         let number = rest[..length].parse().ok().filter(|number: &f64| number.is_finite());
         let number =
             number.ok_or_else(|| self.error(self.at, "this is not a number; write one such as 0.5 or 1e-3"))?;
@@ -241,7 +245,7 @@ impl<'a, 'g> Parser<'a, 'g> {
     }
 
     /// Reads a call from after its opening bracket.
-    fn call(&mut self, function: &str) -> Result<Option<Result<Expr<'g>, String>>, FormulaError> {
+    fn call(&mut self, function: &str) -> Result<Meaning<'g>, FormulaError> {
         if self.names.takes_names(function) {
             let names = self.listed(Self::name)?;
             return Ok(Some(self.names.look_up(function, &names)));
@@ -251,10 +255,14 @@ impl<'a, 'g> Parser<'a, 'g> {
             return Ok(None);
         }
         let arguments = self.listed(Self::comparison)?;
-        Ok(Some(Ok(match (function, arguments.as_slice()) {
+        Ok(self.apply(function, &arguments))
+    }
+
+    fn apply(&mut self, function: &str, arguments: &[Expr<'g>]) -> Meaning<'g> {
+        let value = match (function, arguments) {
             ("min", [first, others @ ..]) if !others.is_empty() => others.iter().copied().fold(*first, Expr::min),
             ("max", [first, others @ ..]) if !others.is_empty() => others.iter().copied().fold(*first, Expr::max),
-            ("min" | "max", _) => return Ok(Some(Err(format!("`{function}` takes two or more arguments")))),
+            ("min" | "max", _) => return Some(Err(format!("`{function}` takes two or more arguments"))),
             ("exp", [x]) => x.exp(),
             ("ln" | "log", [x]) => x.ln(),
             ("sqrt", [x]) => x.sqrt(),
@@ -262,21 +270,23 @@ impl<'a, 'g> Parser<'a, 'g> {
             ("sin", [x]) => x.sin(),
             ("cos", [x]) => x.cos(),
             ("tanh", [x]) => x.tanh(),
-            (_, [x]) => return Ok(self.names.function(function, *x)),
+            (_, [x]) => return self.names.function(function, *x),
             _ => {
-                return Ok(Some(Err(format!(
-                    "`{function}` takes one argument; write decimals with a point, not a comma"
-                ))));
+                let message = format!("`{function}` takes one argument; write decimals with a point, not a comma");
+                return Some(Err(message));
             }
-        })))
+        };
+        Some(Ok(value))
     }
 
+    /// Items between commas, and the closing bracket.
     fn listed<T>(&mut self, item: fn(&mut Self) -> Result<T, FormulaError>) -> Result<Vec<T>, FormulaError> {
         let mut items = vec![item(self)?];
         while self.take(&[","]).is_some() {
             items.push(item(self)?);
         }
-        self.close().map(|()| items)
+        self.close()?;
+        Ok(items)
     }
 
     /// All up to a comma or a closing bracket, or a text in quotes.
@@ -284,10 +294,10 @@ impl<'a, 'g> Parser<'a, 'g> {
         let rest = self.rest();
         let length = match rest.chars().next() {
             Some(quote @ ('\'' | '"')) => {
-                rest[1..]
-                    .find(quote)
-                    .ok_or_else(|| self.error(self.at, "this quote is never closed"))?
-                    + 2
+                let Some(inside) = rest[1..].find(quote) else {
+                    return Err(self.error(self.at, "this quote is never closed"));
+                };
+                inside + 2
             }
             _ => rest.find([',', ')']).unwrap_or(rest.len()),
         };
@@ -296,5 +306,23 @@ impl<'a, 'g> Parser<'a, 'g> {
         }
         self.at += length;
         Ok(rest[..length].trim_end())
+    }
+}
+
+/// The length of the digits and points that `text` starts with, and of an exponent after them.
+fn number_length(text: &str) -> usize {
+    let digits = |text: &str| {
+        text.bytes()
+            .take_while(|byte| byte.is_ascii_digit() || *byte == b'.')
+            .count()
+    };
+    let mantissa = digits(text);
+    let Some(signed) = text[mantissa..].strip_prefix(['e', 'E']) else {
+        return mantissa;
+    };
+    let exponent = signed.strip_prefix(['+', '-']).unwrap_or(signed);
+    match digits(exponent) {
+        0 => mantissa,
+        count => text.len() - exponent.len() + count,
     }
 }

@@ -10,6 +10,7 @@ use crate::{Expr, Graph};
 const LANES: usize = 64;
 
 thread_local! {
+    /// Room for the steps' values, kept so that an evaluation need not allocate it.
     static REGISTERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -26,7 +27,9 @@ pub enum Column<'a> {
 /// Expressions ready to evaluate. It no longer needs their [`Graph`].
 #[derive(Debug, Clone, PartialEq)]
 pub struct Program {
+    /// Operands are places in this list.
     pub(crate) steps: Vec<Node>,
+    /// Each output's place among the steps.
     pub(crate) outputs: Vec<usize>,
 }
 
@@ -72,10 +75,9 @@ impl Program {
                 Node::Apply(operation, a, b) => operation.apply(values[a as usize], values[b as usize]),
             };
         }
-        outputs
-            .iter_mut()
-            .zip(&self.outputs)
-            .for_each(|(output, &place)| *output = values[place]);
+        for (output, &place) in outputs.iter_mut().zip(&self.outputs) {
+            *output = values[place];
+        }
         REGISTERS.set(values);
     }
 
@@ -92,18 +94,7 @@ impl Program {
                 let varying = self.run_shared_steps(inputs, registers);
                 for first in (0..count).step_by(LANES) {
                     let width = LANES.min(count - first);
-                    for &place in &varying {
-                        let (earlier, rest) = registers.split_at_mut(place);
-                        match self.steps[place] {
-                            Node::Apply(operation, a, b) => {
-                                operation.apply_each(&earlier[a as usize], &earlier[b as usize], &mut rest[0][..width])
-                            }
-                            Node::Input(index) if let Column::Each(column) = inputs[index] => {
-                                rest[0][..width].copy_from_slice(&column[first..][..width])
-                            }
-                            _ => {}
-                        }
-                    }
+                    self.run_varying_steps(&varying, inputs, first, width, registers);
                     for (output, &place) in self.outputs.iter().enumerate() {
                         outputs[output * count + first..][..width].copy_from_slice(&registers[place][..width]);
                     }
@@ -136,6 +127,30 @@ impl Program {
         varying
     }
 
+    /// Fills the registers of the `varying` steps, for the `width` points from `first` on.
+    #[inline(always)]
+    fn run_varying_steps(
+        &self,
+        varying: &[usize],
+        inputs: &[Column],
+        first: usize,
+        width: usize,
+        registers: &mut [[f64; LANES]],
+    ) {
+        for &place in varying {
+            let (earlier, rest) = registers.split_at_mut(place);
+            match self.steps[place] {
+                Node::Apply(operation, a, b) => {
+                    operation.apply_each(&earlier[a as usize], &earlier[b as usize], &mut rest[0][..width]);
+                }
+                Node::Input(index) if let Column::Each(column) = inputs[index] => {
+                    rest[0][..width].copy_from_slice(&column[first..][..width]);
+                }
+                _ => {}
+            }
+        }
+    }
+
     /// The outputs as expressions of `graph`, with `inputs` put in for the inputs.
     pub fn substitute<'g>(&self, graph: &'g Graph, inputs: &[Expr<'g>]) -> Vec<Expr<'g>> {
         self.substitute_with(graph, |index| inputs[index])
@@ -162,11 +177,12 @@ impl Program {
         let all: Vec<Expr> = (0..inputs + self.outputs.len())
             .map(|index| graph.input(index))
             .collect();
-        let weighted = self
-            .substitute(&graph, &all)
+        let (own, weights) = all.split_at(inputs);
+        let outputs = self.substitute(&graph, &all);
+        let weighted = outputs
             .into_iter()
-            .zip(&all[inputs..])
+            .zip(weights)
             .map(|(output, &weight)| output * weight);
-        graph.compile(&graph.sum(weighted).gradient(&all[..inputs]))
+        graph.compile(&graph.sum(weighted).gradient(own))
     }
 }

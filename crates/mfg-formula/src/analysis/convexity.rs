@@ -39,7 +39,8 @@ fn unfold(formula: Expr) -> Option<(Operation, Expr, Expr)> {
     let Node::Apply(operation, a, b) = graph.node(formula.id) else {
         return None;
     };
-    let (base, mut rest) = (a.min(b), a.max(b));
+    let base = a.min(b);
+    let mut rest = a.max(b);
     let mut exponent = 2.0;
     while let Node::Apply(Operation::Multiply, factor, others) = graph.node(rest)
         && factor == base
@@ -152,8 +153,21 @@ impl Prover<'_> {
             .filter(|input| self.variables.contains(input))
             .map(|at| graph.input(at))
             .collect();
-        // Across a pole or a cusp, a positive second derivative does not make a function convex.
-        let is_unbroken = graph
+        let is_unbroken = self.is_unbroken(formula);
+        let hessian: Vec<Expr> = formula
+            .gradient(&read)
+            .into_iter()
+            .flat_map(|slope| slope.gradient(&read))
+            .collect();
+        let entries = enclose(&graph.compile(&hessian), self.ranges);
+        let rows = entries.chunks_exact(read.len().max(1)).enumerate();
+        is_unbroken && is_semidefinite(rows.map(|(row, entries)| least_row(entries, row)).collect())
+    }
+
+    /// Whether `formula` has no pole or cusp. Across one, a positive second derivative does not make it convex.
+    fn is_unbroken(self, formula: Expr) -> bool {
+        let graph = formula.graph;
+        graph
             .reachable([formula.id])
             .into_iter()
             .all(|id| match graph.node(id) {
@@ -161,24 +175,7 @@ impl Prover<'_> {
                     self.is_off_zero(graph.expr(part))
                 }
                 _ => true,
-            });
-        let hessian: Vec<Expr> = formula
-            .gradient(&read)
-            .into_iter()
-            .flat_map(|slope| slope.gradient(&read))
-            .collect();
-        let entries = enclose(&graph.compile(&hessian), self.ranges);
-        let least = entries
-            .chunks_exact(read.len().max(1))
-            .enumerate()
-            .map(|(row, entries)| {
-                let others = entries.iter().enumerate().filter(|&(column, _)| column != row);
-                let doubt: f64 = others.map(|(_, entry)| entry.width() / 2.0).sum();
-                let mut least: Vec<f64> = entries.iter().map(|entry| entry.middle()).collect();
-                least[row] = (entries[row].low - doubt) * (1.0 + SLACK);
-                least
-            });
-        is_unbroken && is_semidefinite(least.collect())
+            })
     }
 
     fn is_off_zero(self, part: Expr) -> bool {
@@ -186,10 +183,20 @@ impl Prover<'_> {
     }
 }
 
+/// The row numbered `row` of the matrix that every one in the Hessian's intervals exceeds.
+fn least_row(entries: &[Interval], row: usize) -> Vec<f64> {
+    let others = entries.iter().enumerate().filter(|&(column, _)| column != row);
+    let doubt: f64 = others.map(|(_, entry)| entry.width() / 2.0).sum();
+    let mut least: Vec<f64> = entries.iter().map(|entry| entry.middle()).collect();
+    least[row] = (entries[row].low - doubt) * (1.0 + SLACK);
+    least
+}
+
 /// Symmetric elimination. A zero pivot passes only with a row of zeros.
 fn is_semidefinite(mut rows: Vec<Vec<f64>>) -> bool {
     while let Some(last) = rows.pop() {
-        let (others, pivot) = (&last[..rows.len()], last[rows.len()]);
+        let others = &last[..rows.len()];
+        let pivot = last[rows.len()];
         if pivot == 0.0 && others.iter().all(|&entry| entry == 0.0) {
             continue;
         }
@@ -197,9 +204,9 @@ fn is_semidefinite(mut rows: Vec<Vec<f64>>) -> bool {
             return false;
         }
         for (row, across) in rows.iter_mut().zip(others) {
-            row.iter_mut()
-                .zip(others)
-                .for_each(|(entry, down)| *entry -= across * down / pivot);
+            for (entry, down) in row.iter_mut().zip(others) {
+                *entry -= across * down / pivot;
+            }
         }
     }
     true

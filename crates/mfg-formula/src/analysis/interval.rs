@@ -202,7 +202,8 @@ pub fn enclose(program: &Program, inputs: &[Interval]) -> Vec<Interval> {
             Node::Constant(bits) => alone(Interval::point(f64::from_bits(bits))),
             Node::Input(index) => alone(inputs[index]),
             Node::Apply(operation, a, b) => {
-                let (a, b) = (found[a as usize], found[b as usize]);
+                let a = found[a as usize];
+                let b = found[b as usize];
                 if operation == Operation::Multiply && a.base == b.base {
                     let exponent = a.exponent + b.exponent;
                     Enclosed {

@@ -44,48 +44,34 @@ pub struct Term<'g> {
     pub core: Expr<'g>,
 }
 
+impl<'g> Term<'g> {
+    fn new(factor: Expr<'g>, core: Expr<'g>) -> Self {
+        Self { factor, core }
+    }
+}
+
 /// The terms that `formula` is the sum of, with factors that read no variable multiplied out.
 pub fn terms<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Vec<Term<'g>> {
     let graph = formula.graph;
     let degrees = degrees(formula, variables);
     let is_fixed = |part: Expr| degrees[&part.id] == Some(0);
-    let mut pending = vec![Term {
-        factor: graph.constant(1.0),
-        core: formula,
-    }];
+    let mut pending = vec![Term::new(graph.constant(1.0), formula)];
     let mut found = Vec::new();
     while let Some(term @ Term { factor, core }) = pending.pop() {
         let Node::Apply(operation, a, b) = graph.node(core.id) else {
             found.push(term);
             continue;
         };
-        let (a, b) = (graph.expr(a), graph.expr(b));
+        let a = graph.expr(a);
+        let b = graph.expr(b);
         match operation {
             _ if is_fixed(core) || found.len() > MOST_TERMS => found.push(term),
-            Operation::Add => pending.extend([Term { factor, core: b }, Term { factor, core: a }]),
-            Operation::Subtract => pending.extend([
-                Term {
-                    factor: -factor,
-                    core: b,
-                },
-                Term { factor, core: a },
-            ]),
-            Operation::Negate => pending.push(Term {
-                factor: -factor,
-                core: a,
-            }),
-            Operation::Multiply if is_fixed(a) => pending.push(Term {
-                factor: factor * a,
-                core: b,
-            }),
-            Operation::Multiply if is_fixed(b) => pending.push(Term {
-                factor: factor * b,
-                core: a,
-            }),
-            Operation::Divide if is_fixed(b) => pending.push(Term {
-                factor: factor / b,
-                core: a,
-            }),
+            Operation::Add => pending.extend([Term::new(factor, b), Term::new(factor, a)]),
+            Operation::Subtract => pending.extend([Term::new(-factor, b), Term::new(factor, a)]),
+            Operation::Negate => pending.push(Term::new(-factor, a)),
+            Operation::Multiply if is_fixed(a) => pending.push(Term::new(factor * a, b)),
+            Operation::Multiply if is_fixed(b) => pending.push(Term::new(factor * b, a)),
+            Operation::Divide if is_fixed(b) => pending.push(Term::new(factor / b, a)),
             _ => found.push(term),
         }
     }
@@ -115,7 +101,8 @@ pub fn first_kink<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Option<Kin
             let Node::Apply(operation, a, b) = graph.node(id) else {
                 return None;
             };
-            let (a, b) = (graph.expr(a), graph.expr(b));
+            let a = graph.expr(a);
+            let b = graph.expr(b);
             let (switch, is_jump, branches) = match operation {
                 Operation::Abs => (a, false, [-a, a]),
                 Operation::Min | Operation::Max => (a - b, false, [a, b]),
