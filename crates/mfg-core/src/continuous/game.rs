@@ -4,6 +4,11 @@ use std::cell::RefCell;
 
 use mfg_formula::{Expr, Graph};
 
+// The inputs of a game's formulas are numbered: time, the density, the states, the controls, the statistics.
+pub(super) const TIME: usize = 0;
+pub(super) const DENSITY: usize = 1;
+pub(super) const FIRST_STATE: usize = 2;
+
 /// One coordinate of a player's state. It starts Gaussian, independent of the others, and has its own noise.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -57,6 +62,15 @@ impl Control {
     pub fn within(self, min: f64, max: f64) -> Self {
         Self { min, max, ..self }
     }
+
+    /// Its allowed value nearest to 0.
+    pub(super) fn rest(&self) -> f64 {
+        0_f64.clamp(self.min, self.max)
+    }
+
+    pub(super) fn has_both_bounds(&self) -> bool {
+        (self.max - self.min).is_finite()
+    }
 }
 
 /// A game's duration, states and controls.
@@ -92,7 +106,6 @@ pub struct Symbols<'g> {
     pub(super) means: RefCell<Vec<Expr<'g>>>,
 }
 
-/// The inputs are numbered: time, the density, the states, the controls, the statistics.
 impl<'g> Symbols<'g> {
     /// A number.
     pub fn constant(&self, number: f64) -> Expr<'g> {
@@ -101,24 +114,24 @@ impl<'g> Symbols<'g> {
 
     /// The time.
     pub fn time(&self) -> Expr<'g> {
-        self.graph.input(0)
+        self.graph.input(TIME)
     }
 
     /// The population's density at the player's own state.
     pub fn density(&self) -> Expr<'g> {
-        self.graph.input(1)
+        self.graph.input(DENSITY)
     }
 
     /// The player's state numbered `index`. It panics if the setup has no such state.
     pub fn state(&self, index: usize) -> Expr<'g> {
         assert!(index < self.dimension, "the setup has no state {index}");
-        self.graph.input(2 + index)
+        self.graph.input(FIRST_STATE + index)
     }
 
     /// The player's control numbered `index`. It panics if the setup has no such control.
     pub fn control(&self, index: usize) -> Expr<'g> {
         assert!(index < self.controls, "the setup has no control {index}");
-        self.graph.input(2 + self.dimension + index)
+        self.graph.input(FIRST_STATE + self.dimension + index)
     }
 
     /// The population's mean of `formula`, which may read states, controls and other means.
@@ -128,7 +141,7 @@ impl<'g> Symbols<'g> {
             means.push(formula);
             means.len() - 1
         });
-        self.graph.input(2 + self.dimension + self.controls + index)
+        self.graph.input(FIRST_STATE + self.dimension + self.controls + index)
     }
 }
 

@@ -30,6 +30,7 @@
 
 #[doc(hidden)]
 pub mod batch;
+mod columns;
 #[allow(missing_docs)]
 mod evaluator;
 mod game;

@@ -3,10 +3,16 @@
 
 use mfg_formula::{Column, Program};
 
+use super::bracket::{Bracket, is_smooth_minimum};
 use crate::continuous::Control;
 
 /// The points of the first look along a bounded control in which H may have several minima.
 const SCAN: usize = 33;
+
+/// Sweeps over coupled controls end once none moves by this share of its size.
+const SETTLED: f64 = 1e-7;
+const MOST_SWEEPS: usize = 200;
+const MOST_STEPS: usize = 150;
 
 #[derive(Debug, Clone)]
 pub(super) struct Descent {
@@ -19,139 +25,116 @@ pub(super) struct Descent {
     pub(super) is_coupled: bool,
 }
 
-/// One point's search along one control.
-#[derive(Clone, Copy)]
-pub(super) struct Bracket {
-    low: f64,
-    high: f64,
-    /// Whether each end has been stood on. An end that has not may itself be the minimum.
-    tried: [bool; 2],
-    last_move: f64,
-}
-
-impl Bracket {
-    pub(super) fn new(low: f64, high: f64) -> Self {
-        Self {
-            low,
-            high,
-            tried: [false; 2],
-            last_move: f64::INFINITY,
-        }
-    }
-
-    /// Notes that `tried` was no better than `best`, so that the minimum lies on this side of it.
-    pub(super) fn exclude(&mut self, tried: f64, best: f64) {
-        let is_above = tried > best;
-        *(if is_above { &mut self.high } else { &mut self.low }) = tried;
-        self.tried[usize::from(is_above)] = true;
-    }
-
-    /// The next point, from the derivatives at this one.
-    pub(super) fn next(&mut self, at: f64, slope: f64, curvature: f64) -> f64 {
-        if slope == 0.0 || slope.is_nan() || at.abs() > 1e12 {
-            return if slope == 0.0 { at } else { f64::NAN };
-        }
-        let goes_down = slope > 0.0;
-        *(if goes_down { &mut self.high } else { &mut self.low }) = at;
-        self.tried[usize::from(goes_down)] = true;
-        let (end, newton) = (if goes_down { self.low } else { self.high }, at - slope / curvature);
-        let is_inside = curvature > 0.0 && (self.low..=self.high).contains(&newton) && newton != end;
-        let next = if is_inside && (!end.is_finite() || (newton - at).abs() < 0.7 * self.last_move) {
-            newton
-        } else if !end.is_finite() {
-            at - slope.signum() * (1.0 + 2.0 * at.abs())
-        } else if self.tried[usize::from(!goes_down)] {
-            (at + end) / 2.0
-        } else {
-            end
-        };
-        self.last_move = (next - at).abs();
-        if self.last_move < 1e-13 * (1.0 + at.abs()) {
-            at
-        } else {
-            next
-        }
-    }
-}
-
 impl Descent {
     /// Each control's minimiser at `count` points, and then for each control 1 where it is a smooth inner minimum.
     pub(super) fn hints(&self, inputs: &[Column], count: usize) -> Vec<f64> {
         let size = self.controls.len() * count;
         let mut hints = vec![0.0; 2 * size];
-        hints
-            .chunks_exact_mut(count.max(1))
-            .zip(&self.controls)
-            .for_each(|(values, control)| values.fill(0_f64.clamp(control.min, control.max)));
-        for sweep in 0..if self.is_coupled { 200 } else { 1 } {
-            let before = hints[..size].to_vec();
-            (0..self.controls.len()).for_each(|index| self.search(index, inputs, &mut hints, count, sweep == 0));
-            if before
-                .iter()
-                .zip(&hints)
-                .all(|(old, new)| new.is_nan() || (new - old).abs() <= 1e-7 * (1.0 + new.abs()))
-            {
+        let (values, flags) = hints.split_at_mut(size);
+        for (column, control) in values.chunks_exact_mut(count.max(1)).zip(&self.controls) {
+            column.fill(control.rest());
+        }
+        let sweeps = if self.is_coupled { MOST_SWEEPS } else { 1 };
+        for _ in 0..sweeps {
+            let before = values.to_vec();
+            for (index, along) in self.along.iter().enumerate() {
+                if let Some(along) = along {
+                    let search = Search {
+                        descent: self,
+                        index,
+                        along,
+                        inputs,
+                        count,
+                    };
+                    search.run(values, flags);
+                }
+            }
+            let is_settled =
+                |(old, new): (&f64, &f64)| new.is_nan() || (new - old).abs() <= SETTLED * (1.0 + new.abs());
+            if before.iter().zip(&*values).all(is_settled) {
                 break;
             }
         }
         hints
     }
+}
 
-    fn search(&self, index: usize, inputs: &[Column], hints: &mut [f64], count: usize, is_first: bool) {
-        let Some(along) = &self.along[index] else { return };
-        let (Control { min, max, .. }, own) = (&self.controls[index], index * count..(index + 1) * count);
-        let mut found = vec![0.0; 3 * count];
-        let evaluate = |hints: &[f64], found: &mut [f64]| {
-            let mut columns = inputs.to_vec();
-            (0..self.controls.len()).for_each(|control| {
-                columns[self.first_control + control] = Column::Each(&hints[control * count..][..count])
-            });
-            along.evaluate_batch(&columns, count, found);
-        };
-        let mut brackets = vec![Bracket::new(*min, *max); count];
-        if !self.is_convex && (is_first || self.is_coupled) && (max - min).is_finite() {
-            let (mut best, gap) = (vec![(f64::INFINITY, *min); count], (max - min) / (SCAN - 1) as f64);
-            for value in (0..SCAN).map(|point| (min + gap * point as f64).min(*max)) {
-                hints[own.clone()].fill(value);
-                evaluate(hints, &mut found);
-                best.iter_mut()
-                    .zip(&found)
-                    .filter(|(best, height)| **height < best.0)
-                    .for_each(|(best, &height)| *best = (height, value));
-            }
-            for ((at, bracket), (_, value)) in hints[own.clone()].iter_mut().zip(&mut brackets).zip(best) {
-                (*at, *bracket) = (value, Bracket::new((value - gap).max(*min), (value + gap).min(*max)));
-            }
+/// The search along the control numbered `index`, at `count` points. The other controls stay as they are.
+struct Search<'a> {
+    descent: &'a Descent,
+    index: usize,
+    along: &'a Program,
+    inputs: &'a [Column<'a>],
+    count: usize,
+}
+
+impl Search<'_> {
+    /// The control's column among those of all controls.
+    fn own<'c>(&self, columns: &'c mut [f64]) -> &'c mut [f64] {
+        &mut columns[self.index * self.count..][..self.count]
+    }
+
+    /// Writes a column each of H, its slope and its curvature, where the controls are `values`.
+    fn evaluate(&self, values: &[f64], found: &mut [f64]) {
+        let mut columns = self.inputs.to_vec();
+        for control in 0..self.descent.controls.len() {
+            columns[self.descent.first_control + control] = Column::Each(&values[control * self.count..][..self.count]);
         }
-        for _ in 0..150 {
-            evaluate(hints, &mut found);
+        self.along.evaluate_batch(&columns, self.count, found);
+    }
+
+    /// Moves the control's `values` to their minima, and sets its `flags`.
+    fn run(&self, values: &mut [f64], flags: &mut [f64]) {
+        let control = &self.descent.controls[self.index];
+        let count = self.count;
+        let mut found = vec![0.0; 3 * count];
+        let mut brackets = if !self.descent.is_convex && control.has_both_bounds() {
+            self.scan(values, &mut found)
+        } else {
+            vec![Bracket::new(control.min, control.max); count]
+        };
+        for _ in 0..MOST_STEPS {
+            self.evaluate(values, &mut found);
+            let (slopes, curvatures) = found[count..].split_at(count);
             let mut has_moved = false;
-            for (point, (at, bracket)) in hints[own.clone()]
-                .iter_mut()
-                .zip(&mut brackets)
-                .enumerate()
-                .filter(|(_, (at, _))| !at.is_nan())
-            {
-                let next = bracket.next(*at, found[count + point], found[2 * count + point]);
-                has_moved |= std::mem::replace(at, next) != next;
+            for (point, (at, bracket)) in self.own(values).iter_mut().zip(&mut brackets).enumerate() {
+                if at.is_nan() {
+                    continue;
+                }
+                let next = bracket.next(*at, slopes[point], curvatures[point]);
+                has_moved |= next != *at;
+                *at = next;
             }
             if !has_moved {
                 break;
             }
         }
-        for point in 0..count {
-            let (at, slope, curvature) = (hints[own.start + point], found[count + point], found[2 * count + point]);
-            let is_free = is_smooth_minimum(&self.controls[index], at, slope, curvature);
-            hints[(self.controls.len() + index) * count + point] = f64::from(is_free);
+        let (slopes, curvatures) = found[count..].split_at(count);
+        for (point, (flag, at)) in self.own(flags).iter_mut().zip(self.own(values)).enumerate() {
+            *flag = f64::from(is_smooth_minimum(control, *at, slopes[point], curvatures[point]));
         }
     }
-}
 
-/// Whether a minimum `at` which H has these derivatives lies on neither a bound nor a kink.
-pub(super) fn is_smooth_minimum(control: &Control, at: f64, slope: f64, curvature: f64) -> bool {
-    control.min < at
-        && at < control.max
-        && curvature > 1e-12
-        && curvature.is_finite()
-        && slope.abs() <= 1e-7 * curvature * (1.0 + at.abs())
+    /// Moves the control's `values` to the lowest node of an even grid, and brackets each by that node's neighbours.
+    fn scan(&self, values: &mut [f64], found: &mut [f64]) -> Vec<Bracket> {
+        let Control { min, max, .. } = self.descent.controls[self.index];
+        let gap = (max - min) / (SCAN - 1) as f64;
+        let mut least = vec![f64::INFINITY; self.count];
+        let mut best = vec![min; self.count];
+        for node in 0..SCAN {
+            let value = (min + gap * node as f64).min(max);
+            self.own(values).fill(value);
+            self.evaluate(values, found);
+            for ((least, best), &height) in least.iter_mut().zip(&mut best).zip(&*found) {
+                if height < *least {
+                    *least = height;
+                    *best = value;
+                }
+            }
+        }
+        self.own(values).copy_from_slice(&best);
+        best.iter()
+            .map(|value| Bracket::new((value - gap).max(min), (value + gap).min(max)))
+            .collect()
+    }
 }

@@ -27,7 +27,7 @@ impl Ellipsoid {
             axes: vec![0.0; size * size],
         };
         for (axis, control) in bounds.iter().enumerate() {
-            let rest = 0_f64.clamp(control.min, control.max);
+            let rest = control.rest();
             let low = if control.min.is_finite() {
                 control.min
             } else {
@@ -72,16 +72,18 @@ impl Ellipsoid {
         if !length.is_normal() {
             return;
         }
-        direction.iter_mut().for_each(|entry| *entry /= length);
+        for entry in &mut direction {
+            *entry /= length;
+        }
         let n = size as f64;
         let across = n / (n * n - 1.0).sqrt();
         let along = n / (n + 1.0);
         for (row, centre) in self.axes.chunks_exact_mut(size).zip(&mut self.centre) {
             let step: f64 = row.iter().zip(&direction).map(|(entry, share)| entry * share).sum();
             *centre -= step / (n + 1.0);
-            row.iter_mut()
-                .zip(&direction)
-                .for_each(|(entry, share)| *entry = across * *entry + (along - across) * step * share);
+            for (entry, share) in row.iter_mut().zip(&direction) {
+                *entry = across * *entry + (along - across) * step * share;
+            }
         }
     }
 }
@@ -98,16 +100,18 @@ pub(super) fn minimise(bounds: &[Control], count: usize, slopes: impl Fn(&[f64])
     let mut least = vec![f64::INFINITY; count];
     let mut best = vec![f64::NAN; size * count];
     for _ in 0..=cuts as usize {
-        let allowed =
-            |at: usize| ellipsoids[at % count].centre[at / count].clamp(bounds[at / count].min, bounds[at / count].max);
-        let controls: Vec<f64> = (0..size * count).map(allowed).collect();
+        let mut controls = Vec::with_capacity(size * count);
+        for (axis, control) in bounds.iter().enumerate() {
+            let centres = ellipsoids.iter().map(|ellipsoid| ellipsoid.centre[axis]);
+            controls.extend(centres.map(|centre| centre.clamp(control.min, control.max)));
+        }
         let found = slopes(&controls);
         for (point, ellipsoid) in ellipsoids.iter_mut().enumerate() {
             if found[point] <= least[point] && found[point].is_finite() {
                 least[point] = found[point];
-                (point..best.len())
-                    .step_by(count)
-                    .for_each(|at| best[at] = controls[at]);
+                for (best, tried) in best.chunks_exact_mut(count).zip(controls.chunks_exact(count)) {
+                    best[point] = tried[point];
+                }
             }
             let gradient: Vec<f64> = found[count + point..].iter().step_by(count).copied().collect();
             // Where a steep cost overflows, the minimum lies back towards rest.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use mfg_formula::Expr;
 use mfg_formula::analysis::{degree, first_kink, terms};
 
+use crate::continuous::game::FIRST_STATE;
 use crate::continuous::{Control, Setup};
 
 /// Each kink doubles the pieces. Past this many they are not listed.
@@ -12,6 +13,9 @@ const MOST_PIECES: usize = 256;
 
 /// How far to each side of a jump a control is tried, as a share of its size.
 const NUDGE: f64 = 1e-10;
+
+/// A control this large is taken to lie past every kink.
+const FAR: f64 = 1e6;
 
 pub(super) struct Group<'g> {
     /// The controls' numbers among all controls.
@@ -57,13 +61,15 @@ impl<'g> Group<'g> {
                 .collect()
         };
         let terms = terms(hamiltonian, inputs);
+        // Controls of one group share a label. A term merges the groups of all that it reads.
         let mut labels: Vec<usize> = (0..controls.len()).collect();
         for term in &terms {
             let joined: Vec<usize> = read_by(term.core).into_iter().map(|control| labels[control]).collect();
-            labels
-                .iter_mut()
-                .filter(|label| joined.contains(label))
-                .for_each(|label| *label = joined[0]);
+            for label in &mut labels {
+                if joined.contains(label) {
+                    *label = joined[0];
+                }
+            }
         }
         let group = |label: usize| {
             let members: Vec<usize> = (0..controls.len())
@@ -98,16 +104,22 @@ impl<'g> Group<'g> {
             .join(", ")
     }
 
+    /// The place among the members of the input numbered `input`, if it is one of them.
+    pub(super) fn place_of(&self, input: usize) -> Option<usize> {
+        self.members
+            .iter()
+            .position(|member| self.inputs.start + member == input)
+    }
+
     /// `formulas` where the group's controls are `controls`.
     pub(super) fn at(&self, formulas: &[Expr<'g>], controls: &[Expr<'g>]) -> Vec<Expr<'g>> {
         let graph = self.value.graph();
-        graph.compile(formulas).substitute_with(graph, |input| {
-            let own = self
-                .members
-                .iter()
-                .position(|&member| self.inputs.start + member == input);
-            own.map_or_else(|| graph.input(input), |place| controls[place])
-        })
+        graph
+            .compile(formulas)
+            .substitute_with(graph, |input| match self.place_of(input) {
+                Some(place) => controls[place],
+                None => graph.input(input),
+            })
     }
 
     /// H's pieces; `None` if a kink does not lie on a plane of fixed direction, or there are too many.
@@ -178,28 +190,34 @@ impl<'g> Group<'g> {
         let program = self.value.graph().compile(&[self.value]);
         // Near the start, with no adjoint, and with the time, the density and the means at 0.5.
         let cost = |member: usize, control: f64| {
-            let input = |index: usize| match index.checked_sub(self.inputs.start) {
-                _ if index >= first_adjoint => 0.0,
-                Some(other) if other == member => control,
-                Some(other) => setup
-                    .controls
-                    .get(other)
-                    .map_or(0.5, |other| 0_f64.clamp(other.min, other.max)),
-                None => index.checked_sub(2).map_or(0.5, |axis| setup.states[axis].mean + 0.5),
+            let input = |index: usize| {
+                if index >= first_adjoint {
+                    0.0
+                } else if index == self.inputs.start + member {
+                    control
+                } else if self.inputs.contains(&index) {
+                    setup.controls[index - self.inputs.start].rest()
+                } else if (FIRST_STATE..self.inputs.start).contains(&index) {
+                    setup.states[index - FIRST_STATE].mean + 0.5
+                } else {
+                    0.5
+                }
             };
             let mut found = [0.0];
             program.evaluate_into(input, &mut found);
             found[0]
         };
-        self.members.iter().zip(&self.bounds).find_map(|(&member, control)| {
-            let (_, key) = [(control.min, "min"), (control.max, "max")].into_iter().find(|&(bound, _)| {
-                let far = 1e6 * bound.signum();
-                bound.is_infinite() && cost(member, 2.0 * far) - cost(member, far) <= 0.0
-            })?;
-            let name = &control.name;
-            Some(format!(
-                "the `running_cost` stops growing in the unbounded control `{name}`, so it may have no minimum; add a term such as {name}^2, or give `{name}` a `{key}`"
-            ))
-        })
+        for (&member, control) in self.members.iter().zip(&self.bounds) {
+            for (bound, key) in [(control.min, "min"), (control.max, "max")] {
+                let far = FAR * bound.signum();
+                if bound.is_infinite() && cost(member, 2.0 * far) - cost(member, far) <= 0.0 {
+                    let name = &control.name;
+                    return Some(format!(
+                        "the `running_cost` stops growing in the unbounded control `{name}`, so it may have no minimum; add a term such as {name}^2, or give `{name}` a `{key}`"
+                    ));
+                }
+            }
+        }
+        None
     }
 }

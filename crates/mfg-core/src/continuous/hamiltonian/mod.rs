@@ -10,20 +10,27 @@
 //! What a search finds enters the formula as a "hint", with a flag for whether it lies on a bound or a kink. Two
 //! Newton steps from there change nothing, and have the derivatives that the implicit function theorem gives.
 
+mod bracket;
+mod definite;
 mod descent;
 mod elimination;
 mod ellipsoid;
+mod grid;
 mod group;
+mod lines;
 mod pieces;
+mod points;
 mod scan;
 mod spikes;
 mod survey;
+mod vectors;
 
 use std::ops::Range;
 
 use mfg_formula::analysis::{Interval, is_convex};
 use mfg_formula::{Column, Expr, Graph, Program};
 
+use super::game::{DENSITY, FIRST_STATE, TIME};
 use super::{Control, Setup};
 use crate::Result;
 use descent::Descent;
@@ -63,6 +70,40 @@ struct Plan {
     scans: Vec<Scan>,
 }
 
+impl Plan {
+    /// At first the `descent` finds every control.
+    fn new(descent: Descent) -> Self {
+        Self {
+            closed: Vec::new(),
+            descent,
+            scans: Vec::new(),
+        }
+    }
+
+    fn add_descent(&mut self, group: &Group) {
+        self.descent.is_coupled |= group.members.len() > 1;
+    }
+
+    fn add_closed_form(&mut self, group: &Group, formulas: &[Expr]) {
+        self.closed.push(ClosedForm {
+            members: group.members.clone(),
+            program: group.value.graph().compile(formulas),
+        });
+        self.take_from_descent(group);
+    }
+
+    fn add_scan(&mut self, group: &Group, scan: Scan) {
+        self.scans.push(scan);
+        self.take_from_descent(group);
+    }
+
+    fn take_from_descent(&mut self, group: &Group) {
+        for &member in &group.members {
+            self.descent.along[member] = None;
+        }
+    }
+}
+
 #[derive(Debug, Clone)]
 struct ClosedForm {
     /// The controls that the outputs are.
@@ -74,7 +115,8 @@ impl Hamiltonian {
     pub(super) fn new(setup: &Setup, drift: &[Expr], running_cost: Expr, statistics: usize) -> Result<Self> {
         let graph = running_cost.graph();
         let count = setup.controls.len();
-        let inputs = 2 + drift.len()..2 + drift.len() + count;
+        let first_control = FIRST_STATE + drift.len();
+        let inputs = first_control..first_control + count;
         let first_adjoint = inputs.end + statistics;
         let adjoints: Vec<Expr> = (0..drift.len()).map(|axis| graph.input(first_adjoint + axis)).collect();
         let controls: Vec<Expr> = inputs.clone().map(|input| graph.input(input)).collect();
@@ -124,8 +166,8 @@ impl Hamiltonian {
 
     fn make_plan(&mut self, setup: &Setup, value: Expr, survey: &Survey, first_adjoint: usize) {
         let mut ranges = vec![Interval::ALL; first_adjoint + setup.states.len()];
-        ranges[0] = Interval::new(0.0, setup.duration);
-        ranges[1] = Interval::new(0.0, f64::INFINITY);
+        ranges[TIME] = Interval::new(0.0, setup.duration);
+        ranges[DENSITY] = Interval::new(0.0, f64::INFINITY);
         for (range, control) in ranges[self.inputs.clone()].iter_mut().zip(&self.controls) {
             *range = Interval::new(control.min, control.max);
         }
@@ -134,61 +176,36 @@ impl Hamiltonian {
             is_coupled: false,
             ..self.format_1.clone()
         };
-        let mut plan = Plan {
-            closed: Vec::new(),
-            descent,
-            scans: Vec::new(),
-        };
+        let mut plan = Plan::new(descent);
         for group in Group::split(value, &self.inputs, &self.controls) {
-            self.obstacle = self
-                .obstacle
-                .take()
-                .or_else(|| group.lack_of_growth(setup, first_adjoint));
+            if self.obstacle.is_none() {
+                self.obstacle = group.lack_of_growth(setup, first_adjoint);
+            }
             let is_proved_convex = is_convex(group.value, &self.inputs, &ranges);
             let suits_descent = match group.members.len() {
                 1 => is_proved_convex,
-                size => size > scan::MOST_CONTROLS && survey.is_convex && !group.value.has_kink_in(&self.inputs),
+                size => size > grid::MOST_CONTROLS && survey.is_convex && !group.value.has_kink_in(&self.inputs),
             };
-            let is_descended = if let Some(formulas) = pieces::minimiser(&group) {
-                plan.closed.push(ClosedForm {
-                    members: group.members.clone(),
-                    program: value.graph().compile(&formulas),
-                });
-                false
+            if let Some(formulas) = pieces::minimiser(&group) {
+                plan.add_closed_form(&group, &formulas);
             } else if suits_descent {
-                true
+                plan.add_descent(&group);
             } else {
                 match Scan::new(&group, is_proved_convex) {
-                    Ok(scan) => {
-                        plan.scans.push(scan);
-                        false
-                    }
+                    Ok(scan) => plan.add_scan(&group, scan),
                     Err(obstacle) => {
                         self.obstacle.get_or_insert(obstacle);
-                        true
+                        plan.add_descent(&group);
                     }
                 }
-            };
-            if is_descended {
-                plan.descent.is_coupled |= group.members.len() > 1;
-            } else {
-                group
-                    .members
-                    .iter()
-                    .for_each(|&member| plan.descent.along[member] = None);
             }
         }
         self.plan = Some(plan);
     }
 
     pub(super) fn in_format_1(&self) -> Self {
-        let plan = Plan {
-            closed: Vec::new(),
-            descent: self.format_1.clone(),
-            scans: Vec::new(),
-        };
         Self {
-            plan: self.plan.as_ref().map(|_| plan),
+            plan: self.plan.as_ref().map(|_| Plan::new(self.format_1.clone())),
             obstacle: None,
             ..self.clone()
         }
@@ -196,11 +213,9 @@ impl Hamiltonian {
 
     /// The number of hints for each point.
     pub(super) fn hint_count(&self) -> usize {
-        let closed = |plan: &Plan| plan.closed.iter().map(|form| form.members.len()).sum::<usize>();
-        let is_searched = self
-            .plan
-            .as_ref()
-            .is_some_and(|plan| closed(plan) < self.controls.len());
+        let Some(plan) = &self.plan else { return 0 };
+        let closed: usize = plan.closed.iter().map(|form| form.members.len()).sum();
+        let is_searched = closed < self.controls.len();
         if is_searched { 2 * self.controls.len() } else { 0 }
     }
 
@@ -208,7 +223,9 @@ impl Hamiltonian {
     pub(super) fn hints(&self, inputs: &[Column], count: usize) -> Vec<f64> {
         let Some(plan) = &self.plan else { return Vec::new() };
         let mut hints = plan.descent.hints(inputs, count);
-        plan.scans.iter().for_each(|scan| scan.fill(inputs, count, &mut hints));
+        for scan in &plan.scans {
+            scan.fill(inputs, count, &mut hints);
+        }
         hints
     }
 
@@ -221,15 +238,13 @@ impl Hamiltonian {
         };
         if self.hint_count() > 0 {
             let (found, is_free) = hints.split_at(count);
-            controls = (0..2).fold(found.to_vec(), |controls, _| {
-                self.newton_step(inputs.clone(), controls, is_free)
-            });
+            let once = self.newton_step(inputs.clone(), found.to_vec(), is_free);
+            controls = self.newton_step(inputs.clone(), once, is_free);
         }
         for ClosedForm { members, program } in &plan.closed {
-            members
-                .iter()
-                .zip(program.substitute(graph, &inputs))
-                .for_each(|(&member, best)| controls[member] = best);
+            for (&member, best) in members.iter().zip(program.substitute(graph, &inputs)) {
+                controls[member] = best;
+            }
         }
         controls
     }
@@ -239,21 +254,20 @@ impl Hamiltonian {
         let count = controls.len();
         inputs[self.inputs.clone()].copy_from_slice(&controls);
         let derivatives = self.derivatives.substitute(inputs[0].graph(), &inputs);
-        let slopes = (0..count).map(|row| free[row].gate(derivatives[row])).collect();
+        let (gradient, curvatures) = derivatives.split_at(count);
+        // A control that is not free gets a slope of 0 and the identity's row and column, so it does not move.
+        let slopes = (0..count).map(|row| free[row].gate(gradient[row])).collect();
         let entry = |row: usize, column: usize| {
-            free[row].gate(free[column].gate(derivatives[count * (1 + row) + column]))
+            free[row].gate(free[column].gate(curvatures[row * count + column]))
                 + f64::from(row == column) * (1.0 - free[row])
         };
         let hessian = (0..count)
             .map(|row| (0..count).map(|column| entry(row, column)).collect())
             .collect();
         // A pivot that turns out negative gives NaN, never a maximum.
-        let invert = |pivot: Expr<'g>| {
-            1.0 / if pivot.as_constant().is_some() {
-                pivot
-            } else {
-                pivot.sqrt().squared()
-            }
+        let invert = |pivot: Expr<'g>| match pivot.as_constant() {
+            Some(_) => 1.0 / pivot,
+            None => 1.0 / pivot.sqrt().squared(),
         };
         let changes = elimination::solve(hessian, slopes, invert);
         let moved = controls

@@ -8,6 +8,7 @@ use mfg_formula::analysis::degree;
 
 use super::elimination;
 use super::group::{Group, Plane, within};
+use super::vectors::{dot, remainder, tangents, unit};
 
 /// With more points to compare than this, a search is quicker.
 const MOST_CANDIDATES: usize = 300;
@@ -34,15 +35,25 @@ pub(super) fn minimiser<'g>(group: &Group<'g>) -> Option<Vec<Expr<'g>>> {
             return None;
         }
     }
-    let judged = candidates
-        .into_iter()
-        .map(|point| (group.at(&[group.value], &point)[0], point));
-    let lowest = judged.reduce(|(least, best), (value, point)| {
-        let (is_lower, is_not) = (value.less(least), least.at_most(value));
-        let choose = |(&new, old): (&Expr<'g>, Expr<'g>)| is_lower.gate(new) + is_not.gate(old);
-        (least.min(value), point.iter().zip(best).map(choose).collect())
-    });
-    lowest.map(|(_, best)| best)
+    lowest(group, candidates)
+}
+
+/// The controls of whichever of the `candidates` has the least H.
+fn lowest<'g>(group: &Group<'g>, candidates: Vec<Vec<Expr<'g>>>) -> Option<Vec<Expr<'g>>> {
+    let height = |point: &[Expr<'g>]| group.at(&[group.value], point)[0];
+    let mut candidates = candidates.into_iter();
+    let mut best = candidates.next()?;
+    let mut least = height(&best);
+    for point in candidates {
+        let value = height(&point);
+        let is_lower = value.less(least);
+        let is_not_lower = least.at_most(value);
+        least = least.min(value);
+        for (old, new) in best.iter_mut().zip(point) {
+            *old = is_lower.gate(new) + is_not_lower.gate(*old);
+        }
+    }
+    Some(best)
 }
 
 fn bound_planes<'g>(group: &Group<'g>) -> Vec<Plane<'g>> {
@@ -115,10 +126,9 @@ impl<'g> Face<'g> {
         let changes = elimination::solve(tangents.iter().map(bends).collect(), slopes, invert);
         let mut point = self.point.clone();
         for (tangent, change) in tangents.iter().zip(changes) {
-            point
-                .iter_mut()
-                .zip(tangent)
-                .for_each(|(entry, &along)| *entry = *entry - along * change);
+            for (entry, &along) in point.iter_mut().zip(tangent) {
+                *entry = *entry - along * change;
+            }
         }
         point
     }
@@ -128,33 +138,4 @@ fn combine<'g>(weights: &[f64], formulas: &[Expr<'g>]) -> Expr<'g> {
     formulas[0]
         .graph()
         .sum(weights.iter().zip(formulas).map(|(&weight, &formula)| weight * formula))
-}
-
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(left, right)| left * right).sum()
-}
-
-pub(super) fn unit(axis: usize, size: usize) -> Vec<f64> {
-    (0..size).map(|index| f64::from(index == axis)).collect()
-}
-
-/// The part of `vector` that is orthogonal to the orthogonal `others`, unless there is none.
-pub(super) fn remainder(vector: &[f64], others: &[Vec<f64>]) -> Option<Vec<f64>> {
-    let mut rest = vector.to_vec();
-    for other in others {
-        let share = dot(&rest, other) / dot(other, other);
-        rest.iter_mut()
-            .zip(other)
-            .for_each(|(entry, other)| *entry -= share * other);
-    }
-    (dot(&rest, &rest) > 1e-20 * dot(vector, vector)).then_some(rest)
-}
-
-/// An orthogonal basis of the vectors of this `size` that are orthogonal to the orthogonal `normals`.
-pub(super) fn tangents(normals: &[Vec<f64>], size: usize) -> Vec<Vec<f64>> {
-    let mut basis = normals.to_vec();
-    for axis in 0..size {
-        basis.extend(remainder(&unit(axis, size), &basis));
-    }
-    basis.split_off(normals.len())
 }

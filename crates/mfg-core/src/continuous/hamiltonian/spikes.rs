@@ -1,4 +1,4 @@
-//! Narrow peaks and wells of H, which the grid of a [`scan`](super::scan) would step over.
+//! Narrow peaks and wells of H, which a grid of the controls would step over.
 
 use mfg_formula::analysis::{Interval, terms};
 use mfg_formula::{Column, Expr};
@@ -15,12 +15,12 @@ const MISSED: f64 = 0.1;
 fn combinations(axes: &[Vec<f64>]) -> Vec<Vec<f64>> {
     let count: usize = axes.iter().map(Vec::len).product();
     let mut stride = 1;
-    let column = |axis: &Vec<f64>| {
-        let column = (0..count).map(|point| axis[point / stride % axis.len()]).collect();
+    let mut columns = Vec::new();
+    for axis in axes {
+        columns.push((0..count).map(|point| axis[point / stride % axis.len()]).collect());
         stride *= axis.len();
-        column
-    };
-    axes.iter().map(column).collect()
+    }
+    columns
 }
 
 /// `term` at the points in `columns`, which hold its inputs in order.
@@ -71,14 +71,13 @@ fn spikes(term: Expr, axes: &[Vec<f64>]) -> Vec<Vec<f64>> {
 
 /// Puts a node of the grid of `axes` on each spike of a term that reads only the controls of `group`.
 pub(super) fn add_nodes(group: &Group, axes: &mut [Vec<f64>]) {
-    let axis_of = |input: usize| {
-        group
-            .members
-            .iter()
-            .position(|member| group.inputs.start + member == input)
-    };
     for term in terms(group.value, &group.inputs) {
-        let read: Option<Vec<usize>> = term.core.inputs().into_iter().map(axis_of).collect();
+        let read: Option<Vec<usize>> = term
+            .core
+            .inputs()
+            .into_iter()
+            .map(|input| group.place_of(input))
+            .collect();
         let Some(read) = read.filter(|read| !read.is_empty()) else {
             continue;
         };
