@@ -4,6 +4,9 @@ use std::time::Instant;
 
 use crate::{Error, Result};
 
+/// A measure counts as a gain, against stalling, if it is under this share of the last that did.
+const GAIN: f64 = 0.9;
+
 /// When to stop. By default a method runs until it has converged or no longer gains.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
@@ -199,56 +202,14 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
         "tolerance",
         "0 or more",
     )?;
-    let started = Instant::now();
-    let limit = stop.iterations.unwrap_or(pacing.limit);
-    let mut run = Run::direct();
-    let (mut best, mut last_gain, mut next_measurement) = (f64::INFINITY, (0, f64::INFINITY), 0);
-    let outcome = loop {
-        let done = run.iterations;
-        let cancelled = observer.is_cancelled();
-        if done >= next_measurement || done == limit || cancelled || method.wants_measuring() {
-            let measure = match method.measure().and_then(|measure| finite(measure, done)) {
-                Ok(measure) => measure,
-                Err(error) => break Err(error),
-            };
-            let record = Record {
-                iteration: done,
-                seconds: started.elapsed().as_secs_f64(),
-                measure,
-            };
-            observer.record(&record, limit);
-            run.history.push(record);
-            next_measurement = done + 1 + (done as f64 * pacing.thinning) as usize;
-            if measure < best {
-                best = measure;
-                method.keep();
-            }
-            if measure < 0.9 * last_gain.1 {
-                last_gain = (done, measure);
-            }
-            if !stop.is_exact_count() && measure <= stop.tolerance.unwrap_or_else(|| method.target()) {
-                break Ok(StopReason::Converged);
-            }
-            let idle = done - last_gain.0 >= pacing.patience.max(done / 2);
-            if stop.iterations.is_none() && (idle || method.is_exhausted()) {
-                break Ok(StopReason::Stalled);
-            }
-        }
-        if done == limit {
-            break Ok(StopReason::Iterations);
-        }
-        if cancelled {
-            break Ok(StopReason::Cancelled);
-        }
-        if let Err(error) = method.step_observed(observer) {
-            break Err(error);
-        }
-        run.iterations += 1;
-    };
+    let mut driver = Driver::new(pacing, stop);
+    let outcome = driver.iterate(method, observer);
+    let has_answer = driver.best.is_finite();
+    let mut run = driver.run;
     run.stop = match outcome {
         Ok(reason) => reason,
-        Err(Error::Cancelled) if best.is_finite() => StopReason::Cancelled,
-        Err(Error::Diverged(advice)) if best.is_finite() => {
+        Err(Error::Cancelled) if has_answer => StopReason::Cancelled,
+        Err(Error::Diverged(advice)) if has_answer => {
             run.notes.push(advice);
             StopReason::Diverged
         }
@@ -258,6 +219,100 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
         method.restore();
     }
     Ok(run)
+}
+
+/// A run under way.
+struct Driver {
+    pacing: Pacing,
+    stop: StopRule,
+    limit: usize,
+    started: Instant,
+    run: Run,
+    /// The least measure so far, whose iterate the method keeps.
+    best: f64,
+    last_gain: Gain,
+    /// The iteration at which the schedule next measures.
+    next_measurement: usize,
+}
+
+struct Gain {
+    iteration: usize,
+    measure: f64,
+}
+
+impl Driver {
+    fn new(pacing: Pacing, stop: StopRule) -> Self {
+        Self {
+            pacing,
+            stop,
+            limit: stop.iterations.unwrap_or(pacing.limit),
+            started: Instant::now(),
+            run: Run::direct(),
+            best: f64::INFINITY,
+            last_gain: Gain {
+                iteration: 0,
+                measure: f64::INFINITY,
+            },
+            next_measurement: 0,
+        }
+    }
+
+    fn iterate(&mut self, method: &mut dyn Iteration, observer: &mut dyn Observer) -> Result<StopReason> {
+        loop {
+            let is_cancelled = observer.is_cancelled();
+            let is_last = self.run.iterations == self.limit;
+            let is_due = self.run.iterations >= self.next_measurement;
+            if is_due || is_last || is_cancelled || method.wants_measuring() {
+                let measure = self.measure(method, observer)?;
+                if self.has_converged(method, measure) {
+                    return Ok(StopReason::Converged);
+                }
+                if self.has_stalled(method) {
+                    return Ok(StopReason::Stalled);
+                }
+            }
+            if is_last {
+                return Ok(StopReason::Iterations);
+            }
+            if is_cancelled {
+                return Ok(StopReason::Cancelled);
+            }
+            method.step_observed(observer)?;
+            self.run.iterations += 1;
+        }
+    }
+
+    /// Measures and records the current iterate, and has the method keep it if it is the best.
+    fn measure(&mut self, method: &mut dyn Iteration, observer: &mut dyn Observer) -> Result<f64> {
+        let iteration = self.run.iterations;
+        let measure = finite(method.measure()?, iteration)?;
+        let record = Record {
+            iteration,
+            seconds: self.started.elapsed().as_secs_f64(),
+            measure,
+        };
+        observer.record(&record, self.limit);
+        self.run.history.push(record);
+        self.next_measurement = iteration + 1 + (iteration as f64 * self.pacing.thinning) as usize;
+        if measure < self.best {
+            self.best = measure;
+            method.keep();
+        }
+        if measure < GAIN * self.last_gain.measure {
+            self.last_gain = Gain { iteration, measure };
+        }
+        Ok(measure)
+    }
+
+    fn has_converged(&self, method: &dyn Iteration, measure: f64) -> bool {
+        !self.stop.is_exact_count() && measure <= self.stop.tolerance.unwrap_or_else(|| method.target())
+    }
+
+    fn has_stalled(&self, method: &dyn Iteration) -> bool {
+        let done = self.run.iterations;
+        let is_idle = done - self.last_gain.iteration >= self.pacing.patience.max(done / 2);
+        self.stop.iterations.is_none() && (is_idle || method.is_exhausted())
+    }
 }
 
 fn finite(measure: f64, iteration: usize) -> Result<f64> {
@@ -274,31 +329,39 @@ mod tests {
     use super::*;
 
     /// Reads its measures off a curve.
-    struct Curve(fn(usize) -> f64, usize, usize);
+    struct Curve {
+        measures: fn(usize) -> f64,
+        current: usize,
+        kept: usize,
+    }
 
     impl Iteration for Curve {
         fn step(&mut self) -> Result<()> {
-            self.1 += 1;
+            self.current += 1;
             Ok(())
         }
         fn measure(&mut self) -> Result<f64> {
-            Ok(self.0(self.1))
+            Ok((self.measures)(self.current))
         }
         fn keep(&mut self) {
-            self.2 = self.1;
+            self.kept = self.current;
         }
         fn restore(&mut self) {
-            self.1 = self.2;
+            self.current = self.kept;
         }
     }
 
     fn ends(curve: fn(usize) -> f64, stop: StopRule, observer: &mut dyn Observer) -> (StopReason, usize) {
-        let mut method = Curve(curve, 0, 0);
+        let mut method = Curve {
+            measures: curve,
+            current: 0,
+            kept: 0,
+        };
         let pacing = Pacing {
             patience: 20,
             ..Pacing::up_to(1000)
         };
-        (drive(&mut method, pacing, stop, observer).unwrap().stop, method.1)
+        (drive(&mut method, pacing, stop, observer).unwrap().stop, method.current)
     }
 
     fn dip(iteration: usize) -> f64 {

@@ -16,8 +16,12 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 /// subnormal numbers that some processors handle a hundred times more slowly.
 pub const NEGLIGIBLE: f64 = 1e-150;
 
+/// Just above the logarithm of [`NEGLIGIBLE`].
+const LN_NEGLIGIBLE: f64 = -345.0;
+
 /// Adding this rounds a number to a whole one and leaves it in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
+/// What `LN_2` lacks of the true ln 2.
 const LN_2_REMAINDER: f64 = 2.319_046_813_846_299_6e-17;
 
 /// The larger number; unlike `f64::max` it is one instruction.
@@ -47,7 +51,8 @@ pub fn split_exp(x: f64) -> (f64, f64) {
     let power = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
     let rest = power.mul_add(-LN_2_REMAINDER, power.mul_add(-LN_2, x));
     // Even and odd terms apart: two short dependency chains in place of a long one.
-    let (c, square) = (INVERSE_FACTORIALS, rest * rest);
+    let c = INVERSE_FACTORIALS;
+    let square = rest * rest;
     let even = c[12]
         .mul_add(square, c[10])
         .mul_add(square, c[8])
@@ -72,7 +77,7 @@ pub fn power_of_two(power: f64) -> f64 {
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     let (mantissa, power) = split_exp(x);
-    if x < -345.0 {
+    if x < LN_NEGLIGIBLE {
         0.0
     } else {
         mantissa * power_of_two(power)
@@ -84,6 +89,7 @@ pub fn exp(x: f64) -> f64 {
 pub fn ln(x: f64) -> f64 {
     const HALF_ROOT: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
     const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
+    // x = mantissa · 2^power, with the mantissa from 1/√2 to √2. Its logarithm is 2 artanh(ratio).
     let shifted = x.to_bits() + (1.0_f64.to_bits() - HALF_ROOT);
     let power = f64::from_bits((shifted >> 52) | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
     let mantissa = f64::from_bits((shifted & ((1 << 52) - 1)) + HALF_ROOT);
@@ -123,7 +129,8 @@ pub fn sum(values: &[f64]) -> f64 {
 #[inline(always)]
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     let mut lanes = [0.0; 16];
-    let ((left_blocks, left_rest), (right_blocks, right_rest)) = (left.as_chunks::<16>(), right.as_chunks::<16>());
+    let (left_blocks, left_rest) = left.as_chunks::<16>();
+    let (right_blocks, right_rest) = right.as_chunks::<16>();
     for (a, b) in left_blocks.iter().zip(right_blocks) {
         for lane in 0..16 {
             lanes[lane] += a[lane] * b[lane];

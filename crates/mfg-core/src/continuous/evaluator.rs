@@ -1,7 +1,11 @@
 //! How solvers build and run their own formulas on top of a game's. Shared between the crates of `mfg`; not public API.
+//!
+//! The inputs are numbered: time, the density, the states, the controls, the statistics, the adjoints,
+//! the hints of the optimal control, and the solver's own extras.
 
 use mfg_formula::{Column, Expr, Graph, Program};
 
+use super::game::{DENSITY, FIRST_STATE, TIME};
 use super::{Equations, Problem};
 
 /// What fixes the controls in a [`Batch`].
@@ -56,12 +60,9 @@ impl<'g> Point<'g> {
     /// The sum of each of `formulas` times the extra input of its number, counted from `first`.
     /// Its gradient carries those inputs back, as weights on the formulas.
     pub fn weighted(&self, formulas: &[Expr<'g>], first: usize) -> Expr<'g> {
-        self.time.graph().sum(
-            formulas
-                .iter()
-                .zip(self.extras(first..first + formulas.len()))
-                .map(|(&formula, weight)| formula * weight),
-        )
+        let weights = self.extras(first..first + formulas.len());
+        let terms = formulas.iter().zip(weights).map(|(&formula, weight)| formula * weight);
+        self.time.graph().sum(terms)
     }
 }
 
@@ -73,6 +74,7 @@ pub struct Evaluator {
     program: Program,
 }
 
+/// The `width` columns of `count` points in `numbers`, or zeros if that is empty.
 fn columns(numbers: &[f64], width: usize, count: usize) -> impl Iterator<Item = Column<'_>> {
     (0..width).map(move |index| {
         if numbers.is_empty() {
@@ -92,36 +94,37 @@ impl Problem {
 
     /// The game's formulas where the time, the density, the states, the controls and the statistics are `inputs`.
     pub fn point_at<'g>(&self, inputs: &[Expr<'g>]) -> Point<'g> {
-        let (dimension, first_statistic) = (self.dimension(), 2 + self.dimension() + self.setup().controls.len());
-        let outputs = self.0.equations.substitute(inputs[0].graph(), inputs);
-        let costs = &outputs[2 * dimension..];
+        let (states, rest) = inputs[FIRST_STATE..].split_at(self.dimension());
+        let (controls, rest) = rest.split_at(self.setup().controls.len());
+        let (statistics, adjoints) = rest.split_at(self.statistics());
+
+        let outputs = self.0.equations.substitute(inputs[TIME].graph(), inputs);
+        let (drift, rest) = outputs.split_at(self.dimension());
+        let (volatility, rest) = rest.split_at(self.dimension());
+        let (costs, integrands) = rest.split_at(2);
         Point {
-            time: inputs[0],
-            density: inputs[1],
-            states: inputs[2..2 + dimension].to_vec(),
-            adjoints: inputs[first_statistic + self.statistics()..].to_vec(),
-            controls: inputs[2 + dimension..first_statistic].to_vec(),
-            statistics: inputs[first_statistic..][..self.statistics()].to_vec(),
-            equations: Equations::new(
-                outputs[..dimension].to_vec(),
-                outputs[dimension..2 * dimension].to_vec(),
-                costs[0],
-                costs[1],
-            ),
-            integrands: costs[2..].to_vec(),
+            time: inputs[TIME],
+            density: inputs[DENSITY],
+            states: states.to_vec(),
+            adjoints: adjoints.to_vec(),
+            controls: controls.to_vec(),
+            statistics: statistics.to_vec(),
+            equations: Equations::new(drift.to_vec(), volatility.to_vec(), costs[0], costs[1]),
+            integrands: integrands.to_vec(),
             first_extra: self.input_count() + self.hint_count(),
         }
     }
 
     /// The same with optimal controls in place of those of `inputs`, which end with the adjoints.
     pub fn optimal_point_at<'g>(&self, mut inputs: Vec<Expr<'g>>, hints: &[Expr<'g>]) -> Point<'g> {
-        let controls = self.0.hamiltonian.optimum(inputs[0].graph(), inputs.clone(), hints);
-        inputs[2 + self.dimension()..][..controls.len()].copy_from_slice(&controls);
+        let controls = self.0.hamiltonian.optimum(inputs[TIME].graph(), inputs.clone(), hints);
+        inputs[FIRST_STATE + self.dimension()..][..controls.len()].copy_from_slice(&controls);
         self.point_at(&inputs)
     }
 
+    /// The number of inputs before the hints.
     fn input_count(&self) -> usize {
-        2 + 2 * self.dimension() + self.setup().controls.len() + self.statistics()
+        FIRST_STATE + 2 * self.dimension() + self.setup().controls.len() + self.statistics()
     }
 
     /// The point whose inputs are those of an [`Evaluator`].
@@ -170,23 +173,22 @@ impl Problem {
         slopes.program.substitute(at.time.graph(), &inputs)
     }
 
+    fn points_in(&self, batch: &Batch) -> usize {
+        batch.states.len() / self.dimension()
+    }
+
+    /// The inputs before the hints.
     fn columns<'a>(&self, batch: &Batch<'a>, given: Given) -> Vec<Column<'a>> {
-        let (dimension, count) = (self.dimension(), batch.states.len() / self.dimension());
-        let (controls, adjoints) = if given == Given::Controls {
-            (batch.given, &[][..])
-        } else {
-            (&[][..], batch.given)
-        };
-        let leading = [Column::Same(batch.time)]
-            .into_iter()
-            .chain(columns(batch.density, 1, count))
-            .chain(columns(batch.states, dimension, count));
-        let statistics = batch.statistics.iter().map(|&statistic| Column::Same(statistic));
-        leading
-            .chain(columns(controls, self.setup().controls.len(), count))
-            .chain(statistics)
-            .chain(columns(adjoints, dimension, count))
-            .collect()
+        let count = self.points_in(batch);
+        let given_as = |kind: Given| if given == kind { batch.given } else { &[] };
+        let mut inputs = Vec::with_capacity(self.input_count());
+        inputs.push(Column::Same(batch.time));
+        inputs.extend(columns(batch.density, 1, count));
+        inputs.extend(columns(batch.states, self.dimension(), count));
+        inputs.extend(columns(given_as(Given::Controls), self.setup().controls.len(), count));
+        inputs.extend(batch.statistics.iter().copied().map(Column::Same));
+        inputs.extend(columns(given_as(Given::Adjoints), self.dimension(), count));
+        inputs
     }
 
     /// What the formula of the optimal control needs beyond the batch of adjoints; nothing if it has a closed form.
@@ -194,17 +196,15 @@ impl Problem {
         if self.hint_count() == 0 {
             return Vec::new();
         }
-        self.0.hamiltonian.hints(
-            &self.columns(batch, Given::Adjoints),
-            batch.states.len() / self.dimension(),
-        )
+        let inputs = self.columns(batch, Given::Adjoints);
+        self.0.hamiltonian.hints(&inputs, self.points_in(batch))
     }
 }
 
 impl Evaluator {
     /// The formulas' values at the batch. Each of `extras` holds one or more whole columns of extra inputs.
     pub fn evaluate(&self, batch: &Batch, extras: &[&[f64]]) -> Vec<f64> {
-        let count = batch.states.len() / self.problem.dimension();
+        let count = self.problem.points_in(batch);
         let hints = if self.given == Given::Adjoints {
             self.problem.hints(batch)
         } else {
@@ -212,12 +212,9 @@ impl Evaluator {
         };
         let mut inputs = self.problem.columns(batch, self.given);
         inputs.extend(columns(&hints, self.problem.hint_count(), count));
-        inputs.extend(
-            extras
-                .iter()
-                .flat_map(|block| block.chunks_exact(count.max(1)))
-                .map(Column::Each),
-        );
+        for block in extras {
+            inputs.extend(block.chunks_exact(count.max(1)).map(Column::Each));
+        }
         let mut outputs = vec![0.0; self.program.outputs() * count];
         self.program.evaluate_batch(&inputs, count, &mut outputs);
         outputs
@@ -225,7 +222,7 @@ impl Evaluator {
 
     /// The mean of each formula over the batch.
     pub fn means(&self, batch: &Batch) -> Vec<f64> {
-        let count = batch.states.len() / self.problem.dimension();
+        let count = self.problem.points_in(batch);
         self.evaluate(batch, &[])
             .chunks_exact(count)
             .map(|column| crate::simd::sum(column) / count as f64)

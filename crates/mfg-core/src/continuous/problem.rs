@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use mfg_formula::{Expr, Graph, Program};
 
+use super::game::{DENSITY, FIRST_STATE};
 use super::hamiltonian::Hamiltonian;
 use super::{ContinuousGame, Equations, Setup, Symbols};
 use crate::{Error, Result};
@@ -34,13 +35,12 @@ fn invalid<T>(message: String) -> Result<T> {
     Err(Error::InvalidGame(message))
 }
 
-fn check(
-    Setup {
+fn check(setup: &Setup) -> Result<()> {
+    let Setup {
         duration,
         states,
         controls,
-    }: &Setup,
-) -> Result<()> {
+    } = setup;
     if !(duration.is_finite() && *duration > 0.0) {
         return invalid(format!("the duration `T` is {duration}; it must be above 0"));
     }
@@ -68,19 +68,53 @@ fn check(
             ));
         }
     }
-    let disordered = controls
-        .iter()
-        .find(|control| control.min.partial_cmp(&control.max) != Some(std::cmp::Ordering::Less));
-    disordered.map_or(Ok(()), |control| {
-        invalid(format!("the control `{}` needs a `min` below its `max`", control.name))
-    })
+    for control in controls {
+        let is_ordered = control.min < control.max;
+        if !is_ordered {
+            return invalid(format!("the control `{}` needs a `min` below its `max`", control.name));
+        }
+    }
+    Ok(())
+}
+
+fn reads(formula: Expr, inputs: &Range<usize>) -> bool {
+    formula.inputs().iter().any(|input| inputs.contains(input))
+}
+
+fn reads_density(formula: Expr) -> bool {
+    formula.inputs().contains(&DENSITY)
+}
+
+/// What a formula depends on, through the means that it reads too.
+struct Dependence {
+    /// 1 more than that of the deepest mean that it reads.
+    depth: usize,
+    reads_control: bool,
+}
+
+impl Dependence {
+    /// `means` describes the statistics, which are the inputs that follow the `controls`.
+    fn of(formula: Expr, controls: &Range<usize>, means: &[Self]) -> Self {
+        let mut found = Self {
+            depth: 1,
+            reads_control: reads(formula, controls),
+        };
+        for input in formula.inputs() {
+            if let Some(mean) = input.checked_sub(controls.end).and_then(|index| means.get(index)) {
+                found.depth = found.depth.max(mean.depth + 1);
+                found.reads_control |= mean.reads_control;
+            }
+        }
+        found
+    }
 }
 
 impl Problem {
     /// Checks `game` and works out its optimal control. It refuses a cost that has no minimum in a control.
     pub fn new(game: &dyn ContinuousGame) -> Result<Self> {
-        let (setup, graph) = (game.setup(), Graph::new());
+        let setup = game.setup();
         check(&setup)?;
+        let graph = Graph::new();
         let symbols = Symbols {
             graph: &graph,
             dimension: setup.states.len(),
@@ -93,7 +127,8 @@ impl Problem {
             running_cost,
             terminal_cost,
         } = game.equations(&symbols);
-        let (dimension, means) = (symbols.dimension, symbols.means.take());
+        let dimension = symbols.dimension;
+        let means = symbols.means.take();
         if drift.len() != dimension || volatility.len() != dimension {
             return invalid(format!(
                 "a game of {dimension} states needs as many drifts and volatilities"
@@ -105,37 +140,27 @@ impl Problem {
                 means.len()
             ));
         }
-        let controls = 2 + dimension..2 + dimension + symbols.controls;
-        let reads = |formula: Expr, inputs: Range<usize>| formula.inputs().iter().any(|input| inputs.contains(input));
-        if let Some(index) = volatility
-            .iter()
-            .position(|&noise| reads(noise, controls.clone()) || reads(noise, 1..2))
-        {
+        let first_control = FIRST_STATE + dimension;
+        let controls = first_control..first_control + symbols.controls;
+        let is_unsupported = |&noise: &Expr| reads(noise, &controls) || reads_density(noise);
+        if let Some(index) = volatility.iter().position(is_unsupported) {
             let name = &setup.states[index].name;
             return Err(Error::Unsupported(format!(
                 "the `volatility` of `{name}` reads a control or `density`, which no method here solves; let it read only time, states and means"
             )));
         }
-        // For each mean, how deep it nests, and whether it reads a control.
-        let mut traits: Vec<(usize, bool)> = Vec::new();
-        let describe = |formula: Expr, traits: &[(usize, bool)]| {
-            let inner = formula
-                .inputs()
-                .into_iter()
-                .filter_map(|input| traits.get(input.checked_sub(controls.end)?));
-            inner.fold((1, reads(formula, controls.clone())), |(depth, steered), inner| {
-                (depth.max(inner.0 + 1), steered || inner.1)
-            })
-        };
-        means.iter().for_each(|&mean| traits.push(describe(mean, &traits)));
-        if describe(terminal_cost, &traits).1 {
+        let mut dependences = Vec::new();
+        for &mean in &means {
+            dependences.push(Dependence::of(mean, &controls, &dependences));
+        }
+        if Dependence::of(terminal_cost, &controls, &dependences).reads_control {
             return invalid(
                 "the `terminal_cost` reads a control, but nothing is chosen at the end; use states and their means"
                     .into(),
             );
         }
         let outputs = [&drift[..], &volatility, &[running_cost, terminal_cost], &means].concat();
-        let reads_density = outputs.iter().any(|&formula| reads(formula, 1..2));
+        let reads_density = outputs.iter().copied().any(reads_density);
         if reads_density && dimension > 2 {
             return Err(Error::Unsupported(
                 "`density` is for games of one or two states; with more, use `mean(...)`".into(),
@@ -145,7 +170,7 @@ impl Problem {
             equations: graph.compile(&outputs),
             hamiltonian: Hamiltonian::new(&setup, &drift, running_cost, means.len())?,
             statistics: means.len(),
-            nesting: traits.iter().map(|&(depth, _)| depth).max().unwrap_or(0),
+            nesting: dependences.iter().map(|mean| mean.depth).max().unwrap_or(0),
             noisy: (0..dimension)
                 .filter(|&index| volatility[index].as_constant() != Some(0.0))
                 .collect(),
@@ -181,11 +206,10 @@ impl Problem {
 
     /// Refuses, by its name, a control whose best value no solver can be sure to find.
     pub fn check_minimiser(&self) -> Result<()> {
-        self.0
-            .hamiltonian
-            .obstacle
-            .clone()
-            .map_or(Ok(()), |obstacle| Err(Error::Unsupported(obstacle)))
+        match &self.0.hamiltonian.obstacle {
+            Some(obstacle) => Err(Error::Unsupported(obstacle.clone())),
+            None => Ok(()),
+        }
     }
 
     /// The same game, with the rule by which a result in format 1 turns its adjoints into controls.

@@ -101,17 +101,16 @@ impl Feedback for Solution {
             .then(|| self.fields.densities(time, states))
             .flatten()
             .unwrap_or_default();
-        let (given, statistics) = (self.fields.adjoints(time, states), self.fields.statistics(time));
-        self.controls.evaluate(
-            &Batch {
-                time,
-                states,
-                given: &given,
-                statistics: &statistics,
-                density: &density,
-            },
-            &[],
-        )
+        let adjoints = self.fields.adjoints(time, states);
+        let statistics = self.fields.statistics(time);
+        let batch = Batch {
+            time,
+            states,
+            given: &adjoints,
+            statistics: &statistics,
+            density: &density,
+        };
+        self.controls.evaluate(&batch, &[])
     }
 }
 

@@ -1,72 +1,8 @@
 //! The traits that a user implements to define a game.
 
-use super::{Kernel, Layout, ScoreKernel, plain_kernel};
+use super::plain::{Plain, Rules};
+use super::{Kernel, Layout, MeanField, ScoreKernel, Successors};
 use crate::{Result, Stream};
-
-/// Where the other players are, and what they do, at one step.
-#[derive(Debug, Clone, Copy)]
-pub struct MeanField<'a> {
-    masses: &'a [f64],
-    policy: &'a [f64],
-}
-
-impl<'a> MeanField<'a> {
-    /// The population with these state masses that plays this step of a policy.
-    #[inline]
-    pub fn new(masses: &'a [f64], policy: &'a [f64]) -> Self {
-        Self { masses, policy }
-    }
-
-    /// The share of all players in `state`.
-    #[inline]
-    pub fn mass(&self, state: usize) -> f64 {
-        self.masses[state]
-    }
-
-    /// The share of all players who are in `state` and take `action`.
-    #[inline]
-    pub fn joint(&self, state: usize, action: usize) -> f64 {
-        self.masses[state] * self.policy[action * self.masses.len() + state]
-    }
-
-    /// The mass of every state.
-    #[inline]
-    pub fn masses(&self) -> &'a [f64] {
-        self.masses
-    }
-
-    /// The policy that they play at this step, indexed by `action * states + state`.
-    #[inline]
-    pub fn policy(&self) -> &'a [f64] {
-        self.policy
-    }
-}
-
-/// The states that a player may reach in one transition.
-#[derive(Debug, Clone, Default)]
-pub struct Successors(Vec<(usize, f64)>);
-
-impl Successors {
-    /// Adds `probability` to that of reaching `state`.
-    #[inline]
-    pub fn add(&mut self, state: usize, probability: f64) {
-        if probability != 0.0 {
-            self.0.push((state, probability));
-        }
-    }
-
-    /// The states and probabilities added so far. A state may appear more than once.
-    #[inline]
-    pub fn as_slice(&self) -> &[(usize, f64)] {
-        &self.0
-    }
-
-    /// Empties the list, to use it again.
-    #[inline]
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-}
 
 /// A game given by the reward and the transition of one player.
 ///
@@ -89,6 +25,25 @@ pub trait DiscreteGame: Stepwise {
     /// A faster form of mirror descent's two passes, if the game's structure gives one.
     fn score_kernel(&self) -> Option<Box<dyn ScoreKernel + '_>> {
         None
+    }
+}
+
+/// The kernel that calls `game`'s reward and transition for every legal pair. Test a fast kernel against it.
+pub fn plain_kernel<G: DiscreteGame + ?Sized>(game: &G) -> Result<Box<dyn Kernel + '_>> {
+    let layout = game.layout();
+    layout.check()?;
+    Ok(Box::new(Plain::new(game, layout)))
+}
+
+impl<G: DiscreteGame + ?Sized> Rules for G {
+    #[inline]
+    fn reward(&self, step: usize, state: usize, action: usize, others: &MeanField) -> f64 {
+        DiscreteGame::reward(self, step, state, action, others)
+    }
+
+    #[inline]
+    fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
+        DiscreteGame::transition(self, step, state, action, others, next);
     }
 }
 

@@ -3,8 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{FiniteSpace, PROBABILITY_SLACK};
+use super::FiniteSpace;
 use crate::{Error, Result};
+
+/// How far from 1 a sum of probabilities may be.
+pub const PROBABILITY_SLACK: f64 = 1e-9;
+
+/// No machine holds a table of more numbers, and counting them could overflow.
+const MOST_NUMBERS: f64 = 1e15;
 
 /// A share of all players that joins the game at one step and state.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -129,9 +135,14 @@ impl Layout {
     }
 
     fn tabulate_legal(self, steps: usize, is_legal: impl Fn(usize, usize, usize) -> bool) -> Self {
-        let (states, pairs) = (self.states.size(), self.pairs());
+        let states = self.states.size();
+        let pairs = self.pairs();
         let table: Arc<[bool]> = (0..steps * pairs)
-            .map(|at| is_legal(at / pairs, at % states, at % pairs / states))
+            .map(|at| {
+                let step = at / pairs;
+                let pair = at % pairs;
+                is_legal(step, pair % states, pair / states)
+            })
             .collect();
         Self {
             legal: table.contains(&false).then_some(table),
@@ -198,7 +209,8 @@ impl Layout {
     /// Which pairs are legal at `step`, or `None` if all are.
     #[inline]
     pub fn legal(&self, step: usize) -> Option<&[bool]> {
-        let (table, pairs) = (self.legal.as_deref()?, self.pairs());
+        let table = self.legal.as_deref()?;
+        let pairs = self.pairs();
         Some(if table.len() == pairs {
             table
         } else {
@@ -228,11 +240,12 @@ impl Layout {
     }
 
     fn fault(&self) -> Option<String> {
-        let (states, actions) = (self.states.size(), self.actions.size());
+        let states = self.states.size();
+        let actions = self.actions.size();
         if states == 0 || actions == 0 {
             return Some("a game needs at least one state and one action".into());
         }
-        if (self.horizon as f64 + 1.0) * states as f64 * actions as f64 > 1e15 {
+        if (self.horizon as f64 + 1.0) * states as f64 * actions as f64 > MOST_NUMBERS {
             return Some("the game has more steps, states and actions than any machine can hold".into());
         }
         if !(0.0..=1.0).contains(&self.discount) || (self.stationary && self.discount == 1.0) {
@@ -241,11 +254,8 @@ impl Layout {
                 self.discount
             ));
         }
-        if let Some(entry) = self
-            .entries
-            .iter()
-            .find(|entry| entry.state >= states || entry.step > self.horizon || entry.mass < 0.0)
-        {
+        let is_misplaced = |entry: &&Entry| entry.state >= states || entry.step > self.horizon || entry.mass < 0.0;
+        if let Some(entry) = self.entries.iter().find(is_misplaced) {
             return Some(format!(
                 "a mass of {} cannot start at step {} in state {}",
                 entry.mass, entry.step, entry.state
@@ -255,20 +265,30 @@ impl Layout {
         if total.is_nan() || (total - 1.0).abs() > PROBABILITY_SLACK {
             return Some(format!("the initial masses sum to {total}; they must sum to 1"));
         }
-        let end = self.populations.iter().try_fold(0, |end, one| {
-            (one.states.start == end && !one.states.is_empty()).then_some(one.states.end)
-        });
-        if end != Some(states) {
+        if !self.populations_cover_states() {
             return Some("the populations must cover the states in order, without gaps".into());
         }
-        let steps = self.legal.as_ref().map_or(0, |table| table.len() / self.pairs());
-        let mut places = (0..steps).flat_map(|step| (0..states).map(move |state| (step, state)));
-        let (step, state) =
-            places.find(|&(step, state)| (0..actions).all(|action| !self.is_legal(step, state, action)))?;
-        Some(format!(
-            "state `{}` has no legal action at step {step}",
-            self.states.name(state)
-        ))
+        let tabulated_steps = self.legal.as_ref().map_or(0, |table| table.len() / self.pairs());
+        for step in 0..tabulated_steps {
+            for state in 0..states {
+                if !(0..actions).any(|action| self.is_legal(step, state, action)) {
+                    let name = self.states.name(state);
+                    return Some(format!("state `{name}` has no legal action at step {step}"));
+                }
+            }
+        }
+        None
+    }
+
+    fn populations_cover_states(&self) -> bool {
+        let mut covered = 0;
+        for Population { states, .. } in self.populations.iter() {
+            if states.start != covered || states.is_empty() {
+                return false;
+            }
+            covered = states.end;
+        }
+        covered == self.states.size()
     }
 }
 

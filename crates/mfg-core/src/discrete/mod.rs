@@ -9,17 +9,17 @@ mod certificate;
 mod game;
 mod kernel;
 mod layout;
+mod mean_field;
 mod plain;
 mod space;
+mod successors;
 mod tables;
 
 pub use certificate::{Certificate, PopulationCertificate};
-pub use game::{DiscreteGame, MeanField, Simulator, Stepwise, Successors};
+pub use game::{DiscreteGame, Simulator, Stepwise, plain_kernel};
 pub use kernel::{Kernel, ScoreKernel, ScoreUpdate};
-pub use layout::{Entry, Layout, Population};
-pub use plain::plain_kernel;
+pub use layout::{Entry, Layout, PROBABILITY_SLACK, Population};
+pub use mean_field::MeanField;
 pub use space::FiniteSpace;
+pub use successors::Successors;
 pub use tables::{Flow, Policy};
-
-/// How far from 1 a sum of probabilities may be.
-pub const PROBABILITY_SLACK: f64 = 1e-9;

@@ -1,23 +1,23 @@
 //! The kernel that any game gets from its per-state functions.
 
-use super::{DiscreteGame, Kernel, Layout, MeanField, PROBABILITY_SLACK, Successors};
+use super::{Kernel, Layout, MeanField, PROBABILITY_SLACK, Successors};
 use crate::{Error, Result};
 
-/// The kernel that calls `game`'s reward and transition for every legal pair. Test a fast kernel against it.
-pub fn plain_kernel<G: DiscreteGame + ?Sized>(game: &G) -> Result<Box<dyn Kernel + '_>> {
-    let layout = game.layout();
-    layout.check()?;
-    Ok(Box::new(Plain {
-        game,
-        tables: vec![StepTable::default(); layout.steps()],
-        layout,
-    }))
+/// The mass added for a difference: small against the masses, and large against their rounding.
+const NUDGE: f64 = 1e-6;
+
+/// What the kernel asks of a game, about one legal pair.
+pub(super) trait Rules: Sync {
+    fn reward(&self, step: usize, state: usize, action: usize, others: &MeanField) -> f64;
+
+    fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors);
 }
 
 /// One step's rewards and sparse transitions.
 #[derive(Clone, Default)]
 struct StepTable {
     rewards: Vec<f64>,
+    /// 0, and then where each pair's successors end.
     row_ends: Vec<usize>,
     successors: Successors,
 }
@@ -28,22 +28,32 @@ impl StepTable {
     }
 
     fn action_value(&self, pair: usize, later: &[f64]) -> f64 {
-        self.rewards[pair]
-            + self
-                .row(pair)
-                .iter()
-                .map(|&(to, probability)| probability * later[to])
-                .sum::<f64>()
+        let expected: f64 = self
+            .row(pair)
+            .iter()
+            .map(|&(to, probability)| probability * later[to])
+            .sum();
+        self.rewards[pair] + expected
     }
 
-    fn fill<G: DiscreteGame + ?Sized>(&mut self, game: &G, layout: &Layout, step: usize, others: &MeanField) {
+    /// The value of a whole population with this `joint` mass on each pair.
+    fn total_value(&self, joint: &[f64], later: &[f64]) -> f64 {
+        joint
+            .iter()
+            .enumerate()
+            .map(|(pair, mass)| mass * self.action_value(pair, later))
+            .sum()
+    }
+
+    fn fill<G: Rules + ?Sized>(&mut self, game: &G, layout: &Layout, step: usize, others: &MeanField) {
         let states = layout.states().size();
         self.rewards.clear();
         self.successors.clear();
         self.row_ends.clear();
         self.row_ends.push(0);
         for pair in 0..layout.pairs() {
-            let (state, action) = (pair % states, pair / states);
+            let state = pair % states;
+            let action = pair / states;
             let legal = layout.is_legal(step, state, action);
             self.rewards.push(if legal {
                 game.reward(step, state, action, others)
@@ -59,51 +69,61 @@ impl StepTable {
 
     fn fault(&self, pair: usize, states: usize, moves: bool) -> Option<String> {
         let row = self.row(pair);
-        let total: f64 = row.iter().map(|&(_, probability)| probability).sum();
         if !self.rewards[pair].is_finite() {
-            Some(format!("the reward is {}; it must be finite", self.rewards[pair]))
-        } else if let Some((to, _)) = row.iter().find(|&&(to, _)| to >= states) {
-            Some(format!(
-                "the transition leads to state {to}, but there are only {states}"
-            ))
-        } else if let Some((_, bad)) = row
-            .iter()
-            .find(|(_, probability)| !(-PROBABILITY_SLACK..=1.0 + PROBABILITY_SLACK).contains(probability))
-        {
-            Some(format!("a transition has probability {bad}; it must lie in [0, 1]"))
-        } else {
-            (moves && (total - 1.0).abs() > PROBABILITY_SLACK)
-                .then(|| format!("the transition probabilities sum to {total}; they must sum to 1"))
+            return Some(format!("the reward is {}; it must be finite", self.rewards[pair]));
         }
+        if let Some((to, _)) = row.iter().find(|&&(to, _)| to >= states) {
+            return Some(format!(
+                "the transition leads to state {to}, but there are only {states}"
+            ));
+        }
+        let allowed = -PROBABILITY_SLACK..=1.0 + PROBABILITY_SLACK;
+        if let Some((_, bad)) = row.iter().find(|(_, probability)| !allowed.contains(probability)) {
+            return Some(format!("a transition has probability {bad}; it must lie in [0, 1]"));
+        }
+        let total: f64 = row.iter().map(|&(_, probability)| probability).sum();
+        if moves && (total - 1.0).abs() > PROBABILITY_SLACK {
+            return Some(format!(
+                "the transition probabilities sum to {total}; they must sum to 1"
+            ));
+        }
+        None
     }
 }
 
-struct Plain<'a, G: ?Sized> {
+pub(super) struct Plain<'a, G: ?Sized> {
     game: &'a G,
     layout: Layout,
     tables: Vec<StepTable>,
 }
 
-impl<G: DiscreteGame + ?Sized> Kernel for Plain<'_, G> {
+impl<'a, G: ?Sized> Plain<'a, G> {
+    pub(super) fn new(game: &'a G, layout: Layout) -> Self {
+        Self {
+            game,
+            tables: vec![StepTable::default(); layout.steps()],
+            layout,
+        }
+    }
+}
+
+impl<G: Rules + ?Sized> Kernel for Plain<'_, G> {
     fn layout(&self) -> &Layout {
         &self.layout
     }
 
     fn observe(&mut self, step: usize, others: &MeanField) -> Result<()> {
-        let (layout, table) = (&self.layout, &mut self.tables[step]);
+        let layout = &self.layout;
+        let table = &mut self.tables[step];
         table.fill(self.game, layout, step, others);
         let states = layout.states().size();
         for pair in 0..layout.pairs() {
-            let (state, action) = (pair % states, pair / states);
-            if let Some(fault) = table.fault(
-                pair,
-                states,
-                layout.continues_after(step) && layout.is_legal(step, state, action),
-            ) {
-                return Err(Error::InvalidGame(format!(
-                    "at {}: {fault}",
-                    layout.describe(step, state, action)
-                )));
+            let state = pair % states;
+            let action = pair / states;
+            let moves = layout.continues_after(step) && layout.is_legal(step, state, action);
+            if let Some(fault) = table.fault(pair, states, moves) {
+                let place = layout.describe(step, state, action);
+                return Err(Error::InvalidGame(format!("at {place}: {fault}")));
             }
         }
         Ok(())
@@ -125,30 +145,23 @@ impl<G: DiscreteGame + ?Sized> Kernel for Plain<'_, G> {
 
     /// By second-order differences, since the game gives no derivatives. They are one-sided so that no mass is negative.
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
-        const NUDGE: f64 = 1e-6;
         let states = self.layout.states().size();
         let joint: Vec<f64> = (0..effects.len())
             .map(|pair| others.joint(pair % states, pair / states))
             .collect();
-        let total = |table: &StepTable| {
-            joint
-                .iter()
-                .enumerate()
-                .map(|(pair, mass)| mass * table.action_value(pair, later))
-                .sum::<f64>()
-        };
-        let unchanged = total(&self.tables[step]);
+        let unchanged = self.tables[step].total_value(&joint, later);
         let mut table = StepTable::default();
         for (pair, effect) in effects.iter_mut().enumerate() {
             let state = pair % states;
             let [once, twice] = [NUDGE, 2.0 * NUDGE].map(|extra| {
-                let (mut masses, mut policy) = (others.masses().to_vec(), others.policy().to_vec());
+                let mut masses = others.masses().to_vec();
+                let mut policy = others.policy().to_vec();
                 masses[state] += extra;
                 for other in (state..joint.len()).step_by(states) {
                     policy[other] = (joint[other] + if other == pair { extra } else { 0.0 }) / masses[state];
                 }
                 table.fill(self.game, &self.layout, step, &MeanField::new(&masses, &policy));
-                total(&table) - unchanged
+                table.total_value(&joint, later) - unchanged
             });
             *effect += (4.0 * once - twice) / (2.0 * NUDGE);
         }

@@ -24,7 +24,7 @@ impl Policy {
     /// The policy with `probability(step, state, action)`, which is called in that nesting order.
     pub fn from_fn(layout: &Layout, mut probability: impl FnMut(usize, usize, usize) -> f64) -> Self {
         let mut policy = Self::zeros(layout);
-        let (states, actions) = (policy.states, policy.actions);
+        let Self { states, actions, .. } = policy;
         for step in 0..layout.steps() {
             let table = policy.at_mut(step);
             for state in 0..states {
@@ -108,16 +108,14 @@ impl Policy {
                     chance == 0.0 || (chance > 0.0 && layout.is_legal(step, state, action))
                 };
                 let choices = self.choices(step, state);
-                if !choices.clone().enumerate().all(allowed)
-                    || (choices.clone().sum::<f64>() - 1.0).abs() > PROBABILITY_SLACK
-                {
+                let total: f64 = choices.clone().sum();
+                if !choices.clone().enumerate().all(allowed) || (total - 1.0).abs() > PROBABILITY_SLACK {
                     let found: Vec<f64> = choices.collect();
                     let place = format!("step {step}, state `{}`", layout.states().name(state));
-                    return Error::require(
-                        false,
-                        "policy",
-                        &format!("a distribution over the legal actions, but at {place} it is {found:?}"),
-                    );
+                    return Err(Error::InvalidSetting {
+                        name: "policy".into(),
+                        expected: format!("a distribution over the legal actions, but at {place} it is {found:?}"),
+                    });
                 }
             }
         }
