@@ -8,8 +8,8 @@ use crc32fast::Hasher;
 use serde_json::{Map, Value};
 
 use crate::error::{ReportError, Result};
-use crate::folder::SUMMARY;
-use crate::ownership::is_plain;
+use crate::files::BUFFER_BYTES;
+use crate::format::{SUMMARY, is_plain};
 
 /// The summary's key for the checksums. No other program's summary has it.
 pub(crate) const KEY: &str = "mfg_checksums";
@@ -53,12 +53,12 @@ pub(crate) fn of_file(path: &Path) -> io::Result<String> {
     if !path.metadata()?.is_file() {
         return Err(io::Error::other("it is not a file"));
     }
-    let mut file = BufReader::with_capacity(1 << 18, File::open(path)?);
+    let mut file = BufReader::with_capacity(BUFFER_BYTES, File::open(path)?);
     let mut hasher = Hasher::new();
-    if TEXT
-        .iter()
-        .any(|ending| path.extension().is_some_and(|own| own == *ending))
-    {
+    let is_text = path
+        .extension()
+        .is_some_and(|own| TEXT.iter().any(|ending| own == *ending));
+    if is_text {
         for line in file.split(b'\n') {
             let line = line?;
             let returns = line.iter().rev().take_while(|&&byte| byte == b'\r').count();

@@ -8,23 +8,28 @@ use serde_json::Value;
 
 use crate::error::{ReportError, Result};
 
-const MOST_JSON_BYTES: u64 = 256 << 20;
+/// The most of a file that is read into memory whole.
+const MOST_BYTES: u64 = 256 << 20;
+
+/// Large, since a result's arrays can be.
+pub(crate) const BUFFER_BYTES: usize = 1 << 18;
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let oversized = || ReportError::Damaged {
+        path: path.into(),
+        message: format!("the file is over {} MB", MOST_BYTES >> 20),
+    };
     let file = File::open(path).map_err(ReportError::io(path))?;
-    let oversized = file.metadata().is_ok_and(|about| about.len() > MOST_JSON_BYTES);
-    if oversized
-        || file
-            .take(MOST_JSON_BYTES + 1)
-            .read_to_end(&mut bytes)
-            .map_err(ReportError::io(path))? as u64
-            > MOST_JSON_BYTES
-    {
-        return Err(ReportError::Damaged {
-            path: path.into(),
-            message: format!("the file is over {} MB", MOST_JSON_BYTES >> 20),
-        });
+    if file.metadata().is_ok_and(|about| about.len() > MOST_BYTES) {
+        return Err(oversized());
+    }
+    // A pipe or a device does not tell its length.
+    let mut bytes = Vec::new();
+    file.take(MOST_BYTES + 1)
+        .read_to_end(&mut bytes)
+        .map_err(ReportError::io(path))?;
+    if bytes.len() as u64 > MOST_BYTES {
+        return Err(oversized());
     }
     Ok(bytes)
 }

@@ -12,13 +12,11 @@ use serde_json::{Map, Value};
 use tempfile::TempDir;
 
 use crate::error::{ReportError, Result};
-use crate::ownership::{is_plain, listed_files, own_files};
+use crate::files::BUFFER_BYTES;
+use crate::format::{FORMAT_VERSION, SUMMARY, is_plain};
+use crate::ownership::{listed_files, own_files};
 use crate::{CsvWriter, checksums, npy};
 
-/// The version of the result format that this release writes.
-pub const FORMAT_VERSION: u64 = 2;
-
-pub(crate) const SUMMARY: &str = "result.json";
 const DRAFT_PREFIX: &str = ".mfg-draft-";
 const COMPLETE: &str = ".mfg-complete";
 
@@ -78,7 +76,7 @@ impl Draft {
         }
         self.names.push(name.into());
         let attempt = || {
-            let mut writer = BufWriter::with_capacity(1 << 18, File::create(self.staging.path().join(name))?);
+            let mut writer = BufWriter::with_capacity(BUFFER_BYTES, File::create(self.staging.path().join(name))?);
             fill(&mut writer)?;
             writer.into_inner()?.sync_all()
         };
@@ -121,11 +119,14 @@ impl Draft {
 }
 
 /// Refuses `names` if `folder` has something of one of them that is not among the files that are `ours`.
-fn refuse_foreign<'a>(folder: &Path, ours: &[String], mut names: impl Iterator<Item = &'a str>) -> Result<()> {
-    let is_foreign = |name: &&str| folder.join(name).symlink_metadata().is_ok() && !ours.iter().any(|own| own == name);
-    names
-        .find(is_foreign)
-        .map_or(Ok(()), |name| Err(ReportError::foreign(&folder.join(name))))
+fn refuse_foreign<'a>(folder: &Path, ours: &[String], names: impl Iterator<Item = &'a str>) -> Result<()> {
+    for name in names {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_ok() && !ours.iter().any(|own| own == name) {
+            return Err(ReportError::foreign(&path));
+        }
+    }
+    Ok(())
 }
 
 /// Moves a complete draft into place, the summary last. It can be repeated after any interruption.
@@ -153,11 +154,8 @@ pub(crate) fn finish(folder: &Path) -> Result<()> {
         };
         // The user may have added a file since the move was cut short.
         refuse_foreign(folder, &old, waiting())?;
-        for stale in old
-            .iter()
-            .filter(|name| !new.contains(name))
-            .map(|name| folder.join(name))
-        {
+        for name in old.iter().filter(|name| !new.contains(name)) {
+            let stale = folder.join(name);
             fs::remove_file(&stale).map_err(ReportError::io(&stale))?;
         }
         for name in waiting() {
@@ -174,9 +172,9 @@ mod tests {
 
     fn draft(folder: &Path, names: &[&str], text: &str) -> Draft {
         let mut draft = Draft::new(folder).unwrap();
-        names
-            .iter()
-            .for_each(|name| draft.write(name, |file| file.write_all(text.as_bytes())).unwrap());
+        for name in names {
+            draft.write(name, |file| file.write_all(text.as_bytes())).unwrap();
+        }
         draft
     }
 
@@ -220,7 +218,8 @@ mod tests {
 
     #[test]
     fn a_move_cut_short_is_finished_on_opening() {
-        let (folder, other) = (TempDir::new().unwrap(), TempDir::new().unwrap());
+        let folder = TempDir::new().unwrap();
+        let other = TempDir::new().unwrap();
         draft(folder.path(), &["a", "b", "stale"], "old")
             .commit(&mut Map::new())
             .unwrap();

@@ -9,12 +9,13 @@
 //! assert!(page.html().contains("<svg"));
 //! ```
 
-mod axis;
 mod chart;
 mod checksums;
 mod error;
 mod files;
 mod folder;
+mod format;
+mod markup;
 mod npy;
 mod number;
 mod ownership;
@@ -28,9 +29,11 @@ mod table;
 pub use chart::{Chart, Series};
 pub use error::ReportError;
 pub use files::{read_json, write_whole};
-pub use folder::{Draft, FORMAT_VERSION};
+pub use folder::Draft;
+pub use format::FORMAT_VERSION;
+pub use markup::escape;
 pub use number::short;
-pub use page::{Page, Tone, escape};
+pub use page::{Page, Tone};
 pub use palette::{line_colour, shade};
 pub use placement::place_nodes;
 pub use players::Player;

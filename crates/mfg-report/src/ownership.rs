@@ -7,9 +7,9 @@ use std::path::Path;
 use serde_json::Value;
 
 use crate::checksums;
-use crate::error::{ReportError, Result};
+use crate::error::Result;
 use crate::files::read_json;
-use crate::folder::{FORMAT_VERSION, SUMMARY};
+use crate::format::{SUMMARY, is_plain, refuse_newer};
 
 /// What the command writes. These stay ours when damaged, so that solving again mends a result.
 const COMMAND_FILES: [&str; 14] = [
@@ -31,22 +31,6 @@ const COMMAND_FILES: [&str; 14] = [
 
 /// Format 1 has no checksums, so it is known by these keys, which the command gave to every summary.
 const COMMAND_KEYS: [&str; 4] = ["mfg_version", "method", "stop", "kind"];
-
-pub(crate) fn is_plain(name: &str) -> bool {
-    !name.is_empty() && !name.starts_with('.') && !name.contains(['/', '\\', ':'])
-}
-
-pub(crate) fn refuse_newer(folder: &Path, summary: &Value) -> Result<()> {
-    let Some(version) = summary["format_version"]
-        .as_u64()
-        .filter(|&version| version > FORMAT_VERSION)
-    else {
-        return Ok(());
-    };
-    let message =
-        format!("`format_version` is {version}, but this mfg reads up to {FORMAT_VERSION}; install a newer mfg");
-    Err(ReportError::wrong_folder(&folder.join(SUMMARY), message))
-}
 
 /// The summary in `folder`, if we wrote it.
 fn own_summary(folder: &Path) -> Result<Option<Value>> {

@@ -3,10 +3,13 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::{Chart, Player, ReportError, write_whole};
+use crate::{Chart, Player, ReportError, escape, write_whole};
 
 /// Marks a page as ours.
 const GENERATOR: &str = "<meta name=\"generator\" content=\"mfg\">";
+
+/// The mark lies within this many bytes of the start.
+const HEAD_BYTES: u64 = 400;
 
 /// How a verdict should strike the reader.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,15 +19,6 @@ pub enum Tone {
     Good,
     /// The answer needs care.
     Warning,
-}
-
-/// `text` as it must be written in HTML or SVG to stay text.
-pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
 }
 
 /// An HTML page, built from the top down. All text given to it stays text.
@@ -68,19 +62,12 @@ impl Page {
 
     /// Adds a table; an empty header is left out.
     pub fn table(&mut self, header: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<String>>) {
-        let cell = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>", escape(text));
         self.body += "<div class=\"wide\"><table>\n";
         if !header.is_empty() {
-            self.body += &format!(
-                "<tr>{}</tr>\n",
-                header.iter().map(|text| cell("th", text.as_ref())).collect::<String>()
-            );
+            self.body += &table_row("th", header);
         }
         for row in rows {
-            self.body += &format!(
-                "<tr>{}</tr>\n",
-                row.iter().map(|text| cell("td", text)).collect::<String>()
-            );
+            self.body += &table_row("td", &row);
         }
         self.body += "</table></div>\n";
     }
@@ -107,12 +94,7 @@ impl Page {
 
     /// Writes the page whole. It replaces only a page that was written this way.
     pub fn write(&self, path: &Path) -> Result<(), ReportError> {
-        let mut head = Vec::new();
-        let is_ours = std::fs::File::open(path)
-            .and_then(|file| file.take(400).read_to_end(&mut head))
-            .is_ok()
-            && String::from_utf8_lossy(&head).contains(GENERATOR);
-        if path.exists() && !is_ours {
+        if path.exists() && !is_ours(path) {
             return Err(ReportError::wrong_folder(
                 path,
                 "mfg did not write this file and will not replace it; move it, or choose another name",
@@ -140,4 +122,18 @@ impl Page {
             include_str!("page.css")
         )
     }
+}
+
+fn table_row(tag: &str, texts: &[impl AsRef<str>]) -> String {
+    let cells: String = texts
+        .iter()
+        .map(|text| format!("<{tag}>{}</{tag}>", escape(text.as_ref())))
+        .collect();
+    format!("<tr>{cells}</tr>\n")
+}
+
+fn is_ours(path: &Path) -> bool {
+    let mut head = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head));
+    read.is_ok() && String::from_utf8_lossy(&head).contains(GENERATOR)
 }

@@ -1,7 +1,7 @@
 //! Colours that colour-blind readers can tell apart.
 
 /// Okabe and Ito's palette, without its pale yellow.
-const LINES: [[u8; 3]; 7] = [
+pub(crate) const LINES: [[u8; 3]; 7] = [
     [0, 114, 178],
     [213, 94, 0],
     [0, 158, 115],
@@ -27,10 +27,12 @@ pub fn line_colour(index: usize) -> [u8; 3] {
 
 /// The red, green and blue for a `share` from 0 (light) to 1 (dark).
 pub fn shade(share: f64) -> [u8; 3] {
-    let position = share.clamp(0.0, 1.0) * 4.0;
-    let below = (position as usize).min(3);
+    let gaps = SHADES.len() - 1;
+    let position = share.clamp(0.0, 1.0) * gaps as f64;
+    let below = (position as usize).min(gaps - 1);
     let blend = |channel: usize| {
-        let (from, to) = (f64::from(SHADES[below][channel]), f64::from(SHADES[below + 1][channel]));
+        let from = f64::from(SHADES[below][channel]);
+        let to = f64::from(SHADES[below + 1][channel]);
         (from + (to - from) * (position - below as f64)).round() as u8
     };
     [0, 1, 2].map(blend)

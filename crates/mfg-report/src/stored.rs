@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use crate::error::{ReportError, Result};
 use crate::files::{read_bytes, read_json};
-use crate::folder::{FORMAT_VERSION, SUMMARY, finish};
-use crate::ownership::refuse_newer;
+use crate::folder::finish;
+use crate::format::{FORMAT_VERSION, SUMMARY, refuse_newer};
 use crate::{CsvReader, checksums, npy};
 
 /// A result folder opened for reading.
@@ -89,14 +89,16 @@ impl StoredResult {
 
     /// The rows of one of its CSV files, the header first.
     pub fn read_table(&self, name: &str) -> Result<CsvReader> {
-        Ok(CsvReader::new(
-            File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?,
-        ))
+        self.open_file(name).map(CsvReader::new)
     }
 
     /// The values, in row-major order, of an array that must have this shape.
     pub fn read_array(&self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
-        let file = File::open(self.path(name)).map_err(ReportError::io(&self.path(name)))?;
-        npy::read(file, shape).map_err(|error| self.damaged(name, error))
+        npy::read(self.open_file(name)?, shape).map_err(|error| self.damaged(name, error))
+    }
+
+    fn open_file(&self, name: &str) -> Result<File> {
+        let path = self.path(name);
+        File::open(&path).map_err(ReportError::io(&path))
     }
 }
