@@ -16,15 +16,21 @@ mod crowd;
 mod cybersecurity;
 mod file;
 mod finite;
+mod game;
+#[cfg(test)]
+mod generated;
+mod kinds;
 mod model;
 mod principal;
 mod roads;
+mod standalone;
 
 pub use continuous::{Epidemic, Riccati};
 pub use crowd::Crowd;
 pub use file::{ModelError, ModelFile};
 pub use finite::FiniteGame;
-pub use model::{Game, Model, Objective};
+pub use game::Game;
+pub use model::{Model, Objective};
 pub use principal::{Choice, Lever, Principal};
 
 /// The JSON Schema of model files, with which editors complete and check them.

@@ -1,11 +1,9 @@
-//! The kinds of model, and the checked game that a file becomes.
+//! From a model file to a checked model.
 
-use crate::crowd::{self, Crowd};
-use crate::file::{Read, Reading, Table};
-use crate::finite::{self, FiniteGame};
-use crate::{Epidemic, continuous, cybersecurity, roads};
-use mfg_core::continuous::Problem;
-use mfg_discrete::routing::{Routing, StaticRouting};
+use crate::file::{Fault, Field, ModelError, ModelFile, Read, Reading, Warnings, same_word};
+use crate::game::Game;
+use crate::kinds::{COMMON_KEYS, KINDS, Kind, OBJECTIVES};
+use crate::principal::Principal;
 
 /// A checked model.
 #[derive(Debug)]
@@ -20,7 +18,7 @@ pub struct Model {
     /// What is sought in it.
     pub objective: Objective,
     /// Who sets some of its numbers first, if anyone.
-    pub principal: Option<crate::Principal>,
+    pub principal: Option<Principal>,
     /// What the file says that has no effect or may mislead, in sentences that name the field and the mend.
     pub warnings: Vec<String>,
 }
@@ -35,58 +33,70 @@ pub enum Objective {
     Social,
 }
 
-/// The game of a model, by what can solve it.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Game {
-    /// A crowd on a map.
-    Crowd(Crowd),
-    /// A game of named states and actions, given by rules.
-    Finite(FiniteGame),
-    /// Traffic on a road network, over time.
-    Routing(Routing),
-    /// Traffic on a road network, without time.
-    StaticRouting(StaticRouting),
-    /// A game of diffusions: `project`, `electricity`, `trading` or `diffusion`.
-    Continuous(Problem),
-    /// The SIR contact game.
-    Epidemic(Epidemic),
+impl ModelFile {
+    /// The words that a key of [`set`](Self::set) may begin with: the kind's top-level keys and the file's parameters.
+    pub fn keys(&self) -> Result<Vec<String>, ModelError> {
+        let kind = read_kind(self).map_err(|fault| fault.in_file(self.name()))?;
+        let keys = kind.keys.iter().chain(COMMON_KEYS).filter(|key| !key.is_for_editors());
+        Ok(keys
+            .map(|key| key.name.to_string())
+            .chain(self.parameter_names())
+            .collect())
+    }
+
+    /// Checks every field and builds the game.
+    pub fn build(&self) -> Result<Model, ModelError> {
+        read_model(self).map_err(|fault| fault.in_file(self.name()))
+    }
 }
 
-pub(crate) struct Kind {
-    pub(crate) name: &'static str,
-    /// Its top-level keys, other than [`COMMON_KEYS`].
-    pub(crate) keys: &'static [&'static str],
-    /// Reads the game.
-    pub(crate) read: fn(&Table, &mut Reading) -> Read<Game>,
+fn read_model(file: &ModelFile) -> Read<Model> {
+    let kind = read_kind(file)?;
+    let table = Field::root(&file.content).table(&[COMMON_KEYS, kind.keys].concat())?;
+    let title = table.or("title", file.default_title(), Field::name)?;
+    let mut reading = Reading {
+        folder: &file.folder,
+        prices_tntp: file.prices_tntp,
+        warnings: Warnings::default(),
+    };
+    let game = (kind.read)(&table, &mut reading)?;
+    let objective = table.or("objective", Objective::Nash, |field| read_objective(field, &game))?;
+    let principal = match table.get("principal") {
+        Some(field) if !field.value.is_null() => Some(Principal::read(field, &game, &mut reading.warnings)?),
+        _ => None,
+    };
+    let warnings = reading
+        .warnings
+        .into_sentences(|excuse| principal.as_ref().is_some_and(|principal| principal.gives(excuse)));
+    Ok(Model {
+        title,
+        kind: kind.name,
+        game,
+        objective,
+        principal,
+        warnings,
+    })
 }
 
-pub(crate) const COMMON_KEYS: [&str; 5] = ["kind", "title", "objective", "principal", "$schema"];
+/// The kind comes first, since it says which other keys there may be.
+fn read_kind(file: &ModelFile) -> Read<&'static Kind> {
+    let names: Vec<&str> = KINDS.iter().map(|kind| kind.name).collect();
+    let entries = Field::root(&file.content).entries()?;
+    let Some((_, field)) = entries.iter().find(|(key, _)| same_word(key, "kind")) else {
+        let message = format!("it is missing; add it, as one of {}", names.join(", "));
+        return Err(Fault::new("kind", message));
+    };
+    Ok(&KINDS[field.choice(&names)?])
+}
 
-pub(crate) const KINDS: &[Kind] = &[
-    Kind {
-        name: "crowd",
-        keys: crowd::KEYS,
-        read: |table, reading| crowd::read(table, &mut reading.warnings).map(Game::Crowd),
-    },
-    Kind {
-        name: "finite",
-        keys: finite::KEYS,
-        read: |table, reading| finite::read(table, &mut reading.warnings).map(Game::Finite),
-    },
-    Kind {
-        name: "cybersecurity",
-        keys: cybersecurity::KEYS,
-        read: |table, reading| cybersecurity::read(table, &mut reading.warnings).map(Game::Finite),
-    },
-    Kind {
-        name: "routing",
-        keys: roads::KEYS,
-        read: roads::read,
-    },
-    continuous::PROJECT,
-    continuous::ELECTRICITY,
-    continuous::TRADING,
-    continuous::EPIDEMIC,
-    continuous::DIFFUSION,
-];
+fn read_objective(field: &Field, game: &Game) -> Read<Objective> {
+    if OBJECTIVES[field.choice(OBJECTIVES)?] == "nash" {
+        return Ok(Objective::Nash);
+    }
+    if matches!(game, Game::Continuous(_) | Game::Epidemic(_)) {
+        return Err(
+            field.fault("the social optimum is for crowd, finite, cybersecurity and routing models; use `nash`")
+        );
+    }
+    Ok(Objective::Social)
+}

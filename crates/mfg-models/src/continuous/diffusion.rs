@@ -3,78 +3,99 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use mfg_core::continuous::{ContinuousGame, Control, Equations, Expr, Setup, Symbols};
+use mfg_core::continuous::{ContinuousGame, Control, Equations, Expr, Problem, Setup, Symbols};
 use mfg_formula::Names;
 
+use super::shared::{compile, gaussian, read_state};
 use super::volatility::check_sign;
-use super::{compile, read_state};
-use crate::Game;
-use crate::file::{Fault, Field, Read, Table, Warnings, read_parameters, require_free_name};
+use crate::file::Shape::{ByName, Formula, Number, Object, Pair};
+use crate::file::{DURATION, Fault, Field, Key, PARAMETERS, Read, Table, Warnings, read_parameters, require_free_name};
 
-pub(super) const KEYS: &[&str] = &["T", "parameters", "states", "controls", "running_cost", "terminal_cost"];
+pub(crate) const KEYS: &[Key] = &[
+    DURATION,
+    PARAMETERS.shared_row(),
+    Key::required("states", ByName(&Object(STATE)), ""),
+    Key::required("controls", ByName(&Object(CONTROL)), ""),
+    Key::required("running_cost", Formula, "a formula"),
+    Key::required("terminal_cost", Formula, "a formula").shared_row(),
+];
+
+const STATE: &[Key] = &[
+    gaussian("initial"),
+    Key::required("drift", Formula, ""),
+    Key::required("volatility", Formula, ""),
+    Key::optional(
+        "domain",
+        Pair(&Number),
+        "an interval that the grids must cover, not a wall",
+    ),
+];
+
+const CONTROL: &[Key] = &[Key::optional("min", Number, ""), Key::optional("max", Number, "")];
 
 const RESERVED: [&str; 3] = ["t", "mean", "density"];
+
+/// A control's name is compared with this many states at most, so that a huge file is refused quickly.
+const MOST_COMPARED: usize = 100;
 
 struct Diffusion<'a> {
     setup: Setup,
     parameters: BTreeMap<&'a str, f64>,
     drift: Vec<Field<'a>>,
     volatility: Vec<Field<'a>>,
-    costs: [Field<'a>; 2],
+    running_cost: Field<'a>,
+    terminal_cost: Field<'a>,
     /// The first formula that did not parse; the trait has no way to return it.
     fault: RefCell<Option<Fault>>,
     /// The names that some formula has read.
     read_names: RefCell<BTreeSet<String>>,
 }
 
-pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Game> {
+pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Problem> {
     let parameters = read_parameters(table, &RESERVED)?;
     let mut setup = Setup::new(table.need("T")?.positive()?, Vec::new(), Vec::new());
-    let (mut drift, mut volatility) = (Vec::new(), Vec::new());
+    let mut drift = Vec::new();
+    let mut volatility = Vec::new();
     let is_taken = |name: &str| RESERVED.contains(&name) || parameters.contains_key(name);
     for (name, field) in table.need("states")?.entries()? {
         require_free_name(&field, name, is_taken(name))?;
-        let own = field.table(&["initial", "drift", "volatility", "domain"])?;
+        let own = field.table(STATE)?;
         let mut state = read_state(name, own.need("initial")?)?;
-        state.domain = own.or("domain", None, |field| {
-            field
-                .pair("[low, high]")
-                .and_then(|[low, high]| Ok(Some([low.number()?, high.number()?])))
-        })?;
+        if let Some(domain) = own.get("domain") {
+            let [low, high] = domain.pair("[low, high]")?;
+            state.domain = Some([low.number()?, high.number()?]);
+        }
         setup.states.push(state);
         drift.push(own.need("drift")?.clone());
         volatility.push(own.need("volatility")?.clone());
     }
     for (name, field) in table.need("controls")?.entries()? {
+        let is_state = setup.states.iter().take(MOST_COMPARED).any(|state| state.name == name);
         // `mfg eval` prints controls by name beside `value`.
-        require_free_name(
-            &field,
-            name,
-            is_taken(name) || name == "value" || setup.states.iter().take(100).any(|state| state.name == name),
-        )?;
-        let bounds = field.table(&["min", "max"])?;
-        setup.controls.push(Control::new(name).within(
-            bounds.or("min", f64::NEG_INFINITY, Field::number)?,
-            bounds.or("max", f64::INFINITY, Field::number)?,
-        ));
+        require_free_name(&field, name, is_taken(name) || name == "value" || is_state)?;
+        let bounds = field.table(CONTROL)?;
+        let min = bounds.or("min", f64::NEG_INFINITY, Field::number)?;
+        let max = bounds.or("max", f64::INFINITY, Field::number)?;
+        setup.controls.push(Control::new(name).within(min, max));
     }
-    let costs = [
-        table.need("running_cost")?.clone(),
-        table.need("terminal_cost")?.clone(),
-    ];
     let game = Diffusion {
         setup,
         parameters,
         drift,
         volatility,
-        costs,
+        running_cost: table.need("running_cost")?.clone(),
+        terminal_cost: table.need("terminal_cost")?.clone(),
         fault: RefCell::default(),
         read_names: RefCell::default(),
     };
     let compiled = compile(&game);
-    let compiled = game.fault.take().map_or(compiled, Err)?;
+    // A formula that did not parse is the cause of whatever else went wrong.
+    if let Some(fault) = game.fault.take() {
+        return Err(fault);
+    }
+    let problem = compiled?;
     game.warn(warnings);
-    Ok(compiled)
+    Ok(problem)
 }
 
 impl Diffusion<'_> {
@@ -82,22 +103,24 @@ impl Diffusion<'_> {
     fn warn(&self, warnings: &mut Warnings) {
         let read_names = self.read_names.borrow();
         warnings.unread_parameters(&self.parameters, &read_names);
-        for control in self
-            .setup
-            .controls
-            .iter()
-            .filter(|control| !read_names.contains(&control.name))
-        {
-            let path = format!("controls.{}", control.name);
-            warnings.idle(
-                &path,
-                "no formula reads it",
-                "use it in a `drift` or the `running_cost`, or remove it",
-            );
+        for control in &self.setup.controls {
+            if !read_names.contains(&control.name) {
+                let path = format!("controls.{}", control.name);
+                let mend = "use it in a `drift` or the `running_cost`, or remove it";
+                warnings.idle(&path, "no formula reads it", mend);
+            }
         }
-        self.volatility
-            .iter()
-            .for_each(|field| check_sign(field, &self.setup, &self.parameters, warnings));
+        for field in &self.volatility {
+            check_sign(field, &self.setup, &self.parameters, warnings);
+        }
+    }
+
+    fn parse<'g>(&self, field: &Field, at: &Symbols<'g>) -> Read<Expr<'g>> {
+        let formula = field.formula(at.time().graph(), &mut Scope { game: self, at })?;
+        if formula.as_constant().is_some_and(|number| !number.is_finite()) {
+            return Err(field.is_not("a formula with a finite value"));
+        }
+        Ok(formula)
     }
 }
 
@@ -108,28 +131,21 @@ impl ContinuousGame for Diffusion<'_> {
 
     fn equations<'g>(&self, at: &Symbols<'g>) -> Equations<'g> {
         let parse = |field: &Field| {
-            let is_number = |formula: &Expr| formula.as_constant().is_none_or(f64::is_finite);
-            let parsed = field.formula(at.time().graph(), &mut Scope { game: self, at });
-            parsed
-                .and_then(|formula| {
-                    Some(formula)
-                        .filter(is_number)
-                        .ok_or_else(|| field.is_not("a formula with a finite value"))
-                })
-                .unwrap_or_else(|fault| {
-                    self.fault.borrow_mut().get_or_insert(fault);
-                    at.constant(0.0)
-                })
+            self.parse(field, at).unwrap_or_else(|fault| {
+                self.fault.borrow_mut().get_or_insert(fault);
+                at.constant(0.0)
+            })
         };
         Equations::new(
             self.drift.iter().map(parse).collect(),
             self.volatility.iter().map(parse).collect(),
-            parse(&self.costs[0]),
-            parse(&self.costs[1]),
+            parse(&self.running_cost),
+            parse(&self.terminal_cost),
         )
     }
 }
 
+/// What the words in the formulas mean.
 struct Scope<'a, 'g> {
     game: &'a Diffusion<'a>,
     at: &'a Symbols<'g>,

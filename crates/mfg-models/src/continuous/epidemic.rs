@@ -4,9 +4,30 @@
 
 use mfg_core::jump::{Crowd, JumpGame};
 
-use crate::file::{Field, Read, Table, Warnings, require_unit_mass};
+use crate::file::Shape::{NonEmptyList, NonNegative, Object, Positive, Probability};
+use crate::file::{DURATION, Field, Key, MASSES, Read, Table, Warnings, require_unit_mass};
 
-pub(super) const KEYS: &[&str] = &["T", "beta", "gamma", "eta", "c_lambda", "c_i", "initial", "guidelines"];
+pub(crate) const KEYS: &[Key] = &[
+    DURATION,
+    Key::required("beta", NonNegative, "the rate of infection").shared_row(),
+    Key::required("gamma", NonNegative, "the rate of recovery").shared_row(),
+    Key::required("eta", NonNegative, "the rate of losing immunity").shared_row(),
+    Key::required("c_lambda", Positive, "the weight of straying from the advice"),
+    Key::required("c_i", NonNegative, "the running cost of being ill").shared_row(),
+    Key::required("initial", MASSES, "the mass of S, I and R"),
+    Key::required(
+        "guidelines",
+        NonEmptyList(&Object(GUIDELINE)),
+        "a list of `from` (a time), and the contact advised for `S`, `I` and `R`",
+    ),
+];
+
+const GUIDELINE: &[Key] = &[
+    Key::required("from", NonNegative, "when this advice begins"),
+    Key::required("S", Probability, "the contact level advised"),
+    Key::required("I", Probability, "the contact level advised"),
+    Key::required("R", Probability, "the contact level advised"),
+];
 
 const STATES: [&str; 3] = ["S", "I", "R"];
 const SUSCEPTIBLE: usize = 0;
@@ -25,52 +46,32 @@ pub struct Epidemic {
     compliance: f64,
     illness_cost: f64,
     initial: Vec<f64>,
-    /// When each advice begins, in rising order, and its level for each state.
-    guidelines: Vec<(f64, [f64; 3])>,
+    /// In the order in which they begin.
+    guidelines: Vec<Guideline>,
 }
 
-pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
-    let (start, list) = (table.need("initial")?, table.need("guidelines")?);
-    let masses = start.table(&STATES)?;
-    let initial = STATES
-        .iter()
-        .map(|name| masses.or(name, 0.0, Field::non_negative))
-        .collect::<Read<Vec<_>>>()?;
-    require_unit_mass(start, &initial)?;
-    let mut guidelines: Vec<(f64, [f64; 3])> = Vec::new();
-    for field in list.list()? {
-        let advice = field.table(&["from", "S", "I", "R"])?;
-        let from = match guidelines.last() {
-            None => advice
-                .need("from")?
-                .number_if(|from| from == 0.0, "0, so that there is advice from the start")?,
-            Some(&(last, _)) => advice
-                .need("from")?
-                .number_if(|from| from > last, &format!("a time after {last}, in rising order"))?,
-        };
-        guidelines.push((
-            from,
-            [
-                advice.need("S")?.probability()?,
-                advice.need("I")?.probability()?,
-                advice.need("R")?.probability()?,
-            ],
-        ));
-    }
-    if !(1..=MOST_GUIDELINES).contains(&guidelines.len()) {
-        return Err(list.is_not(&format!("from 1 to {MOST_GUIDELINES} guidelines")));
+/// The advice from one time on.
+#[derive(Debug, Clone)]
+struct Guideline {
+    from: f64,
+    /// The contact level for each state.
+    levels: [f64; 3],
+}
+
+pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
+    let start = table.need("initial")?;
+    let list = table.need("guidelines")?;
+    let initial = read_initial(start)?;
+    let guidelines = read_guidelines(list)?;
+    let duration = table.need("T")?.positive()?;
+    let compliance = table.need("c_lambda")?.positive()?;
+    for (field, &Guideline { from, .. }) in list.list()?.iter().zip(&guidelines) {
+        if from >= duration {
+            let reason = format!("it begins at {from} and the game ends at a `T` of {duration}");
+            warnings.idle(&field.path, &reason, "lower its `from`, raise `T`, or remove it");
+        }
     }
     let rate = |key| table.need(key)?.non_negative();
-    let (duration, compliance) = (table.need("T")?.positive()?, table.need("c_lambda")?.positive()?);
-    for (field, (from, _)) in list
-        .list()?
-        .iter()
-        .zip(&guidelines)
-        .filter(|(_, (from, _))| *from >= duration)
-    {
-        let reason = format!("it begins at {from} and the game ends at a `T` of {duration}");
-        warnings.idle(&field.path, &reason, "lower its `from`, raise `T`, or remove it");
-    }
     Ok(Epidemic {
         duration,
         contagion: rate("beta")?,
@@ -83,12 +84,43 @@ pub(super) fn read(table: &Table, warnings: &mut Warnings) -> Read<Epidemic> {
     })
 }
 
+fn read_initial(field: &Field) -> Read<Vec<f64>> {
+    let table = field.table(&STATES.map(|state| Key::optional(state, NonNegative, "")))?;
+    let masses = STATES
+        .iter()
+        .map(|state| table.or(state, 0.0, Field::non_negative))
+        .collect::<Read<Vec<_>>>()?;
+    require_unit_mass(field, &masses)?;
+    Ok(masses)
+}
+
+fn read_guidelines(list: &Field) -> Read<Vec<Guideline>> {
+    let mut guidelines: Vec<Guideline> = Vec::new();
+    for field in list.list()? {
+        let advice = field.table(GUIDELINE)?;
+        let start = advice.need("from")?;
+        let from = match guidelines.last().map(|last| last.from) {
+            None => start.number_if(|from| from == 0.0, "0, so that there is advice from the start")?,
+            Some(last) => start.number_if(|from| from > last, &format!("a time after {last}, in rising order"))?,
+        };
+        let level = |state| advice.need(state)?.probability();
+        let levels = [level("S")?, level("I")?, level("R")?];
+        guidelines.push(Guideline { from, levels });
+    }
+    if !(1..=MOST_GUIDELINES).contains(&guidelines.len()) {
+        return Err(list.is_not(&format!("from 1 to {MOST_GUIDELINES} guidelines")));
+    }
+    Ok(guidelines)
+}
+
 impl Epidemic {
     /// The contact level advised in `state` at `time`.
     pub fn advice(&self, time: f64, state: usize) -> f64 {
-        self.guidelines[self.guidelines.partition_point(|&(from, _)| from <= time).max(1) - 1].1[state]
+        let begun = self.guidelines.partition_point(|guideline| guideline.from <= time);
+        self.guidelines[begun.saturating_sub(1)].levels[state]
     }
 
+    /// The rate at which a susceptible person of contact level 1 falls ill.
     fn exposure(&self, crowd: &Crowd) -> f64 {
         self.contagion * crowd.masses[INFECTED] * crowd.controls[INFECTED]
     }
@@ -108,7 +140,7 @@ impl JumpGame for Epidemic {
     }
 
     fn breaks(&self) -> Vec<f64> {
-        self.guidelines.iter().map(|&(from, _)| from).collect()
+        self.guidelines.iter().map(|guideline| guideline.from).collect()
     }
 
     fn rate(&self, _time: f64, from: usize, to: usize, control: f64, crowd: &Crowd) -> f64 {

@@ -3,14 +3,22 @@
 //!
 //! dQ = a dt, cost = E[∫ (κ a² + φ Q² − γ E[a] Q) dt + A Q_T²].
 
-use mfg_core::continuous::{ContinuousGame, Control, Equations, Setup, State, Symbols};
+use mfg_core::continuous::{ContinuousGame, Control, Equations, Problem, Setup, State, Symbols};
 
-use super::read_state;
-use crate::file::{Read, Table};
+use super::shared::{compile, gaussian, read_state};
+use crate::file::Shape::{NonNegative, Number, Positive};
+use crate::file::{DURATION, Key, Read, Table};
 
-pub(super) const KEYS: &[&str] = &["T", "A", "phi", "kappa", "gamma", "initial"];
+pub(crate) const KEYS: &[Key] = &[
+    DURATION,
+    Key::required("A", NonNegative, "inventory's final cost").shared_row(),
+    Key::required("phi", NonNegative, "inventory's running cost").shared_row(),
+    Key::required("kappa", Positive, "the temporary price impact"),
+    Key::required("gamma", Number, "the permanent impact").shared_row(),
+    gaussian("initial"),
+];
 
-pub(super) struct Trading {
+struct Trading {
     duration: f64,
     final_penalty: f64,
     running_penalty: f64,
@@ -19,8 +27,8 @@ pub(super) struct Trading {
     inventory: State,
 }
 
-pub(super) fn read(table: &Table) -> Read<Trading> {
-    Ok(Trading {
+pub(crate) fn read(table: &Table) -> Read<Problem> {
+    compile(&Trading {
         duration: table.need("T")?.positive()?,
         final_penalty: table.need("A")?.non_negative()?,
         running_penalty: table.need("phi")?.non_negative()?,
@@ -36,7 +44,8 @@ impl ContinuousGame for Trading {
     }
 
     fn equations<'g>(&self, at: &Symbols<'g>) -> Equations<'g> {
-        let (q, a) = (at.state(0), at.control(0));
+        let q = at.state(0);
+        let a = at.control(0);
         let running = self.temporary_impact * a.squared() + self.running_penalty * q.squared()
             - self.permanent_impact * at.mean(a) * q;
         Equations::new(

@@ -75,7 +75,8 @@ impl Start<'_, '_> {
         values
     }
 
-    /// The initial mean of `formula`, by a rule that is exact up to the third degree.
+    /// The initial mean of `formula`, by a rule that is exact up to the third degree:
+    /// the average over the 2d points that lie √d standard deviations out along each of its d states.
     fn mean(&self, formula: Expr) -> f64 {
         let values = self.values(formula, (formula.inputs().len() as f64).sqrt());
         let around = &values[1..];

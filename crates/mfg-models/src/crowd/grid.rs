@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
+/// Stands for the state of a cell that has none.
+const WALL: u32 = u32::MAX;
+
 #[derive(Debug, Clone)]
 pub(super) struct Grid {
+    /// The map's numbers of rows and columns.
     pub(super) map_size: [usize; 2],
     /// The map position of the first cell inside the padding. Outer rows and columns of pure wall are left out.
     corner: [usize; 2],
@@ -17,7 +21,7 @@ pub(super) struct Grid {
     pub(super) cells: Vec<usize>,
     /// The state that each action leads to from each state.
     pub(super) moves: Vec<[u32; 5]>,
-    /// Each cell's state; `u32::MAX` for a wall.
+    /// Each cell's state, or else [`WALL`].
     states: Vec<u32>,
 }
 
@@ -33,10 +37,13 @@ impl Grid {
             .map(|[row, column]| (row - corner[0] + 1) * stride + column - corner[1])
             .collect();
         let size = (rows + 2) * stride;
-        let (mut free, mut blocked, mut states) = (vec![0.0; size], vec![0.0; size], vec![u32::MAX; size]);
+        let mut free = vec![0.0; size];
+        let mut states = vec![WALL; size];
         for (state, &cell) in cells.iter().enumerate() {
-            (free[cell], states[cell]) = (1.0, state as u32);
+            free[cell] = 1.0;
+            states[cell] = state as u32;
         }
+        let mut blocked = vec![0.0; size];
         let mut moves = Vec::with_capacity(cells.len());
         for &cell in &cells {
             let aims = [cell, cell - stride, cell + stride, cell - 1, cell + 1];
@@ -66,7 +73,8 @@ impl Grid {
 
     /// `band` with `rows` more rows on each side, as far as the interior goes.
     pub(super) fn widen(&self, band: &Range<usize>, rows: usize) -> Range<usize> {
-        let (interior, reach) = (self.interior(), rows * self.stride);
+        let interior = self.interior();
+        let reach = rows * self.stride;
         band.start.saturating_sub(reach).max(interior.start)..(band.end + reach).min(interior.end)
     }
 
@@ -86,23 +94,21 @@ impl Grid {
             .filter(|&column| column < self.stride)?;
         self.states
             .get((row + 1) * self.stride + column)
-            .filter(|&&state| state != u32::MAX)
+            .filter(|&&state| state != WALL)
             .map(|&state| state as usize)
     }
 
     /// Copies one number per state into its cell.
     pub(super) fn scatter(&self, by_state: &[f64], by_cell: &mut [f64]) {
-        self.cells
-            .iter()
-            .zip(by_state)
-            .for_each(|(&cell, &value)| by_cell[cell] = value);
+        for (&cell, &value) in self.cells.iter().zip(by_state) {
+            by_cell[cell] = value;
+        }
     }
 
     /// Copies each state's number out of its cell.
     pub(super) fn gather(&self, by_cell: &[f64], by_state: &mut [f64]) {
-        self.cells
-            .iter()
-            .zip(by_state)
-            .for_each(|(&cell, value)| *value = by_cell[cell]);
+        for (&cell, value) in self.cells.iter().zip(by_state) {
+            *value = by_cell[cell];
+        }
     }
 }

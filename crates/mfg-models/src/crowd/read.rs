@@ -3,11 +3,10 @@
 use mfg_core::discrete::FiniteSpace;
 
 use super::rewards::{Rewards, Terms};
-use super::{Crowd, Grid};
+use super::{Crowd, Grid, keys};
 use crate::file::{Field, Read, Table, Warnings, read_layout, require_unit_mass};
 
-pub(crate) const KEYS: &[&str] = &["map", "horizon", "discount", "noise", "initial", "reward"];
-
+/// These bound the memory and the work of a step that a file can ask for.
 const MOST_CELLS: usize = 4_000_000;
 const WIDEST_KERNEL: usize = 101;
 
@@ -35,9 +34,10 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Crowd> {
 
 fn read_map(field: &Field) -> Read<Grid> {
     let rows = field.list()?;
-    let width = rows
-        .first()
-        .map_or(Ok(0), |row| row.text().map(|text| text.chars().count()))?;
+    let width = match rows.first() {
+        Some(row) => row.text()?.chars().count(),
+        None => 0,
+    };
     if rows.len() * width > MOST_CELLS {
         return Err(field.fault(format!(
             "the map has {} cells, over the limit of {MOST_CELLS}; use a coarser one",
@@ -53,12 +53,11 @@ fn read_map(field: &Field) -> Read<Grid> {
                 "this row has {length} cells but the first has {width}; make all rows equally long"
             )));
         }
-        positions.extend(
-            cells
-                .enumerate()
-                .filter(|&(_, cell)| cell != '#')
-                .map(|(column, _)| [index, column]),
-        );
+        for (column, cell) in cells.enumerate() {
+            if cell != '#' {
+                positions.push([index, column]);
+            }
+        }
     }
     if positions.is_empty() {
         return Err(field.fault("the map has no free cell; write rows of `.` for floor and `#` for walls"));
@@ -74,37 +73,28 @@ fn read_cell(field: &Field, grid: &Grid) -> Read<[usize; 2]> {
 fn read_initial(field: &Field, grid: &Grid) -> Read<Vec<f64>> {
     let mut masses = vec![0.0; grid.cells.len()];
     for start in field.list()? {
-        let start = start.table(&["cell", "mass"])?;
+        let start = start.table(keys::START)?;
         let place = start.need("cell")?;
         let cell = read_cell(place, grid)?;
-        let in_wall = || {
-            place.fault(format!(
+        let mass = start.need("mass")?.non_negative()?;
+        let Some(state) = grid.state_at(cell.map(|at| at as isize)) else {
+            return Err(place.fault(format!(
                 "{cell:?} is a wall; start in a free cell ([row, column], counted from 0)"
-            ))
+            )));
         };
-        masses[grid.state_at(cell.map(|at| at as isize)).ok_or_else(in_wall)?] += start.need("mass")?.non_negative()?;
+        masses[state] += mass;
     }
     require_unit_mass(field, &masses)?;
     Ok(masses)
 }
 
 fn read_terms(field: &Field, grid: &Grid) -> Read<Terms> {
-    let table = field.table(&[
-        "aversion",
-        "log_aversion",
-        "move_cost",
-        "congestion",
-        "target",
-        "attraction",
-        "kernel",
-    ])?;
+    let table = field.table(keys::REWARD)?;
     let weight = |key| table.or(key, 0.0, Field::number);
     let target = table.or("target", None, |field| {
-        let target = field.table(&["cell", "weight"])?;
-        Ok(Some((
-            read_cell(target.need("cell")?, grid)?,
-            target.need("weight")?.number()?,
-        )))
+        let target = field.table(keys::TARGET)?;
+        let cell = read_cell(target.need("cell")?, grid)?;
+        Ok(Some((cell, target.need("weight")?.number()?)))
     })?;
     Ok(Terms {
         aversion: weight("aversion")?,
@@ -117,6 +107,7 @@ fn read_terms(field: &Field, grid: &Grid) -> Read<Terms> {
     })
 }
 
+/// Each entry's offset from the centre, in rows and columns, and its weight.
 fn read_kernel(field: &Field) -> Read<Vec<([isize; 2], f64)>> {
     let rows = field.list()?;
     let side = rows.len();
@@ -132,10 +123,8 @@ fn read_kernel(field: &Field) -> Read<Vec<([isize; 2], f64)>> {
             return Err(row.is_not(&format!("{side} numbers, so that the array is square")));
         }
         for (column, entry) in entries.iter().enumerate() {
-            weights.push((
-                [index, column].map(|at| at as isize - side as isize / 2),
-                entry.number()?,
-            ));
+            let offset = [index, column].map(|at| at as isize - side as isize / 2);
+            weights.push((offset, entry.number()?));
         }
     }
     Ok(weights)

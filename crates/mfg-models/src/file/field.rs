@@ -1,71 +1,13 @@
 //! A value of a model file that knows its place, so that every fault names its field and its mend.
 
-use mfg_formula::{Expr, Graph, Names, nearest};
+use mfg_formula::{Expr, Graph, Names};
 use serde_json::Value;
 
-use super::ModelError;
+use super::error::{Fault, Read};
+use super::key::Key;
+use super::words::{child_path, same_word, shorten, unknown};
 
-/// A [`ModelError`] that does not know its file yet.
-#[derive(Debug)]
-pub(crate) struct Fault {
-    field: String,
-    message: String,
-}
-
-pub(crate) type Read<T> = Result<T, Fault>;
-
-impl Fault {
-    pub(crate) fn new(field: &str, message: impl Into<String>) -> Self {
-        Self {
-            field: field.into(),
-            message: message.into(),
-        }
-    }
-
-    pub(crate) fn in_file(self, file: &str) -> ModelError {
-        ModelError {
-            file: file.into(),
-            field: self.field,
-            message: self.message,
-        }
-    }
-}
-
-/// Whether two keys differ only in letter case, spaces around them, and `-` for `_`.
-pub(crate) fn same_word(a: &str, b: &str) -> bool {
-    let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
-    a.trim().bytes().map(fold).eq(b.trim().bytes().map(fold))
-}
-
-/// Says that `word` is no known `what`, and what to write.
-pub(crate) fn unknown<'a>(what: &str, word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<&str> = known.into_iter().collect();
-    let mend = match nearest(word, known.iter().copied()) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if known.is_empty() => "there are none".into(),
-        None => format!(
-            "use one of {}{}",
-            known[..known.len().min(24)].join(", "),
-            if known.len() > 24 { ", ..." } else { "" }
-        ),
-    };
-    format!("unknown {what} `{}`; {mend}", shorten(word))
-}
-
-fn shorten(text: &str) -> String {
-    text.char_indices()
-        .nth(60)
-        .map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
-}
-
-pub(super) fn child_path(parent: &str, key: &str) -> String {
-    match (parent, key.parse::<usize>()) {
-        ("", _) => shorten(key),
-        (_, Ok(index)) => format!("{parent}[{index}]"),
-        _ => format!("{parent}.{}", shorten(key)),
-    }
-}
-
+/// A value, and the path that leads to it, such as `initial[0].mass`.
 #[derive(Debug, Clone)]
 pub(crate) struct Field<'a> {
     pub(crate) value: &'a Value,
@@ -95,21 +37,26 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn number(&self) -> Read<f64> {
-        self.value.as_f64().ok_or_else(|| match self.value.as_str() {
-            Some(text) if text.replace(',', ".").trim().parse::<f64>().is_ok() => self.is_not(if text.contains(',') {
-                "a number with a decimal point, not a comma"
-            } else {
-                "the number without quotes"
-            }),
-            _ => self.is_not("a number"),
-        })
+        if let Some(number) = self.value.as_f64() {
+            return Ok(number);
+        }
+        let is_number = |text: &&str| text.replace(',', ".").trim().parse::<f64>().is_ok();
+        let expected = match self.value.as_str().filter(is_number) {
+            Some(text) if text.contains(',') => "a number with a decimal point, not a comma",
+            Some(_) => "the number without quotes",
+            None => "a number",
+        };
+        Err(self.is_not(expected))
     }
 
     /// A number for which `holds`, which `expected` puts in words.
     pub(crate) fn number_if(&self, holds: impl Fn(f64) -> bool, expected: &str) -> Read<f64> {
-        Some(self.number()?)
-            .filter(|&number| holds(number))
-            .ok_or_else(|| self.is_not(expected))
+        let number = self.number()?;
+        if holds(number) {
+            Ok(number)
+        } else {
+            Err(self.is_not(expected))
+        }
     }
 
     pub(crate) fn non_negative(&self) -> Read<f64> {
@@ -147,9 +94,10 @@ impl<'a> Field<'a> {
 
     /// Text, or a number that stands for its digits.
     pub(crate) fn name(&self) -> Read<String> {
-        self.value
-            .as_f64()
-            .map_or_else(|| self.text().map(str::to_string), |number| Ok(number.to_string()))
+        match self.value.as_f64() {
+            Some(number) => Ok(number.to_string()),
+            None => self.text().map(str::to_string),
+        }
     }
 
     /// The position of this text among `options`, in any letter case.
@@ -176,6 +124,11 @@ impl<'a> Field<'a> {
             .collect())
     }
 
+    /// The items of a list, or else the value itself as the only one.
+    pub(crate) fn one_or_list(&self) -> Vec<Field<'a>> {
+        self.list().unwrap_or_else(|_| vec![self.clone()])
+    }
+
     /// A list of two, which `expected` puts in words.
     pub(crate) fn pair(&self, expected: &str) -> Read<[Field<'a>; 2]> {
         self.list()
@@ -190,30 +143,21 @@ impl<'a> Field<'a> {
             .value
             .as_object()
             .ok_or_else(|| self.is_not("an object in curly brackets"))?;
-        Ok(map
-            .iter()
-            .map(|(key, value)| {
-                (
-                    key.as_str(),
-                    Field {
-                        value,
-                        path: child_path(&self.path, key),
-                    },
-                )
-            })
-            .collect())
+        let mut entries = Vec::with_capacity(map.len());
+        for (key, value) in map {
+            let path = child_path(&self.path, key);
+            entries.push((key.as_str(), Field { value, path }));
+        }
+        Ok(entries)
     }
 
     /// An object that has no key but these, in any letter case.
-    pub(crate) fn table(&self, keys: &[&'static str]) -> Read<Table<'a>> {
+    pub(crate) fn table(&self, keys: &[Key]) -> Read<Table<'a>> {
         let mut members: Vec<(&str, Field)> = Vec::new();
         for (written, field) in self.entries()? {
-            let Some(&key) = keys.iter().find(|key| same_word(key, written)) else {
-                return Err(field.fault(unknown(
-                    "key",
-                    written,
-                    keys.iter().copied().filter(|key| !key.starts_with('$')),
-                )));
+            let Some(key) = keys.iter().map(|key| key.name).find(|name| same_word(name, written)) else {
+                let known = keys.iter().filter(|key| !key.is_for_editors()).map(|key| key.name);
+                return Err(field.fault(unknown("key", written, known)));
             };
             if members.iter().any(|(earlier, _)| *earlier == key) {
                 return Err(field.fault(format!("this is a duplicate key: `{key}` is given twice; keep one")));
@@ -253,9 +197,10 @@ impl<'a> Table<'a> {
 
     /// Refuses the first of `keys` that is present.
     pub(crate) fn forbid(&self, keys: &[&str], reason: &str) -> Read<()> {
-        keys.iter()
-            .find_map(|key| self.get(key))
-            .map_or(Ok(()), |field| Err(field.fault(format!("{reason}; remove it"))))
+        match keys.iter().find_map(|key| self.get(key)) {
+            Some(field) => Err(field.fault(format!("{reason}; remove it"))),
+            None => Ok(()),
+        }
     }
 
     /// What `read` makes of the field, or `default` without it.

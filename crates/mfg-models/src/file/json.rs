@@ -1,14 +1,19 @@
 //! JSON as people write it, with comments and trailing commas, and changes to it by dotted path.
 
+use jsonc_parser::errors::ParseError;
 use jsonc_parser::{CollectOptions, ParseOptions, ast, parse_to_ast};
 use serde_json::{Map, Value};
 
-use super::field::{child_path, same_word};
-use super::{Fault, Read};
+use super::error::{Fault, Read};
+use super::words::{child_path, same_word};
 
+/// Values are walked by recursion, which this keeps from overflowing the stack.
 const MOST_DEPTH: usize = 32;
 
-pub(super) fn parse(text: &str) -> Read<Value> {
+/// A message quotes this many characters from where the JSON goes wrong.
+const QUOTED: usize = 20;
+
+pub(crate) fn parse(text: &str) -> Read<Value> {
     let options = ParseOptions {
         allow_loose_object_property_names: false,
         allow_missing_commas: false,
@@ -16,35 +21,37 @@ pub(super) fn parse(text: &str) -> Read<Value> {
         allow_non_finite_numbers: false,
         ..ParseOptions::default()
     };
-    let parsed = parse_to_ast(text, &CollectOptions::default(), &options).map_err(|error| {
-        let (line, column) = (error.line_display(), error.column_display());
-        let mend = if has_decimal_comma(text, error.range().start) {
-            "write decimals with a point, not a comma"
-        } else {
-            "mend the JSON there"
-        };
-        let found: String = text
-            .get(error.range().start..)
-            .unwrap_or("")
-            .chars()
-            .take_while(|letter| !letter.is_control())
-            .take(20)
-            .collect();
-        let place = if found.is_empty() {
-            String::new()
-        } else {
-            format!(" at `{found}`")
-        };
-        Fault::new(
-            "",
-            format!("line {line}, column {column}: {}{place}; {mend}", error.kind()),
-        )
-    })?;
-    convert(
-        parsed
-            .value
-            .ok_or_else(|| Fault::new("", "the file is empty; write a JSON object with a `kind`"))?,
-        &mut Vec::new(),
+    let parsed =
+        parse_to_ast(text, &CollectOptions::default(), &options).map_err(|error| syntax_fault(text, &error))?;
+    let Some(value) = parsed.value else {
+        return Err(Fault::new("", "the file is empty; write a JSON object with a `kind`"));
+    };
+    convert(value, &mut Vec::new())
+}
+
+fn syntax_fault(text: &str, error: &ParseError) -> Fault {
+    let start = error.range().start;
+    let mend = if has_decimal_comma(text, start) {
+        "write decimals with a point, not a comma"
+    } else {
+        "mend the JSON there"
+    };
+    let rest = text.get(start..).unwrap_or("");
+    let found: String = rest
+        .chars()
+        .take_while(|letter| !letter.is_control())
+        .take(QUOTED)
+        .collect();
+    let place = if found.is_empty() {
+        String::new()
+    } else {
+        format!(" at `{found}`")
+    };
+    let line = error.line_display();
+    let column = error.column_display();
+    Fault::new(
+        "",
+        format!("line {line}, column {column}: {}{place}; {mend}", error.kind()),
     )
 }
 
@@ -62,10 +69,8 @@ fn convert(value: ast::Value, trail: &mut Vec<String>) -> Read<Value> {
         ));
     }
     let fault = |trail: &[String], message: String| {
-        Fault::new(
-            &trail.iter().fold(String::new(), |path, key| child_path(&path, key)),
-            message,
-        )
+        let path = trail.iter().fold(String::new(), |path, key| child_path(&path, key));
+        Fault::new(&path, message)
     };
     Ok(match value {
         ast::Value::NullKeyword(_) => Value::Null,
@@ -75,13 +80,11 @@ fn convert(value: ast::Value, trail: &mut Vec<String>) -> Read<Value> {
             (Ok(whole), _) => whole.into(),
             (_, Ok(number)) if number.is_finite() => number.into(),
             _ => {
-                return Err(fault(
-                    trail,
-                    format!(
-                        "{} is not a number that can be stored; keep it under 1e308",
-                        literal.value
-                    ),
-                ));
+                let message = format!(
+                    "{} is not a number that can be stored; keep it under 1e308",
+                    literal.value
+                );
+                return Err(fault(trail, message));
             }
         },
         ast::Value::Array(array) => {
@@ -122,13 +125,13 @@ fn spelling<'a>(map: &'a Map<String, Value>, wanted: &'a str) -> &'a str {
     }
 }
 
-pub(super) fn member<'a>(object: &'a Value, key: &str) -> Option<&'a Value> {
+pub(crate) fn member<'a>(object: &'a Value, key: &str) -> Option<&'a Value> {
     let map = object.as_object()?;
     map.get(spelling(map, key))
 }
 
 /// `value` without its `ignored` keys, and with all numbers as floats, so that `2` equals `2.0`.
-pub(super) fn essence(value: Value, ignored: &[&str]) -> Value {
+pub(crate) fn essence(value: Value, ignored: &[&str]) -> Value {
     match value {
         Value::Number(number) => number.as_f64().into(),
         Value::Array(items) => items.into_iter().map(|item| essence(item, &[])).collect(),
@@ -141,7 +144,8 @@ pub(super) fn essence(value: Value, ignored: &[&str]) -> Value {
     }
 }
 
-pub(super) fn set(root: &mut Value, path: &str, value: Value) -> Read<()> {
+/// Puts `value` at the dotted `path`, making the objects on the way that are missing.
+pub(crate) fn set(root: &mut Value, path: &str, value: Value) -> Read<()> {
     let mut place = root;
     for (depth, key) in path.split(['.', '[']).map(|key| key.trim_end_matches(']')).enumerate() {
         if place.is_null() {

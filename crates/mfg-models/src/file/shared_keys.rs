@@ -4,10 +4,46 @@ use std::collections::BTreeMap;
 
 use mfg_core::discrete::{FiniteSpace, Layout, PROBABILITY_SLACK};
 
-use super::{Field, Read, Table, Warnings, same_word};
+use super::error::Read;
+use super::field::{Field, Table};
+use super::key::{Key, Shape};
+use super::warnings::Warnings;
+use super::words::same_word;
 
 /// The longest finite horizon, in steps.
 pub(crate) const MOST_STEPS: usize = 10_000_000;
+
+/// The largest discount of an infinite horizon, whose work grows as 1 / (1 − discount).
+const MOST_DISCOUNT: f64 = 0.9999;
+
+const STEPS: Shape = Shape::WholeWithin {
+    least: 0,
+    most: MOST_STEPS,
+};
+
+pub(crate) const HORIZON: Key = Key::required(
+    "horizon",
+    Shape::AnyOf(&[STEPS, Shape::Word(&["infinite"])]),
+    "the last step",
+);
+
+pub(crate) const DISCOUNT: Key = Key::optional(
+    "discount",
+    Shape::Probability,
+    "with `\"horizon\": \"infinite\"`, asks for the stationary equilibrium; step n counts discountⁿ",
+)
+.extension();
+
+pub(crate) const DURATION: Key = Key::required("T", Shape::Positive, "the duration");
+
+pub(crate) const PARAMETERS: Key = Key::optional(
+    "parameters",
+    Shape::ByName(&Shape::Number),
+    "named numbers for formulas",
+);
+
+/// A mass for each named state.
+pub(crate) const MASSES: Shape = Shape::ByName(&Shape::NonNegative);
 
 /// Refuses the masses of `field` unless they sum to 1.
 pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
@@ -15,10 +51,9 @@ pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
     if (total - 1.0).abs() <= PROBABILITY_SLACK {
         return Ok(());
     }
-    Err(field.fault(format!(
-        "the masses sum to {}; change them so that they sum to 1",
-        (total * 1e12).round() / 1e12
-    )))
+    // Twelve decimals hide the sum's rounding error.
+    let shown = (total * 1e12).round() / 1e12;
+    Err(field.fault(format!("the masses sum to {shown}; change them so that they sum to 1")))
 }
 
 /// A layout with the table's `horizon` and `discount`.
@@ -32,8 +67,8 @@ pub(crate) fn read_layout(
     let horizon = table.need("horizon")?;
     if horizon.text().is_ok_and(|text| same_word(text, "infinite")) {
         let discount = table.need("discount")?.number_if(
-            |discount| (0.0..=0.9999).contains(&discount),
-            "a number from 0 to 0.9999",
+            |discount| (0.0..=MOST_DISCOUNT).contains(&discount),
+            &format!("a number from 0 to {MOST_DISCOUNT}"),
         )?;
         return Ok(Layout::new(states, actions, 0, initial).with_infinite_horizon(discount));
     }
@@ -41,10 +76,11 @@ pub(crate) fn read_layout(
     if let Some(discount) = table.get("discount").filter(|_| horizon == 0) {
         warnings.idle_without_moves(discount);
     }
-    Ok(Layout::new(states, actions, horizon, initial).with_discount(table.or("discount", 1.0, Field::probability)?))
+    let layout = Layout::new(states, actions, horizon, initial);
+    Ok(layout.with_discount(table.or("discount", 1.0, Field::probability)?))
 }
 
-/// Refuses a `name` that formulas could not use, or that is among the `taken` ones.
+/// Refuses a `name` that formulas could not use, or that `is_taken`.
 pub(crate) fn require_free_name(field: &Field, name: &str, is_taken: bool) -> Read<()> {
     if mfg_formula::is_free_name(name) && !is_taken {
         return Ok(());
@@ -56,11 +92,10 @@ pub(crate) fn require_free_name(field: &Field, name: &str, is_taken: bool) -> Re
 
 /// The table's `parameters`, none of which may have a `reserved` name.
 pub(crate) fn read_parameters<'a>(table: &Table<'a>, reserved: &[&str]) -> Read<BTreeMap<&'a str, f64>> {
-    let entries = table.or("parameters", Vec::new(), Field::entries)?;
-    entries
-        .into_iter()
-        .map(|(name, field)| {
-            require_free_name(&field, name, reserved.contains(&name)).and_then(|()| Ok((name, field.number()?)))
-        })
-        .collect()
+    let mut parameters = BTreeMap::new();
+    for (name, field) in table.or("parameters", Vec::new(), Field::entries)? {
+        require_free_name(&field, name, reserved.contains(&name))?;
+        parameters.insert(name, field.number()?);
+    }
+    Ok(parameters)
 }

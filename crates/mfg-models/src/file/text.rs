@@ -9,6 +9,11 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// The largest model or TNTP file.
 const MOST_BYTES: u64 = 64 << 20;
 
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+/// Programs for DOS end a file with this.
+const END_OF_FILE: char = '\u{1a}';
+
 /// The text of the file at `path`, with `\n` for every line end; or else the fault and its mend.
 pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     let too_large = || {
@@ -28,7 +33,8 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
     }
     let mut bytes = Vec::new();
     // A pipe or a device has no length to check beforehand.
-    if file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MOST_BYTES {
+    let length = file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if length as u64 > MOST_BYTES {
         return Err(too_large());
     }
     decode(&bytes)
@@ -47,8 +53,8 @@ fn decode(bytes: &[u8]) -> Result<String, String> {
         .filter(|text| !text.contains('\0'));
     let text = text.ok_or("the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")?;
     Ok(text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
+        .trim_start_matches(BYTE_ORDER_MARK)
+        .trim_end_matches(END_OF_FILE)
         .replace("\r\n", "\n")
         .replace('\r', "\n"))
 }

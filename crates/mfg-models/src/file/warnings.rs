@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use super::Field;
-use crate::Principal;
+use super::field::Field;
 
 /// A generated file can repeat one slip thousands of times.
 const MOST_SHOWN: usize = 20;
@@ -19,8 +18,7 @@ pub(crate) struct Reading<'a> {
 }
 
 /// What a principal can do that makes a warning untrue.
-enum Excuse {
-    None,
+pub(crate) enum Excuse {
     /// It sets a number under this top-level key.
     Sets(&'static str),
     /// It chooses this parameter, and its objective reads that choice.
@@ -29,7 +27,7 @@ enum Excuse {
 
 struct Warning {
     text: String,
-    excuse: Excuse,
+    excuse: Option<Excuse>,
 }
 
 /// Full sentences, each of which names a field and a mend.
@@ -42,10 +40,7 @@ fn no_effect(path: &str, reason: &str, mend: &str) -> String {
 
 impl Warnings {
     pub(crate) fn add(&mut self, text: String) {
-        self.0.push(Warning {
-            text,
-            excuse: Excuse::None,
-        });
+        self.0.push(Warning { text, excuse: None });
     }
 
     /// Warns that the field at `path` has no effect.
@@ -57,7 +52,7 @@ impl Warnings {
     pub(crate) fn idle_unless_chosen(&mut self, key: &'static str, path: &str, reason: &str, mend: &str) {
         self.0.push(Warning {
             text: no_effect(path, reason, mend),
-            excuse: Excuse::Sets(key),
+            excuse: Some(Excuse::Sets(key)),
         });
     }
 
@@ -80,25 +75,20 @@ impl Warnings {
             );
             self.0.push(Warning {
                 text,
-                excuse: Excuse::Weighs(name.to_string()),
+                excuse: Some(Excuse::Weighs(name.to_string())),
             });
         }
     }
 
-    /// Each warning once, but for those that the `principal` makes untrue.
-    pub(crate) fn into_sentences(self, principal: Option<&Principal>) -> Vec<String> {
-        let is_excused = |warning: &Warning| match (&warning.excuse, principal) {
-            (Excuse::Sets(key), Some(principal)) => principal.sets_under(key),
-            (Excuse::Weighs(parameter), Some(principal)) => principal.weighs(parameter),
-            _ => false,
-        };
+    /// Each warning once, but for those whose excuse `holds`.
+    pub(crate) fn into_sentences(self, holds: impl Fn(&Excuse) -> bool) -> Vec<String> {
         let mut seen = BTreeSet::new();
-        let standing = self
-            .0
-            .into_iter()
-            .filter(|warning| !is_excused(warning))
-            .map(|warning| warning.text);
-        let mut sentences: Vec<String> = standing.filter(|text| seen.insert(text.clone())).collect();
+        let mut sentences = Vec::new();
+        for Warning { text, excuse } in self.0 {
+            if !excuse.as_ref().is_some_and(&holds) && seen.insert(text.clone()) {
+                sentences.push(text);
+            }
+        }
         if sentences.len() > MOST_SHOWN + 1 {
             let hidden = sentences.split_off(MOST_SHOWN).len();
             sentences.push(format!(

@@ -1,10 +1,18 @@
 //! Checking one step's numbers, and naming the step, state, action and rule of a bad one.
 
+use std::ops::Range;
+
 use mfg_core::discrete::PROBABILITY_SLACK;
 use mfg_core::{Error, Result};
 
 use super::FiniteGame;
 use super::moves::{MOST_JUMPS, Weights};
+
+/// A message names at most this many rules.
+const MOST_NAMED: usize = 8;
+
+/// A formula that falls to 0 may come out this far below it.
+const ROUNDING: f64 = 1e-12;
 
 impl FiniteGame {
     fn refuse(&self, step: usize, pair: usize, rules: impl Iterator<Item = usize>, fault: String) -> Error {
@@ -13,7 +21,7 @@ impl FiniteGame {
         rules.dedup();
         let names: Vec<String> = rules
             .iter()
-            .take(8)
+            .take(MOST_NAMED)
             .map(|&rule| format!("`{}`", self.rules[rule]))
             .collect();
         let states = self.layout.states().size();
@@ -28,18 +36,12 @@ impl FiniteGame {
         if slots.iter().all(|slot| slot.is_finite()) {
             return Ok(());
         }
-        self.reward_terms
-            .iter()
-            .find(|term| !slots[term.slot].is_finite())
-            .map_or(Ok(()), |term| {
-                let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
-                Err(self.refuse(
-                    step,
-                    term.place,
-                    [term.rule].into_iter(),
-                    format!("the reward is {}; {mend}", slots[term.slot]),
-                ))
-            })
+        let Some(term) = self.reward_terms.iter().find(|term| !slots[term.slot].is_finite()) else {
+            return Ok(());
+        };
+        let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
+        let fault = format!("the reward is {}; {mend}", slots[term.slot]);
+        Err(self.refuse(step, term.place, std::iter::once(term.rule), fault))
     }
 
     pub(super) fn audit_moves(&self, step: usize, weights: &Weights, pairs: impl Iterator<Item = usize>) -> Result<()> {
@@ -49,7 +51,7 @@ impl FiniteGame {
         } else {
             1.0 + PROBABILITY_SLACK
         };
-        let authors = |links: std::ops::Range<usize>| {
+        let authors = |links: Range<usize>| {
             moves
                 .authors
                 .iter()
@@ -57,12 +59,10 @@ impl FiniteGame {
                 .map(|&(_, rule)| rule as usize)
         };
         for pair in pairs {
-            let in_range = |weight: f64| weight >= -1e-12 && (moves.are_rates || weight <= most);
+            let in_range = |weight: f64| weight >= -ROUNDING && (moves.are_rates || weight <= most);
             if let Some(link) = moves.links(pair).find(|&link| !in_range(weights.links[link])) {
-                let (target, weight) = (
-                    self.layout.states().name(moves.targets[link] as usize),
-                    weights.links[link],
-                );
+                let target = self.layout.states().name(moves.targets[link] as usize);
+                let weight = weights.links[link];
                 let fault = match moves.are_rates {
                     true => format!(
                         "the rate to `{target}`, times `dt`, is {weight}; keep it at 0 or more, for example with max(0, ...)"

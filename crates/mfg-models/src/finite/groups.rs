@@ -5,12 +5,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use mfg_formula::{Expr, Graph, Names};
 
+use super::keys::{self, MOST_GROUPS};
 use crate::file::{Field, Read, Table, require_free_name, require_unit_mass, unknown};
 
-/// The keys that a population has for itself. At the top level they hold for all.
-pub(super) const OWN_KEYS: [&str; 5] = ["initial", "illegal", "rewards", "transitions", "rates"];
-
-const MOST_GROUPS: usize = 200;
+/// The classes of a graphon that does not say how many it has.
+const DEFAULT_CLASSES: usize = 20;
 
 /// The names of the states or of the actions.
 pub(super) struct Vocabulary {
@@ -28,11 +27,8 @@ impl Vocabulary {
         };
         for item in field.list()? {
             let name = item.name()?;
-            if vocabulary
-                .positions
-                .insert(name.clone(), vocabulary.names.len())
-                .is_some()
-            {
+            let position = vocabulary.names.len();
+            if vocabulary.positions.insert(name.clone(), position).is_some() {
                 return Err(item.fault(format!("the {what} `{name}` is listed twice; keep one")));
             }
             vocabulary.names.push(name);
@@ -56,8 +52,8 @@ impl Vocabulary {
         let Some(field) = rule.get(key) else {
             return Ok((0..self.names.len()).collect());
         };
-        let items = field.list().unwrap_or_else(|_| vec![field.clone()]);
-        let mut positions = items
+        let mut positions = field
+            .one_or_list()
             .iter()
             .map(|item| self.find(&item.name()?).map_err(|message| item.fault(message)))
             .collect::<Read<Vec<_>>>()?;
@@ -75,26 +71,31 @@ pub(super) struct Group<'a> {
     /// Its label, if it is a class of a graphon.
     pub(super) label: Option<f64>,
     /// `mu` is the sum over these groups of the weight times their share of all players.
-    pub(super) neighbours: Vec<(usize, f64)>,
+    pub(super) neighbours: Vec<Neighbour>,
+}
+
+/// A group that a player feels, and how strongly.
+pub(super) struct Neighbour {
+    pub(super) group: usize,
+    pub(super) weight: f64,
 }
 
 impl<'a> Group<'a> {
     /// The rules under `key` that hold for this group.
     pub(super) fn rules(&self, table: &Table<'a>, key: &str) -> Read<Vec<Field<'a>>> {
-        Ok([
-            table.list(key)?,
-            self.own.as_ref().map_or(Ok(Vec::new()), |own| own.list(key))?,
-        ]
-        .concat())
+        let mut rules = table.list(key)?;
+        if let Some(own) = &self.own {
+            rules.extend(own.list(key)?);
+        }
+        Ok(rules)
     }
 
     /// Its share of all players in each state at the start.
     pub(super) fn initial(&self, table: &Table, states: &Vocabulary) -> Read<Vec<f64>> {
-        let field = self
-            .own
-            .as_ref()
-            .and_then(|own| own.get("initial"))
-            .map_or_else(|| table.need("initial"), Ok)?;
+        let field = match self.own.as_ref().and_then(|own| own.get("initial")) {
+            Some(own) => own,
+            None => table.need("initial")?,
+        };
         let mut masses = vec![0.0; states.names.len()];
         for (name, mass) in field.entries()? {
             masses[states.find(name).map_err(|message| mass.fault(message))?] = mass.non_negative()?;
@@ -116,48 +117,58 @@ pub(super) fn read_groups<'a>(
             parameters.contains_key(name) || ["mu", "n", "here"].contains(&name)
         });
     }
-    let Some(field) = table.get("graphon") else {
-        return Ok(vec![Group {
-            name: "all".into(),
-            share: 1.0,
-            own: None,
-            label: None,
-            neighbours: vec![(0, 1.0)],
-        }]);
-    };
-    let graphon = field.table(&["weight", "classes"])?;
-    let count = graphon.or("classes", 20, |field| field.positive().and(field.whole(MOST_GROUPS)))?;
-    let (graph, weight) = (Graph::new(), graphon.need("weight")?);
+    if let Some(field) = table.get("graphon") {
+        return read_classes(field, parameters, read_parameters);
+    }
+    Ok(vec![Group {
+        name: "all".into(),
+        share: 1.0,
+        own: None,
+        label: None,
+        neighbours: vec![Neighbour { group: 0, weight: 1.0 }],
+    }])
+}
+
+/// A graphon's labels, from 0 to 1, cut into equal classes. Each class has the label of its middle.
+fn read_classes<'a>(
+    field: &Field,
+    parameters: &BTreeMap<&str, f64>,
+    read_parameters: &mut BTreeSet<String>,
+) -> Read<Vec<Group<'a>>> {
+    let graphon = field.table(keys::GRAPHON)?;
+    let count = graphon.or("classes", DEFAULT_CLASSES, |field| {
+        field.positive()?;
+        field.whole(MOST_GROUPS)
+    })?;
+    let formula = graphon.need("weight")?;
+    let graph = Graph::new();
     let mut names = WeightScope {
         graph: &graph,
         parameters,
         read_parameters,
     };
-    let program = graph.compile(&[weight.formula(&graph, &mut names)?]);
-    let label = |class: usize| (class as f64 + 0.5) / count as f64;
-    let class = |own: usize| {
-        let neighbours: Vec<_> = (0..count)
-            .map(|other| (other, program.evaluate(&[label(own), label(other)])[0]))
-            .collect();
-        if let Some(&(other, bad)) = neighbours
-            .iter()
-            .find(|(_, weight)| !(0.0..f64::INFINITY).contains(weight))
-        {
-            return Err(weight.fault(format!(
-                "the weight is {bad} at u = {}, v = {}; keep it finite and 0 or more",
-                label(own),
-                label(other)
-            )));
+    let program = graph.compile(&[formula.formula(&graph, &mut names)?]);
+    let labels: Vec<f64> = (0..count).map(|class| (class as f64 + 0.5) / count as f64).collect();
+    let mut classes = Vec::new();
+    for &u in &labels {
+        let mut neighbours = Vec::new();
+        for (group, &v) in labels.iter().enumerate() {
+            let weight = program.evaluate(&[u, v])[0];
+            if !(0.0..f64::INFINITY).contains(&weight) {
+                let message = format!("the weight is {weight} at u = {u}, v = {v}; keep it finite and 0 or more");
+                return Err(formula.fault(message));
+            }
+            neighbours.push(Neighbour { group, weight });
         }
-        Ok(Group {
-            name: format!("u={:.4}", label(own)),
+        classes.push(Group {
+            name: format!("u={u:.4}"),
             share: 1.0 / count as f64,
             own: None,
-            label: Some(label(own)),
+            label: Some(u),
             neighbours,
-        })
-    };
-    (0..count).map(class).collect()
+        });
+    }
+    Ok(classes)
 }
 
 /// The words of a graphon's weight. The inputs are the two labels.
@@ -200,14 +211,17 @@ fn read_populations<'a>(field: &Field<'a>, is_taken: impl Fn(&str) -> bool) -> R
     let mut groups = Vec::new();
     for (index, (name, field)) in entries.iter().enumerate() {
         require_free_name(field, name, is_taken(name))?;
-        let own = field.table(&[&OWN_KEYS[..], &["share"]].concat())?;
+        let own = field.table(keys::POPULATION)?;
         let share = own.or("share", 1.0 / entries.len() as f64, Field::positive)?;
         groups.push(Group {
             name: name.to_string(),
             share,
             own: Some(own),
             label: None,
-            neighbours: vec![(index, 1.0 / share)],
+            neighbours: vec![Neighbour {
+                group: index,
+                weight: 1.0 / share,
+            }],
         });
     }
     require_unit_mass(field, &groups.iter().map(|group| group.share).collect::<Vec<_>>())?;

@@ -56,10 +56,9 @@ pub(super) fn check_rules(
 pub(super) fn check_keys(table: &Table, groups: &[Group], layout: &Layout, reads_crowd: bool, warnings: &mut Warnings) {
     if !layout.continues_after(0) {
         let moves = tables(table, groups).flat_map(|table| [table.get("transitions"), table.get("rates")]);
-        moves
-            .flatten()
-            .filter(|field| !is_empty(field))
-            .for_each(|field| warnings.idle_without_moves(field));
+        for field in moves.flatten().filter(|field| !is_empty(field)) {
+            warnings.idle_without_moves(field);
+        }
     }
     let has_own_start = |group: &Group| group.own.as_ref().is_some_and(|own| own.get("initial").is_some());
     if table.get("initial").is_some() && groups.iter().all(has_own_start) {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use mfg_formula::{Expr, Graph, Names};
 
 use super::Source;
-use super::groups::{Group, Vocabulary};
+use super::groups::{Group, Neighbour, Vocabulary};
 
 pub(super) struct Scope<'a, 'g> {
     pub(super) graph: &'g Graph,
@@ -21,16 +21,18 @@ pub(super) struct Scope<'a, 'g> {
     pub(super) read_here: bool,
     /// The parameters that some formula has read.
     pub(super) read_parameters: BTreeSet<String>,
+    /// What each input of the program reads, and the reverse.
     pub(super) sources: Vec<Source>,
     pub(super) inputs: HashMap<Source, usize>,
 }
 
 impl<'g> Scope<'_, 'g> {
     fn input(&mut self, source: Source) -> Expr<'g> {
-        self.graph.input(*self.inputs.entry(source).or_insert_with(|| {
+        let index = *self.inputs.entry(source).or_insert_with(|| {
             self.sources.push(source);
             self.sources.len() - 1
-        }))
+        });
+        self.graph.input(index)
     }
 
     pub(super) fn step(&mut self) -> Result<Expr<'g>, String> {
@@ -41,6 +43,12 @@ impl<'g> Scope<'_, 'g> {
         }
     }
 
+    /// Whether some formula has read a mass.
+    pub(super) fn reads_crowd(&self) -> bool {
+        self.sources.iter().any(|source| *source != Source::Step)
+    }
+
+    /// The group that is the population `name`.
     fn population(&self, name: &str) -> Option<usize> {
         self.groups
             .iter()
@@ -100,11 +108,16 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
         } else {
             self.states.find(unquoted(state))?
         };
-        let (graph, groups, count) = (self.graph, self.groups, self.states.names.len());
+        let Self { graph, groups, .. } = *self;
+        let count = self.states.names.len();
         let neighbours = &groups[self.population(function).unwrap_or(self.group)].neighbours;
-        Ok(graph.sum(neighbours.iter().map(|&(group, weight)| {
+        Ok(graph.sum(neighbours.iter().map(|&Neighbour { group, weight }| {
             let state = group * count + state;
-            weight * self.input(action.map_or(Source::Mass(state), |action| Source::Joint(state, action)))
+            let source = match action {
+                Some(action) => Source::Joint(state, action),
+                None => Source::Mass(state),
+            };
+            weight * self.input(source)
         })))
     }
 }

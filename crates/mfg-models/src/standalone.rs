@@ -1,0 +1,52 @@
+//! A model together with the files that it refers to: copying them, and comparing them.
+
+use crate::file::{Fault, ModelError, ModelFile, Read, json, read_text};
+use crate::roads;
+
+impl ModelFile {
+    /// Whether both files, and the files that they refer to, say the same but for their titles and objectives.
+    pub fn is_same_game(&self, other: &Self) -> Result<bool, ModelError> {
+        let essence = |file: &Self| {
+            let mut files = file.standalone("")?;
+            let content = files
+                .pop()
+                .and_then(|(_, text)| json::parse(&text).ok())
+                .unwrap_or_default();
+            Ok((files, json::essence(content, &["title", "objective", "$schema"])))
+        };
+        Ok(essence(self)? == essence(other)?)
+    }
+
+    /// The model as files that stand alone in one folder: itself under `name`, and a copy of each file that it refers to.
+    pub fn standalone(&self, name: &str) -> Result<Vec<(String, String)>, ModelError> {
+        copy_files(self, name).map_err(|fault| fault.in_file(self.name()))
+    }
+}
+
+/// Each file's name and text, the model's last.
+fn copy_files(file: &ModelFile, name: &str) -> Read<Vec<(String, String)>> {
+    let mut content = file.content.clone();
+    let mut files = Vec::new();
+    let tntp = json::member(&file.content, "tntp");
+    for part in ["net", "trips", "nodes"] {
+        let Some(path) = tntp.and_then(|tntp| json::member(tntp, part)?.as_str()) else {
+            continue;
+        };
+        let key = format!("tntp.{part}");
+        let copy = format!("solved-{part}.tntp");
+        let text = read_text(&file.folder.join(path)).map_err(|message| Fault::new(&key, message))?;
+        json::set(&mut content, &key, copy.clone().into())?;
+        if part == "net" && !file.prices_tntp {
+            // The copy is read under the latest rules, so it must switch off the header's factors itself.
+            for factor in roads::factors_in_header(&text) {
+                json::set(&mut content, &format!("tntp.{factor}"), 0.into())?;
+            }
+        }
+        files.push((copy, text));
+    }
+    if json::member(&content, "title").is_none() {
+        json::set(&mut content, "title", file.default_title().into())?;
+    }
+    files.push((name.into(), format!("{content:#}\n")));
+    Ok(files)
+}
