@@ -82,11 +82,6 @@ fn inline_charges_cost_drivers_and_take_no_time() {
         unreachable!()
     };
     let solution = mfg_discrete::solve(&game).unwrap();
-    assert_eq!(
-        (
-            solution.certificate.value,
-            game.traffic(&solution.policy).unwrap().mean_toll
-        ),
-        (-13.5, 11.5)
-    );
+    assert_eq!(solution.certificate.value, -13.5);
+    assert_eq!(game.traffic(&solution.policy).unwrap().mean_toll, 11.5);
 }

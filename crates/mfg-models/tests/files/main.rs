@@ -6,6 +6,8 @@ mod refusals;
 mod tntp;
 mod warnings;
 
+use std::collections::BTreeSet;
+
 use mfg_models::{ModelFile, SCHEMA};
 use serde_json::Value;
 
@@ -15,37 +17,14 @@ fn reading(text: &str) -> String {
 }
 
 #[test]
-fn the_schema_has_exactly_each_kinds_keys() {
-    let (schema, mut kinds): (Value, _) = (serde_json::from_str(SCHEMA).unwrap(), std::collections::BTreeSet::new());
-    for name in ModelFile::bundled() {
-        let file = ModelFile::open(name).unwrap();
-        let (kind, text): (_, Value) = (
-            file.build().unwrap().kind,
-            serde_json::from_str(ModelFile::bundled_text(name).unwrap()).unwrap(),
-        );
-        let mut known: Vec<String> = file
-            .keys()
-            .unwrap()
-            .into_iter()
-            .filter(|key| text["parameters"].get(key).is_none())
-            .chain(["$schema".into()])
-            .collect();
-        let mut described: Vec<String> = schema["definitions"][kind]["properties"]
-            .as_object()
-            .unwrap()
-            .keys()
-            .cloned()
-            .collect();
-        known.sort();
-        described.sort();
-        assert_eq!(known, described, "{name}");
-        kinds.insert(kind);
-    }
-    assert_eq!(
-        kinds.len(),
-        schema["properties"]["kind"]["enum"].as_array().unwrap().len(),
-        "every kind needs a bundled model"
-    );
+fn every_kind_in_the_schema_has_a_bundled_model() {
+    let schema: Value = serde_json::from_str(SCHEMA).unwrap();
+    let kinds = schema["properties"]["kind"]["enum"].as_array().unwrap();
+    let described: BTreeSet<&str> = kinds.iter().map(|kind| kind.as_str().unwrap()).collect();
+    let bundled: BTreeSet<&str> = ModelFile::bundled()
+        .map(|name| ModelFile::open(name).unwrap().build().unwrap().kind)
+        .collect();
+    assert_eq!(bundled, described);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Whatever is done to a file, it is refused or gives a game that can be played. `PROPTEST_CASES` makes these a longer fuzz.
 
-use mfg_core::discrete::{Policy, Stepwise};
+use mfg_core::discrete::{DiscreteGame, Layout, Policy, Stepwise};
 use mfg_models::{Game, ModelFile};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -8,6 +8,9 @@ use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
 use crate::tntp::{NET, TRIPS, load};
+
+/// A game with more pairs than this over all steps is too slow to play thousands of times.
+const MOST_PLAYED: usize = 100_000;
 
 const VALUES: &[&str] = &[
     "0",
@@ -37,48 +40,41 @@ const SCRAPS: &[&str] = &[
     "Origin", "(",
 ];
 
+/// Adds the dotted path of each field inside `value`, but of only the first three items of a list.
 fn paths(value: &Value, prefix: &str, found: &mut Vec<String>) {
-    let members = value
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(key, value)| (key.clone(), value));
-    for (key, value) in members.chain(
-        value
-            .as_array()
-            .into_iter()
-            .flatten()
-            .take(3)
-            .enumerate()
-            .map(|(index, value)| (index.to_string(), value)),
-    ) {
+    let members: Vec<(String, &Value)> = match value {
+        Value::Object(map) => map.iter().map(|(key, member)| (key.clone(), member)).collect(),
+        Value::Array(items) => (0..3).map(|index| index.to_string()).zip(items).collect(),
+        _ => Vec::new(),
+    };
+    for (key, member) in members {
         found.push(format!("{prefix}{key}"));
-        paths(value, &format!("{prefix}{key}."), found);
+        paths(member, &format!("{prefix}{key}."), found);
     }
 }
 
+/// Each edit is a place, the number of bytes removed there, and the scrap put in.
 fn splice(text: &str, edits: &[(Index, usize, &str)]) -> Vec<u8> {
-    edits
-        .iter()
-        .fold(text.as_bytes().to_vec(), |mut bytes, (place, removed, scrap)| {
-            let start = place.index(bytes.len());
-            bytes.splice(start..bytes.len().min(start + removed), scrap.bytes());
-            bytes
-        })
+    let mut bytes = text.as_bytes().to_vec();
+    for (place, removed, scrap) in edits {
+        let start = place.index(bytes.len());
+        bytes.splice(start..bytes.len().min(start + removed), scrap.bytes());
+    }
+    bytes
 }
 
 /// Whether the file is refused with its name, or gives a game whose certificate is finite or is refused.
 fn ends_well(file: &ModelFile) -> bool {
-    let plays = |game: &dyn Stepwise, layout: &mfg_core::discrete::Layout| {
-        layout.steps() * layout.pairs() > 100_000
+    let plays = |game: &dyn Stepwise, layout: &Layout| {
+        layout.steps() * layout.pairs() > MOST_PLAYED
             || mfg_discrete::certify(game, &Policy::uniform(layout))
                 .ok()
                 .is_none_or(|found| found.exploitability.is_finite())
     };
     match file.build().map(|model| model.game) {
         Err(error) => error.file == file.name(),
-        Ok(Game::Crowd(game)) => plays(&game, &mfg_core::discrete::DiscreteGame::layout(&game)),
-        Ok(Game::Finite(game)) => plays(&game, &mfg_core::discrete::DiscreteGame::layout(&game)),
+        Ok(Game::Crowd(game)) => plays(&game, &DiscreteGame::layout(&game)),
+        Ok(Game::Finite(game)) => plays(&game, &DiscreteGame::layout(&game)),
         Ok(Game::Routing(game)) => plays(&game, game.layout()),
         Ok(Game::StaticRouting(game)) => game
             .solve(Default::default(), &mut ())
@@ -101,7 +97,8 @@ proptest! {
 
     #[test]
     fn any_value_in_any_field(name in models(), changes in prop::collection::vec((any::<Index>(), select(VALUES)), 1..3)) {
-        let (mut file, mut keys) = (ModelFile::open(name).unwrap(), Vec::new());
+        let mut file = ModelFile::open(name).unwrap();
+        let mut keys = Vec::new();
         paths(&serde_json::from_str(ModelFile::bundled_text(name).unwrap()).unwrap(), "", &mut keys);
         let is_changed = changes.iter().all(|(key, value)| file.set(key.get::<String>(&keys), value).is_ok());
         prop_assert!(!is_changed || ends_well(&file));

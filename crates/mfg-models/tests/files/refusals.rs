@@ -1,3 +1,5 @@
+//! Bad models, and the messages that refuse them.
+
 use mfg_core::discrete::{DiscreteGame, Policy};
 use mfg_models::{Game, ModelFile};
 

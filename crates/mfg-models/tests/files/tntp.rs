@@ -1,3 +1,5 @@
+//! TNTP files as people save them, and bad ones.
+
 use mfg_discrete::routing::StaticRouting;
 use mfg_models::{Game, ModelError, ModelFile};
 

@@ -10,14 +10,17 @@ const DIFFUSION: &str = r#"{"kind": "diffusion", "T": 1, "parameters": {"s": 0.3
 
 type Changes<'a> = &'a [(&'a str, &'a str)];
 
+/// The model with these changes, where `source` is its text or a bundled model's name.
 fn file(source: &str, changes: Changes) -> ModelFile {
-    let mut file = if source.starts_with('{') {
+    let opened = if source.starts_with('{') {
         ModelFile::parse("test", source)
     } else {
         ModelFile::open(source)
+    };
+    let mut file = opened.unwrap();
+    for (key, value) in changes {
+        file.set(key, value).unwrap();
     }
-    .unwrap();
-    changes.iter().for_each(|(key, value)| file.set(key, value).unwrap());
     file
 }
 
