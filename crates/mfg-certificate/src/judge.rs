@@ -5,6 +5,7 @@ use mfg_core::continuous::batch::gather;
 use mfg_core::{Claim, Error, Observer, Result, Streams};
 use mfg_formula::Graph;
 
+use crate::certificate::Certificate;
 use crate::estimate::Estimate;
 use crate::flow::{Flow, Form};
 use crate::grid::GridSearch;
@@ -13,7 +14,7 @@ use crate::response::{Basis, Finding};
 use crate::rules::{Rules, advanced};
 use crate::stake::Stakes;
 use crate::symbols::Symbols;
-use crate::{Certificate, many, quadratic};
+use crate::{many, quadratic};
 
 /// Each level has twice the steps of the one before.
 const FEWEST_STEPS: usize = 25;

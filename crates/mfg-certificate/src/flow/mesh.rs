@@ -9,8 +9,8 @@ use mfg_core::continuous::Problem;
 use mfg_core::continuous::batch::gather;
 use mfg_formula::analysis::Interval;
 
-use super::Cloud;
 use super::bill::Bill;
+use super::cloud::{Cloud, DIVERGED};
 use crate::estimate::Estimate;
 use crate::rules::{Density, Moved, Rules, Scene};
 use crate::surface::{Axis, Grid, Surface};
@@ -273,7 +273,7 @@ impl Cloud for Mesh {
                 .iter()
                 .step_by(count)
                 .chain([&moved.costs[point]])
-                .all(|number| number.abs() < 1e100)
+                .all(|number| number.abs() < DIVERGED)
         };
         let kept: Vec<usize> = (0..count).filter(is_finite).collect();
         self.states = gather(&moved.states, count, &kept);

@@ -3,6 +3,7 @@
 //! It is a cloud of weighted points: sampled [`particles`], or the nodes of a [`mesh`].
 
 mod bill;
+mod cloud;
 mod mesh;
 mod particles;
 
@@ -11,7 +12,8 @@ use mfg_core::simd::dot;
 use mfg_core::{Error, Observer, Result, Streams};
 
 use crate::estimate::Estimate;
-use crate::rules::{Density, Moved, Rules, Scene, Stage, advanced};
+use crate::rules::{Moved, Rules, Scene, Stage, advanced};
+use cloud::Cloud;
 pub(crate) use mesh::FLOOR;
 use mesh::Mesh;
 use particles::Particles;
@@ -38,34 +40,6 @@ pub(crate) enum Form {
     Particles,
     /// It gives a density, and sees events that are too rare for a sample. It takes one or two states.
     Mesh,
-}
-
-/// The population between two steps.
-trait Cloud {
-    fn states(&self) -> &[f64];
-
-    /// Each point's share of the players.
-    fn weights(&self) -> &[f64];
-
-    /// The density if the points stood at `states`; `None` if the game does not read it.
-    fn density(&self, states: &[f64]) -> Option<Density>;
-
-    fn shake(&mut self, rules: &Rules, before: &Scene, span: f64);
-
-    /// Puts the points where they moved, and books the costs. Returns whether the population is still finite.
-    fn pay(&mut self, moved: Moved) -> bool;
-
-    fn cost(&self) -> Estimate;
-
-    /// The largest share that one player has in the variance of the sampled costs.
-    fn loudest_share(&self) -> f64 {
-        0.0
-    }
-
-    /// What the cost owes to places where a sample has hardly a player.
-    fn tail_cost(&self) -> f64 {
-        0.0
-    }
 }
 
 /// The times between `steps` steps, from 0 to `duration`.

@@ -4,7 +4,7 @@ use mfg_core::Stream;
 use mfg_core::continuous::Problem;
 use mfg_core::continuous::batch::{decorrelate, draw_normals, initial_states};
 
-use super::Cloud;
+use super::cloud::{Cloud, DIVERGED};
 use crate::estimate::Estimate;
 use crate::rules::{Density, Moved, Rules, Scene, advanced};
 
@@ -55,7 +55,10 @@ impl Cloud for Particles {
     fn pay(&mut self, moved: Moved) -> bool {
         self.costs = advanced(&self.costs, &moved.costs, 1.0);
         self.states = moved.states;
-        self.states.iter().chain(&self.costs).all(|number| number.abs() < 1e100)
+        self.states
+            .iter()
+            .chain(&self.costs)
+            .all(|number| number.abs() < DIVERGED)
     }
 
     fn cost(&self) -> Estimate {

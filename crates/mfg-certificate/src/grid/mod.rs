@@ -67,17 +67,9 @@ impl GridSearch {
         let Reach {
             region, limits, sizes, ..
         } = reach;
-        let is_gentle = symbols.is_convex_in_controls(trial.flow);
-        let mut search = Search::new(
-            trial,
-            &sizes,
-            if is_gentle {
-                Landscape::Gentle
-            } else {
-                Landscape::Rugged
-            },
-        );
-        if !is_gentle {
+        let landscape = Landscape::of(&symbols, trial.flow);
+        let mut search = Search::new(trial, &sizes, landscape);
+        if landscape == Landscape::Rugged {
             search.cover_blind_spots(trial, own, size);
         }
         let domains = problem

@@ -33,12 +33,7 @@ pub(crate) fn respond(trial: &Trial, own: &Played, size: f64) -> Result<Finding>
     let graph = Graph::new();
     let symbols = Symbols::new(&graph, trial.rules.problem);
     let sizes = Reach::new(trial, own)?.sizes;
-    let landscape = if symbols.is_convex_in_controls(trial.flow) {
-        Landscape::Gentle
-    } else {
-        Landscape::Rugged
-    };
-    let search = Search::new(trial, &sizes, landscape);
+    let search = Search::new(trial, &sizes, Landscape::of(&symbols, trial.flow));
     let tolerance = PRECISION * size / trial.flow.stages.len() as f64;
 
     // The value is fitted on other players than those who are then judged, first near the control and then near its response.

@@ -8,7 +8,8 @@ use mfg_formula::analysis::Interval;
 use mfg_formula::{Column, Graph, Program};
 
 use super::candidates::{Candidate, headings};
-use super::{Search, Task};
+use super::minimiser::Search;
+use super::task::Task;
 use crate::lowest::lowest;
 use crate::play::{Played, Trial};
 use crate::symbols::Symbols;
@@ -22,6 +23,9 @@ const STEEPNESSES: [f64; 4] = [0.0, 0.03, 0.3, 3.0];
 
 /// A well does not count if staying in it from start to end saves less than this share of the costs' size.
 const SHALLOW: f64 = 1e-3;
+
+/// The search is this many times more precise than a well is deep, so that its own error is not taken for one.
+const SHARPER: f64 = 100.0;
 
 /// Boxes that are split for each probe. Bounds on H are loose around its wide minima, which uses up many.
 const SPLITS: usize = 200;
@@ -69,12 +73,12 @@ impl<'a> Probe<'a> {
 
     /// Controls that beat those which `search` finds, by more than `tolerance`.
     fn missed_by(&self, search: &Search, tolerance: f64) -> Option<Vec<f64>> {
-        let control_count = search.bounds.len();
+        let control_count = search.control_count();
         let objective = |_: &[f64], controls: &[f64]| self.values(controls, controls.len() / control_count);
         let task = Task {
             objective: &objective,
             context: &[],
-            tolerance: tolerance / 100.0,
+            tolerance: tolerance / SHARPER,
         };
         let found = search.globally(task, &search.candidates[0].controls).values[0];
 
@@ -111,10 +115,12 @@ impl Search {
             let known = self.candidates.len();
             for index in round * PROBES..(round + 1) * PROBES {
                 let missed = Probe::new(&hamiltonian, trial, own, size, index).missed_by(self, tolerance);
-                self.candidates.extend(missed.map(|controls| Candidate {
-                    controls,
-                    neighbours: Vec::new(),
-                }));
+                if let Some(controls) = missed {
+                    self.candidates.push(Candidate {
+                        controls,
+                        neighbours: Vec::new(),
+                    });
+                }
             }
             if self.candidates.len() == known {
                 return;

@@ -1,15 +1,13 @@
-//! Which controls a search tries, and along which lines it polishes them.
+//! Which controls a search tries.
 
 use mfg_core::continuous::Control;
-use mfg_formula::Graph;
 use mfg_formula::analysis::Interval;
 
-use super::Search;
-use crate::play::Trial;
+use crate::flow::Flow;
 use crate::symbols::Symbols;
 
 /// The most controls that are tried in all combinations.
-const MOST_COMBINED: usize = 3;
+pub(super) const MOST_COMBINED: usize = 3;
 
 /// Values on each side of rest: in a gentle landscape, and in a rugged one by the number of controls.
 const GENTLE_LEVELS: usize = 6;
@@ -21,6 +19,9 @@ const MOST_OCTAVES: f64 = 2.0;
 /// A control over one step may usefully be this much larger than one that is held from start to end.
 const BURST: f64 = 4.0;
 
+/// The largest size tried is at least this many times the smallest, so that the levels differ.
+const LEAST_RATIO: f64 = 8.0;
+
 /// What the objective may look like.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Landscape {
@@ -30,6 +31,15 @@ pub(crate) enum Landscape {
 }
 
 impl Landscape {
+    /// That of a lone player among `flow`.
+    pub(crate) fn of(symbols: &Symbols, flow: &Flow) -> Self {
+        if symbols.is_convex_in_controls(flow) {
+            Self::Gentle
+        } else {
+            Self::Rugged
+        }
+    }
+
     /// The number of candidates that are polished at a point.
     pub(super) fn dips(self) -> usize {
         if self == Self::Gentle { 1 } else { 3 }
@@ -52,6 +62,7 @@ pub(crate) fn headings(count: usize) -> Vec<Vec<f64>> {
             .chain(together)
             .collect();
     }
+    // Each digit of a code in base 3 is the sign of one control.
     let heading = |code: usize| {
         (0..count)
             .map(|axis| [0.0, -1.0, 1.0][code / 3_usize.pow(axis as u32) % 3])
@@ -68,7 +79,8 @@ fn level_of(control: &Control, sizes: Interval, sign: f64, level: usize, levels:
     } else {
         rest - control.min
     };
-    let (least, most) = (sizes.low, (BURST * sizes.high).max(8.0 * sizes.low));
+    let least = sizes.low;
+    let most = (BURST * sizes.high).max(LEAST_RATIO * least);
     let size = if room <= most {
         room * level as f64 / levels as f64
     } else if level == levels && room.is_finite() {
@@ -126,119 +138,36 @@ fn combinations(axes: &[Vec<f64>]) -> Vec<Candidate> {
     (0..axes.iter().map(Vec::len).product()).map(candidate).collect()
 }
 
-/// The lines that lie in a kink with each of these `normals`, and the line in which any two meet among three controls.
-fn along_kinks(normals: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let mut found = Vec::new();
-    for (index, normal) in normals.iter().enumerate() {
-        let read: Vec<usize> = (0..normal.len()).filter(|&axis| normal[axis] != 0.0).collect();
-        for (&one, &other) in read
-            .iter()
-            .enumerate()
-            .flat_map(|(place, one)| read[..place].iter().map(move |other| (one, other)))
-        {
-            let mut tangent = vec![0.0; normal.len()];
-            (tangent[one], tangent[other]) = (normal[other], -normal[one]);
-            found.push(tangent);
-        }
-        for other in normals[..index].iter().filter(|_| normal.len() == 3) {
-            found.push(
-                nalgebra::Vector3::from_row_slice(normal)
-                    .cross(&nalgebra::Vector3::from_row_slice(other))
-                    .as_slice()
-                    .to_vec(),
-            );
-        }
-    }
-    found
+/// The values of one control in increasing order: `levels` on each side of `rest`, where its bounds leave room.
+fn ladder(control: &Control, sizes: Interval, rest: f64, levels: usize) -> Vec<f64> {
+    let side = |sign: f64| (1..=levels).map(move |level| level_of(control, sizes, sign, level, levels));
+    let mut values: Vec<f64> = side(-1.0).rev().chain([rest]).chain(side(1.0)).collect();
+    values.dedup();
+    values
 }
 
-impl Search {
-    /// A search of the game's controls, whose `sizes` are known.
-    pub(crate) fn new(trial: &Trial, sizes: &[Interval], landscape: Landscape) -> Self {
-        let problem = trial.rules.problem;
-        let bounds = problem.setup().controls.clone();
-        let count = bounds.len();
-        let graph = Graph::new();
-        let symbols = Symbols::new(&graph, problem);
-        let rest = trial.rules.rest(1);
-        let candidates = match (landscape, RUGGED_LEVELS.get(count - 1)) {
-            (Landscape::Rugged, Some(&levels)) => {
-                let axis = |control: usize| {
-                    let side = |sign: f64| (1..=levels).map(move |level| (sign, level));
-                    let value = |(sign, level)| level_of(&bounds[control], sizes[control], sign, level, levels);
-                    let mut values: Vec<f64> = side(-1.0)
-                        .rev()
-                        .map(value)
-                        .chain([rest[control]])
-                        .chain(side(1.0).map(value))
-                        .collect();
-                    values.dedup();
-                    values
-                };
-                combinations(&(0..count).map(axis).collect::<Vec<_>>())
-            }
-            (Landscape::Rugged, None) => rays(&bounds, sizes, rest, 2 * GENTLE_LEVELS),
-            (Landscape::Gentle, _) => {
-                let octaves = sizes
-                    .iter()
-                    .map(|size| (BURST * size.high / size.low).log2())
-                    .fold(0.0, f64::max);
-                rays(
-                    &bounds,
-                    sizes,
-                    rest,
-                    GENTLE_LEVELS.max((octaves / MOST_OCTAVES) as usize),
-                )
-            }
-        };
-
-        let units: Vec<f64> = bounds
-            .iter()
-            .zip(sizes)
-            .map(|(control, size)| size.low.min(control.max - control.min))
-            .collect();
-        let switches = symbols.switches();
-        let mut are_kinks_known = switches.is_some();
-        let mut normals: Vec<Vec<f64>> = Vec::new();
-        for switch in switches.iter().flatten() {
-            let slopes = switch.gradient(&symbols.at.controls);
-            if slopes.iter().filter(|slope| slope.as_constant() != Some(0.0)).count() > 1 {
-                let normal = slopes
-                    .iter()
-                    .zip(&units)
-                    .map(|(slope, unit)| Some(slope.as_constant()? * unit))
-                    .collect();
-                match normal {
-                    Some(normal) => normals.push(normal),
-                    None => are_kinks_known = false,
-                }
-            }
+/// What is tried in this `landscape`, for controls with these `bounds` and `sizes`.
+pub(super) fn candidates(
+    bounds: &[Control],
+    sizes: &[Interval],
+    rest: Vec<f64>,
+    landscape: Landscape,
+) -> Vec<Candidate> {
+    match landscape {
+        Landscape::Rugged if bounds.len() <= MOST_COMBINED => {
+            let levels = RUGGED_LEVELS[bounds.len() - 1];
+            let axis = |control: usize| ladder(&bounds[control], sizes[control], rest[control], levels);
+            let axes: Vec<Vec<f64>> = (0..bounds.len()).map(axis).collect();
+            combinations(&axes)
         }
-        let mut directions: Vec<Vec<f64>> = (0..count)
-            .map(|axis| (0..count).map(|index| f64::from(index == axis)).collect())
-            .collect();
-        for mut direction in along_kinks(&normals) {
-            let largest = direction
+        Landscape::Rugged => rays(bounds, sizes, rest, 2 * GENTLE_LEVELS),
+        Landscape::Gentle => {
+            let octaves = sizes
                 .iter()
-                .copied()
-                .max_by(|a, b| a.abs().total_cmp(&b.abs()))
-                .unwrap_or(0.0);
-            direction.iter_mut().for_each(|share| *share /= largest);
-            if largest != 0.0 && !directions.contains(&direction) {
-                directions.push(direction);
-            }
-        }
-        let is_thorough = (are_kinks_known || count == 1)
-            && (count <= MOST_COMBINED || landscape == Landscape::Gentle && normals.is_empty());
-        let is_smooth = switches.is_some_and(|switches| switches.is_empty());
-        Self {
-            bounds,
-            units,
-            candidates,
-            directions,
-            landscape,
-            is_smooth,
-            is_thorough,
+                .map(|size| (BURST * size.high / size.low).log2())
+                .fold(0.0, f64::max);
+            let levels = GENTLE_LEVELS.max((octaves / MOST_OCTAVES) as usize);
+            rays(bounds, sizes, rest, levels)
         }
     }
 }

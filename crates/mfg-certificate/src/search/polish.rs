@@ -1,8 +1,9 @@
 //! Going downhill along a set of lines, by a parabola through three values on each. A point only ever moves to a lower value.
 
+use mfg_core::continuous::Control;
 use mfg_core::continuous::batch::gather;
 
-use super::{Best, Search, Task};
+use super::task::{Best, Task};
 
 const MOST_ROUNDS: usize = 40;
 
@@ -12,6 +13,39 @@ const FIRST_STEP: f64 = 0.1;
 /// From one round to the next, a step grows or shrinks by at most this factor.
 const CHANGE: f64 = 4.0;
 
+/// A gain below this share of the value is lost in rounding.
+const ROUNDING: f64 = 1e-13;
+
+/// About how many values of the objective one direction takes, without kinks and with them.
+const SMOOTH_EFFORT: usize = 12;
+const KINKED_EFFORT: usize = 60;
+
+/// The distances that a point may go along its line: `back` ≤ 0 ≤ `forth`.
+#[derive(Clone, Copy)]
+struct Room {
+    back: f64,
+    forth: f64,
+}
+
+impl Room {
+    const ALL: Self = Self {
+        back: f64::NEG_INFINITY,
+        forth: f64::INFINITY,
+    };
+
+    fn clamp(self, distance: f64) -> f64 {
+        distance.clamp(self.back, self.forth)
+    }
+
+    /// The part of it that is no further than `leap`.
+    fn within(self, leap: f64) -> Self {
+        Self {
+            back: self.back.max(-leap),
+            forth: self.forth.min(leap),
+        }
+    }
+}
+
 /// A point on a line, measured from the best one so far.
 #[derive(Clone, Copy)]
 struct Probe {
@@ -20,22 +54,19 @@ struct Probe {
 }
 
 /// The lowest point within `room` of the parabola through the best point and two probes, with the rise that it foretells.
-fn vertex([one, other]: [Probe; 2], room: [f64; 2]) -> Probe {
+fn vertex(one: Probe, other: Probe, room: Room) -> Probe {
     let slopes = [one.rise / one.distance, other.rise / other.distance];
     let bend = (slopes[1] - slopes[0]) / (other.distance - one.distance);
     let slope = slopes[0] - bend * one.distance;
-    let distance = match bend {
-        _ if !slope.is_finite() => {
-            if one.rise < other.rise {
-                one.distance / 2.0
-            } else {
-                other.distance / 2.0
-            }
-        }
-        _ if bend > 0.0 => -slope / (2.0 * bend),
-        _ => f64::INFINITY.copysign(-slope),
+    let distance = if !slope.is_finite() {
+        let lower = if one.rise < other.rise { one } else { other };
+        lower.distance / 2.0
+    } else if bend > 0.0 {
+        -slope / (2.0 * bend)
+    } else {
+        f64::INFINITY.copysign(-slope)
     };
-    let distance = distance.clamp(room[0], room[1]);
+    let distance = room.clamp(distance);
     Probe {
         distance,
         rise: distance * (slope + bend * distance),
@@ -52,36 +83,48 @@ struct Climbers {
     steps: Vec<f64>,
 }
 
-impl Search {
+pub(super) struct Polisher {
+    pub(super) bounds: Vec<Control>,
+    /// A size of each control that matters.
+    pub(super) units: Vec<f64>,
+    /// The lines along which a point is polished, in those units.
+    pub(super) directions: Vec<Vec<f64>>,
+    pub(super) is_smooth: bool,
+}
+
+impl Polisher {
+    /// About how many values of the objective a point takes.
+    pub(super) fn effort(&self) -> usize {
+        self.directions.len() * if self.is_smooth { SMOOTH_EFFORT } else { KINKED_EFFORT }
+    }
+
+    /// For each direction, the first step of each point of `at`.
+    fn first_steps(&self, at: &Best) -> Vec<f64> {
+        let count = at.values.len();
+        let mut steps = Vec::with_capacity(self.directions.len() * count);
+        for direction in &self.directions {
+            for point in 0..count {
+                let controls = at.controls[point..].iter().step_by(count);
+                let sizes = controls
+                    .zip(&self.units)
+                    .zip(direction)
+                    .map(|((control, unit), share)| (control / unit * share).abs());
+                steps.push(FIRST_STEP * sizes.fold(1.0, f64::max));
+            }
+        }
+        steps
+    }
+
     pub(super) fn polish(&self, task: Task, starts: Vec<f64>) -> Best {
         let mut best = Best {
             values: task.values(&starts),
             controls: starts,
         };
-        let count = best.values.len();
-        let first_step = |direction: &Vec<f64>, point: usize| {
-            let sizes = best.controls[point..]
-                .iter()
-                .step_by(count)
-                .zip(&self.units)
-                .zip(direction);
-            FIRST_STEP
-                * sizes
-                    .map(|((control, unit), share)| (control / unit * share).abs())
-                    .fold(1.0, f64::max)
-        };
-        let steps = self
-            .directions
-            .iter()
-            .flat_map(|direction| (0..count).map(move |point| (direction, point)));
         let mut climbers = Climbers {
-            points: (0..count).collect(),
+            points: (0..best.values.len()).collect(),
             context: task.context.to_vec(),
-            steps: steps.map(|(direction, point)| first_step(direction, point)).collect(),
-            at: Best {
-                controls: best.controls.clone(),
-                values: best.values.clone(),
-            },
+            steps: self.first_steps(&best),
+            at: best.clone(),
         };
         for round in 0..MOST_ROUNDS {
             let Climbers {
@@ -112,7 +155,7 @@ impl Search {
                 self.along(task, at, &whole, &mut vec![1.0; count], &mut vec![0.0; count]);
             }
             best.improve(points, at);
-            let is_open = |&index: &usize| doubts[index] > task.tolerance + 1e-13 * at.values[index].abs();
+            let is_open = |&index: &usize| doubts[index] > task.tolerance + ROUNDING * at.values[index].abs();
             let open: Vec<usize> = (0..count).filter(is_open).collect();
             if open.is_empty() {
                 break;
@@ -120,10 +163,7 @@ impl Search {
             climbers = Climbers {
                 points: open.iter().map(|&index| points[index]).collect(),
                 context: gather(context, count, &open),
-                at: Best {
-                    controls: gather(&at.controls, count, &open),
-                    values: gather(&at.values, count, &open),
-                },
+                at: at.select(&open),
                 steps: gather(steps, count, &open),
             };
         }
@@ -131,8 +171,8 @@ impl Search {
     }
 
     /// How far each point can go back and forth along its direction.
-    fn rooms(&self, at: &Best, directions: &[f64]) -> Vec<[f64; 2]> {
-        let mut rooms = vec![[f64::NEG_INFINITY, f64::INFINITY]; at.values.len()];
+    fn rooms(&self, at: &Best, directions: &[f64]) -> Vec<Room> {
+        let mut rooms = vec![Room::ALL; at.values.len()];
         let columns = at
             .controls
             .chunks_exact(rooms.len())
@@ -145,10 +185,8 @@ impl Search {
                 .filter(|(_, share)| **share != 0.0)
             {
                 let [one, other] = [bounds.min, bounds.max].map(|end| (end - control) / share);
-                *room = [
-                    room[0].max(one.min(other)).min(0.0),
-                    room[1].min(one.max(other)).max(0.0),
-                ];
+                room.back = room.back.max(one.min(other)).min(0.0);
+                room.forth = room.forth.min(one.max(other)).max(0.0);
             }
         }
         rooms
@@ -184,19 +222,17 @@ impl Search {
         };
         // On a bound, both probes go the way that is open.
         let side = |sign: f64| {
-            let distance = |(step, room): (&f64, &[f64; 2])| match (sign * step).clamp(room[0], room[1]) {
-                0.0 => (-sign * step).clamp(room[0], room[1]) / 2.0,
+            let distance = |(step, room): (&f64, &Room)| match room.clamp(sign * step) {
+                0.0 => room.clamp(-sign * step) / 2.0,
                 distance => distance,
             };
             probe(steps.iter().zip(&rooms).map(distance).collect())
         };
-        let (back, forth) = (side(-1.0), side(1.0));
+        let back = side(-1.0);
+        let forth = side(1.0);
         let foretell = |point: usize| {
             let leap = CHANGE * CHANGE * steps[point];
-            vertex(
-                [back[point], forth[point]],
-                [rooms[point][0].max(-leap), rooms[point][1].min(leap)],
-            )
+            vertex(back[point], forth[point], rooms[point].within(leap))
         };
         let foretold: Vec<Probe> = (0..steps.len()).map(foretell).collect();
         let tried = probe(foretold.iter().map(|vertex| vertex.distance).collect());
@@ -206,19 +242,23 @@ impl Search {
         for point in 0..steps.len() {
             for probe in [back[point], forth[point], tried[point]] {
                 if probe.rise < rises[point] {
-                    (distances[point], rises[point]) = (probe.distance, probe.rise);
+                    distances[point] = probe.distance;
+                    rises[point] = probe.rise;
                 }
             }
             let unseen = back[point].rise.abs().max(forth[point].rise.abs());
             let surprise = (tried[point].rise - foretold[point].rise).abs();
-            doubts[point] += if self.is_smooth { surprise.min(unseen) } else { unseen } - rises[point];
+            let doubt = if self.is_smooth { surprise.min(unseen) } else { unseen };
+            doubts[point] += doubt - rises[point];
             steps[point] = distances[point]
                 .abs()
                 .clamp(steps[point] / CHANGE, steps[point] * CHANGE);
         }
         at.controls = self.moved(at, directions, &distances);
         if at.values.iter().all(|value| value.is_finite()) {
-            at.values.iter_mut().zip(rises).for_each(|(value, rise)| *value += rise);
+            for (value, rise) in at.values.iter_mut().zip(rises) {
+                *value += rise;
+            }
         } else {
             at.values = task.values(&at.controls);
         }
