@@ -2,6 +2,9 @@
 
 use mfg_core::continuous::batch::spreads;
 
+/// A difference within this many errors may be chance.
+pub(crate) const CHANCE: f64 = 2.0;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Estimate {
     pub(crate) value: f64,
@@ -9,6 +12,8 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    pub(crate) const ZERO: Self = Self { value: 0.0, error: 0.0 };
+
     /// The mean and standard error of a sample whose second half is the mirror image of its first.
     pub(crate) fn of_pairs(sample: &[f64]) -> Self {
         let (first, second) = sample.split_at(sample.len() / 2);
@@ -35,7 +40,7 @@ impl Estimate {
 
     /// Whether the two differ by no more than `allowed`, or than their errors explain.
     pub(crate) fn agrees_with(self, other: Self, allowed: f64) -> bool {
-        (self.value - other.value).abs() <= allowed.max(2.0 * self.error.hypot(other.error))
+        (self.value - other.value).abs() <= allowed.max(CHANCE * self.error.hypot(other.error))
     }
 
     /// This, made more uncertain by how far it lies from a `coarser` estimate.

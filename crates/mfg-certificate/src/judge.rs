@@ -6,12 +6,12 @@ use mfg_core::{Claim, Error, Observer, Result, Streams};
 use mfg_formula::Graph;
 
 use crate::certificate::Certificate;
-use crate::estimate::Estimate;
+use crate::estimate::{CHANCE, Estimate};
 use crate::flow::{Flow, Form};
 use crate::grid::GridSearch;
 use crate::play::{Played, Trial};
 use crate::response::{Basis, Finding};
-use crate::rules::{Rules, advanced};
+use crate::rules::{Rules, between};
 use crate::stake::Stakes;
 use crate::symbols::Symbols;
 use crate::{many, quadratic};
@@ -19,6 +19,9 @@ use crate::{many, quadratic};
 /// Each level has twice the steps of the one before.
 const FEWEST_STEPS: usize = 25;
 const LEVELS: usize = 7;
+
+/// A mesh of two states stops at this many, since its nodes grow with its steps.
+const PLANE_MESH_LEVELS: usize = 5;
 
 /// The level from which on a flow may give the cost and the moments.
 const ACCURATE: usize = 2;
@@ -62,6 +65,7 @@ pub(crate) struct Judge<'a> {
 /// How the best response is sought.
 enum Method {
     Quadratic,
+    /// `None` until the game has been scouted.
     Grid(Option<Box<GridSearch>>),
     Many,
 }
@@ -123,25 +127,31 @@ impl<'a> Judge<'a> {
     /// The first level whose cost agrees with that of the one before, or else the last; and the stakes there.
     fn settle_cost(&mut self) -> Result<(usize, Stakes)> {
         let last = if self.rules.problem.reads_density() && self.rules.dimension() == 2 {
-            LEVELS - 3
+            PLANE_MESH_LEVELS - 1
         } else {
             LEVELS - 1
         };
         let mut level = ACCURATE;
         loop {
             self.induce(level)?;
-            let attempt = || {
-                let (coarse, trial) = (self.flow(level - 1)?, self.trial(level)?);
-                let stakes = Stakes::new(&trial, &trial.follow(self.feedback)?)?;
-                let is_settled = trial.flow.cost.agrees_with(coarse.cost, SETTLED_COST * stakes.size());
-                Ok((is_settled || level == last).then_some((level, stakes)))
-            };
-            match attempt() {
-                Ok(Some(settled)) => return Ok(settled),
+            match self.stakes_if_settled(level, level == last) {
+                Ok(Some(stakes)) => return Ok((level, stakes)),
                 Err(error) if level == last || error == Error::Cancelled => return Err(error),
                 _ => level += 1,
             }
         }
+    }
+
+    fn stakes_if_settled(&self, level: usize, is_last: bool) -> Result<Option<Stakes>> {
+        let coarse = self.flow(level - 1)?;
+        let trial = self.trial(level)?;
+        let stakes = Stakes::new(&trial, &trial.follow(self.feedback)?)?;
+        let is_settled = trial.flow.cost.agrees_with(coarse.cost, SETTLED_COST * stakes.size());
+        Ok((is_settled || is_last).then_some(stakes))
+    }
+
+    fn is_quadratic(&self) -> bool {
+        Symbols::new(&Graph::new(), self.rules.problem).is_quadratic()
     }
 
     fn respond(&self, method: &mut Method, level: usize, size: f64) -> Result<Finding> {
@@ -174,7 +184,7 @@ impl<'a> Judge<'a> {
     /// The finding at the first level that agrees with the one before, made uncertain by their difference; and that level.
     fn settle_saving(&mut self, cost_level: usize, stakes: &Stakes) -> Result<(Finding, usize)> {
         let mut method = match self.rules.dimension() {
-            _ if Symbols::new(&Graph::new(), self.rules.problem).is_quadratic() => Method::Quadratic,
+            _ if self.is_quadratic() => Method::Quadratic,
             1 | 2 => Method::Grid(None),
             _ => Method::Many,
         };
@@ -184,9 +194,8 @@ impl<'a> Judge<'a> {
                 .is_ok_and(|flow| flow.cost.agrees_with(cost, USABLE_COST * stakes.size()))
         };
         let is_cheap = self.rules.dimension() == 1 || matches!(method, Method::Quadratic);
-        let first = (usize::from(is_cheap)..cost_level)
-            .find(is_usable)
-            .unwrap_or(cost_level - 1);
+        let coarsest = if is_cheap { 1 } else { 0 };
+        let first = (coarsest..cost_level).find(is_usable).unwrap_or(cost_level - 1);
         let mut coarser: Option<Estimate> = None;
         for level in first..LEVELS {
             self.induce(level)?;
@@ -201,18 +210,12 @@ impl<'a> Judge<'a> {
             }
             let saving = finding.saving;
             let allowed = (SETTLED_STAKE * stakes.stake(saving.value)).max(SETTLED_SAVING * saving.value);
-            if is_last
-                || coarser.is_some_and(|coarser| saving.agrees_with(coarser, allowed) || finding.work > MOST_WORK)
-            {
+            let is_settled = coarser.is_some_and(|coarser| saving.agrees_with(coarser, allowed));
+            let is_too_dear = coarser.is_some() && finding.work > MOST_WORK;
+            if is_last || is_settled || is_too_dear {
                 // With nothing to compare it with, all of the saving is in doubt.
-                let coarser = coarser.unwrap_or(Estimate { value: 0.0, error: 0.0 });
-                return Ok((
-                    Finding {
-                        saving: saving.doubted_by(coarser),
-                        ..finding
-                    },
-                    level,
-                ));
+                let saving = saving.doubted_by(coarser.unwrap_or(Estimate::ZERO));
+                return Ok((Finding { saving, ..finding }, level));
             }
             coarser = Some(saving);
         }
@@ -221,8 +224,7 @@ impl<'a> Judge<'a> {
 
     /// The cost on a mesh at `level`, if that shows that the `sampled` cost has missed something rare.
     fn cost_with_rare_events(&self, level: usize, sampled: Estimate, size: f64) -> Result<Option<Estimate>> {
-        let is_quadratic = Symbols::new(&Graph::new(), self.rules.problem).is_quadratic();
-        if self.form == Form::Mesh || self.rules.dimension() > 2 || is_quadratic {
+        if self.form == Form::Mesh || self.rules.dimension() > 2 || self.is_quadratic() {
             return Ok(None);
         }
         let mesh_at = |level: usize| match self.induce_as(Form::Mesh, level) {
@@ -234,7 +236,7 @@ impl<'a> Judge<'a> {
         let gap = (fine.cost.value - sampled.value).abs();
         // Among the players, the sample is the better of the two.
         let lies_in_the_tails = fine.tail_cost.abs() > gap / 2.0;
-        if !lies_in_the_tails || gap <= (SETTLED_COST * size).max(2.0 * sampled.error) {
+        if !lies_in_the_tails || gap <= (SETTLED_COST * size).max(CHANCE * sampled.error) {
             return Ok(None);
         }
         let meshed = mesh_at(level - 1)?.map(|coarse| fine.cost.doubted_by(coarse.cost));
@@ -289,9 +291,6 @@ impl<'a> Judge<'a> {
 fn state_at(flow: &Flow, played: &Played, player: usize, time: f64) -> Vec<f64> {
     let step = flow.stages.partition_point(|stage| stage.start.time <= time).max(1) - 1;
     let [early, late] = [step, step + 1].map(|step| gather(played.before(step), played.costs.len(), &[player]));
-    advanced(
-        &early,
-        &advanced(&late, &early, -1.0),
-        (time - flow.stages[step].start.time) / flow.stages[step].dt,
-    )
+    let stage = &flow.stages[step];
+    between(&early, &late, (time - stage.start.time) / stage.dt)
 }

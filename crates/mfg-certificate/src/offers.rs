@@ -9,7 +9,7 @@ use mfg_core::Result;
 use mfg_formula::analysis::{Interval, degree, terms};
 use mfg_formula::{Expr, Program};
 
-use crate::lowest::{Lowest, lowest};
+use crate::lowest::lowest;
 use crate::play::{Played, Trial};
 use crate::rules::Scene;
 use crate::symbols::{DENSITY, Symbols, ranges};
@@ -60,16 +60,18 @@ impl Offer<'_> {
     /// The places in `shells`, from the nearest on, where the cost is lower than usual and than in any shell before.
     fn records(&self, shells: &[Vec<Interval>]) -> Vec<Vec<f64>> {
         let mut to_beat = self.usual;
-        let record = |shell: &Vec<Interval>| {
+        let mut places = Vec::new();
+        for shell in shells {
             let mut inputs = ranges(self.scene, shell, self.controls);
             // No one is out there.
             inputs[DENSITY] = Interval::point(self.scene.density.as_ref().map_or(0.0, |density| density.floor));
             let splits = SPLITS * self.variables.len();
-            let Lowest { value, point } = lowest(self.cost, inputs, &self.variables, to_beat - self.tolerance, splits)?;
-            to_beat = value;
-            Some(point)
-        };
-        shells.iter().filter_map(record).collect()
+            if let Some(record) = lowest(self.cost, inputs, &self.variables, to_beat - self.tolerance, splits) {
+                to_beat = record.value;
+                places.push(record.point);
+            }
+        }
+        places
     }
 }
 
@@ -120,14 +122,7 @@ pub(crate) fn cover(
         tolerance: SHALLOW * size,
     }];
     for (stage, turn) in flow.stages.iter().zip(&own.turns) {
-        let paid = |controls: &[f64]| {
-            median(
-                rules
-                    .rates
-                    .at(&stage.middle, &turn.states, controls)
-                    .split_off(turn.states.len()),
-            )
-        };
+        let paid = |controls: &[f64]| median(rules.running_cost(&stage.middle, &turn.states, controls));
         let resting = Offer {
             cost: &running_cost,
             scene: &stage.middle,
@@ -154,10 +149,9 @@ pub(crate) fn cover(
             trial.observer.go_on()?;
             let shells = shells(horizon.region, horizon.limits, axis, is_above);
             for place in offers.iter().flat_map(|offer| offer.records(&shells)) {
-                region
-                    .iter_mut()
-                    .zip(place)
-                    .for_each(|(range, state)| *range = range.hull(Interval::point(state)));
+                for (range, state) in region.iter_mut().zip(place) {
+                    *range = range.hull(Interval::point(state));
+                }
             }
         }
     }

@@ -38,7 +38,8 @@ impl Quadratic {
 /// What the players of `own` would save by the best response.
 pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
     let problem = trial.rules.problem;
-    let (states, controls) = (problem.dimension(), problem.setup().controls.len());
+    let states = problem.dimension();
+    let controls = problem.setup().controls.len();
     let size = states + controls;
     let graph = Graph::new();
     let step = Move::new(&graph, problem);
@@ -48,14 +49,8 @@ pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
         .iter()
         .flat_map(|arrival| arrival.gradient(&variables))
         .collect();
-    let program = graph.compile(
-        &[
-            step.arrivals.clone(),
-            slopes,
-            Quadratic::formulas(step.cost, &variables),
-        ]
-        .concat(),
-    );
+    let cost = Quadratic::formulas(step.cost, &variables);
+    let program = graph.compile(&[step.arrivals.clone(), slopes, cost].concat());
 
     let terminal = problem.compile(Given::Controls, |at| {
         Quadratic::formulas(at.equations.terminal_cost, &at.states)
@@ -78,9 +73,11 @@ pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
             .collect();
         let mut numbers = vec![0.0; program.outputs()];
         program.evaluate_batch(&inputs, 1, &mut numbers);
-        let shift = DVector::from_column_slice(&numbers[..states]);
-        let slopes = DMatrix::from_row_slice(states, size, &numbers[states..][..states * size]);
-        let cost = Quadratic::read(&numbers[states * (1 + size)..], size);
+        let (shift, rest) = numbers.split_at(states);
+        let (slopes, cost) = rest.split_at(states * size);
+        let shift = DVector::from_column_slice(shift);
+        let slopes = DMatrix::from_row_slice(states, size, slopes);
+        let cost = Quadratic::read(cost, size);
 
         // The cost of this step and all later ones, in the states and then the controls.
         let gradient = cost.gradient + slopes.tr_mul(&(&value.hessian * shift + value.gradient));
@@ -91,15 +88,15 @@ pub(crate) fn saving(trial: &Trial, own: &Played) -> Result<Estimate> {
             .clone()
             .cholesky()
             .ok_or_else(|| unbounded(stage.start.time))?;
+        // a* = gain x + offset.
         let gain = -factor.solve(&across);
         let offset = -factor.solve(&gradient.rows(states, controls));
 
         let mut misses = DMatrix::from_column_slice(trial.players, controls, &turn.controls)
             - DMatrix::from_column_slice(trial.players, states, &turn.states) * gain.transpose();
-        misses
-            .column_iter_mut()
-            .zip(&offset)
-            .for_each(|(mut column, offset)| column.add_scalar_mut(-offset));
+        for (mut column, offset) in misses.column_iter_mut().zip(&offset) {
+            column.add_scalar_mut(-offset);
+        }
         regrets += (&misses * curvature).component_mul(&misses).column_sum() / 2.0;
 
         let bends = hessian.view((0, 0), (states, states)) + across.tr_mul(&gain);

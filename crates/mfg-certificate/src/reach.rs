@@ -29,6 +29,12 @@ const DETOUR: f64 = 0.05;
 /// The region reaches this share of its width past all that counts.
 const MARGIN: f64 = 0.25;
 
+/// And at least this share of one plus its distance from 0, since the players may all stand on one point.
+const LEAST_MARGIN: f64 = 1e-3;
+
+/// Few players' costs exceed the mean by this many standard deviations.
+const RARE: f64 = 3.0;
+
 /// The scouts read the running cost at this many times.
 const READINGS: usize = 12;
 
@@ -55,6 +61,14 @@ struct Scout {
 struct Party {
     heading: Vec<f64>,
     scouts: Vec<Scout>,
+}
+
+/// A scout who goes further than the one before her.
+struct Advance<'a> {
+    last: &'a Scout,
+    scout: &'a Scout,
+    /// The size of her control.
+    size: f64,
 }
 
 /// Where the players go under the judged control.
@@ -93,24 +107,20 @@ fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
     let rules = trial.rules;
     let starts: Vec<f64> = rules.problem.setup().states.iter().map(|state| state.mean).collect();
     let mut states: Vec<f64> = starts.iter().flat_map(|&start| vec![start; count]).collect();
-    let mut scouts = vec![
-        Scout {
-            trail: starts.into_iter().map(Interval::point).collect(),
-            effort: 0.0
-        };
-        count
-    ];
+    let fresh = Scout {
+        trail: starts.into_iter().map(Interval::point).collect(),
+        effort: 0.0,
+    };
+    let mut scouts = vec![fresh; count];
     for stage in &trial.flow.stages {
         let efforts = rules.efforts(&stage.middle, &states, controls);
         states = rules.make_move(stage, &states, controls).states;
         for (index, scout) in scouts.iter_mut().enumerate() {
             scout.effort += stage.dt * efforts[index];
             let places = states[index..].iter().step_by(count);
-            scout
-                .trail
-                .iter_mut()
-                .zip(places)
-                .for_each(|(range, &place)| *range = range.hull(Interval::point(place)));
+            for (range, &place) in scout.trail.iter_mut().zip(places) {
+                *range = range.hull(Interval::point(place));
+            }
         }
     }
     scouts
@@ -119,11 +129,8 @@ fn send(trial: &Trial, controls: &[f64], count: usize) -> Vec<Scout> {
 impl Party {
     fn send(trial: &Trial, heading: Vec<f64>) -> Self {
         let mut controls = Vec::new();
-        for ((share, rest), bounds) in heading
-            .iter()
-            .zip(trial.rules.rest(1))
-            .zip(&trial.rules.problem.setup().controls)
-        {
+        let bounds = &trial.rules.problem.setup().controls;
+        for ((share, rest), bounds) in heading.iter().zip(trial.rules.rest(1)).zip(bounds) {
             controls.extend(POWERS.map(|power| (rest + share * 2_f64.powi(power)).clamp(bounds.min, bounds.max)));
         }
         Self {
@@ -132,12 +139,15 @@ impl Party {
         }
     }
 
-    /// Each scout who goes further than the one before her: that one, herself, and the size of her control.
-    fn advances(&self) -> impl Iterator<Item = (&Scout, &Scout, f64)> {
+    fn advances(&self) -> impl Iterator<Item = Advance<'_>> {
         let pairs = self.scouts.array_windows().zip(POWERS.skip(1));
         pairs
-            .map(|([last, scout], power)| (last, scout, 2_f64.powi(power)))
-            .filter(|(last, scout, _)| scout.trail != last.trail)
+            .filter(|([last, scout], _)| scout.trail != last.trail)
+            .map(|([last, scout], power)| Advance {
+                last,
+                scout,
+                size: 2_f64.powi(power),
+            })
     }
 
     /// Adds `size` to the `sizes` of the controls that it uses.
@@ -153,20 +163,16 @@ impl Crowd {
         let mut visited: Vec<Interval> = hulls(&own.initial, trial.players).collect();
         let mut widths = vec![0.0_f64; visited.len()];
         for step in 0..=trial.flow.stages.len() {
-            for ((visited, width), now) in visited
-                .iter_mut()
-                .zip(&mut widths)
-                .zip(hulls(own.at(step), trial.players))
-            {
-                *visited = visited.hull(now);
-                *width = width.max(now.width());
+            for (axis, now) in hulls(own.at(step), trial.players).enumerate() {
+                visited[axis] = visited[axis].hull(now);
+                widths[axis] = widths[axis].max(now.width());
             }
         }
         let [mean_cost, cost_spread] = spreads(&own.costs, trial.players)[0];
         Self {
             visited,
             widths,
-            highest_cost: mean_cost + 3.0 * cost_spread,
+            highest_cost: mean_cost + RARE * cost_spread,
         }
     }
 
@@ -213,12 +219,13 @@ impl Reach {
             .map(|range| range.widened(FURTHEST * range.width().max(1.0)))
             .collect();
         let mut region = crowd.visited.clone();
+        // NaN until a size is noted.
         let mut sizes = vec![Interval::point(f64::NAN); rest.len()];
         let mut parties = Vec::new();
         for heading in headings(rest.len()) {
             trial.observer.go_on()?;
             let party = Party::send(trial, heading);
-            for (last, scout, size) in party.advances() {
+            for Advance { last, scout, size } in party.advances() {
                 let spanned: Vec<Interval> = (scout.trail.iter().zip(&crowd.widths).zip(&limits))
                     .map(|((trail, width), &limit)| trail.widened(width / 2.0).cut(limit))
                     .collect();
@@ -226,24 +233,22 @@ impl Reach {
                 if DISCOUNT * last.effort > crowd.highest_cost - costs.least(&spanned) {
                     continue;
                 }
-                region
-                    .iter_mut()
-                    .zip(&spanned)
-                    .for_each(|(region, &more)| *region = region.hull(more));
+                for (region, &more) in region.iter_mut().zip(&spanned) {
+                    *region = region.hull(more);
+                }
                 if crowd.is_detour(scout, &idle) && lies_within(&last.trail, &limits) {
                     party.note(size, &mut sizes);
                 }
             }
             parties.push(party);
         }
-        sizes
-            .iter_mut()
-            .filter(|size| size.low.is_nan())
-            .for_each(|size| *size = Interval::point(1.0));
+        for size in sizes.iter_mut().filter(|size| size.low.is_nan()) {
+            *size = Interval::point(1.0);
+        }
         for (region, state) in region.iter_mut().zip(&trial.rules.problem.setup().states) {
-            *region = state
-                .domain
-                .map_or(*region, |[low, high]| region.hull(Interval::new(low, high)));
+            if let Some([low, high]) = state.domain {
+                *region = region.hull(Interval::new(low, high));
+            }
         }
         let mut reach = Self {
             region,
@@ -257,7 +262,7 @@ impl Reach {
 
     fn add_margin(&mut self) {
         for (region, limit) in self.region.iter_mut().zip(&mut self.limits) {
-            *region = region.widened((MARGIN * region.width()).max(1e-3 * (1.0 + region.middle().abs())));
+            *region = region.widened((MARGIN * region.width()).max(LEAST_MARGIN * (1.0 + region.middle().abs())));
             *limit = limit.hull(*region);
         }
     }
@@ -284,10 +289,10 @@ impl Reach {
         for party in &self.parties {
             let first_out = party
                 .advances()
-                .find(|(_, scout, _)| !lies_within(&scout.trail, &region));
-            first_out
-                .into_iter()
-                .for_each(|(_, _, size)| party.note(size, &mut self.sizes));
+                .find(|advance| !lies_within(&advance.scout.trail, &region));
+            if let Some(advance) = first_out {
+                party.note(advance.size, &mut self.sizes);
+            }
         }
         self.region = region;
         self.add_margin();

@@ -107,6 +107,11 @@ pub(crate) fn advanced(values: &[f64], rates: &[f64], span: f64) -> Vec<f64> {
         .collect()
 }
 
+/// The values at this `share` of the way from `early` to `late`.
+pub(crate) fn between(early: &[f64], late: &[f64], share: f64) -> Vec<f64> {
+    advanced(early, &advanced(late, early, -1.0), share)
+}
+
 impl<'a> Rules<'a> {
     pub(crate) fn new(problem: &'a Problem) -> Self {
         type Pick = for<'g> fn(&Point<'g>) -> Vec<Expr<'g>>;
@@ -158,6 +163,11 @@ impl<'a> Rules<'a> {
             .collect()
     }
 
+    /// The running cost of players at `states` who use `controls`.
+    pub(crate) fn running_cost(&self, scene: &Scene, states: &[f64], controls: &[f64]) -> Vec<f64> {
+        self.rates.at(scene, states, controls).split_off(states.len())
+    }
+
     /// What `controls` cost in a unit of time, over resting at the same `states`.
     pub(crate) fn efforts(&self, scene: &Scene, states: &[f64], controls: &[f64]) -> Vec<f64> {
         let resting = self.steered_cost.at(scene, states, &self.rest(self.count(states)));
@@ -173,9 +183,9 @@ impl<'a> Rules<'a> {
             .chunks_exact_mut(self.count(states))
             .zip(&self.problem.setup().controls)
         {
-            column
-                .iter_mut()
-                .for_each(|control| *control = control.clamp(bounds.min, bounds.max));
+            for control in column {
+                *control = control.clamp(bounds.min, bounds.max);
+            }
         }
         controls
     }
@@ -214,8 +224,9 @@ impl<'a> Rules<'a> {
         let mut shaken = states.to_vec();
         for (&axis, noise) in self.problem.noisy_states().iter().zip(noise.chunks_exact(count)) {
             let shocks = volatilities[axis * count..].iter().zip(noise);
-            let entries = shaken[axis * count..].iter_mut().zip(shocks);
-            entries.for_each(|(state, (volatility, noise))| *state += volatility * span.sqrt() * noise);
+            for (state, (volatility, noise)) in shaken[axis * count..].iter_mut().zip(shocks) {
+                *state += volatility * span.sqrt() * noise;
+            }
         }
         shaken
     }

@@ -8,6 +8,10 @@ use crate::play::{Played, Trial};
 /// However little there is to gain, this share of the costs' size is at stake.
 const LEAST_SHARE: f64 = 0.1;
 
+/// Rounding may move a cost by this share of its mean, which is taken to be at least `LEAST_MEAN`.
+const ROUNDING: f64 = 1e-9;
+const LEAST_MEAN: f64 = 1e-3;
+
 pub(crate) struct Stakes {
     /// The standard deviation of players' costs.
     pub(crate) spread: f64,
@@ -38,7 +42,7 @@ impl Stakes {
             spread,
             effort,
             saving_over_rest,
-            rounding: 1e-9 * mean.abs().max(1e-3),
+            rounding: ROUNDING * mean.abs().max(LEAST_MEAN),
         })
     }
 
@@ -46,9 +50,8 @@ impl Stakes {
     pub(crate) fn size(&self) -> f64 {
         // Where acting is free, what it gains stands for the effort.
         let is_free = self.effort == 0.0 && self.saving_over_rest.is_finite();
-        self.spread
-            .max(if is_free { self.saving_over_rest } else { self.effort })
-            .max(self.rounding)
+        let effort = if is_free { self.saving_over_rest } else { self.effort };
+        self.spread.max(effort).max(self.rounding)
     }
 
     /// What the best response saves over resting, kept near the costs' size: resting can be absurdly bad, or already best.

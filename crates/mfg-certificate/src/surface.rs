@@ -20,7 +20,8 @@ impl Axis {
     #[inline(always)]
     fn locate(&self, x: f64) -> Place {
         let cell = self.0[1..self.0.len() - 1].partition_point(|&node| node <= x);
-        let (low, high) = (self.0[cell], self.0[cell + 1]);
+        let low = self.0[cell];
+        let high = self.0[cell + 1];
         Place {
             cell,
             share: ((x - low) / (high - low)).clamp(0.0, 1.0),
@@ -55,15 +56,12 @@ impl Grid {
 
     /// The nodes before and after `node` along `axis`; at an edge, itself.
     pub(crate) fn neighbours(&self, node: usize, axis: usize) -> [usize; 2] {
-        let (index, stride) = (self.index(node, axis), self.stride(axis));
-        [
-            if index > 0 { node - stride } else { node },
-            if index + 1 < self.0[axis].0.len() {
-                node + stride
-            } else {
-                node
-            },
-        ]
+        let index = self.index(node, axis);
+        let stride = self.stride(axis);
+        let is_last = index + 1 >= self.0[axis].0.len();
+        let before = if index > 0 { node - stride } else { node };
+        let after = if is_last { node } else { node + stride };
+        [before, after]
     }
 
     /// The nodes as a batch of states.
@@ -139,13 +137,12 @@ impl Surface {
             return states.iter().map(|&x| value(self.grid.0[0].locate(x))).collect();
         };
         let value = |(&x, &y): (&f64, &f64)| {
-            let (x, y) = (across.locate(x), up.locate(y));
+            let x = across.locate(x);
+            let y = up.locate(y);
             let lower = &self.knots[y.cell * across.0.len() + x.cell..][..2];
             let upper = &self.knots[(y.cell + 1) * across.0.len() + x.cell..][..2];
-            let (below, above) = (
-                along(&lower[0], &lower[1], x.share),
-                along(&upper[0], &upper[1], x.share),
-            );
+            let below = along(&lower[0], &lower[1], x.share);
+            let above = along(&upper[0], &upper[1], x.share);
             let sag = lower[0].sags[1] + x.share * (lower[1].sags[1] - lower[0].sags[1]);
             below + y.share * (above - below - (1.0 - y.share) * sag)
         };

@@ -80,13 +80,10 @@ impl<'g> Symbols<'g> {
     /// Whether a lone player has linear dynamics, quadratic costs, no bounds, and noise that does not read her state.
     pub(crate) fn is_quadratic(&self) -> bool {
         let equations = &self.at.equations;
+        let mut controls = self.problem.setup().controls.iter();
+        let is_unbounded = controls.all(|control| control.min.is_infinite() && control.max.is_infinite());
         !self.problem.reads_density()
-            && self
-                .problem
-                .setup()
-                .controls
-                .iter()
-                .all(|control| control.min.is_infinite() && control.max.is_infinite())
+            && is_unbounded
             && self.are_polynomials(&equations.drift, &self.own(), 1)
             && self.are_polynomials(&equations.volatility, &self.own(), 0)
             && self.are_polynomials(&[equations.running_cost, equations.terminal_cost], &self.own(), 2)
@@ -144,14 +141,14 @@ pub(crate) struct Move<'g> {
     pub(crate) cost: Expr<'g>,
 }
 
+/// The step's length, then the time and the statistics at its start, then those at its middle.
 pub(crate) fn stage_inputs<'c>(stage: &Stage) -> Vec<Column<'c>> {
-    let scenes = [&stage.start, &stage.middle].into_iter();
-    let numbers = scenes.flat_map(|scene| [&scene.time].into_iter().chain(&scene.statistics));
-    [&stage.dt]
-        .into_iter()
-        .chain(numbers)
-        .map(|&number| Column::Same(number))
-        .collect()
+    let mut inputs = vec![Column::Same(stage.dt)];
+    for scene in [&stage.start, &stage.middle] {
+        inputs.push(Column::Same(scene.time));
+        inputs.extend(scene.statistics.iter().copied().map(Column::Same));
+    }
+    inputs
 }
 
 impl<'g> Move<'g> {
@@ -163,10 +160,11 @@ impl<'g> Move<'g> {
         let weights = take(problem.dimension());
         let dt = take(1)[0];
         let mut equations_at = |states: &[Expr<'g>]| {
-            let leading = [take(1)[0], graph.constant(0.0)];
-            problem
-                .point_at(&[&leading, states, &controls, &take(problem.statistics())].concat())
-                .equations
+            let time = take(1)[0];
+            let density = graph.constant(0.0);
+            let statistics = take(problem.statistics());
+            let inputs = [&[time, density], states, &controls, &statistics].concat();
+            problem.point_at(&inputs).equations
         };
         let moved = |drifts: &[Expr<'g>], span: Expr<'g>| -> Vec<Expr<'g>> {
             states

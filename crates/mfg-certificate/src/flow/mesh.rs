@@ -36,6 +36,12 @@ const FINEST: f64 = 1.5;
 /// The slope of ln(density) is taken to be at most this much over the narrowest kernel's standard deviation.
 const STEEPEST: f64 = 3.0;
 
+/// The players' range is taken to be at least this share of one plus their distance from 0, which rounding cannot swallow.
+const LEAST_WIDTH: f64 = 1e-6;
+
+/// Stands for the mass of an empty node, which has no logarithm.
+const LEAST_MASS: f64 = 1e-100;
+
 pub(super) struct Mesh {
     /// Cells along each axis.
     cells: usize,
@@ -70,7 +76,7 @@ impl Spread {
             .flat_map(|(state, noise)| [state - REACH * noise, state + REACH * noise]);
         let range = Interval::around(ends.filter(|end| end.is_finite()));
         // Players who all stand on one point have no density. The gap's dependence on `cells` lets the error show that.
-        let width = range.width().max(1e-6 * (1.0 + range.middle().abs()));
+        let width = range.width().max(LEAST_WIDTH * (1.0 + range.middle().abs()));
         let old_gap = spacing * Interval::around(states.iter().copied().filter(|state| state.is_finite())).width();
         let gap = (width / cells as f64).max(sizes.low.max(NARROWEST * old_gap) / FINEST);
         let narrowest = NARROWEST * gap.max(old_gap);
@@ -97,17 +103,31 @@ impl Spread {
         let first = (centre - REACH * deviation).ceil() as usize;
         let last = ((centre + REACH * deviation) as usize).min(self.count - 1);
         // Each weight is the last times a ratio, and each ratio the last times a constant.
-        let (away, bend) = (first as f64 - centre, -1.0 / (deviation * deviation));
-        let (mut weight, mut ratio, fall) = (1.0, (bend * (away + 0.5)).exp(), bend.exp());
+        let away = first as f64 - centre;
+        let bend = -1.0 / (deviation * deviation);
+        let mut weight = 1.0;
+        let mut ratio = (bend * (away + 0.5)).exp();
+        let fall = bend.exp();
         weights.clear();
         for _ in first..=last {
             weights.push(weight);
             weight *= ratio;
             ratio *= fall;
         }
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
+        normalise(weights);
         first
+    }
+
+    fn axis(&self) -> Axis {
+        Axis((0..self.count).map(|node| self.low + self.gap * node as f64).collect())
+    }
+}
+
+#[inline]
+fn normalise(weights: &mut [f64]) {
+    let total: f64 = weights.iter().sum();
+    for weight in weights {
+        *weight /= total;
     }
 }
 
@@ -141,7 +161,7 @@ impl Deposit {
         let [before, after] = self
             .grid
             .neighbours(node, axis)
-            .map(|node| self.masses[node].max(1e-100));
+            .map(|node| self.masses[node].max(LEAST_MASS));
         let Axis(points) = &self.grid.0[axis];
         (after / before).ln() / (2.0 * (points[1] - points[0]))
     }
@@ -165,18 +185,18 @@ impl Mesh {
             ),
         };
         let grid = Grid(setup.states.iter().map(|state| standard(state.variance)).collect());
-        let (mut states, mut tilts, mut weights) = (Vec::new(), Vec::new(), vec![1.0; grid.size()]);
+        let mut states = Vec::new();
+        let mut tilts = Vec::new();
+        let mut weights = vec![1.0; grid.size()];
         for (column, state) in grid.nodes().chunks_exact(grid.size()).zip(&setup.states) {
             let deviation = state.variance.sqrt();
             states.extend(column.iter().map(|z| state.mean + deviation * z));
             tilts.extend(column.iter().map(|z| -z / deviation.max(f64::MIN_POSITIVE)));
-            weights
-                .iter_mut()
-                .zip(column)
-                .for_each(|(weight, z)| *weight *= (-z * z / 2.0).exp());
+            for (weight, z) in weights.iter_mut().zip(column) {
+                *weight *= (-z * z / 2.0).exp();
+            }
         }
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
+        normalise(&mut weights);
         Self {
             cells,
             spacings: vec![1.0 / cells as f64; setup.states.len()],
@@ -192,33 +212,23 @@ impl Mesh {
     /// The masses if the points stood at `states`, and were spread by `noises`: a standard deviation for each entry.
     fn deposit(&self, states: &[f64], noises: &[f64]) -> Deposit {
         let count = self.weights.len();
-        let columns = states
-            .chunks_exact(count)
-            .zip(self.tilts.chunks_exact(count))
-            .zip(noises.chunks_exact(count));
-        let spreads: Vec<Spread> = columns
-            .zip(&self.spacings)
-            .map(|(((states, tilts), noises), &spacing)| Spread::new(states, tilts, noises, spacing, self.cells))
-            .collect();
-        let axis = |spread: &Spread| {
-            Axis(
-                (0..spread.count)
-                    .map(|node| spread.low + spread.gap * node as f64)
-                    .collect(),
-            )
+        let spread = |(axis, &spacing): (usize, &f64)| {
+            let [states, tilts, noises] = [states, &self.tilts, noises].map(|all| &all[axis * count..][..count]);
+            Spread::new(states, tilts, noises, spacing, self.cells)
         };
-        let grid = Grid(spreads.iter().map(axis).collect());
+        let spreads: Vec<Spread> = self.spacings.iter().enumerate().map(spread).collect();
+        let grid = Grid(spreads.iter().map(Spread::axis).collect());
         let mut masses = vec![0.0; grid.size()];
-        let (mut across, mut up) = (Vec::new(), vec![1.0]);
+        // A point's kernel along each axis. With one state there is one row, which takes all.
+        let mut across = Vec::new();
+        let mut up = vec![1.0];
         for point in (0..count).filter(|&point| spreads.iter().all(|spread| spread.centres[point].is_finite())) {
             let first = spreads[0].kernel(point, &mut across);
             let first_row = spreads.get(1).map_or(0, |second| second.kernel(point, &mut up));
             for (row, share) in masses.chunks_exact_mut(spreads[0].count).skip(first_row).zip(&up) {
                 let mass = share * self.weights[point];
-                row.iter_mut()
-                    .skip(first)
-                    .zip(&across)
-                    .for_each(|(total, share)| *total += mass * share);
+                let entries = row.iter_mut().skip(first).zip(&across);
+                entries.for_each(|(total, share)| *total += mass * share);
             }
         }
         Deposit { grid, masses }
@@ -246,20 +256,16 @@ impl Cloud for Mesh {
             .map(|volatility| volatility * span.sqrt())
             .collect();
         let deposit = self.deposit(&self.states, &noises);
-        let (size, least) = (deposit.masses.len(), CUTOFF * deposit.peak());
+        let size = deposit.masses.len();
+        let least = CUTOFF * deposit.peak();
         let kept: Vec<usize> = (0..size).filter(|&node| deposit.masses[node] >= least).collect();
         self.states = gather(&deposit.grid.nodes(), size, &kept);
         self.weights = gather(&deposit.masses, size, &kept);
         let spacing = |(Axis(points), column): (&Axis, &[f64])| {
             (points[1] - points[0]) / Interval::around(column.iter().copied()).width()
         };
-        self.spacings = deposit
-            .grid
-            .0
-            .iter()
-            .zip(self.states.chunks_exact(kept.len()))
-            .map(spacing)
-            .collect();
+        let columns = self.states.chunks_exact(kept.len());
+        self.spacings = deposit.grid.0.iter().zip(columns).map(spacing).collect();
         let tilts = |axis: usize| kept.iter().map(|&node| deposit.tilt(node, axis)).collect::<Vec<_>>();
         self.tilts = (0..rules.dimension()).flat_map(tilts).collect();
         self.parities = kept.iter().map(|&node| deposit.parity(node)).collect();

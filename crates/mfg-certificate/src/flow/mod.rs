@@ -12,7 +12,7 @@ use mfg_core::simd::dot;
 use mfg_core::{Error, Observer, Result, Streams};
 
 use crate::estimate::Estimate;
-use crate::rules::{Moved, Rules, Scene, Stage, advanced};
+use crate::rules::{Moved, Rules, Scene, Stage, between};
 use cloud::Cloud;
 pub(crate) use mesh::FLOOR;
 use mesh::Mesh;
@@ -52,21 +52,29 @@ fn clock(duration: f64, steps: usize) -> Vec<f64> {
     (0..steps).map(time).chain([duration]).collect()
 }
 
-/// The mean of each column. Points at which a formula is undefined are left to [`Cloud::pay`].
+/// The mean of `column`. Points at which a formula is undefined are left to [`Cloud::pay`].
+fn mean(column: &[f64], weights: &[f64]) -> f64 {
+    let mean = dot(column, weights);
+    if mean.is_finite() {
+        return mean;
+    }
+    let points = || column.iter().zip(weights);
+    let undefined_share: f64 = points().filter(|(x, _)| !x.is_finite()).map(|(_, weight)| weight).sum();
+    if undefined_share < mesh::NEGLIGIBLE {
+        points()
+            .filter(|(x, _)| x.is_finite())
+            .map(|(x, weight)| x * weight)
+            .sum()
+    } else {
+        f64::NAN
+    }
+}
+
 fn means(columns: &[f64], weights: &[f64]) -> Vec<f64> {
-    let mean = |column: &[f64]| match dot(column, weights) {
-        mean if mean.is_finite() => mean,
-        _ => {
-            let (defined, undefined): (Vec<_>, Vec<_>) = column.iter().zip(weights).partition(|(x, _)| x.is_finite());
-            let is_negligible = undefined.into_iter().map(|(_, weight)| weight).sum::<f64>() < mesh::NEGLIGIBLE;
-            if is_negligible {
-                defined.into_iter().map(|(x, weight)| x * weight).sum()
-            } else {
-                f64::NAN
-            }
-        }
-    };
-    columns.chunks_exact(weights.len()).map(mean).collect()
+    columns
+        .chunks_exact(weights.len())
+        .map(|column| mean(column, weights))
+        .collect()
 }
 
 fn moments(cloud: &dyn Cloud, time: f64, states: &[f64], controls: &[f64]) -> Moments {
@@ -160,10 +168,8 @@ impl Flow {
         let controls = rules.ask(feedback, times[steps], &states);
         let end = scene(rules, cloud, times[steps], &states, &controls);
         history.push(moments(cloud, end.time, &states, &controls));
-        if !cloud.pay(Moved {
-            costs: rules.terminal_cost.at(&end, &states, &[]),
-            states,
-        }) {
+        let costs = rules.terminal_cost.at(&end, &states, &[]);
+        if !cloud.pay(Moved { states, costs }) {
             return Err(not_finite(end.time));
         }
         Ok(Self {
@@ -182,14 +188,14 @@ impl Flow {
             .moments
             .partition_point(|at| at.time < time)
             .clamp(1, self.moments.len() - 1);
-        let (early, late) = (&self.moments[later - 1], &self.moments[later]);
+        let early = &self.moments[later - 1];
+        let late = &self.moments[later];
         let share = (time - early.time) / (late.time - early.time);
-        let between = |early: &[f64], late: &[f64]| advanced(early, &advanced(late, early, -1.0), share);
         Moments::new(
             time,
-            between(&early.means, &late.means),
-            between(&early.variances, &late.variances),
-            between(&early.controls, &late.controls),
+            between(&early.means, &late.means, share),
+            between(&early.variances, &late.variances, share),
+            between(&early.controls, &late.controls, share),
         )
     }
 }

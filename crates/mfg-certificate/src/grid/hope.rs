@@ -9,11 +9,14 @@ use mfg_formula::{Graph, Program};
 
 use crate::lowest::lowest;
 use crate::rules::{Rules, Scene};
-use crate::surface::Grid;
+use crate::surface::{Axis, Grid};
 use crate::symbols::{DENSITY, Symbols, ranges};
 
 /// Boxes that are split in a cell: enough to close in on a well ten thousand times narrower in two variables.
 const SPLITS: usize = 32;
+
+/// A well must lie below the lowest node around by this share of that node's own gain. A mere slope is then not searched.
+const SLACK: f64 = 1e-3;
 
 /// Nodes that one thread takes at a time.
 const PIECE: usize = 256;
@@ -25,6 +28,27 @@ pub(super) struct Hope {
     rest: Vec<Interval>,
     /// A well shallower than this is not sought.
     tolerance: f64,
+}
+
+/// `node` and the nodes around it, on the diagonals too.
+fn block(grid: &Grid, node: usize) -> Vec<usize> {
+    let mut nodes = vec![node];
+    for axis in 0..grid.0.len() {
+        let [before, after] = grid.neighbours(node, axis);
+        nodes = nodes
+            .into_iter()
+            .flat_map(|other| [other + before - node, other, other + after - node])
+            .collect();
+    }
+    nodes
+}
+
+/// Each state's range over the cells around `node`.
+fn cells_around(grid: &Grid, node: usize) -> Vec<Interval> {
+    let side = |(axis, Axis(points)): (usize, &Axis)| {
+        Interval::around(grid.neighbours(node, axis).map(|end| points[grid.index(end, axis)]))
+    };
+    grid.0.iter().enumerate().map(side).collect()
 }
 
 impl Hope {
@@ -49,29 +73,14 @@ impl Hope {
     pub(super) fn gains(&self, scene: &Scene, grid: &Grid, costs: &[f64]) -> Vec<f64> {
         let densities = scene.density_at(&grid.nodes());
         let gain = |node: usize| {
-            let around = (0..grid.0.len()).map(|axis| grid.neighbours(node, axis));
-            let corners = around.clone().fold(vec![node], |corners, [before, after]| {
-                corners
-                    .into_iter()
-                    .flat_map(|corner| [corner + before - node, corner, corner + after - node])
-                    .collect()
-            });
-            let least = corners
+            let least = block(grid, node)
                 .into_iter()
-                .map(|corner| costs[corner])
+                .map(|other| costs[other])
                 .fold(f64::INFINITY, f64::min);
-            let side = |(axis, ends): (usize, [usize; 2])| {
-                Interval::around(ends.map(|end| grid.0[axis].0[grid.index(end, axis)]))
-            };
-            let mut inputs = ranges(scene, &around.enumerate().map(side).collect::<Vec<_>>(), &self.rest);
+            let mut inputs = ranges(scene, &cells_around(grid, node), &self.rest);
             inputs[DENSITY] = Interval::point(densities.get(node).copied().unwrap_or(0.0));
-            let well = lowest(
-                &self.cost,
-                inputs,
-                &self.states,
-                least - self.tolerance - 1e-3 * (costs[node] - least),
-                SPLITS,
-            );
+            let to_beat = least - self.tolerance - SLACK * (costs[node] - least);
+            let well = lowest(&self.cost, inputs, &self.states, to_beat, SPLITS);
             let gain = costs[node] - well.map_or(least, |well| well.value);
             if gain.is_finite() { gain } else { 0.0 }
         };

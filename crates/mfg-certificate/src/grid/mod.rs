@@ -11,10 +11,13 @@ use mfg_core::Result;
 use mfg_formula::Graph;
 use mfg_formula::analysis::Interval;
 
+use crate::flow::FLOOR;
 use crate::play::{Played, Trial};
 use crate::reach::{Reach, hulls};
 use crate::response::{Basis, Finding, Span};
+use crate::rules::{Formulas, Scene};
 use crate::search::{Landscape, Search};
+use crate::surface::Axis;
 use crate::symbols::Symbols;
 use sweep::{Plan, Sweep};
 use zones::{Fineness, Track, Zones};
@@ -27,9 +30,22 @@ const WALKERS: usize = 512;
 /// A response that comes within this share of the region's width of its edge may want to go further.
 const EDGE: f64 = 0.05;
 
+/// That edge then moves out by this many times the region's width.
+const WIDENING: f64 = 3.0;
+
 /// A response relies on the floor under the density if this share of its players comes within `FLOOR_MARGIN` times of it.
 const FLOOR_SHARE: f64 = 0.01;
 const FLOOR_MARGIN: f64 = 3.0;
+
+/// A player gains from an emptier place if her cost falls by this share of one plus its size.
+const FLOOR_GAIN: f64 = 1e-3;
+
+/// Which edges of one state's region a response comes near.
+#[derive(Clone, Copy, Default)]
+struct EdgesMet {
+    low: bool,
+    high: bool,
+}
 
 /// What is kept from one resolution to the next.
 pub(crate) struct GridSearch {
@@ -96,7 +112,8 @@ impl GridSearch {
         for _ in 0..MOST_SCOUTINGS {
             let response = Sweep::new(trial, own, &found.plan(trial, true))?.play(&walkers)?;
             let has_widened = found.widen(&response);
-            if !found.note(&walkers, &response) && !has_widened {
+            let is_new = found.note(&walkers, &response);
+            if !is_new && !has_widened {
                 break;
             }
         }
@@ -117,21 +134,21 @@ impl GridSearch {
     fn note(&mut self, walkers: &Trial, response: &Played) -> bool {
         let track = Track::new(walkers, response, &self.zones.region);
         let is_new = !self.zones.resolve(&track, fineness(walkers));
-        self.zones.tracks.extend(is_new.then_some(track));
+        if is_new {
+            self.zones.tracks.push(track);
+        }
         is_new
     }
 
-    /// Whether `response` comes near the low and the high edge of each state's region.
-    fn edges_met(&self, response: &Played) -> Vec<[bool; 2]> {
-        let mut met = vec![[false; 2]; self.zones.region.len()];
+    /// For each state, the edges that `response` comes near.
+    fn edges_met(&self, response: &Played) -> Vec<EdgesMet> {
+        let region = &self.zones.region;
+        let mut met = vec![EdgesMet::default(); region.len()];
         for turn in &response.turns {
-            for ((met, region), visited) in met
-                .iter_mut()
-                .zip(&self.zones.region)
-                .zip(hulls(&turn.arrivals, WALKERS))
-            {
-                let inner = region.widened(-EDGE * region.width());
-                *met = [met[0] || visited.low < inner.low, met[1] || visited.high > inner.high];
+            for (axis, visited) in hulls(&turn.arrivals, WALKERS).enumerate() {
+                let inner = region[axis].widened(-EDGE * region[axis].width());
+                met[axis].low |= visited.low < inner.low;
+                met[axis].high |= visited.high > inner.high;
             }
         }
         met
@@ -139,17 +156,12 @@ impl GridSearch {
 
     /// The region with each edge moved out that `response` comes near, as far as the limits allow.
     fn wider_region(&self, response: &Played) -> Vec<Interval> {
-        let wider = |((region, &limit), met): ((&Interval, &Interval), [bool; 2])| {
-            let [below, above] = met.map(|is_met| 3.0 * region.width() * f64::from(is_met));
-            Interval::new(region.low - below, region.high + above).cut(limit)
+        let wider = |(axis, met): (usize, EdgesMet)| {
+            let region = self.zones.region[axis];
+            let more = |is_met: bool| WIDENING * region.width() * f64::from(is_met);
+            Interval::new(region.low - more(met.low), region.high + more(met.high)).cut(self.limits[axis])
         };
-        self.zones
-            .region
-            .iter()
-            .zip(&self.limits)
-            .zip(self.edges_met(response))
-            .map(wider)
-            .collect()
+        self.edges_met(response).into_iter().enumerate().map(wider).collect()
     }
 
     /// Makes room for `response`. Returns whether there was too little.
@@ -170,7 +182,7 @@ impl GridSearch {
 
         let middle = trial.flow.moments_at(trial.flow.end.time / 2.0);
         let axes = sweep.middle_grid().0.iter().zip(&self.zones.region).zip(middle.means);
-        let span = |((axis, region), mean): ((&crate::surface::Axis, &Interval), f64)| Span {
+        let span = |((axis, region), mean): ((&Axis, &Interval), f64)| Span {
             low: region.low,
             high: region.high,
             nodes: axis.0.len(),
@@ -178,7 +190,7 @@ impl GridSearch {
         };
         let spans = axes.map(span).collect();
         let work = (sweep.nodes() * self.search.effort()) as f64;
-        let is_hemmed_in = self.edges_met(&response).concat().contains(&true);
+        let is_hemmed_in = self.edges_met(&response).iter().any(|met| met.low || met.high);
         let is_global = self.search.is_thorough && !is_hemmed_in && !relies_on_the_floor(&walkers, &response);
         let basis = Basis::Grid(spans);
         if is_hemmed_in && self.wider_region(&response) == self.zones.region {
@@ -207,22 +219,25 @@ impl GridSearch {
 /// Whether `response` seeks out places that are too empty for their density to be known, and would gain if they were emptier.
 fn relies_on_the_floor(walkers: &Trial, response: &Played) -> bool {
     let Trial { rules, flow, .. } = *walkers;
-    let running = flow
-        .stages
-        .iter()
-        .zip(&response.turns)
-        .map(|(stage, turn)| (&rules.rates, &stage.start, &turn.states[..], &turn.controls[..]));
-    let mut places = running.chain([(&rules.terminal_cost, &flow.end, response.at(flow.stages.len()), &[][..])]);
-    places.any(|(formulas, scene, states, controls)| {
-        let Some(density) = &scene.density else { return false };
-        let densities = scene.density_at(states);
-        let emptier: Vec<f64> = densities.iter().map(|density| density * crate::flow::FLOOR).collect();
-        let [now, then] =
-            [&densities, &emptier].map(|densities| formulas.with_density(scene, states, controls, densities));
-        let costs = now.iter().zip(&then).skip(now.len() - WALKERS);
-        let gains = costs.zip(&densities).filter(|&((now, then), height)| {
-            *height < FLOOR_MARGIN * density.floor && now - then > 1e-3 * (1.0 + now.abs())
-        });
-        gains.count() as f64 > FLOOR_SHARE * WALKERS as f64
-    })
+    let mut steps = flow.stages.iter().zip(&response.turns);
+    steps.any(|(stage, turn)| gains_below_the_floor(&rules.rates, &stage.start, &turn.states, &turn.controls))
+        || gains_below_the_floor(&rules.terminal_cost, &flow.end, response.at(flow.stages.len()), &[])
+}
+
+/// The same at one moment, for the cost that is the last of `formulas`.
+fn gains_below_the_floor(formulas: &Formulas, scene: &Scene, states: &[f64], controls: &[f64]) -> bool {
+    let Some(density) = &scene.density else { return false };
+    let costs = |densities: &[f64]| {
+        let mut values = formulas.with_density(scene, states, controls, densities);
+        values.split_off(values.len() - WALKERS)
+    };
+    let densities = scene.density_at(states);
+    let emptier: Vec<f64> = densities.iter().map(|density| density * FLOOR).collect();
+    let now = costs(&densities);
+    let then = costs(&emptier);
+    let gains = |&walker: &usize| {
+        let is_on_the_floor = densities[walker] < FLOOR_MARGIN * density.floor;
+        is_on_the_floor && now[walker] - then[walker] > FLOOR_GAIN * (1.0 + now[walker].abs())
+    };
+    (0..WALKERS).filter(gains).count() as f64 > FLOOR_SHARE * WALKERS as f64
 }

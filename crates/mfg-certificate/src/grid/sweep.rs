@@ -64,7 +64,9 @@ fn fill_gaps(grid: &Grid, values: &mut [f64]) {
             beside.filter(|value| value.is_finite()).fold(f64::NAN, f64::max)
         };
         let filled: Vec<f64> = gaps.iter().map(highest).collect();
-        gaps.iter().zip(filled).for_each(|(&node, value)| values[node] = value);
+        for (&node, value) in gaps.iter().zip(filled) {
+            values[node] = value;
+        }
         gaps.retain(|&node| values[node].is_nan());
     }
 }
@@ -72,7 +74,7 @@ fn fill_gaps(grid: &Grid, values: &mut [f64]) {
 impl<'a> Sweep<'a> {
     /// The response among the flow of `trial`, whose players play as in `own`.
     pub(super) fn new(trial: &Trial<'a>, own: &Played, plan: &Plan<'a>) -> Result<Self> {
-        let (rules, flow) = (trial.rules, trial.flow);
+        let Trial { rules, flow, .. } = *trial;
         let Plan {
             zones,
             fineness,
@@ -107,7 +109,7 @@ impl<'a> Sweep<'a> {
                 .map_or_else(|| rest.clone(), |later| later.controls_near(&nodes));
             let Best { controls, mut values } = sweep.with_task(step, &nodes, |task| search.globally(task, &starts));
             if is_hopeful {
-                let costs = rules.rates.at(&stage.middle, &nodes, &rest).split_off(nodes.len());
+                let costs = rules.running_cost(&stage.middle, &nodes, &rest);
                 values = advanced(&values, &running_hope.gains(&stage.middle, &grid, &costs), -stage.dt);
             }
             let value = sweep.shaken(stage, sweep.tamed(grid, values, own.at(step)), &nodes);
@@ -118,15 +120,13 @@ impl<'a> Sweep<'a> {
 
     /// The surface of `values`, with no gaps and nothing far above what players at `states` have.
     fn tamed(&self, grid: Grid, mut values: Vec<f64>, states: &[f64]) -> Surface {
-        let usual = Interval::around(
-            grid.nearest(states)
-                .into_iter()
-                .map(|node| values[node])
-                .filter(|value| value.is_finite()),
-        );
+        let met = grid.nearest(states).into_iter().map(|node| values[node]);
+        let usual = Interval::around(met.filter(|value| value.is_finite()));
         let ceiling = usual.high + CEILING * (usual.width() + self.size);
         fill_gaps(&grid, &mut values);
-        values.iter_mut().for_each(|value| *value = value.min(ceiling));
+        for value in &mut values {
+            *value = value.min(ceiling);
+        }
         Surface::new(grid, &values)
     }
 
@@ -158,11 +158,8 @@ impl<'a> Sweep<'a> {
     /// The cost of the move of `step` and of the best play after it.
     fn outlook(&self, step: usize, states: &[f64], controls: &[f64]) -> Vec<f64> {
         let moved = self.rules.make_move(&self.stages[step], states, controls);
-        let later = match self
-            .layer(step + 1)
-            .map(|layer| &layer.value)
-            .or(self.hopeful_end.as_ref())
-        {
+        let next_value = self.layer(step + 1).map(|layer| &layer.value);
+        let later = match next_value.or(self.hopeful_end.as_ref()) {
             Some(surface) => surface.at(&moved.states),
             None => self.rules.terminal_cost.at(self.end, &moved.states, &[]),
         };
@@ -183,9 +180,8 @@ impl<'a> Sweep<'a> {
     pub(super) fn play(&self, trial: &Trial) -> Result<Played> {
         trial.play(|step, states| {
             let starts = self.layers[self.stages.len() - 1 - step].controls_near(states);
-            Ok(self
-                .with_task(step, states, |task| self.search.locally(task, &starts))
-                .controls)
+            let best = self.with_task(step, states, |task| self.search.locally(task, &starts));
+            Ok(best.controls)
         })
     }
 

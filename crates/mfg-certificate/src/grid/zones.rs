@@ -11,8 +11,17 @@ const PARTING: f64 = 0.25;
 /// A zone is its group's range, and this share more on each side.
 const MARGIN: f64 = 0.1;
 
-/// No zone is narrower than this share of the range that its players cover over time.
+/// No zone is narrower than this share of the range that its players cover over time, with one state and with two.
 const NARROWEST: [f64; 2] = [0.005, 0.03];
+
+/// Nor than this share of the region, since the players may all stand still on one point.
+const LEAST_OF_REGION: f64 = 1e-5;
+
+/// A cell is at least this share of its distance from 0, so that rounding cannot swallow it.
+const LEAST_GAP: f64 = 1e-12;
+
+/// Cells up to this many times as long as a zone asks for still resolve it.
+const FINE_ENOUGH: f64 = 2.5;
 
 /// How fine a grid is.
 #[derive(Clone, Copy)]
@@ -64,7 +73,8 @@ impl Track {
         let column = |step: usize, axis: usize| &played.at(step)[axis * trial.players..][..trial.players];
         let least_width = |axis: usize| {
             let covered = Interval::around((0..times.len()).flat_map(|step| column(step, axis)).copied()).width();
-            (NARROWEST[region.len() - 1] * covered.min(region[axis].width())).max(1e-5 * region[axis].width())
+            (NARROWEST[region.len() - 1] * covered.min(region[axis].width()))
+                .max(LEAST_OF_REGION * region[axis].width())
         };
         let least_widths: Vec<f64> = (0..region.len()).map(least_width).collect();
         let at_step = |step| {
@@ -86,7 +96,8 @@ impl Track {
             .times
             .partition_point(|&own| own < time)
             .clamp(1, self.times.len() - 1);
-        let (early, late) = (&self.zones[later - 1][axis], &self.zones[later][axis]);
+        let early = &self.zones[later - 1][axis];
+        let late = &self.zones[later][axis];
         if early.len() != late.len() {
             return [&early[..], late].concat();
         }
@@ -136,7 +147,7 @@ impl Zones {
             let gap = |x: f64| zones.iter().map(|zone| zone.gap(x, fineness)).fold(widest, f64::min);
             let mut points = vec![region.low];
             while let Some(&last) = points.last().filter(|&&last| last < region.high) {
-                points.push(last + gap(last + gap(last) / 2.0).max(1e-12 * last.abs()));
+                points.push(last + gap(last + gap(last) / 2.0).max(LEAST_GAP * last.abs()));
             }
             Axis(points)
         };
@@ -145,16 +156,19 @@ impl Zones {
 
     /// Whether the grid is already about as fine as `track` would make it, wherever that goes.
     pub(super) fn resolve(&self, track: &Track, fineness: Fineness) -> bool {
-        track.times.iter().zip(&track.zones).all(|(&time, axes)| {
-            axes.iter().enumerate().all(|(axis, wanted)| {
+        for (&time, axes) in track.times.iter().zip(&track.zones) {
+            for (axis, wanted) in axes.iter().enumerate() {
                 let known = self.along(time, axis);
-                wanted.iter().all(|zone| {
+                let is_resolved = |zone: &Zone| {
                     let x = zone.range.middle();
-                    known
-                        .iter()
-                        .any(|known| known.gap(x, fineness) <= 2.5 * zone.gap(x, fineness))
-                })
-            })
-        })
+                    let longest = FINE_ENOUGH * zone.gap(x, fineness);
+                    known.iter().any(|known| known.gap(x, fineness) <= longest)
+                };
+                if !wanted.iter().all(is_resolved) {
+                    return false;
+                }
+            }
+        }
+        true
     }
 }

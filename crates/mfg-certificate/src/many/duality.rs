@@ -16,6 +16,18 @@ use crate::rules::{Scene, advanced};
 use crate::search::{Search, Task};
 use crate::symbols::{Move, stage_inputs};
 
+/// The values of `formulas` that read neither a control nor the density.
+fn evaluate(formulas: &Evaluator, scene: &Scene, states: &[f64], extras: &[f64]) -> Vec<f64> {
+    let batch = Batch {
+        time: scene.time,
+        states,
+        given: &[],
+        statistics: &scene.statistics,
+        density: &[],
+    };
+    formulas.evaluate(&batch, &[extras])
+}
+
 /// The most that the players of `played` could save by any response.
 pub(super) fn gap(
     trial: &Trial,
@@ -30,13 +42,12 @@ pub(super) fn gap(
     let problem = rules.problem;
     let graph = Graph::new();
     let step = Move::new(&graph, problem);
-    let hamiltonian = step.cost
-        + graph.sum(
-            step.arrivals
-                .iter()
-                .zip(&step.weights)
-                .map(|(&arrival, &weight)| arrival * weight),
-        );
+    let pulls = step
+        .arrivals
+        .iter()
+        .zip(&step.weights)
+        .map(|(&arrival, &weight)| arrival * weight);
+    let hamiltonian = step.cost + graph.sum(pulls);
     let state_slopes = graph.compile(&hamiltonian.gradient(&step.states));
     let terminal_slopes = problem.compile(Given::Controls, |at| at.equations.terminal_cost.gradient(&at.states));
     let volatility_slopes = problem.compile(Given::Controls, |at| {
@@ -47,18 +58,6 @@ pub(super) fn gap(
             .collect();
         at.weighted(&noisy, 0).gradient(&at.states)
     });
-    let evaluate = |formulas: &Evaluator, scene: &Scene, states: &[f64], extras: &[f64]| {
-        formulas.evaluate(
-            &Batch {
-                time: scene.time,
-                states,
-                given: &[],
-                statistics: &scene.statistics,
-                density: &[],
-            },
-            &[extras],
-        )
-    };
 
     let mut adjoints = evaluate(&terminal_slopes, &flow.end, played.at(flow.stages.len()), &[]);
     let mut gaps = vec![0.0; players];
@@ -69,28 +68,21 @@ pub(super) fn gap(
             let mut moved = rules.make_move(stage, states, controls);
             let count = moved.costs.len();
             for (arrivals, adjoints) in moved.states.chunks_exact(count).zip(adjoints.chunks_exact(count)) {
-                moved
-                    .costs
-                    .iter_mut()
-                    .zip(arrivals.iter().zip(adjoints))
-                    .for_each(|(total, (x, weight))| *total += weight * x);
+                for (total, (x, weight)) in moved.costs.iter_mut().zip(arrivals.iter().zip(adjoints)) {
+                    *total += weight * x;
+                }
             }
             moved.costs
         };
         let context = [&turn.states[..], &adjoints].concat();
-        let best = search.locally(
-            Task {
-                objective: &objective,
-                context: &context,
-                tolerance,
-            },
-            &turn.controls,
-        );
-        gaps = advanced(
-            &gaps,
-            &advanced(&objective(&context, &turn.controls), &best.values, -1.0),
-            1.0,
-        );
+        let task = Task {
+            objective: &objective,
+            context: &context,
+            tolerance,
+        };
+        let best = search.locally(task, &turn.controls);
+        let losses = advanced(&objective(&context, &turn.controls), &best.values, -1.0);
+        gaps = advanced(&gaps, &losses, 1.0);
 
         let own = [&turn.states, &best.controls, &adjoints]
             .into_iter()
@@ -102,26 +94,17 @@ pub(super) fn gap(
         let before = played.before(step);
         // From slopes in the states after a shake by `noise`, those in the states before it.
         let through_shake = |slopes: Vec<f64>, noise: &[f64]| {
-            let columns = problem.noisy_states().iter().zip(noise.chunks_exact(players));
-            let weights: Vec<f64> = columns
-                .flat_map(|(&axis, noise)| {
-                    noise
-                        .iter()
-                        .zip(&slopes[axis * players..])
-                        .map(|(noise, slope)| noise * slope)
-                })
-                .collect();
-            advanced(
-                &slopes,
-                &evaluate(&volatility_slopes, &stage.before, before, &weights),
-                stage.span.sqrt(),
-            )
+            let mut weights = Vec::with_capacity(noise.len());
+            for (&axis, noise) in problem.noisy_states().iter().zip(noise.chunks_exact(players)) {
+                let slopes = &slopes[axis * players..];
+                weights.extend(noise.iter().zip(slopes).map(|(noise, slope)| noise * slope));
+            }
+            let through_volatility = evaluate(&volatility_slopes, &stage.before, before, &weights);
+            advanced(&slopes, &through_volatility, stage.span.sqrt())
         };
         let foreseen = |noise: &[f64]| {
-            through_shake(
-                fitted.slopes(step, &rules.shake(&stage.before, stage.span, before, noise)),
-                noise,
-            )
+            let shaken = rules.shake(&stage.before, stage.span, before, noise);
+            through_shake(fitted.slopes(step, &shaken), noise)
         };
         let noise = trial.noise(step);
         let mirrored: Vec<f64> = noise.iter().map(|noise| -noise).collect();

@@ -5,6 +5,7 @@
 
 mod duality;
 mod fitted;
+mod regression;
 mod steering;
 
 use mfg_core::Result;
@@ -58,7 +59,7 @@ pub(crate) fn respond(trial: &Trial, own: &Played, size: f64) -> Result<Finding>
         let gain = saving.filter(|saving| saving.value > 0.0);
         let best = if gain.is_some() { &response } else { own };
         if let Some(gap) = finite(duality::gap(trial, best, &fitted, &search, tolerance)?) {
-            let saving = gain.unwrap_or(Estimate { value: 0.0, error: 0.0 });
+            let saving = gain.unwrap_or(Estimate::ZERO);
             return Ok(Finding {
                 saving,
                 unseen: gap.value + gap.error,
@@ -74,18 +75,20 @@ pub(crate) fn respond(trial: &Trial, own: &Played, size: f64) -> Result<Finding>
         .map(|size| Interval::new(size.high / 16.0, size.high / 8.0))
         .collect();
     let mut savings: Vec<Estimate> = saving.into_iter().collect();
-    for sizes in [sizes.clone(), far].iter().take(sizes.len()) {
-        let steered = steering::play(
-            trial,
-            &Search::new(trial, sizes, Landscape::Rugged),
-            STEERING_PRECISION * size,
-        )?;
+    let tries = if sizes.len() == 1 {
+        vec![sizes]
+    } else {
+        vec![sizes, far]
+    };
+    for sizes in &tries {
+        let search = Search::new(trial, sizes, Landscape::Rugged);
+        let steered = steering::play(trial, &search, STEERING_PRECISION * size)?;
         savings.extend(finite(own.saving(&steered)));
     }
     let best = savings
         .into_iter()
         .max_by(|a, b| a.value.total_cmp(&b.value))
-        .unwrap_or(Estimate { value: 0.0, error: 0.0 });
+        .unwrap_or(Estimate::ZERO);
     Ok(Finding {
         saving: best.at_least_zero(),
         unseen: 0.0,

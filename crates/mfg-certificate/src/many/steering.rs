@@ -53,18 +53,12 @@ pub(super) fn play(trial: &Trial, search: &Search, tolerance: f64) -> Result<Pla
             trial.observer.go_on()?;
             let players: Vec<usize> = (first..trial.players.min(first + PIECE)).collect();
             let [context, starts] = [states, &controls].map(|all| gather(all, trial.players, &players));
-            plans.push(
-                search
-                    .globally(
-                        Task {
-                            objective: &objective,
-                            context: &context,
-                            tolerance,
-                        },
-                        &starts,
-                    )
-                    .controls,
-            );
+            let task = Task {
+                objective: &objective,
+                context: &context,
+                tolerance,
+            };
+            plans.push(search.globally(task, &starts).controls);
         }
         controls = join(&plans, controls.len() / trial.players);
         Ok(controls.clone())
