@@ -40,6 +40,7 @@ mod method;
 mod model;
 mod options;
 mod outcome;
+mod pool;
 mod principal;
 mod request;
 mod solution;
@@ -69,3 +70,9 @@ pub use mfg_discrete::routing::{Cfr, CfrSolution};
 pub use mfg_discrete::{Estimate, Simulation, SimulationReport};
 pub use mfg_models::{ModelError, ModelFile, SCHEMA};
 pub use mfg_report::short;
+
+/// Shared with the project's automation; not public API.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::pool::{Poll, Pool, Worker};
+}
