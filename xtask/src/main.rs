@@ -1,9 +1,11 @@
-//! `cargo xtask`: benchmarks, figures and the book.
+//! `cargo xtask`: benchmarks, figures, the book and the check of the public API.
 
 mod bench;
 mod book;
 mod games;
+mod reference;
 mod reproduce;
+mod semver;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -22,11 +24,14 @@ enum Task {
     Reproduce(reproduce::Options),
     /// Build the book into target/book
     Book(book::Options),
+    /// Check that every public item of the last release still works
+    Semver,
     /// The book's preprocessor for mathematics, which mdBook runs
     #[command(hide = true)]
     BookMath { arguments: Vec<String> },
 }
 
+/// The workspace's folder.
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
         .parent()
@@ -40,13 +45,14 @@ fn main() -> ExitCode {
         Task::Bench(options) => rayon::scope(|_| bench::run(&options)),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Book(options) => book::run(&options),
+        Task::Semver => semver::run(),
         Task::BookMath { arguments } => book::math::preprocess(&arguments),
     };
-    outcome.map_or_else(
-        |error| {
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
             eprintln!("error: {error}");
             ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+        }
+    }
 }

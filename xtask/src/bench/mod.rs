@@ -2,15 +2,16 @@
 
 mod accuracy;
 mod peers;
+mod session;
 mod solves;
 mod steps;
+mod times;
 
 use std::path::PathBuf;
 
-use mfg_report::short;
-
 use crate::Result;
 use peers::Peers;
+use session::Bench;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -30,75 +31,13 @@ pub(crate) struct Options {
     out: Option<PathBuf>,
 }
 
-struct Bench<'a> {
-    options: &'a Options,
-    peers: Peers,
-    text: String,
-}
-
-impl Bench<'_> {
-    fn wants(&self, name: &str) -> bool {
-        self.options
-            .filter
-            .as_ref()
-            .is_none_or(|filter| name.to_lowercase().contains(&filter.to_lowercase()))
-    }
-
-    fn say(&mut self, line: &str) {
-        println!("{line}");
-        self.text += &format!("{line}\n");
-    }
-
-    fn row(&mut self, cells: &[&str]) {
-        self.say(&format!("| {} |", cells.join(" | ")));
-    }
-
-    fn section(&mut self, title: &str, header: &[&str]) {
-        self.say(&format!("\n### {title}\n"));
-        self.row(header);
-        self.row(&vec!["---"; header.len()]);
-    }
-
-    /// A row that sets our time against a peer's, if the peer could run.
-    fn contest(&mut self, name: &str, ours: f64, peer: &str, theirs: Option<f64>) {
-        let [time, ratio] = theirs.map_or(["skipped".into(), String::new()], |theirs| {
-            [duration(theirs), format!("{}×", short(theirs / ours, 2))]
-        });
-        self.row(&[name, &duration(ours), peer, &time, &ratio]);
-    }
-
-    fn median_of(&self, mut measure: impl FnMut() -> Result<f64>) -> Result<f64> {
-        Ok(median(
-            (0..self.options.rounds).map(|_| measure()).collect::<Result<_>>()?,
-        ))
-    }
-}
-
-fn median(mut samples: Vec<f64>) -> f64 {
-    samples.sort_by(f64::total_cmp);
-    samples[samples.len() / 2]
-}
-
-fn duration(seconds: f64) -> String {
-    let (scale, unit) = [(1.0, "s"), (1e-3, "ms")]
-        .into_iter()
-        .find(|&(scale, _)| seconds >= scale)
-        .unwrap_or((1e-6, "µs"));
-    format!("{} {unit}", short(seconds / scale, 3))
-}
-
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let mut bench = Bench {
-        options,
-        peers: Peers::new(&options.python),
-        text: String::new(),
-    };
+    let mut bench = Bench::new(options.filter.as_deref(), options.rounds, Peers::new(&options.python));
     steps::run(&mut bench)?;
     accuracy::run(&mut bench)?;
-    solves::run(&mut bench)?;
-    options
-        .out
-        .iter()
-        .try_for_each(|path| mfg_report::write_whole(path, bench.text.trim_start().as_bytes()))?;
+    solves::run(&mut bench, options.tntp.as_deref())?;
+    if let Some(path) = &options.out {
+        mfg_report::write_whole(path, bench.text().as_bytes())?;
+    }
     Ok(())
 }

@@ -4,8 +4,46 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// A peer's name, and the script and arguments that time one step of it.
-pub(super) type Peer = (&'static str, &'static str);
+use serde_json::Value;
+
+use super::times::median;
+use crate::Result;
+
+/// Another library, doing one piece of work.
+#[derive(Clone, Copy)]
+pub(super) struct Peer {
+    pub(super) name: &'static str,
+    /// The script in `xtask/peers` that times one step, and its arguments.
+    command: &'static str,
+}
+
+impl Peer {
+    pub(super) const fn new(name: &'static str, command: &'static str) -> Self {
+        Self { name, command }
+    }
+
+    fn seconds_per_step(self, python: &Path) -> Result<f64> {
+        let (script, arguments) = self.command.split_once(' ').unwrap_or((self.command, ""));
+        let output = Command::new(python)
+            .arg("-B")
+            .arg(crate::root().join("xtask/peers").join(script))
+            .args(arguments.split(' '))
+            .output()?;
+        let report: Value = serde_json::from_str(&last_line(&output.stdout)).unwrap_or_default();
+        let seconds = report["seconds_per_step"].as_f64();
+        Ok(seconds.ok_or_else(|| last_line(&output.stderr))?)
+    }
+}
+
+fn last_line(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).lines().last().unwrap_or("").into()
+}
+
+// Mirror descent on the rooms, which two sections use.
+pub(super) const JAX_SMALL: Peer = Peer::new("JAX", "omd.py jax_dense 9 15 2000");
+pub(super) const JAX_MEDIUM: Peer = Peer::new("JAX", "omd.py jax 33 100 50");
+pub(super) const MFGLIB_SMALL: Peer = Peer::new("MFGLib", "omd.py mfglib 9 15 50");
+pub(super) const OPENSPIEL: Peer = Peer::new("OpenSpiel", "omd.py openspiel 9 15 5");
 
 pub(super) struct Peers {
     python: PathBuf,
@@ -22,39 +60,27 @@ impl Peers {
     }
 
     /// Times the peer once more. One that cannot run is named once, and then skipped.
-    pub(super) fn time(&mut self, (name, command): Peer) {
-        let Some(timings) = self.timings.entry(command).or_insert(Some(Vec::new())) else {
+    pub(super) fn time(&mut self, peer: Peer) {
+        let Some(timings) = self.timings.entry(peer.command).or_insert(Some(Vec::new())) else {
             return;
         };
-        let (script, arguments) = command.split_once(' ').unwrap_or((command, ""));
-        let output = Command::new(&self.python)
-            .arg("-B")
-            .arg(crate::root().join("xtask/peers").join(script))
-            .args(arguments.split(' '))
-            .output();
-        let last_line = |bytes: &[u8]| String::from_utf8_lossy(bytes).lines().last().unwrap_or("").to_string();
-        let seconds = output.map_err(|error| error.to_string()).and_then(|output| {
-            serde_json::from_str::<serde_json::Value>(&last_line(&output.stdout))
-                .ok()
-                .and_then(|line| line["seconds_per_step"].as_f64())
-                .ok_or_else(|| last_line(&output.stderr))
-        });
-        match seconds {
+        match peer.seconds_per_step(&self.python) {
             Ok(seconds) => timings.push(seconds),
             Err(reason) => {
                 eprintln!(
-                    "skipped {name} ({reason}); run `pip install -r xtask/peers/requirements.txt`, and pass that Python with --python"
+                    "skipped {} ({reason}); run `pip install -r xtask/peers/requirements.txt`, and pass that Python with --python",
+                    peer.name
                 );
-                self.timings.insert(command, None);
+                self.timings.insert(peer.command, None);
             }
         }
     }
 
     /// The median seconds per step, timing the peer now if it has not run yet.
     pub(super) fn median(&mut self, peer: Peer) -> Option<f64> {
-        if !self.timings.contains_key(peer.1) {
+        if !self.timings.contains_key(peer.command) {
             self.time(peer);
         }
-        self.timings[peer.1].clone().map(super::median)
+        self.timings[peer.command].as_deref().map(median)
     }
 }

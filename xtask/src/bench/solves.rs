@@ -2,125 +2,152 @@
 
 use std::path::Path;
 
-use mfg_core::StopRule;
-use mfg_core::continuous::{Problem, Solution};
-use mfg_discrete::Auto;
-use mfg_models::{Game, ModelFile};
-use mfg_pde::{Dgm, DgmNewton, FiniteDifference};
-use mfg_report::short;
-use mfg_sde::{Iterative, Simultaneous};
+use mfg::{Method, Model, ModelFile, short};
 use serde_json::json;
 
-use super::{Bench, duration};
+use super::session::Bench;
+use super::times::duration;
 use crate::Result;
-use crate::games::{continuous, control_error, open, stepwise, timed};
+use crate::games::{by, figure, seconds};
+use crate::reference::Reference;
 
-fn discrete(bench: &mut Bench, name: &str, game: impl FnOnce() -> Result<Game>, tolerance: Option<f64>) -> Result<()> {
-    if !bench.wants(name) {
-        return Ok(());
-    }
-    let stop = tolerance.map_or(StopRule::default(), |tolerance| {
-        StopRule::default().with_tolerance(tolerance)
-    });
-    let ((value, exploitability), seconds) = match game()? {
-        Game::StaticRouting(game) => timed(|| {
-            game.solve(stop, &mut ())
-                .map(|found| (found.certificate.value, found.certificate.exploitability))
-        })?,
-        other => {
-            let game = stepwise(other)?;
-            timed(|| {
-                Auto::default()
-                    .solve(game.as_ref(), stop, &mut ())
-                    .map(|found| (found.certificate.value, found.certificate.exploitability))
-            })?
+const DISCRETE: [&str; 3] = ["four-rooms", "sis", "cybersecurity"];
+
+const CONTINUOUS: [(&str, Method); 5] = [
+    ("project", Method::FbsdeSimultaneous),
+    ("project", Method::FbsdeIterative),
+    ("trading-sell", Method::FiniteDifference),
+    ("trading-sell", Method::DgmNewton),
+    ("trading-sell", Method::Dgm),
+];
+
+/// Traffic on a network that is read from TNTP files.
+struct City {
+    name: &'static str,
+    network: &'static str,
+    /// `None` for static traffic.
+    clock: Option<Clock>,
+    tolerance: Option<f64>,
+}
+
+struct Clock {
+    /// The minutes in a step.
+    dt: f64,
+    /// The number of steps.
+    horizon: f64,
+    /// The minute of the last departure.
+    until: f64,
+}
+
+const SIOUX_FALLS_CLOCK: Clock = Clock {
+    dt: 1.0,
+    horizon: 240.0,
+    until: 180.0,
+};
+
+const CITIES: [City; 5] = [
+    City {
+        name: "Sioux Falls, 528 trips over 240 steps",
+        network: "SiouxFalls",
+        clock: Some(SIOUX_FALLS_CLOCK),
+        tolerance: None,
+    },
+    City {
+        name: "Sioux Falls, to an exploitability of 0.03",
+        network: "SiouxFalls",
+        clock: Some(SIOUX_FALLS_CLOCK),
+        tolerance: Some(0.03),
+    },
+    City {
+        name: "Anaheim, 180 steps, to 1% of the mean trip",
+        network: "Anaheim",
+        clock: Some(Clock {
+            dt: 0.5,
+            horizon: 180.0,
+            until: 30.0,
+        }),
+        tolerance: Some(0.135),
+    },
+    City {
+        name: "Sioux Falls, static",
+        network: "SiouxFalls",
+        clock: None,
+        tolerance: None,
+    },
+    City {
+        name: "Anaheim, static",
+        network: "Anaheim",
+        clock: None,
+        tolerance: None,
+    },
+];
+
+impl City {
+    fn model(&self, folder: &Path) -> Result<Model> {
+        let file = |part: &str| folder.join(format!("{}_{part}.tntp", self.network));
+        let mut model = json!({
+            "kind": "routing",
+            "congestion": "static",
+            "tntp": { "net": file("net"), "trips": file("trips") },
+        });
+        if let Some(clock) = &self.clock {
+            model["congestion"] = json!({ "inflow_window": 60 });
+            model["dt"] = clock.dt.into();
+            model["horizon"] = clock.horizon.into();
+            model["tntp"]["until"] = clock.until.into();
         }
-    };
-    bench.row(&[
-        name,
-        &duration(seconds),
-        &format!("exploitability {}, value {}", short(exploitability, 2), short(value, 4)),
-    ]);
+        Ok(Model::new(ModelFile::parse(self.network, &model.to_string())?)?)
+    }
+}
+
+fn discrete_row(bench: &mut Bench, name: &str, model: &Model, tolerance: Option<f64>) -> Result<()> {
+    let mut options = by(Method::Auto);
+    options.tolerance = tolerance;
+    let solution = mfg::solve(model, &options)?;
+    let answer = format!(
+        "exploitability {}, value {}",
+        short(solution.exploitability(), 2),
+        short(figure(&solution, "value")?, 4)
+    );
+    bench.row(&[name, &duration(seconds(&solution)?), &answer]);
     Ok(())
 }
 
-/// The network of this name; with time if `timing` gives `dt`, the horizon and the minutes of departures.
-fn city(folder: &Path, name: &str, timing: Option<[f64; 3]>) -> Result<Game> {
-    let files =
-        json!({ "net": folder.join(format!("{name}_net.tntp")), "trips": folder.join(format!("{name}_trips.tntp")) });
-    let mut model = json!({ "kind": "routing", "congestion": "static", "tntp": files });
-    if let Some([dt, horizon, until]) = timing {
-        model["congestion"] = json!({ "inflow_window": 60 });
-        model["dt"] = dt.into();
-        model["horizon"] = horizon.into();
-        model["tntp"]["until"] = until.into();
-    }
-    Ok(ModelFile::parse(name, &model.to_string())?.build()?.game)
+fn continuous_row(bench: &mut Bench, name: &str, model: &str, method: Method) -> Result<()> {
+    let solution = mfg::solve(&Model::open(model)?, &by(method))?;
+    let error = Reference::of(model)?.control_error(&solution)?;
+    let answer = format!("control error {}", short(error, 2));
+    bench.row(&[name, &duration(seconds(&solution)?), &answer]);
+    Ok(())
 }
 
-type Method = fn(&Problem) -> mfg_core::Result<Solution>;
-
-pub(super) fn run(bench: &mut Bench) -> Result<()> {
+/// The cities are left out unless `tntp` is the folder of their files.
+pub(super) fn run(bench: &mut Bench, tntp: Option<&Path>) -> Result<()> {
     bench.section("Whole solves with default settings", &["game", "time", "answer"]);
-    for model in ["four-rooms", "sis", "cybersecurity"] {
-        discrete(bench, &format!("`{model}`"), || open(model), None)?;
-    }
-    let methods: [(&str, &str, Method); 5] = [
-        ("project", "fbsde-simultaneous", |problem| {
-            Simultaneous::default().solve(problem, StopRule::default(), &mut ())
-        }),
-        ("project", "fbsde-iterative", |problem| {
-            Iterative::default().solve(problem, StopRule::default(), &mut ())
-        }),
-        ("trading-sell", "finite-difference", |problem| {
-            FiniteDifference::default().solve(problem, StopRule::default(), &mut ())
-        }),
-        ("trading-sell", "dgm-newton", |problem| {
-            DgmNewton::default().solve(problem, StopRule::default(), &mut ())
-        }),
-        ("trading-sell", "dgm", |problem| {
-            Dgm::default().solve(problem, StopRule::default(), &mut ())
-        }),
-    ];
-    for (model, method, solve) in methods {
-        let (name, problem) = (format!("`{model}` by `{method}`"), continuous(model)?);
+    for model in DISCRETE {
+        let name = format!("`{model}`");
         if bench.wants(&name) {
-            let (solution, seconds) = timed(|| solve(&problem))?;
-            bench.row(&[
-                &name,
-                &duration(seconds),
-                &format!("control error {}", short(control_error(&problem, &solution)?, 2)),
-            ]);
+            discrete_row(bench, &name, &Model::open(model)?, None)?;
         }
     }
-    let Some(folder) = &bench.options.tntp else {
+    for (model, method) in CONTINUOUS {
+        let name = format!("`{model}` by `{method}`");
+        if bench.wants(&name) {
+            continuous_row(bench, &name, model, method)?;
+        }
+    }
+    let Some(folder) = tntp else {
         bench.say("\nSkipped Sioux Falls and Anaheim: give the folder of their TNTP files with --tntp DIR.");
         return Ok(());
     };
-    for (name, network, timing, tolerance) in [
-        (
-            "Sioux Falls, 528 trips over 240 steps",
-            "SiouxFalls",
-            Some([1.0, 240.0, 180.0]),
-            None,
-        ),
-        (
-            "Sioux Falls, to an exploitability of 0.03",
-            "SiouxFalls",
-            Some([1.0, 240.0, 180.0]),
-            Some(0.03),
-        ),
-        (
-            "Anaheim, 180 steps, to 1% of the mean trip",
-            "Anaheim",
-            Some([0.5, 180.0, 30.0]),
-            Some(0.135),
-        ),
-        ("Sioux Falls, static", "SiouxFalls", None, None),
-        ("Anaheim, static", "Anaheim", None, None),
-    ] {
-        discrete(bench, name, || city(folder, network, timing), tolerance)?;
+    for city in CITIES {
+        if bench.wants(city.name) {
+            discrete_row(bench, city.name, &city.model(folder)?, city.tolerance)?;
+        }
     }
-    bench.say("\nThe road networks are from Transportation Networks for Research (Transportation Networks for Research Core Team).");
+    bench.say(
+        "\nThe road networks are from Transportation Networks for Research \
+        (Transportation Networks for Research Core Team).",
+    );
     Ok(())
 }

@@ -1,7 +1,10 @@
-//! One step of each method, beside the same step in a peer.
+//! One step of each method, beside the same step in a peer. These time kernels, so they call the solvers' own crates.
 
-use mfg_core::Run;
+use std::time::Instant;
+
+use mfg::ModelFile;
 use mfg_core::discrete::{DiscreteGame, Policy, Stepwise};
+use mfg_core::{Run, StopRule};
 use mfg_discrete::MirrorDescent;
 use mfg_discrete::learning::{DeepFictitiousPlay, Source};
 use mfg_models::Game;
@@ -9,48 +12,99 @@ use mfg_nn::Optimiser;
 use mfg_pde::Dgm;
 use mfg_sde::{Scheme, Simultaneous};
 
-use super::peers::Peer;
-use super::{Bench, median};
+use super::peers::{JAX_MEDIUM, JAX_SMALL, MFGLIB_SMALL, OPENSPIEL, Peer};
+use super::session::Bench;
+use super::times::median;
 use crate::Result;
-use crate::games::{continuous, exactly, open, rooms, stepwise, timed};
+use crate::games::{game, openspiel_rooms, problem, rooms};
 
-pub(super) const JAX_SMALL: Peer = ("JAX", "omd.py jax_dense 9 15 2000");
-pub(super) const JAX_MEDIUM: Peer = ("JAX", "omd.py jax 33 100 50");
-pub(super) const MFGLIB_SMALL: Peer = ("MFGLib", "omd.py mfglib 9 15 50");
-pub(super) const OPENSPIEL: Peer = ("OpenSpiel", "omd.py openspiel 9 15 5");
+struct Contest {
+    name: &'static str,
+    /// Measures our seconds for one step.
+    ours: fn() -> Result<f64>,
+    peers: &'static [Peer],
+}
 
-/// OpenSpiel's own four rooms, in which a move into a wall is illegal.
-pub(super) fn legal_moves() -> Result<Box<dyn Stepwise>> {
-    stepwise(open(
-        &crate::root().join("tests/cases/legal-moves.json").to_string_lossy(),
-    )?)
+const CONTESTS: [Contest; 8] = [
+    Contest {
+        name: "Mirror descent, 9×9 rooms, 15 steps",
+        ours: || descent_step(&rooms(9, 15)?, 1.0, 20_000),
+        peers: &[JAX_SMALL, MFGLIB_SMALL],
+    },
+    Contest {
+        name: "Mirror descent, 33×33 rooms, 100 steps",
+        ours: || descent_step(&rooms(33, 100)?, 1.0, 200),
+        peers: &[JAX_MEDIUM],
+    },
+    Contest {
+        name: "Mirror descent, 101×101 rooms, 200 steps",
+        ours: || descent_step(&rooms(101, 200)?, 1.0, 50),
+        peers: &[Peer::new("JAX", "omd.py jax 101 200 6")],
+    },
+    Contest {
+        name: "Mirror descent, SIS as rules",
+        ours: || descent_step(&ModelFile::open("sis")?, 0.5, 10_000),
+        peers: &[Peer::new("MFGLib", "sis.py mfglib 40")],
+    },
+    Contest {
+        name: "Mirror descent, OpenSpiel's rooms as rules",
+        ours: || descent_step(&openspiel_rooms()?, 0.05, 3000),
+        peers: &[OPENSPIEL],
+    },
+    Contest {
+        name: "DQN update",
+        ours: dqn_update,
+        peers: &[
+            Peer::new("PyTorch", "dqn.py torch 600"),
+            Peer::new("JAX", "dqn.py jax 1000"),
+        ],
+    },
+    Contest {
+        name: "FBSDE training step",
+        ours: fbsde_step,
+        peers: &[Peer::new("JAX", "fbsde.py jax 120")],
+    },
+    Contest {
+        name: "DGM training step",
+        ours: dgm_step,
+        peers: &[
+            Peer::new("PyTorch", "dgm.py torch 20"),
+            Peer::new("JAX", "dgm.py jax 15"),
+        ],
+    },
+];
+
+fn stop_after(iterations: usize) -> StopRule {
+    StopRule::default().with_iterations(iterations)
 }
 
 /// The whole solve, with its set-up, history and final tables, over its iterations.
-fn descent(game: Result<Box<dyn Stepwise>>, rate: f64, iterations: usize) -> Result<f64> {
-    let game = game?;
-    Ok(
-        timed(|| MirrorDescent::with_rate(rate).solve(game.as_ref(), exactly(iterations), &mut ()))?.1
-            / iterations as f64,
-    )
+fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
+    let game: Box<dyn Stepwise> = match file.build()?.game {
+        Game::Crowd(game) => Box::new(game),
+        Game::Finite(game) => Box::new(game),
+        _ => return Err("not a crowd or a finite game".into()),
+    };
+    let started = Instant::now();
+    let _solution = MirrorDescent::with_rate(rate).solve(game.as_ref(), stop_after(iterations), &mut ())?;
+    Ok(started.elapsed().as_secs_f64() / iterations as f64)
 }
 
+/// One best response that learns at every step of every episode, over its updates.
 fn dqn_update() -> Result<f64> {
-    let Game::Crowd(game) = open("four-rooms")? else {
+    let Game::Crowd(game) = game("four-rooms")? else {
         return Err("not a crowd".into());
     };
     let mut method = DeepFictitiousPlay::default();
-    (
-        method.dqn.hidden,
-        method.dqn.batch,
-        method.dqn.episodes,
-        method.dqn.learn_every,
-        method.dqn.target_every,
-    ) = (vec![128; 3], 128, 128, 1, 10);
-    Ok(
-        timed(|| method.best_response(Source::model(&game), &Policy::uniform(&game.layout())))?.1
-            / (128 * game.layout().steps()) as f64,
-    )
+    method.dqn.hidden = vec![128; 3];
+    method.dqn.batch = 128;
+    method.dqn.episodes = 128;
+    method.dqn.learn_every = 1;
+    method.dqn.target_every = 10;
+    let updates = method.dqn.episodes * game.layout().steps();
+    let started = Instant::now();
+    let _response = method.best_response(Source::model(&game), &Policy::uniform(&game.layout()))?;
+    Ok(started.elapsed().as_secs_f64() / updates as f64)
 }
 
 fn per_iteration(run: &Run) -> f64 {
@@ -61,75 +115,37 @@ fn per_iteration(run: &Run) -> f64 {
 
 fn fbsde_step() -> Result<f64> {
     let mut method = Simultaneous::default();
-    (method.shooting.steps, method.shooting.scheme, method.shooting.optimiser) = (50, Scheme::Euler, Optimiser::Adam);
-    Ok(per_iteration(
-        &method.solve(&continuous("project")?, exactly(400), &mut ())?.run,
-    ))
+    method.shooting.steps = 50;
+    method.shooting.scheme = Scheme::Euler;
+    method.shooting.optimiser = Optimiser::Adam;
+    let solution = method.solve(&problem("project")?, stop_after(400), &mut ())?;
+    Ok(per_iteration(&solution.run))
 }
 
 fn dgm_step() -> Result<f64> {
     let mut method = Dgm::default();
     method.optimiser = Optimiser::Adam;
-    Ok(per_iteration(
-        &method.solve(&continuous("trading-sell")?, exactly(80), &mut ())?.run,
-    ))
+    let solution = method.solve(&problem("trading-sell")?, stop_after(80), &mut ())?;
+    Ok(per_iteration(&solution.run))
 }
-
-type Contest = (&'static str, fn() -> Result<f64>, &'static [Peer]);
-
-const CONTESTS: [Contest; 8] = [
-    (
-        "Mirror descent, 9×9 rooms, 15 steps",
-        || descent(rooms(9, 15), 1.0, 20_000),
-        &[JAX_SMALL, MFGLIB_SMALL],
-    ),
-    (
-        "Mirror descent, 33×33 rooms, 100 steps",
-        || descent(rooms(33, 100), 1.0, 200),
-        &[JAX_MEDIUM],
-    ),
-    (
-        "Mirror descent, 101×101 rooms, 200 steps",
-        || descent(rooms(101, 200), 1.0, 50),
-        &[("JAX", "omd.py jax 101 200 6")],
-    ),
-    (
-        "Mirror descent, SIS as rules",
-        || descent(stepwise(open("sis")?), 0.5, 10_000),
-        &[("MFGLib", "sis.py mfglib 40")],
-    ),
-    (
-        "Mirror descent, OpenSpiel's rooms as rules",
-        || descent(legal_moves(), 0.05, 3000),
-        &[OPENSPIEL],
-    ),
-    (
-        "DQN update",
-        dqn_update,
-        &[("PyTorch", "dqn.py torch 600"), ("JAX", "dqn.py jax 1000")],
-    ),
-    ("FBSDE training step", fbsde_step, &[("JAX", "fbsde.py jax 120")]),
-    (
-        "DGM training step",
-        dgm_step,
-        &[("PyTorch", "dgm.py torch 20"), ("JAX", "dgm.py jax 15")],
-    ),
-];
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.section("One step", &["work", "mfg", "peer", "peer's time", "ratio"]);
-    for (name, ours, peers) in CONTESTS {
+    for Contest { name, ours, peers } in CONTESTS {
         if !bench.wants(name) {
             continue;
         }
+        // In turns, so that a busy spell of the machine slows both sides.
         let mut times = Vec::new();
-        for _ in 0..bench.options.rounds {
+        for _ in 0..bench.rounds {
             times.push(ours()?);
-            peers.iter().for_each(|&peer| bench.peers.time(peer));
+            for &peer in peers {
+                bench.peers.time(peer);
+            }
         }
         for &peer in peers {
             let theirs = bench.peers.median(peer);
-            bench.contest(name, median(times.clone()), peer.0, theirs);
+            bench.contest(name, median(&times), peer.name, theirs);
         }
     }
     Ok(())

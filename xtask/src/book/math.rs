@@ -26,47 +26,41 @@ fn convert_chapters(tree: &mut Value) -> Result<()> {
     }
 }
 
+/// What opens and closes code or mathematics. Each comes before those that it starts with.
+const MARKS: [&str; 4] = ["```", "`", "$$", "$"];
+
 /// `text` with its mathematics converted. Code is left alone.
 fn convert(mut text: &str) -> Result<String> {
-    let (converter, mut converted) = (
-        LatexToMathML::new(MathCoreConfig::default()).map_err(|error| format!("{error:?}"))?,
-        String::new(),
-    );
+    let converter = LatexToMathML::new(MathCoreConfig::default()).map_err(|error| format!("{error:?}"))?;
+    let mut converted = String::new();
     while let Some(start) = text.find(['`', '$']) {
-        let mark = ["```", "`", "$$", "$"]
-            .into_iter()
-            .find(|mark| text[start..].starts_with(mark))
-            .unwrap_or("$");
-        let (inside, rest) = text[start + mark.len()..].split_once(mark).ok_or_else(|| {
-            format!(
-                "a {mark} is never closed: {}",
-                text[start..].lines().next().unwrap_or("")
-            )
-        })?;
-        converted += &text[..start];
-        if mark.starts_with('`') {
-            converted += &format!("{mark}{inside}{mark}");
-        } else {
-            let display = if mark == "$$" {
-                MathDisplay::Block
-            } else {
-                MathDisplay::Inline
-            };
-            let mathml = converter
-                .convert_with_local_state(inside, display)
-                .map_err(|error| format!("in {inside}: {error}"))?
-                .mathml;
-            // Markdown would read these as its own marks.
-            converted += &mathml
-                .replace('*', "&#42;")
-                .replace('_', "&#95;")
-                .replace('|', "&#124;")
-                .replace('[', "&#91;")
-                .replace('\n', " ");
-        }
+        let (prose, marked) = text.split_at(start);
+        let mark = MARKS.into_iter().find(|mark| marked.starts_with(mark)).unwrap_or("$");
+        let Some((inside, rest)) = marked[mark.len()..].split_once(mark) else {
+            let line = marked.lines().next().unwrap_or("");
+            return Err(format!("a {mark} is never closed: {line}").into());
+        };
+        converted += prose;
+        converted += &match mark {
+            "$$" => mathml(&converter, inside, MathDisplay::Block)?,
+            "$" => mathml(&converter, inside, MathDisplay::Inline)?,
+            _ => format!("{mark}{inside}{mark}"),
+        };
         text = rest;
     }
     Ok(converted + text)
+}
+
+fn mathml(converter: &LatexToMathML, latex: &str, display: MathDisplay) -> Result<String> {
+    let converted = converter.convert_with_local_state(latex, display);
+    let mathml = converted.map_err(|error| format!("in {latex}: {error}"))?.mathml;
+    // Markdown would read these as its own marks.
+    Ok(mathml
+        .replace('*', "&#42;")
+        .replace('_', "&#95;")
+        .replace('|', "&#124;")
+        .replace('[', "&#91;")
+        .replace('\n', " "))
 }
 
 #[cfg(test)]

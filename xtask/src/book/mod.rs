@@ -18,19 +18,21 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
-    let mut build = Command::new("mdbook");
-    build.arg("build").arg(root().join("book")).env(
-        "MDBOOK_PREPROCESSOR__MATH__COMMAND",
-        format!("{:?} book-math", std::env::current_exe()?),
-    );
-    if !build.status().map_err(|_| INSTALL)?.success() {
+    let preprocessor = format!("{:?} book-math", std::env::current_exe()?);
+    let status = Command::new("mdbook")
+        .arg("build")
+        .arg(root().join("book"))
+        .env("MDBOOK_PREPROCESSOR__MATH__COMMAND", preprocessor)
+        .status()
+        .map_err(|_| INSTALL)?;
+    if !status.success() {
         return Err("mdBook failed".into());
     }
-    checks::links(&root().join("target/book"))?;
-    options
-        .run_with
-        .iter()
-        .try_for_each(|program| checks::commands(program))?;
-    println!("The book is {}", root().join("target/book/index.html").display());
+    let built = root().join("target/book");
+    checks::links(&built)?;
+    if let Some(program) = &options.run_with {
+        checks::commands(program)?;
+    }
+    println!("The book is {}", built.join("index.html").display());
     Ok(())
 }

@@ -2,18 +2,40 @@
 
 use mfg_report::escape;
 
-pub(super) type Point = (f64, f64);
+/// In pixels, rightward and downward from the top left corner.
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    x: f64,
+    y: f64,
+}
 
-pub(super) const INK: [u8; 3] = [28, 36, 48];
-pub(super) const GREY: [u8; 3] = [150, 156, 165];
-pub(super) const WHITE: [u8; 3] = [255; 3];
+pub(super) const fn point(x: f64, y: f64) -> Point {
+    Point { x, y }
+}
 
-fn hex([red, green, blue]: [u8; 3]) -> String {
+impl Point {
+    pub(super) fn shifted(self, right: f64, down: f64) -> Self {
+        point(self.x + right, self.y + down)
+    }
+
+    pub(super) fn halfway_to(self, other: Self) -> Self {
+        point((self.x + other.x) / 2.0, (self.y + other.y) / 2.0)
+    }
+}
+
+/// Red, green and blue.
+type Colour = [u8; 3];
+
+pub(super) const INK: Colour = [28, 36, 48];
+pub(super) const GREY: Colour = [150, 156, 165];
+pub(super) const WHITE: Colour = [255; 3];
+
+fn hex([red, green, blue]: Colour) -> String {
     format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
 fn list(points: &[Point]) -> String {
-    points.iter().map(|(x, y)| format!("{x:.1},{y:.1} ")).collect()
+    points.iter().map(|Point { x, y }| format!("{x:.1},{y:.1} ")).collect()
 }
 
 pub(super) struct Drawing(String);
@@ -27,7 +49,7 @@ impl Drawing {
     }
 
     /// Text whose middle is at the point.
-    pub(super) fn text(&mut self, (x, y): Point, text: &str) {
+    pub(super) fn text(&mut self, Point { x, y }: Point, text: &str) {
         self.0 += &format!(
             "<text x=\"{x:.1}\" y=\"{:.1}\" fill=\"{}\">{}</text>\n",
             y + 4.5,
@@ -36,7 +58,7 @@ impl Drawing {
         );
     }
 
-    pub(super) fn disc(&mut self, (x, y): Point, radius: f64, fill: [u8; 3], edge: [u8; 3]) {
+    pub(super) fn disc(&mut self, Point { x, y }: Point, radius: f64, fill: Colour, edge: Colour) {
         self.0 += &format!(
             "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{}\" stroke=\"{}\"/>\n",
             hex(fill),
@@ -44,11 +66,12 @@ impl Drawing {
         );
     }
 
-    pub(super) fn square(&mut self, (x, y): Point, side: f64, fill: [u8; 3]) {
+    /// A square whose top left corner is at the point.
+    pub(super) fn square(&mut self, Point { x, y }: Point, side: f64, fill: Colour) {
         self.0 += &format!("<path d=\"M{x} {y}h{side}v{side}h-{side}z\" fill=\"{}\"/>", hex(fill));
     }
 
-    pub(super) fn polygon(&mut self, points: &[Point], fill: [u8; 3], edge: [u8; 3]) {
+    pub(super) fn polygon(&mut self, points: &[Point], fill: Colour, edge: Colour) {
         self.0 += &format!(
             "<polygon points=\"{}\" fill=\"{}\" stroke=\"{}\" stroke-width=\"0.4\"/>\n",
             list(points),
@@ -57,7 +80,7 @@ impl Drawing {
         );
     }
 
-    pub(super) fn line(&mut self, points: &[Point], colour: [u8; 3]) {
+    pub(super) fn line(&mut self, points: &[Point], colour: Colour) {
         self.0 += &format!(
             "<polyline points=\"{}\" fill=\"none\" stroke=\"{}\" stroke-width=\"1.3\"/>\n",
             list(points),
@@ -65,14 +88,19 @@ impl Drawing {
         );
     }
 
-    /// An arrow that stops short of each end by its `margins`.
-    pub(super) fn arrow(&mut self, from: Point, to: Point, margins: [f64; 2], colour: [u8; 3]) {
-        let length = (to.0 - from.0).hypot(to.1 - from.1);
-        let (dx, dy) = ((to.0 - from.0) / length, (to.1 - from.1) / length);
-        let at = |along: f64, aside: f64| (from.0 + along * dx - aside * dy, from.1 + along * dy + aside * dx);
-        let end = length - margins[1];
-        self.line(&[at(margins[0], 0.0), at(end - 2.0, 0.0)], colour);
-        self.polygon(&[at(end, 0.0), at(end - 9.0, 4.0), at(end - 9.0, -4.0)], colour, colour);
+    pub(super) fn arrow(&mut self, from: Point, to: Point, colour: Colour) {
+        self.short_arrow(from, to, 0.0, 0.0, colour);
+    }
+
+    /// An arrow that starts `tail_gap` after `from`, and stops `tip_gap` before `to`.
+    pub(super) fn short_arrow(&mut self, from: Point, to: Point, tail_gap: f64, tip_gap: f64, colour: Colour) {
+        let length = (to.x - from.x).hypot(to.y - from.y);
+        let dx = (to.x - from.x) / length;
+        let dy = (to.y - from.y) / length;
+        let at = |along: f64, aside: f64| point(from.x + along * dx - aside * dy, from.y + along * dy + aside * dx);
+        let tip = length - tip_gap;
+        self.line(&[at(tail_gap, 0.0), at(tip - 2.0, 0.0)], colour);
+        self.polygon(&[at(tip, 0.0), at(tip - 9.0, 4.0), at(tip - 9.0, -4.0)], colour, colour);
     }
 
     pub(super) fn finish(self) -> String {

@@ -17,118 +17,130 @@ impl Finding {
     }
 }
 
+/// A line of a figure's data.
+pub(super) struct Row {
+    label: String,
+    numbers: Vec<f64>,
+}
+
+impl Row {
+    pub(super) fn new(label: &str, numbers: &[f64]) -> Self {
+        Self {
+            label: label.into(),
+            numbers: numbers.into(),
+        }
+    }
+}
+
+pub(super) struct File {
+    pub(super) name: String,
+    pub(super) content: Vec<u8>,
+}
+
 #[derive(Default)]
 pub(super) struct Figure {
     /// SVG files.
     pub(super) panels: Vec<String>,
     /// The names of the columns of numbers, which follow one of labels.
     pub(super) columns: Vec<&'static str>,
-    pub(super) rows: Vec<(String, Vec<f64>)>,
+    pub(super) rows: Vec<Row>,
     /// Which settings are the tutorial's, and which ours.
     pub(super) settings: String,
     pub(super) findings: Vec<Finding>,
 }
 
 impl Figure {
-    /// The charts, with their lines as the data.
-    pub(super) fn of_charts(charts: &[Chart], [x, y]: [&'static str; 2]) -> Self {
+    /// The charts, with their lines as the data. Its columns for the two axes get these names.
+    pub(super) fn of_charts(charts: &[Chart], x_name: &'static str, y_name: &'static str) -> Self {
         let mut rows = Vec::new();
-        for (panel, series) in charts
-            .iter()
-            .enumerate()
-            .flat_map(|(panel, chart)| chart.series().iter().map(move |series| (panel, series)))
-        {
-            for (index, &(x, y)) in series.points().iter().enumerate() {
-                let (low, high) = series.band().get(index).copied().unwrap_or((y, y));
-                rows.push((series.label().into(), vec![(panel + 1) as f64, x, y, low, high]));
+        for (panel, chart) in charts.iter().enumerate() {
+            for series in chart.series() {
+                for (index, &(x, y)) in series.points().iter().enumerate() {
+                    let (low, high) = series.band().get(index).copied().unwrap_or((y, y));
+                    rows.push(Row::new(series.label(), &[(panel + 1) as f64, x, y, low, high]));
+                }
             }
         }
         Self {
             panels: charts.iter().map(Chart::svg).collect(),
-            columns: vec!["panel", x, y, "band_low", "band_high"],
+            columns: vec!["panel", x_name, y_name, "band_low", "band_high"],
             rows,
             ..Self::default()
         }
     }
 
     pub(super) fn mark_as_quick(&mut self) {
-        let stamp = "<text x=\"4\" y=\"12\" font-family=\"sans-serif\" font-size=\"11\" fill=\"#d55e00\">quick run</text></svg>";
-        self.panels
-            .iter_mut()
-            .for_each(|svg| *svg = svg.replace("</svg>", stamp));
+        let stamp = r##"<text x="4" y="12" font-family="sans-serif" font-size="11" fill="#d55e00">quick run</text>"##;
+        for svg in &mut self.panels {
+            *svg = svg.replace("</svg>", &format!("{stamp}</svg>"));
+        }
     }
 
     fn panel_names(&self, name: &str) -> Vec<String> {
-        (1..=self.panels.len())
-            .map(|panel| {
-                if self.panels.len() == 1 {
-                    format!("{name}.svg")
-                } else {
-                    format!("{name}-{panel}.svg")
-                }
-            })
-            .collect()
+        match self.panels.len() {
+            1 => vec![format!("{name}.svg")],
+            count => (1..=count).map(|panel| format!("{name}-{panel}.svg")).collect(),
+        }
     }
 
-    pub(super) fn files(&self, name: &str) -> Result<Vec<(String, Vec<u8>)>> {
-        let mut data = Vec::new();
-        let mut table = CsvWriter::new(&mut data, &[&["label"], &self.columns[..]].concat())?;
-        self.rows.iter().try_for_each(|(label, numbers)| {
-            table.row(
-                [Cell::Text(label)]
-                    .into_iter()
-                    .chain(numbers.iter().copied().map(Cell::Number)),
-            )
-        })?;
+    pub(super) fn pictures(&self, name: &str) -> impl Iterator<Item = File> {
+        let named = self.panel_names(name).into_iter().zip(&self.panels);
+        named.map(|(name, svg)| File {
+            name,
+            content: svg.as_bytes().into(),
+        })
+    }
+
+    /// The data as CSV, if there is any.
+    pub(super) fn table(&self, name: &str) -> Result<Option<File>> {
+        if self.rows.is_empty() {
+            return Ok(None);
+        }
+        let mut content = Vec::new();
+        let mut table = CsvWriter::new(&mut content, &[&["label"], &self.columns[..]].concat())?;
+        for row in &self.rows {
+            let numbers = row.numbers.iter().copied().map(Cell::Number);
+            table.row([Cell::Text(&row.label)].into_iter().chain(numbers))?;
+        }
         table.finish()?;
-        let pictures = self
-            .panel_names(name)
-            .into_iter()
-            .zip(self.panels.iter().map(|svg| svg.clone().into_bytes()));
-        Ok(pictures
-            .chain((!self.rows.is_empty()).then(|| (format!("{name}.csv"), data)))
-            .collect())
+        Ok(Some(File {
+            name: format!("{name}.csv"),
+            content,
+        }))
     }
 
     pub(super) fn describe(&self, page: &mut Page, name: &str, title: &str) {
         page.heading(&format!("{title} ({name})"));
-        self.panel_names(name).iter().for_each(|file| page.image(title, file));
+        for file in self.panel_names(name) {
+            page.image(title, &file);
+        }
         page.paragraph(&self.settings);
         for finding in &self.findings {
-            page.verdict(
-                if finding.agrees { Tone::Good } else { Tone::Warning },
-                &format!(
-                    "The tutorial: {} We measure: {} {}",
-                    finding.claim,
-                    finding.measured,
-                    finding.verdict()
-                ),
-            );
+            let Finding { claim, measured, .. } = finding;
+            let verdict = finding.verdict();
+            let tone = if finding.agrees { Tone::Good } else { Tone::Warning };
+            page.verdict(tone, &format!("The tutorial: {claim} We measure: {measured} {verdict}"));
         }
         if !self.rows.is_empty() {
             page.link("The data", &format!("{name}.csv"));
         }
     }
 
-    /// For a page at the top of the book.
-    pub(super) fn markdown(&self, name: &str, title: &str) -> String {
-        let pictures: String = self
-            .panel_names(name)
-            .iter()
-            .map(|file| format!("![{title}](figures/{file})\n"))
-            .collect();
-        let finding = |finding: &Finding| {
-            format!(
-                "\n> **The tutorial:** {} **We measure:** {} **{}**\n",
-                finding.claim,
-                finding.measured,
-                finding.verdict()
-            )
-        };
-        format!(
-            "{pictures}\n*{title}. {} (`cargo xtask reproduce {name}`)*\n{}",
-            self.settings,
-            self.findings.iter().map(finding).collect::<String>()
-        )
+    /// What a page at the top of the book includes.
+    pub(super) fn markdown(&self, name: &str, title: &str) -> File {
+        let mut text = String::new();
+        for file in self.panel_names(name) {
+            text += &format!("![{title}](figures/{file})\n");
+        }
+        text += &format!("\n*{title}. {} (`cargo xtask reproduce {name}`)*\n", self.settings);
+        for finding in &self.findings {
+            let Finding { claim, measured, .. } = finding;
+            let verdict = finding.verdict();
+            text += &format!("\n> **The tutorial:** {claim} **We measure:** {measured} **{verdict}**\n");
+        }
+        File {
+            name: format!("{name}.md"),
+            content: text.into(),
+        }
     }
 }

@@ -1,21 +1,24 @@
 //! `cargo xtask reproduce`: every figure of the tutorial by Dayanıklı and Laurière, from real runs.
 
+mod braess;
+mod cfr;
 mod crowd;
+mod data;
 mod diagrams;
 mod drawing;
 mod epidemic;
 mod figure;
 mod lab;
-mod routing;
 mod trading;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use mfg_report::{Page, Tone, write_whole};
 
 use crate::{Result, root};
-use figure::Figure;
+use figure::{Figure, File};
 use lab::Lab;
+use trading::Case;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -38,109 +41,131 @@ pub(crate) struct Options {
     publish: bool,
 }
 
-type Recipe = (&'static str, &'static str, fn(&Lab) -> Result<Figure>);
+struct Recipe {
+    name: &'static str,
+    title: &'static str,
+    make: fn(&Lab) -> Result<Figure>,
+}
 
 const FIGURES: [Recipe; 11] = [
-    ("players", "From N players to the mean field", |_| {
-        Ok(diagrams::players())
-    }),
-    (
-        "braess",
-        "Braess's network at steps 0, 1, 8, 10 and 16",
-        routing::braess,
-    ),
-    (
-        "cfr-time",
-        "The time of CFR and of mirror descent against N",
-        routing::cfr_time,
-    ),
-    (
-        "crowd-exploitability",
-        "Four rooms: the exploitability of four kinds of fictitious play",
-        crowd::exploitability,
-    ),
-    (
-        "crowd-distributions",
-        "Four rooms: the crowd under each of them",
-        crowd::distributions,
-    ),
-    ("sir-diagram", "The SIR model", |_| Ok(diagrams::sir())),
-    (
-        "sir-controls",
-        "The epidemic's controls, explicit and learnt, and the loss",
-        epidemic::controls,
-    ),
-    ("sell-density", "Trading, first case: the density", |lab| {
-        trading::density(lab, 0)
-    }),
-    (
-        "sell-control",
-        "Trading, first case: the control at three times",
-        |lab| trading::control(lab, 0),
-    ),
-    ("buy-density", "Trading, second case: the density", |lab| {
-        trading::density(lab, 1)
-    }),
-    (
-        "buy-control",
-        "Trading, second case: the control at three times",
-        |lab| trading::control(lab, 1),
-    ),
+    Recipe {
+        name: "players",
+        title: "From N players to the mean field",
+        make: |_| Ok(diagrams::players()),
+    },
+    Recipe {
+        name: "braess",
+        title: "Braess's network at steps 0, 1, 8, 10 and 16",
+        make: |_| braess::traffic(),
+    },
+    Recipe {
+        name: "cfr-time",
+        title: "The time of CFR and of mirror descent against N",
+        make: cfr::time,
+    },
+    Recipe {
+        name: "crowd-exploitability",
+        title: "Four rooms: the exploitability of four kinds of fictitious play",
+        make: crowd::exploitability,
+    },
+    Recipe {
+        name: "crowd-distributions",
+        title: "Four rooms: the crowd under each of them",
+        make: crowd::distributions,
+    },
+    Recipe {
+        name: "sir-diagram",
+        title: "The SIR model",
+        make: |_| Ok(diagrams::sir()),
+    },
+    Recipe {
+        name: "sir-controls",
+        title: "The epidemic's controls, explicit and learnt, and the loss",
+        make: epidemic::controls,
+    },
+    Recipe {
+        name: "sell-density",
+        title: "Trading, first case: the density",
+        make: |lab| trading::density(lab, Case::Sell),
+    },
+    Recipe {
+        name: "sell-control",
+        title: "Trading, first case: the control at three times",
+        make: |lab| trading::control(lab, Case::Sell),
+    },
+    Recipe {
+        name: "buy-density",
+        title: "Trading, second case: the density",
+        make: |lab| trading::density(lab, Case::Buy),
+    },
+    Recipe {
+        name: "buy-control",
+        title: "Trading, second case: the control at three times",
+        make: |lab| trading::control(lab, Case::Buy),
+    },
 ];
+
+const CREDIT: &str = "The figures are those of Dayanıklı and Laurière, \"Machine Learning Methods for Large Population \
+    Games with Applications in Operations Research\", made again by mfg.";
+
+const QUICK: &str =
+    "Quick run: few seeds and iterations. It shows that everything runs, and is no evidence for or against any claim.";
+
+impl Options {
+    fn chosen(&self) -> Result<Vec<Recipe>> {
+        let is_wanted = |recipe: &Recipe| self.name.as_ref().is_none_or(|name| name == recipe.name);
+        let chosen: Vec<Recipe> = FIGURES.into_iter().filter(is_wanted).collect();
+        if chosen.is_empty() {
+            let names = FIGURES.map(|recipe| recipe.name).join(", ");
+            return Err(format!("there is no such figure; use one of {names}").into());
+        }
+        Ok(chosen)
+    }
+
+    fn folder(&self) -> PathBuf {
+        match &self.out {
+            Some(folder) => folder.clone(),
+            None if self.quick => root().join("target/figures-quick"),
+            None => root().join("target/figures"),
+        }
+    }
+}
+
+fn write(folder: &Path, files: impl IntoIterator<Item = File>) -> Result<()> {
+    for file in files {
+        write_whole(&folder.join(file.name), &file.content)?;
+    }
+    Ok(())
+}
 
 pub(crate) fn run(options: &Options) -> Result<()> {
     if options.list {
-        FIGURES.iter().for_each(|(name, title, _)| println!("{name:22}{title}"));
+        for Recipe { name, title, .. } in FIGURES {
+            println!("{name:22}{title}");
+        }
         return Ok(());
     }
-    let chosen: Vec<&Recipe> = FIGURES
-        .iter()
-        .filter(|(name, ..)| options.name.as_ref().is_none_or(|wanted| wanted == name))
-        .collect();
-    if chosen.is_empty() {
-        return Err(format!(
-            "there is no such figure; use one of {}",
-            FIGURES.map(|(name, ..)| name).join(", ")
-        )
-        .into());
-    }
-    let folder = options.out.clone().unwrap_or_else(|| {
-        root().join(if options.quick {
-            "target/figures-quick"
-        } else {
-            "target/figures"
-        })
-    });
-    let (lab, mut page) = (
-        Lab::new(&folder, options.quick, options.fresh),
-        Page::new("The tutorial's figures, reproduced"),
-    );
-    page.paragraph("The figures are those of Dayanıklı and Laurière, \"Machine Learning Methods for Large Population Games with Applications in Operations Research\", made again by mfg.");
+    let chosen = options.chosen()?;
+    let folder = options.folder();
+    let lab = Lab::new(&folder, options.quick, options.fresh);
+    let mut page = Page::new("The tutorial's figures, reproduced");
+    page.paragraph(CREDIT);
     if options.quick {
-        page.verdict(Tone::Warning, "Quick run: few seeds and iterations. It shows that everything runs, and is no evidence for or against any claim.");
+        page.verdict(Tone::Warning, QUICK);
     }
-    for (index, &&(name, title, make)) in chosen.iter().enumerate() {
+    for (index, &Recipe { name, title, make }) in chosen.iter().enumerate() {
         eprintln!("[{}/{}] {name}", index + 1, chosen.len());
         let mut figure = make(&lab)?;
         if options.quick {
             figure.mark_as_quick();
         }
-        figure
-            .files(name)?
-            .into_iter()
-            .try_for_each(|(file, content)| write_whole(&folder.join(file), &content))?;
+        write(&folder, figure.pictures(name))?;
+        write(&folder, figure.table(name)?)?;
         figure.describe(&mut page, name, title);
         if options.publish {
             let book = root().join("book/src/figures");
-            figure
-                .files(name)?
-                .into_iter()
-                .filter(|(file, _)| file.ends_with(".svg"))
-                .try_for_each(|(file, content)| write_whole(&book.join(file), &content))?;
-            write_whole(
-                &book.join(format!("{name}.md")),
-                figure.markdown(name, title).as_bytes(),
-            )?;
+            write(&book, figure.pictures(name))?;
+            write(&book, [figure.markdown(name, title)])?;
         }
     }
     let index = folder.join(format!("{}.html", options.name.as_deref().unwrap_or("index")));

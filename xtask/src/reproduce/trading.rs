@@ -1,196 +1,279 @@
 //! The figures on the trading game, solved by the deep Galerkin method.
 
-use mfg_core::continuous::Feedback;
-use mfg_models::Riccati;
-use mfg_nn::Optimiser;
-use mfg_pde::Dgm;
-use mfg_report::{Chart, Series, shade, short};
+use mfg::{Method, Model, short};
+use mfg_report::{Chart, Series, shade};
 use serde_json::{Value, json};
 
-use super::drawing::{Drawing, GREY, INK};
-use super::figure::Finding;
-use super::lab::{numbers, rows};
-use super::{Figure, Lab};
+use super::data::{largest, number, numbers, rows};
+use super::drawing::{Drawing, GREY, INK, Point, point};
+use super::figure::{Figure, Finding, Row};
+use super::lab::Lab;
 use crate::Result;
-use crate::games::{continuous, control_error, exactly};
+use crate::games::exactly;
+use crate::reference::{Gaussian, Reference};
 
-/// Each case's model, and the inventories shown.
-const CASES: [(&str, (f64, f64)); 2] = [("trading-sell", (-0.5, 5.5)), ("trading-buy", (-6.0, 0.0))];
+/// The times at which the control is drawn.
 const TIMES: [f64; 3] = [0.0, 0.5, 1.0];
-const POINTS: usize = 120;
 
-/// The middles of equal cells.
-fn cells((low, high): (f64, f64)) -> Vec<f64> {
-    (0..POINTS)
-        .map(|index| low + (high - low) * (index as f64 + 0.5) / POINTS as f64)
-        .collect()
+/// The cells along each axis.
+const CELLS: usize = 120;
+
+const DURATION: Interval = Interval { low: 0.0, high: 1.0 };
+
+/// Curves within this relative distance look the same in a figure.
+const MATCHING: f64 = 0.03;
+
+#[derive(Clone, Copy)]
+struct Interval {
+    low: f64,
+    high: f64,
 }
 
-fn solved(lab: &Lab, case: usize) -> Result<Value> {
-    let solve = |case: usize| {
-        let (problem, mut method, stock) = (continuous(CASES[case].0)?, Dgm::default(), cells(CASES[case].1));
-        method.optimiser = Optimiser::Adam;
-        let (learnt, reference) = (
-            method.solve(&problem, exactly(lab.size(3000, 100)), &mut ())?,
-            Riccati::solve(&problem)?,
-        );
-        let profile = |time: f64| {
-            let (at, exact) = (reference.moments(time), reference.solution());
-            let states = cells((
-                at.means[0] - 3.0 * at.variances[0].sqrt(),
-                at.means[0] + 3.0 * at.variances[0].sqrt(),
-            ));
-            [learnt.controls(time, &states), exact.controls(time, &states), states]
+impl Interval {
+    /// The middles of its equal cells.
+    fn middles(self) -> Vec<f64> {
+        let middle = |index: usize| self.low + (self.high - self.low) * (index as f64 + 0.5) / CELLS as f64;
+        (0..CELLS).map(middle).collect()
+    }
+
+    fn ends(self) -> (f64, f64) {
+        (self.low, self.high)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Case {
+    Sell,
+    Buy,
+}
+
+const CASES: [Case; 2] = [Case::Sell, Case::Buy];
+
+impl Case {
+    fn model(self) -> &'static str {
+        match self {
+            Self::Sell => "trading-sell",
+            Self::Buy => "trading-buy",
+        }
+    }
+
+    /// Those that the figures show.
+    fn inventories(self) -> Interval {
+        match self {
+            Self::Sell => Interval { low: -0.5, high: 5.5 },
+            Self::Buy => Interval { low: -6.0, high: 0.0 },
+        }
+    }
+
+    fn solve(self, iterations: usize) -> Result<Value> {
+        let mut options = exactly(iterations, Method::Dgm);
+        options.set("optimiser", "adam");
+        let learnt = mfg::solve(&Model::open(self.model())?, &options)?;
+        let reference = Reference::of(self.model())?;
+
+        let inventories = self.inventories().middles();
+        let mut densities = Vec::new();
+        let mut means = Vec::new();
+        for time in DURATION.middles() {
+            densities.push(reference.densities_of(&learnt, time, &inventories)?);
+            means.push(reference.population(time).mean);
+        }
+        let mut controls = Vec::new();
+        for time in TIMES {
+            let Gaussian { mean, deviation } = reference.population(time);
+            let bulk = Interval {
+                low: mean - 3.0 * deviation,
+                high: mean + 3.0 * deviation,
+            };
+            let states = bulk.middles();
+            let found = reference.controls_of(&learnt, time, &states)?;
+            controls.push([found, reference.exact_controls(time, &states), states]);
+        }
+        let error = reference.control_error(&learnt)?;
+        Ok(json!({ "densities": densities, "means": means, "controls": controls, "error": error }))
+    }
+}
+
+/// The controls at one time.
+struct Profile {
+    learnt: Vec<f64>,
+    exact: Vec<f64>,
+    inventories: Vec<f64>,
+}
+
+impl Profile {
+    fn read(value: &Value) -> Self {
+        Self {
+            learnt: numbers(&value[0]),
+            exact: numbers(&value[1]),
+            inventories: numbers(&value[2]),
+        }
+    }
+
+    fn chart(&self, time: f64) -> Chart {
+        let line = |label: &str, controls: &[f64]| {
+            Series::new(label, self.inventories.iter().copied().zip(controls.iter().copied()))
         };
-        Ok(json!({
-            "densities": cells((0.0, 1.0)).into_iter().map(|time| learnt.fields.densities(time, &stock)).collect::<Vec<_>>(),
-            "means": cells((0.0, 1.0)).into_iter().map(|time| reference.moments(time).means[0]).collect::<Vec<_>>(),
-            "controls": TIMES.map(profile),
-            "error": control_error(&problem, &learnt)?,
-        }))
-    };
-    Ok(lab.runs("trading", CASES.len(), solve)?.swap_remove(case))
+        Chart::new(format!("The control at t = {time}"), "inventory, q", "trading rate")
+            .with(line("learnt", &self.learnt))
+            .with(line("by the ODE", &self.exact).dashed().with_colour(6))
+    }
+}
+
+fn iterations(lab: &Lab) -> usize {
+    lab.size(3000, 100)
+}
+
+/// Both cases are solved side by side, whichever is asked for.
+fn solved(lab: &Lab, case: Case) -> Result<Value> {
+    let iterations = iterations(lab);
+    let mut runs = lab.runs("trading", CASES.len(), move |index| CASES[index].solve(iterations))?;
+    Ok(runs.swap_remove(case as usize))
 }
 
 fn settings(lab: &Lab) -> String {
     format!(
-        "The tutorial's parameters, and its gated networks of 3 layers of 40. The {} steps of Adam, and the centring of the networks on a rough pilot solution, are ours.",
-        lab.size(3000, 100)
+        "The tutorial's parameters, and its gated networks of 3 layers of 40. The {} steps of Adam, and the \
+        centring of the networks on a rough pilot solution, are ours.",
+        iterations(lab)
     )
 }
 
-/// The density over time and inventory, seen from above and to the side.
-fn surface(densities: &[Vec<f64>], (low, high): (f64, f64)) -> String {
-    let (mut drawing, peak) = (
-        Drawing::new(560.0, 378.0),
-        densities.iter().flatten().copied().fold(0.0, f64::max),
-    );
-    let project = |time: f64, stock: f64, height: f64| {
-        (
-            60.0 + 330.0 * stock + 130.0 * time,
-            325.0 - 130.0 * time - 140.0 * height,
-        )
-    };
-    let corner = |time: usize, stock: usize| {
-        project(
-            (time as f64 + 0.5) / POINTS as f64,
-            (stock as f64 + 0.5) / POINTS as f64,
-            densities[time][stock] / peak,
-        )
-    };
-    drawing.text((280.0, 16.0), "The learnt density");
-    // From the back to the front, so that near cells hide far ones.
-    for (time, stock) in (0..POINTS - 7)
-        .step_by(7)
-        .rev()
-        .flat_map(|time| (0..POINTS - 2).step_by(2).map(move |stock| (time, stock)))
-    {
-        drawing.polygon(
-            &[
-                corner(time, stock),
-                corner(time, stock + 2),
-                corner(time + 7, stock + 2),
-                corner(time + 7, stock),
-            ],
-            shade(densities[time + 3][stock + 1] / peak),
-            GREY,
-        );
-    }
-    drawing.line(
-        &[
-            project(0.0, 0.0, 1.0),
-            project(0.0, 0.0, 0.0),
-            project(0.0, 1.0, 0.0),
-            project(1.0, 1.0, 0.0),
-        ],
-        INK,
-    );
-    let beside = |(x, y): (f64, f64), right: f64, down: f64| (x + right, y + down);
-    for share in [0.0, 0.5, 1.0] {
-        drawing.text(
-            beside(project(0.0, share, 0.0), 0.0, 14.0),
-            &short(low + share * (high - low), 3),
-        );
-        drawing.text(beside(project(share, 1.0, 0.0), 22.0, 0.0), &short(share, 2));
-        drawing.text(beside(project(0.0, 0.0, share), -22.0, 0.0), &short(share * peak, 2));
-    }
-    drawing.text(beside(project(0.0, 0.5, 0.0), 0.0, 34.0), "inventory, q");
-    drawing.text(beside(project(0.5, 1.0, 0.0), 62.0, 16.0), "time, t");
-    drawing.text(beside(project(0.0, 0.0, 1.0), -10.0, -20.0), "density");
-    drawing.finish()
+/// Where a point is seen from above and to the side. Each coordinate is a share of its axis.
+fn project(time: f64, inventory: f64, height: f64) -> Point {
+    point(
+        60.0 + 330.0 * inventory + 130.0 * time,
+        325.0 - 130.0 * time - 140.0 * height,
+    )
 }
 
-pub(super) fn density(lab: &Lab, case: usize) -> Result<Figure> {
-    let (found, range) = (solved(lab, case)?, CASES[case].1);
-    let (densities, means, times, stock) = (
-        rows(&found["densities"]),
-        numbers(&found["means"]),
-        cells((0.0, 1.0)),
-        cells(range),
-    );
-    let by_stock = (0..POINTS)
-        .map(|index| densities.iter().map(|density| density[index]).collect())
-        .collect();
-    let mean = Series::new("mean by the ODE", times.iter().copied().zip(means.iter().copied()))
-        .dashed()
-        .with_colour(1);
-    let contours = Chart::new("The learnt density, from above", "time, t", "inventory, q")
-        .with_field("density", (0.0, 1.0), range, by_stock)
-        .with(mean);
-    let learnt_mean = |density: &Vec<f64>| {
-        density.iter().zip(&stock).map(|(height, q)| height * q).sum::<f64>() / density.iter().sum::<f64>()
+fn draw_facets(drawing: &mut Drawing, densities: &[Vec<f64>], peak: f64) {
+    /// The cells of time that a facet spans.
+    const DEPTH: usize = 7;
+    /// The cells of inventory that a facet spans.
+    const WIDTH: usize = 2;
+    let share = |cell: usize| (cell as f64 + 0.5) / CELLS as f64;
+    let corner = |time: usize, stock: usize| project(share(time), share(stock), densities[time][stock] / peak);
+    // From the back to the front, so that near facets hide far ones.
+    for time in (0..CELLS - DEPTH).step_by(DEPTH).rev() {
+        for stock in (0..CELLS - WIDTH).step_by(WIDTH) {
+            let corners = [
+                corner(time, stock),
+                corner(time, stock + WIDTH),
+                corner(time + DEPTH, stock + WIDTH),
+                corner(time + DEPTH, stock),
+            ];
+            let middle = densities[time + DEPTH / 2][stock + WIDTH / 2];
+            drawing.polygon(&corners, shade(middle / peak), GREY);
+        }
+    }
+}
+
+fn draw_axes(drawing: &mut Drawing, Interval { low, high }: Interval, peak: f64) {
+    let axes = [
+        project(0.0, 0.0, 1.0),
+        project(0.0, 0.0, 0.0),
+        project(0.0, 1.0, 0.0),
+        project(1.0, 1.0, 0.0),
+    ];
+    drawing.line(&axes, INK);
+    for share in [0.0, 0.5, 1.0] {
+        let inventory = low + share * (high - low);
+        drawing.text(project(0.0, share, 0.0).shifted(0.0, 14.0), &short(inventory, 3));
+        drawing.text(project(share, 1.0, 0.0).shifted(22.0, 0.0), &short(share, 2));
+        drawing.text(project(0.0, 0.0, share).shifted(-22.0, 0.0), &short(share * peak, 2));
+    }
+    drawing.text(project(0.0, 0.5, 0.0).shifted(0.0, 34.0), "inventory, q");
+    drawing.text(project(0.5, 1.0, 0.0).shifted(62.0, 16.0), "time, t");
+    drawing.text(project(0.0, 0.0, 1.0).shifted(-10.0, -20.0), "density");
+}
+
+/// The learnt density, beside the exact mean.
+struct Population {
+    inventories: Interval,
+    /// By time and inventory.
+    densities: Vec<Vec<f64>>,
+    exact_means: Vec<f64>,
+}
+
+impl Population {
+    fn surface(&self) -> String {
+        let peak = largest(self.densities.iter().flatten().copied());
+        let mut drawing = Drawing::new(560.0, 378.0);
+        drawing.text(point(280.0, 16.0), "The learnt density");
+        draw_facets(&mut drawing, &self.densities, peak);
+        draw_axes(&mut drawing, self.inventories, peak);
+        drawing.finish()
+    }
+
+    fn contours(&self) -> String {
+        let over_time = |cell: usize| self.densities.iter().map(|density| density[cell]).collect();
+        let by_inventory = (0..CELLS).map(over_time).collect();
+        let means = DURATION.middles().into_iter().zip(self.exact_means.iter().copied());
+        Chart::new("The learnt density, from above", "time, t", "inventory, q")
+            .with_field("density", DURATION.ends(), self.inventories.ends(), by_inventory)
+            .with(Series::new("mean by the ODE", means).dashed().with_colour(1))
+            .svg()
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let inventories = self.inventories.middles();
+        let mut rows = Vec::new();
+        for (cell, time) in DURATION.middles().into_iter().enumerate() {
+            for (&inventory, &density) in inventories.iter().zip(&self.densities[cell]) {
+                rows.push(Row::new("learnt", &[time, inventory, density, self.exact_means[cell]]));
+            }
+        }
+        rows
+    }
+
+    /// The largest relative error of the learnt density's mean.
+    fn mean_error(&self) -> f64 {
+        let inventories = self.inventories.middles();
+        let mean_of = |density: &[f64]| {
+            let moment: f64 = density.iter().zip(&inventories).map(|(height, q)| height * q).sum();
+            moment / density.iter().sum::<f64>()
+        };
+        let by_time = self.densities.iter().zip(&self.exact_means);
+        largest(by_time.map(|(density, exact)| (mean_of(density) / exact - 1.0).abs()))
+    }
+}
+
+pub(super) fn density(lab: &Lab, case: Case) -> Result<Figure> {
+    let found = solved(lab, case)?;
+    let population = Population {
+        inventories: case.inventories(),
+        densities: rows(&found["densities"]),
+        exact_means: numbers(&found["means"]),
     };
-    let gap = densities
-        .iter()
-        .zip(&means)
-        .map(|(density, mean)| (learnt_mean(density) / mean - 1.0).abs())
-        .fold(0.0, f64::max);
+    let error = population.mean_error();
     Ok(Figure {
-        panels: vec![surface(&densities, range), contours.svg()],
+        panels: vec![population.surface(), population.contours()],
         columns: vec!["t", "q", "density", "mean_by_ode"],
-        rows: (0..POINTS * POINTS)
-            .map(|at| {
-                (
-                    "learnt".into(),
-                    vec![
-                        times[at / POINTS],
-                        stock[at % POINTS],
-                        densities[at / POINTS][at % POINTS],
-                        means[at / POINTS],
-                    ],
-                )
-            })
-            .collect(),
+        rows: population.rows(),
         settings: settings(lab),
         findings: vec![Finding {
             claim: "The learnt density follows the mean that the ODE gives, toward 0.",
-            measured: format!("its mean is off by at most {}%.", short(100.0 * gap, 2)),
-            agrees: gap < 0.03,
+            measured: format!("its mean is off by at most {}%.", short(100.0 * error, 2)),
+            agrees: error < MATCHING,
         }],
     })
 }
 
-pub(super) fn control(lab: &Lab, case: usize) -> Result<Figure> {
+pub(super) fn control(lab: &Lab, case: Case) -> Result<Figure> {
     let found = solved(lab, case)?;
-    let chart = |(index, time): (usize, &f64)| {
-        let profile = rows(&found["controls"][index]);
-        let line =
-            |label: &str, row: usize| Series::new(label, profile[2].iter().copied().zip(profile[row].iter().copied()));
-        Chart::new(format!("The control at t = {time}"), "inventory, q", "trading rate")
-            .with(line("learnt", 0))
-            .with(line("by the ODE", 1).dashed().with_colour(6))
-    };
-    let error = found["error"].as_f64().unwrap_or(f64::NAN);
+    let mut charts = Vec::new();
+    for (index, time) in TIMES.into_iter().enumerate() {
+        charts.push(Profile::read(&found["controls"][index]).chart(time));
+    }
+    let error = number(&found["error"]);
     Ok(Figure {
         settings: settings(lab),
         findings: vec![Finding {
             claim: "The learnt control matches that of the ODE.",
             measured: format!("a relative error of {}, weighted by the density.", short(error, 2)),
-            agrees: error < 0.03,
+            agrees: error < MATCHING,
         }],
-        ..Figure::of_charts(
-            &TIMES.iter().enumerate().map(chart).collect::<Vec<_>>(),
-            ["q", "control"],
-        )
+        ..Figure::of_charts(&charts, "q", "control")
     })
 }
