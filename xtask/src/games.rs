@@ -4,7 +4,7 @@ use mfg::{Method, ModelFile, Options, Solution};
 use mfg_core::continuous::Problem;
 use mfg_models::Game;
 
-use crate::Result;
+use crate::common::Result;
 
 /// The game inside a model, for what `mfg` does not offer: its geometry, or a single kernel to time.
 pub(crate) fn game(model: &str) -> Result<Game> {
@@ -39,7 +39,9 @@ pub(crate) fn rooms(size: usize, horizon: usize) -> Result<ModelFile> {
 
 /// OpenSpiel's own four rooms, in which a move into a wall is illegal.
 pub(crate) fn openspiel_rooms() -> Result<ModelFile> {
-    Ok(ModelFile::open(crate::root().join("tests/cases/legal-moves.json"))?)
+    Ok(ModelFile::open(
+        crate::common::root().join("tests/cases/legal-moves.json"),
+    )?)
 }
 
 /// `method` with its default settings.

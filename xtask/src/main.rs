@@ -2,17 +2,15 @@
 
 mod bench;
 mod book;
+mod common;
 mod games;
 mod reference;
 mod reproduce;
 mod semver;
 
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// The project's automation.
 #[derive(Parser)]
@@ -29,14 +27,6 @@ enum Task {
     /// The book's preprocessor for mathematics, which mdBook runs
     #[command(hide = true)]
     BookMath { arguments: Vec<String> },
-}
-
-/// The workspace's folder.
-fn root() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .parent()
-        .unwrap_or(Path::new("."))
-        .into()
 }
 
 fn main() -> ExitCode {

@@ -4,7 +4,8 @@ use mfg::Solution;
 use mfg_core::continuous::{Feedback, Problem};
 use mfg_models::Riccati;
 
-use crate::{Result, games};
+use crate::common::Result;
+use crate::games;
 
 /// Controls are compared at the ends of this many equal intervals of time.
 const INTERVALS: u32 = 20;

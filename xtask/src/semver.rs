@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::{Result, root};
+use crate::common::{Result, root};
 
 /// The commit of the last release.
 const LAST_RELEASE: &str = "1fe02c1";

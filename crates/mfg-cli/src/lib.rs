@@ -9,6 +9,7 @@ mod arguments;
 mod commands;
 mod failure;
 mod interrupts;
+mod progress;
 mod terminal;
 
 use std::ffi::OsString;

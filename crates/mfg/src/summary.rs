@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::figures::{CERTIFICATE, Figures, GAP, NO_CERTIFICATE, figures};
 use crate::judgement::Goal;
+use crate::method::Method;
 use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::Outcome;
@@ -123,7 +124,9 @@ pub(crate) fn ending(summary: &Value) -> String {
     let plural = if count == 1 { "" } else { "s" };
     let work = format!("{count} iteration{plural} of {method}, in {time} s");
     match stop(summary) {
-        Some(StopReason::Converged) if count == 0 => format!("Solved by {method} in {time} s."),
+        Some(StopReason::Converged) if count == 0 && method == Method::Reference.name() => {
+            format!("Solved by {method} in {time} s.")
+        }
         Some(StopReason::Converged) => format!("Converged after {work}."),
         Some(StopReason::Stalled) => format!("Stopped gaining after {work}."),
         Some(StopReason::Cancelled) => format!("Interrupted after {work}; this is the best answer so far."),

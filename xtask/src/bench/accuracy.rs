@@ -8,7 +8,7 @@ use mfg::{Method, Model, ModelFile, StopReason, short};
 use super::peers::{JAX_MEDIUM, JAX_SMALL, MFGLIB_SMALL, OPENSPIEL, Peer};
 use super::session::Bench;
 use super::times::median;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{by, openspiel_rooms, rooms, seconds};
 
 /// How many rates are tried, a factor √2 apart.

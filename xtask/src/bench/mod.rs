@@ -9,7 +9,7 @@ mod times;
 
 use std::path::PathBuf;
 
-use crate::Result;
+use crate::common::Result;
 use peers::Peers;
 use session::Bench;
 

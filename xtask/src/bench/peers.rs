@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::Value;
 
 use super::times::median;
-use crate::Result;
+use crate::common::Result;
 
 /// Another library, doing one piece of work.
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ impl Peer {
         let (script, arguments) = self.command.split_once(' ').unwrap_or((self.command, ""));
         let output = Command::new(python)
             .arg("-B")
-            .arg(crate::root().join("xtask/peers").join(script))
+            .arg(crate::common::root().join("xtask/peers").join(script))
             .args(arguments.split(' '))
             .output()?;
         let report: Value = serde_json::from_str(&last_line(&output.stdout)).unwrap_or_default();

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::session::Bench;
 use super::times::duration;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{by, figure, seconds};
 use crate::reference::Reference;
 

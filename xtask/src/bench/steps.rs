@@ -15,7 +15,7 @@ use mfg_sde::{Scheme, Simultaneous};
 use super::peers::{JAX_MEDIUM, JAX_SMALL, MFGLIB_SMALL, OPENSPIEL, Peer};
 use super::session::Bench;
 use super::times::median;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{game, openspiel_rooms, problem, rooms};
 
 struct Contest {

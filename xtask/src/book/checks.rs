@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::{Result, root};
+use crate::common::{Result, root};
 
 fn files_in(folder: &Path, extension: &str) -> Result<Vec<PathBuf>> {
     let mut paths = fs::read_dir(folder)?

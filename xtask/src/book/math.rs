@@ -3,7 +3,7 @@
 use math_core::{LatexToMathML, MathCoreConfig, MathDisplay};
 use serde_json::Value;
 
-use crate::Result;
+use crate::common::Result;
 
 pub(crate) fn preprocess(arguments: &[String]) -> Result<()> {
     // With arguments, mdBook only asks whether a renderer is supported.

@@ -6,7 +6,7 @@ pub(crate) mod math;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::{Result, root};
+use crate::common::{Result, root};
 
 const INSTALL: &str = "mdBook is not on the path; install it with `cargo install mdbook --version 0.5.4 --locked`";
 

@@ -7,7 +7,7 @@ use mfg_report::line_colour;
 
 use super::drawing::{Drawing, GREY, INK, Point, WHITE, point};
 use super::figure::{Figure, Finding, Row};
-use crate::Result;
+use crate::common::Result;
 use crate::games::{exactly, figure, game};
 
 /// The steps that the tutorial shows.

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::data::{Spread, rows};
 use super::figure::{Figure, Finding};
 use super::lab::Lab;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{exactly, seconds};
 
 const PLAYERS: [usize; 9] = [2, 4, 8, 16, 24, 32, 48, 64, 128];

@@ -9,7 +9,7 @@ use super::data::{History, Spread, rows};
 use super::drawing::{Drawing, GREY, point};
 use super::figure::{Figure, Finding, Row};
 use super::lab::Lab;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{exactly, game};
 
 /// The steps whose crowds are drawn.

@@ -3,7 +3,7 @@
 use mfg::Solution;
 use serde_json::{Value, json};
 
-use crate::Result;
+use crate::common::Result;
 
 /// JSON holds a number that is not finite as `null`, which is read as NaN.
 pub(super) fn number(value: &Value) -> f64 {

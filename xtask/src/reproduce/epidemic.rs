@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::data::{History, largest, rows};
 use super::figure::{Figure, Finding};
 use super::lab::Lab;
-use crate::Result;
+use crate::common::Result;
 use crate::games::{by, exactly, game};
 
 /// The controls are drawn at the ends of this many equal intervals.

@@ -2,7 +2,7 @@
 
 use mfg_report::{Cell, Chart, CsvWriter, Page, Tone};
 
-use crate::Result;
+use crate::common::Result;
 
 /// A claim of the tutorial, in our words, and what we found.
 pub(super) struct Finding {

@@ -9,7 +9,7 @@ use mfg::internal::{Poll, Pool};
 use mfg_report::{read_json, write_whole};
 use serde_json::Value;
 
-use crate::Result;
+use crate::common::Result;
 
 #[derive(Clone)]
 pub(super) struct Lab {

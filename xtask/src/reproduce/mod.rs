@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use mfg_report::{Page, Tone, write_whole};
 
-use crate::{Result, root};
+use crate::common::{Result, root};
 use figure::{Figure, File};
 use lab::Lab;
 use trading::Case;

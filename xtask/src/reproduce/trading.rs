@@ -8,7 +8,7 @@ use super::data::{largest, number, numbers, rows};
 use super::drawing::{Drawing, GREY, INK, Point, point};
 use super::figure::{Figure, Finding, Row};
 use super::lab::Lab;
-use crate::Result;
+use crate::common::Result;
 use crate::games::exactly;
 use crate::reference::{Gaussian, Reference};
 

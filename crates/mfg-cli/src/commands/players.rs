@@ -4,7 +4,8 @@ use mfg::{Cfr, Estimate, Simulation, Solution, StopReason, short};
 use serde_json::json;
 
 use crate::failure::{Failure, INTERRUPTED, Result};
-use crate::terminal::{Progress, print, print_columns};
+use crate::progress::Progress;
+use crate::terminal::{print, print_columns};
 use crate::{arguments, interrupts};
 
 fn row(name: &str, estimate: Estimate) -> Vec<String> {

@@ -7,7 +7,8 @@ use mfg::{Saved, Solution};
 use crate::arguments::Solve;
 use crate::failure::Result;
 use crate::interrupts;
-use crate::terminal::{Progress, print, print_columns, warn, warn_of_each};
+use crate::progress::Progress;
+use crate::terminal::{print, print_columns, warn, warn_of_each};
 
 pub(super) fn run(arguments: &Solve) -> Result<()> {
     let (model, options) = arguments.job.open()?.build()?;

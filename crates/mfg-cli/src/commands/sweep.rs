@@ -6,7 +6,8 @@ use mfg::{Sweep, SweepObserver, SweepReport};
 use serde_json::Value;
 
 use crate::failure::Result;
-use crate::terminal::{Progress, print, print_columns, warn, warn_of_each};
+use crate::progress::Progress;
+use crate::terminal::{print, print_columns, warn, warn_of_each};
 use crate::{arguments, interrupts};
 
 /// A warning that holds a varied number differs in every run, so only this many are shown.
