@@ -168,7 +168,7 @@ fn the_result_of_a_game_in_rust_asks_for_its_game() {
     }
 
     let desk = Desk::new();
-    let model = mfg::Model::from_discrete("Idle", Idle).unwrap();
+    let model = mfg::Model::from_discrete("Idle", Idle, mfg::Objective::Nash).unwrap();
     mfg::solve(&model, &mfg::Options::default())
         .unwrap()
         .save(desk.path("result"))

@@ -112,7 +112,7 @@ impl Job {
             job.set(key, value);
         }
         if let Some(name) = &self.method {
-            job.choose_method(name)?;
+            job.choose_method(name);
         }
         Ok(job)
     }

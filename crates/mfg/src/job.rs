@@ -79,12 +79,11 @@ impl Job {
         Ok((model, options))
     }
 
-    /// Chooses the method by its name. An unknown one is refused, with those that suit the model.
-    pub fn choose_method(&mut self, name: &str) -> Result<()> {
+    /// Chooses the method by its name. [`build`](Self::build) refuses an unknown one, and lists those that suit the model.
+    pub fn choose_method(&mut self, name: &str) {
         match Method::named(name) {
             Some(method) => self.options.method = method,
-            None => return Err(self.build()?.0.no_such_method(name)),
+            None => self.changes.insert(0, ("solver.method".into(), name.into())),
         }
-        Ok(())
     }
 }

@@ -68,7 +68,7 @@ pub use sweep::{Shard, Sweep, SweepObserver, SweepReport, merge};
 pub use mfg_core::{Claim, Observer, Record, StopReason, continuous, discrete};
 pub use mfg_discrete::routing::{Cfr, CfrSolution};
 pub use mfg_discrete::{Estimate, Simulation, SimulationReport};
-pub use mfg_models::{ModelError, ModelFile, SCHEMA};
+pub use mfg_models::{ModelError, ModelFile, Objective, SCHEMA};
 pub use mfg_report::short;
 
 /// Shared with the project's automation; not public API.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::error::Error;
+
 /// A way to solve a game. [`Model::methods`](crate::Model::methods) lists those that suit one.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -127,6 +129,11 @@ impl Method {
 
     pub(crate) fn takes(self, family: Family) -> bool {
         self.entry().takes.contains(&family)
+    }
+
+    /// The error for a method that the table gives to a family whose code does not run it.
+    pub(crate) fn lacks_a_solver(self) -> Error {
+        Error::input(format!("`{self}` has no solver for this kind of game")).in_field("method")
     }
 
     pub(crate) fn is_built(self) -> bool {

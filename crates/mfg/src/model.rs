@@ -4,12 +4,12 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use mfg_core::continuous::{ContinuousGame, Problem};
+use mfg_core::continuous::{ContinuousGame, Problem, Setup};
 use mfg_core::discrete::DiscreteGame;
 use mfg_formula::nearest;
-use mfg_models::{ModelFile, Principal};
+use mfg_models::{ModelFile, Objective, Principal};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::kinds::{self, Kind};
 use crate::memory;
 use crate::method::{Method, NO_NETWORKS};
@@ -65,15 +65,17 @@ impl Model {
         })
     }
 
-    /// A game in discrete time that is written in Rust.
-    pub fn from_discrete(title: &str, game: impl DiscreteGame + Send + 'static) -> Result<Self> {
+    /// A game in discrete time that is written in Rust, and what is sought in it.
+    pub fn from_discrete(title: &str, game: impl DiscreteGame + Send + 'static, objective: Objective) -> Result<Self> {
         game.layout().check()?;
-        Ok(Self::from_code(title, kinds::of_discrete(Arc::new(game))))
+        Ok(Self::from_code(title, kinds::of_discrete(Arc::new(game), objective)))
     }
 
     /// A game in continuous time that is written in Rust.
     pub fn from_continuous(title: &str, game: &dyn ContinuousGame) -> Result<Self> {
-        Ok(Self::from_code(title, kinds::of_continuous(Problem::new(game)?)))
+        let problem = Problem::new(game)?;
+        require_distinct_names(problem.setup()).map_err(|error| error.about(title))?;
+        Ok(Self::from_code(title, kinds::of_continuous(problem)))
     }
 
     fn from_code(title: &str, game: Arc<dyn Kind>) -> Self {
@@ -187,6 +189,21 @@ impl Model {
         );
         Error::input(message).in_field("method").about(self.name())
     }
+}
+
+/// Results name their columns and points by the states and controls, and the time is `t`.
+fn require_distinct_names(setup: &Setup) -> Result<()> {
+    let states = setup.states.iter().map(|state| state.name.as_str());
+    let controls = setup.controls.iter().map(|control| control.name.as_str());
+    let mut taken = vec!["t"];
+    for name in states.chain(controls) {
+        if taken.contains(&name) {
+            let message = format!("the name `{name}` is taken; give each state and control its own, other than `t`");
+            return Err(Error::new(ErrorKind::Model, message));
+        }
+        taken.push(name);
+    }
+    Ok(())
 }
 
 fn names(methods: &[Method]) -> Vec<&'static str> {

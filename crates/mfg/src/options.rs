@@ -45,6 +45,11 @@ impl Options {
         {
             return Err(Error::input("`--tolerance` must be a number of 0 or more").in_field("tolerance"));
         }
+        let is_a_field = |name: &&String| ["method", "iterations", "tolerance", "seed"].contains(&name.as_str());
+        if let Some(name) = self.settings.iter().map(|(name, _)| name).find(is_a_field) {
+            let message = format!("`{name}` is no setting of a method; give it in the field `Options::{name}`");
+            return Err(Error::input(message).in_field(name));
+        }
         Ok(())
     }
 }

@@ -79,6 +79,13 @@ impl Request {
 
     fn unknown_key(&self, key: &str, known: &[String]) -> Error {
         let head = key.split('.').next().unwrap_or(key);
+        if self.model_keys.iter().any(|known| known.eq_ignore_ascii_case(head)) {
+            let message = format!(
+                "`{key}` is a key of the model, and no setting of `{}`; change it with `Job::set` or `--set {key}=`",
+                self.method
+            );
+            return Error::input(message).in_field(key);
+        }
         let near_setting = nearest(key, known.iter().map(String::as_str));
         let near = near_setting.or_else(|| nearest(head, self.model_keys.iter().map(String::as_str)));
         let mend = match near {

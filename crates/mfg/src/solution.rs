@@ -188,6 +188,15 @@ impl Solution {
         self.strategy()?.flow()
     }
 
+    /// The numbers in a column of `moments.csv` or `links.csv`, such as `mean_x` or `travel_time`.
+    pub fn column(&self, name: &str) -> Result<Vec<f64>> {
+        let found = match &self.source {
+            Source::Fresh { outcome, .. } => outcome.findings.tables.iter().find_map(|table| table.numbers(name)),
+            Source::Opened(opened) => storing::read_column(&opened.stored, name)?,
+        };
+        found.ok_or_else(|| Error::input(format!("this result has no column of numbers called `{name}`")))
+    }
+
     /// A continuous solution at a point, which gives `t` and each state by its name.
     ///
     /// ```
@@ -224,7 +233,20 @@ impl Solution {
     }
 
     /// Gives an opened result its game, which the folder cannot hold if it is written in Rust.
-    pub fn with_model(mut self, model: &Model) -> Result<Self> {
+    /// Only [`verify`](Self::verify) can tell that it is the right game, so this verifies too.
+    pub fn with_model(self, model: &Model) -> Result<Self> {
+        let solution = self.trusting(model)?;
+        if let Err(error) = solution.verify() {
+            let message = format!(
+                "{}: this is not the game that was solved, or the result was edited",
+                model.name()
+            );
+            return Err(Error::new(ErrorKind::Mismatch, format!("{message} ({error})")));
+        }
+        Ok(solution)
+    }
+
+    fn trusting(mut self, model: &Model) -> Result<Self> {
         match &mut self.source {
             Source::Opened(opened) if self.summary["kind"] == CODE => {
                 opened.model = OnceLock::from(Ok(model.clone()));
@@ -285,7 +307,7 @@ impl Solution {
                 let copy = Self::open(self.save(scratch.path())?.folder)?;
                 match model.file {
                     Some(_) => copy.audit(),
-                    None => copy.with_model(model)?.audit(),
+                    None => copy.trusting(model)?.audit(),
                 }
             }
         }

@@ -125,6 +125,18 @@ impl Table {
         }
     }
 
+    /// The column `name`, if it holds numbers or counts.
+    pub(crate) fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        let Content::Csv { rows, columns } = &self.content else {
+            return None;
+        };
+        match &columns.iter().find(|column| column.name == name)?.cells {
+            Cells::Numbers(numbers) => Some(numbers.clone()),
+            Cells::Counts(count) => Some((0..*rows).map(|row| count(row) as f64).collect()),
+            Cells::Names(_) => None,
+        }
+    }
+
     pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
         match &self.content {
             Content::Csv { rows, columns } => {

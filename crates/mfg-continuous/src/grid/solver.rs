@@ -1,4 +1,6 @@
-//! The whole solve: a survey finds the domain, and then the grid is refined until the value settles.
+//! Finite differences (Achdou and Capuzzo-Dolcetta, 2010), as the fixed point m = Fokker-Planck(HJB(m)).
+//!
+//! A survey finds the domain, and then the grid is refined until the value settles.
 
 use mfg_arrays::Arrays;
 use mfg_core::continuous::{Problem, Solution};

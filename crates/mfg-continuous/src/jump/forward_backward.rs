@@ -1,4 +1,4 @@
-//! The forward-backward ODE by a damped fixed point on the control:
+//! The forward-backward ODE (Gomes, Mohr and Souza, 2013), by a damped fixed point on the control:
 //!
 //! a ← a + share × (the best response to a's flow − a).
 

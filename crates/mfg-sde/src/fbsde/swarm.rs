@@ -59,6 +59,7 @@ impl<'a> Swarm<'a> {
             add(&mut pairs, rates, dt);
             shake_states(game, volatilities, noise, &mut pairs);
             if game.settings.scheme == Scheme::Heun {
+                // Heun's step as two additions, since the gradient goes back through each stage by itself.
                 self.push_stage(step + 1, pairs.clone(), paths, moving);
                 let end_rates = self.motion(step);
                 add(&mut pairs, &end_rates, dt / 2.0);

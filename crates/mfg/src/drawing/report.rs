@@ -5,6 +5,7 @@ use mfg_report::{Chart, Page, Series, Tone};
 use serde_json::Value;
 
 use crate::figures::figure_rows;
+use crate::model::CODE;
 use crate::outcome::{Outcome, Work};
 use crate::summary;
 
@@ -25,7 +26,11 @@ pub(crate) fn page(outcome: &Outcome, summary: &Value, observer: &mut dyn Observ
         draw(&mut page, observer);
     }
     convergence(&mut page, &outcome.work);
-    page.paragraph("To check this answer again from the stored files, run mfg verify on this folder.");
+    page.paragraph(if summary["kind"] == CODE {
+        "To check this answer again from the stored files, open this folder in Rust and pass the game to with_model."
+    } else {
+        "To check this answer again from the stored files, run mfg verify on this folder."
+    });
     page
 }
 

@@ -84,10 +84,11 @@ pub(super) fn run(problem: &Problem, request: &Request, observer: &mut dyn Obser
         Method::DgmNewton => run!(DgmNewton),
         #[cfg(feature = "deep")]
         Method::Dgm => run!(Dgm),
-        _ => {
+        Method::Reference => {
             let no_settings = request.configure(json!({}))?.record;
             Ok((Riccati::solve(problem)?.solution(), no_settings))
         }
+        other => Err(other.lacks_a_solver()),
     }
 }
 
@@ -108,6 +109,7 @@ pub(super) fn load(method: Method, problem: &Problem, arrays: &Arrays) -> mfg_co
         Method::FbsdeSimultaneous | Method::FbsdeIterative => mfg_sde::load(problem, arrays),
         #[cfg(feature = "deep")]
         Method::DgmNewton | Method::Dgm => mfg_pde::load(problem, arrays),
-        _ => FiniteDifference::load(problem, arrays),
+        Method::FiniteDifference => FiniteDifference::load(problem, arrays),
+        other => Err(mfg_core::Error::Unsupported(format!("`{other}` stores no such file"))),
     }
 }

@@ -45,13 +45,18 @@ struct Conduct {
 /// The solution by the method of `request`, and that method's settings.
 fn run(game: &Epidemic, request: &Request, observer: &mut dyn Observer) -> Result<(JumpSolution, Value)> {
     let stop = request.stop_without_tolerance();
-    #[cfg(feature = "deep")]
-    if request.method == Method::FbsdeSimultaneous {
-        let Configured { solver, record } = request.configure(mfg_sde::jump::JumpFbsde::default())?;
-        return Ok((solver.solve(game, stop, observer)?, record));
+    match request.method {
+        Method::Auto | Method::Reference => {
+            let Configured { solver, record } = request.configure(ForwardBackward::default())?;
+            Ok((solver.solve(game, stop, observer)?, record))
+        }
+        #[cfg(feature = "deep")]
+        Method::FbsdeSimultaneous => {
+            let Configured { solver, record } = request.configure(mfg_sde::jump::JumpFbsde::default())?;
+            Ok((solver.solve(game, stop, observer)?, record))
+        }
+        other => Err(other.lacks_a_solver()),
     }
-    let Configured { solver, record } = request.configure(ForwardBackward::default())?;
-    Ok((solver.solve(game, stop, observer)?, record))
 }
 
 /// What the report draws beside a learnt plan, unless the observer cuts it short.

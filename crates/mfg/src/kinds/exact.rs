@@ -106,7 +106,8 @@ pub(super) fn solver(request: &Request) -> Result<Configured<Solver>> {
         Method::MirrorDescent => configure!(MirrorDescent),
         Method::FictitiousPlay => configure!(FictitiousPlay),
         Method::FixedPoint => configure!(FixedPoint),
-        _ => configure!(Auto),
+        Method::Auto => configure!(Auto),
+        other => return Err(other.lacks_a_solver()),
     })
 }
 

@@ -21,12 +21,13 @@ pub(super) fn solve(game: &dyn DiscreteGame, request: &Request, observer: &mut d
         }};
     }
     match request.method {
+        Method::QLearning => run!(request.configure(QLearning::default())),
         Method::PolicyGradient => run!(request.configure(PolicyGradient::default())),
         #[cfg(feature = "deep")]
         Method::DeepMirrorDescent => run!(request.configure(DeepMirrorDescent::default())),
         #[cfg(feature = "deep")]
         Method::DeepFictitiousPlay => run!(from_preset(request)),
-        _ => run!(request.configure(QLearning::default())),
+        other => Err(other.lacks_a_solver()),
     }
 }
 

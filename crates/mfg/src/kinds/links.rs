@@ -5,7 +5,7 @@ use mfg_report::{Page, Player, place_nodes, short};
 
 use crate::tables::{Column, Table};
 
-pub(super) const LINKS: &str = "links.csv";
+pub(crate) const LINKS: &str = "links.csv";
 
 pub(super) fn sizes(network: &Network, trips: &[Trip]) -> Vec<(&'static str, String)> {
     let closed = network.links.iter().filter(|link| !link.is_open()).count();

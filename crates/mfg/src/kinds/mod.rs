@@ -18,6 +18,8 @@ mod wardrop;
 mod weights;
 
 pub(crate) use kind::Kind;
+pub(crate) use links::LINKS;
+pub(crate) use moments::MOMENTS;
 
 use std::sync::Arc;
 
@@ -50,8 +52,8 @@ pub(crate) fn of(game: Game, objective: Objective) -> Result<Arc<dyn Kind>> {
     })
 }
 
-pub(crate) fn of_discrete(game: Arc<dyn DiscreteGame + Send>) -> Arc<dyn Kind> {
-    Arc::new(Discrete::new(game, Objective::Nash))
+pub(crate) fn of_discrete(game: Arc<dyn DiscreteGame + Send>, objective: Objective) -> Arc<dyn Kind> {
+    Arc::new(Discrete::new(game, objective))
 }
 
 pub(crate) fn of_continuous(problem: Problem) -> Arc<dyn Kind> {

@@ -16,6 +16,7 @@ use serde_json::Value;
 use crate::drawing::report;
 use crate::error::{Error, Result};
 use crate::figures::figures;
+use crate::kinds::{LINKS, MOMENTS};
 use crate::model::{CODE, Model};
 use crate::outcome::Outcome;
 use destination::Destination;
@@ -95,4 +96,17 @@ pub(crate) fn read_model(stored: &StoredResult) -> Result<Model> {
     let file = ModelFile::open(stored.path(MODEL_FILE)).map_err(Error::from);
     let model = file.and_then(|file| Model::new(file.in_format(stored.format_version())));
     model.map_err(|error| Error::storage(format!("the result's model is damaged: {error}")))
+}
+
+/// The column `name` of a result's moments or links, if it has one that holds numbers.
+pub(crate) fn read_column(stored: &StoredResult, name: &str) -> Result<Option<Vec<f64>>> {
+    let Some(file) = [MOMENTS, LINKS].into_iter().find(|file| stored.lists(file)) else {
+        return Ok(None);
+    };
+    let rows: std::io::Result<Vec<Vec<String>>> = stored.read_table(file)?.collect();
+    let rows = rows.map_err(|error| stored.damaged(file, error))?;
+    let place = rows
+        .first()
+        .and_then(|header| header.iter().position(|own| own == name));
+    Ok(place.and_then(|place| rows[1..].iter().map(|row| row[place].parse().ok()).collect()))
 }

@@ -112,3 +112,30 @@ fn every_method_that_a_model_lists_runs_under_its_own_name() {
     let with_networks = if cfg!(feature = "deep") { 0 } else { 6 };
     assert_eq!(tried.len() + 1 + with_networks, Method::all().count());
 }
+
+#[test]
+fn a_setting_that_belongs_elsewhere_is_refused_with_its_place() {
+    for (key, place) in [("seed", "`Options::seed`"), ("horizon", "`Job::set`")] {
+        let mut options = options(Method::QLearning, 1);
+        options.set(key, 3);
+        let error = mfg::solve(&Model::open("sis").unwrap(), &options).unwrap_err();
+        assert!(error.to_string().contains(place), "{error}");
+    }
+}
+
+#[test]
+fn a_column_is_the_same_fresh_and_opened() {
+    for (name, column) in [
+        ("project", "mean_x"),
+        ("braess", "travel_time"),
+        ("braess-static", "link"),
+    ] {
+        let folder = tempdir().unwrap();
+        let fresh = solve_bundled(name);
+        fresh.save(&folder).unwrap();
+        let opened = Solution::open(&folder).unwrap();
+        assert!(fresh.column(column).unwrap().len() >= 5);
+        assert_eq!(fresh.column(column), opened.column(column));
+        assert!(fresh.column("from").is_err() && opened.column("from").is_err());
+    }
+}
