@@ -93,7 +93,7 @@ fn unpack_release(folder: &Path) -> Result<()> {
 
 /// Cargo in `workspace`. It has a target folder of its own, since `RUSTC_BOOTSTRAP` makes some crates build again.
 fn cargo(workspace: &Path, target: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO"));
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
     command
         .current_dir(workspace)
         .env("CARGO_TARGET_DIR", target)
