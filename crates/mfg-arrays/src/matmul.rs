@@ -150,7 +150,11 @@ pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result:
     for (band, rows) in right.chunks_exact(TURNED_ROWS * width).enumerate() {
         let rows: [&[T]; TURNED_ROWS] = std::array::from_fn(|row| &rows[row * width..][..width]);
         for (point, slots) in turned.chunks_exact_mut(columns).enumerate().take(width) {
-            slots.as_chunks_mut::<TURNED_ROWS>().0[band] = rows.map(|row| row[point]);
+            // A loop, since `rows.map` is not always inlined, and then takes four times as long.
+            let slots = &mut slots.as_chunks_mut::<TURNED_ROWS>().0[band];
+            for (slot, row) in slots.iter_mut().zip(&rows) {
+                *slot = row[point];
+            }
         }
     }
     let left = Strided {
