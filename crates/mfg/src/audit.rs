@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use mfg_core::{Claim, StopReason, Verdict};
+use mfg_core::{Claim, Verdict};
 use mfg_models::{ModelFile, Principal};
 use mfg_report::{StoredResult, short};
 use serde_json::{Map, Value, json};
@@ -10,6 +10,7 @@ use serde_json::{Map, Value, json};
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::{BASIS, CERTIFICATE, Figures, NO_CERTIFICATE, figure_rows, figures};
 use crate::findings::{Accuracy, Findings, RESAMPLED, Recomputed};
+use crate::judgement;
 use crate::model::Model;
 use crate::summary::RECORDS;
 use crate::tables::{is_near, largest};
@@ -163,7 +164,7 @@ impl<'s> Auditor<'s> {
                 auditor
                     .note("This result is in format 1, so its sampled cost and moments pass within 1% of their scale.");
             }
-        } else if summary[CERTIFICATE] == NO_CERTIFICATE && summary["stop"] == StopReason::Cancelled.name() {
+        } else if summary[CERTIFICATE] == NO_CERTIFICATE && judgement::is_partial(summary) {
             auditor.is_uncertified = true;
             auditor
                 .note("The run was stopped before its certificate, so this one was computed from the stored policy.");

@@ -87,7 +87,7 @@ pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
         .enumerate()
         .map(|(place, solution)| name(place, solution))
         .collect();
-    for (solution, name) in solutions.iter().zip(&names) {
+    for (solution, name) in solutions.iter().zip(&names).skip(1) {
         if !is_same_game(first.model()?, solution.model()?)? {
             let message = format!(
                 "{} and {name} solve different models; compare results of one model",

@@ -1,6 +1,6 @@
 //! What a verdict means for the user: its sentence, the warning of a poor answer, and the tolerance.
 
-use mfg_core::{Claim, Verdict};
+use mfg_core::{Claim, StopReason, Verdict};
 use mfg_report::short;
 use serde_json::Value;
 
@@ -105,6 +105,11 @@ pub(crate) fn state_warning(verdict: &Verdict, value: f64, gap: f64) -> Option<S
             at_stake(verdict)
         )
     })
+}
+
+/// Whether the run of a result's summary was stopped, so that its answer is only the best so far.
+pub(crate) fn is_partial(summary: &Value) -> bool {
+    summary["stop"] == StopReason::Cancelled.name()
 }
 
 /// The [`warning`] in a result's summary, if it has one.

@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::audit::{self, Audit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::figure_rows;
-use crate::model::{CODE, Model};
+use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::Outcome;
 use crate::storing::{self, Measurement, Saved};
@@ -248,7 +248,7 @@ impl Solution {
 
     fn trusting(mut self, model: &Model) -> Result<Self> {
         match &mut self.source {
-            Source::Opened(opened) if self.summary["kind"] == CODE => {
+            Source::Opened(opened) if summary::is_of_code(&self.summary) => {
                 opened.model = OnceLock::from(Ok(model.clone()));
                 opened.strategy = OnceLock::new();
                 Ok(self)

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::figures::{CERTIFICATE, Figures, GAP, NO_CERTIFICATE, figures};
 use crate::judgement::Goal;
 use crate::method::Method;
-use crate::model::Model;
+use crate::model::{CODE, Model};
 use crate::options::Options;
 use crate::outcome::Outcome;
 
@@ -78,6 +78,11 @@ pub(crate) fn sentences<'a>(summary: &'a Value, key: &str) -> Vec<&'a str> {
 
 pub(crate) fn stop(summary: &Value) -> Option<StopReason> {
     STOP_REASONS.into_iter().find(|reason| summary["stop"] == reason.name())
+}
+
+/// Whether the game was written in Rust, so that its folder holds no model.
+pub(crate) fn is_of_code(summary: &Value) -> bool {
+    summary["kind"] == CODE
 }
 
 pub(crate) fn goal(summary: &Value) -> Goal {

@@ -5,7 +5,6 @@ use mfg_report::{Chart, Page, Series, Tone};
 use serde_json::Value;
 
 use crate::figures::figure_rows;
-use crate::model::CODE;
 use crate::outcome::{Outcome, Work};
 use crate::summary;
 
@@ -26,7 +25,7 @@ pub(crate) fn page(outcome: &Outcome, summary: &Value, observer: &mut dyn Observ
         draw(&mut page, observer);
     }
     convergence(&mut page, &outcome.work);
-    page.paragraph(if summary["kind"] == CODE {
+    page.paragraph(if summary::is_of_code(summary) {
         "To check this answer again from the stored files, open this folder in Rust and pass the game to with_model."
     } else {
         "To check this answer again from the stored files, run mfg verify on this folder."

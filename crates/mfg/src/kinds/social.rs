@@ -12,6 +12,7 @@ use super::exact::{self, Solved};
 use super::policy_files::{self, NASH_POLICY, Policies};
 use crate::error::Result;
 use crate::figures::{Figures, GAP, figures};
+use crate::judgement;
 use crate::method::Method;
 use crate::outcome::Outcome;
 use crate::request::{Configured, Request};
@@ -151,7 +152,7 @@ impl Nash {
     ) -> Result<Option<Self>> {
         let summary = stored.summary();
         if stored.format_version() > 1 {
-            let was_stopped = summary["stop"] == StopReason::Cancelled.name() && !stored.lists(file);
+            let was_stopped = judgement::is_partial(summary) && !stored.lists(file);
             return (!was_stopped).then(certify).transpose();
         }
         let fresh = solve()?;

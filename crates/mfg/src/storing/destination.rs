@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use mfg_core::StopReason;
 use mfg_report::{Draft, StoredResult};
 
 use crate::error::{Error, Result};
+use crate::judgement;
 
 /// How many names are tried for a partial result, beside the folder and then inside it.
 const MOST_NAMES: usize = 100;
@@ -51,7 +51,7 @@ impl Destination {
 
 /// Whether the result in `folder` is partial; `None` if there is none.
 fn is_partial(folder: &Path) -> Option<bool> {
-    Some(StoredResult::open(folder).ok()?.summary()["stop"] == StopReason::Cancelled.name())
+    Some(judgement::is_partial(StoredResult::open(folder).ok()?.summary()))
 }
 
 fn holds_finished(folder: &Path) -> bool {

@@ -17,8 +17,9 @@ use crate::drawing::report;
 use crate::error::{Error, Result};
 use crate::figures::figures;
 use crate::kinds::{LINKS, MOMENTS};
-use crate::model::{CODE, Model};
+use crate::model::Model;
 use crate::outcome::Outcome;
+use crate::summary;
 use destination::Destination;
 
 pub(crate) const MODEL_FILE: &str = "solved-model.json";
@@ -87,7 +88,7 @@ pub(crate) fn save(
 
 /// A result's model, under the rules that it was solved by.
 pub(crate) fn read_model(stored: &StoredResult) -> Result<Model> {
-    if stored.summary()["kind"] == CODE {
+    if summary::is_of_code(stored.summary()) {
         return Err(Error::input(format!(
             "{}: the game was given as code, so the folder does not hold it; pass it in with `Solution::with_model`",
             stored.path("result.json").display()
