@@ -1,4 +1,4 @@
-//! What the solvers with networks share with those without: named vectors in a file, and small matrix products.
+//! What the solvers with networks share with those without: named arrays in a file, and small matrix products.
 //!
 //! ```
 //! use mfg_arrays::Arrays;
@@ -21,4 +21,5 @@ pub use named::Arrays;
 pub mod internal {
     pub use crate::lanes::Lanes;
     pub use crate::matmul::{LANES, Strided, add_row_products, gram, multiply};
+    pub use crate::named::FLAT_WEIGHTS;
 }

@@ -30,6 +30,7 @@ pub mod discrete;
 mod driver;
 mod error;
 pub mod jump;
+mod parameter;
 #[doc(hidden)]
 pub mod simd;
 mod streams;
@@ -37,5 +38,6 @@ mod verdict;
 
 pub use driver::{Iteration, Observer, Pacing, Record, Run, StopReason, StopRule, drive};
 pub use error::{Error, Result};
+pub use parameter::Parameter;
 pub use streams::{Stream, Streams};
 pub use verdict::{Claim, Verdict};

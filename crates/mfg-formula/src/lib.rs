@@ -24,5 +24,7 @@ mod program;
 
 pub use graph::{Expr, Graph};
 pub use names::{Names, Variables, is_free_name, nearest};
+#[doc(hidden)]
+pub use operation::Operation;
 pub use parser::{FormulaError, MOST_CHARACTERS, MOST_NESTING};
 pub use program::{Column, Program};

@@ -1,7 +1,9 @@
 //! The operations that formulas are made of. Each passes a NaN on, so none is lost quietly.
 
+/// What a step of a program does with its two operands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
+#[allow(missing_docs)]
+pub enum Operation {
     Add,
     Subtract,
     Multiply,
@@ -26,8 +28,9 @@ pub(crate) enum Operation {
 }
 
 impl Operation {
+    /// The result for these operands.
     #[inline(always)]
-    pub(crate) fn apply(self, a: f64, b: f64) -> f64 {
+    pub fn apply(self, a: f64, b: f64) -> f64 {
         let checked = |result: f64| if a.is_nan() | b.is_nan() { f64::NAN } else { result };
         match self {
             Self::Add => a + b,

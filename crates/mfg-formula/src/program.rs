@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::convert::Infallible;
 
 use crate::graph::Node;
-use crate::{Expr, Graph};
+use crate::{Expr, Graph, Operation};
 
 /// Points run together: enough to hide the cost of choosing each operation, few enough to stay in cache.
 const LANES: usize = 64;
@@ -158,15 +159,28 @@ impl Program {
 
     /// The same with `input(index)` put in for each input that it reads.
     pub fn substitute_with<'g>(&self, graph: &'g Graph, input: impl Fn(usize) -> Expr<'g>) -> Vec<Expr<'g>> {
-        let mut built: Vec<Expr> = Vec::with_capacity(self.steps.len());
+        let apply = |operation, &a: &Expr<'g>, &b: &Expr<'g>| Ok::<_, Infallible>(graph.apply(operation, a, b));
+        let Ok(outputs) = self.interpret(|value| graph.constant(value), input, apply);
+        outputs
+    }
+
+    /// Runs the program on values of any type, such as tensors.
+    #[doc(hidden)]
+    pub fn interpret<V: Clone, E>(
+        &self,
+        constant: impl Fn(f64) -> V,
+        input: impl Fn(usize) -> V,
+        apply: impl Fn(Operation, &V, &V) -> Result<V, E>,
+    ) -> Result<Vec<V>, E> {
+        let mut values: Vec<V> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
-            built.push(match *step {
-                Node::Constant(bits) => graph.constant(f64::from_bits(bits)),
+            values.push(match *step {
+                Node::Constant(bits) => constant(f64::from_bits(bits)),
                 Node::Input(index) => input(index),
-                Node::Apply(operation, a, b) => graph.apply(operation, built[a as usize], built[b as usize]),
+                Node::Apply(operation, a, b) => apply(operation, &values[a as usize], &values[b as usize])?,
             });
         }
-        self.outputs.iter().map(|&place| built[place]).collect()
+        Ok(self.outputs.iter().map(|&place| values[place].clone()).collect())
     }
 
     /// The program that, given this one's `inputs` inputs and then a weight for each output,

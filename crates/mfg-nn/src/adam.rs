@@ -1,4 +1,4 @@
-//! Adam (Kingma and Ba, 2015) as one in-place operation for each variable, without weight decay.
+//! Adam (Kingma and Ba, 2015) without weight decay.
 //!
 //! With running means m of the gradient and v of its square, step k is −rate √(1 − β₂ᵏ) / (1 − β₁ᵏ) × m / √v.
 
@@ -18,7 +18,40 @@ const MEMORY: f32 = 0.999;
 const LEAST_MEAN: f32 = 1e-30;
 const SQUARE_FLOOR: f32 = 1e-24;
 
-/// A candle optimiser for `f32` variables. Its configuration is the learning rate.
+/// Running means of the gradient and of its square.
+#[derive(Debug)]
+pub(crate) struct Moments {
+    means: Vec<f32>,
+    squares: Vec<f32>,
+}
+
+impl Moments {
+    pub(crate) fn new(size: usize) -> Self {
+        Self {
+            means: vec![0.0; size],
+            squares: vec![0.0; size],
+        }
+    }
+
+    /// Takes step `number`, counted from 1.
+    pub(crate) fn step(&mut self, weights: &mut [f32], gradient: &[f32], rate: f64, number: i32) {
+        let rate = rate as f32 * (1.0 - MEMORY.powi(number)).sqrt() / (1.0 - MOMENTUM.powi(number));
+        let Self { means, squares } = self;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (((weight, slope), mean), square) in weights.iter_mut().zip(gradient).zip(means).zip(squares) {
+                    *mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope;
+                    *mean = if mean.abs() < LEAST_MEAN { 0.0 } else { *mean };
+                    *square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR;
+                    *weight -= rate * *mean / square.sqrt();
+                }
+            },
+        );
+    }
+}
+
+/// A candle optimiser for `f32` variables on the CPU, with one in-place operation for each. Its configuration is the learning rate.
 #[derive(Debug)]
 pub struct Adam {
     variables: Vec<Tracked>,
@@ -33,23 +66,13 @@ struct Tracked {
     moments: RefCell<Moments>,
 }
 
-/// Running means of the gradient and of its square.
-#[derive(Debug)]
-struct Moments {
-    means: Vec<f32>,
-    squares: Vec<f32>,
-}
-
 impl Optimizer for Adam {
     type Config = f64;
 
     fn new(variables: Vec<Var>, rate: f64) -> Result<Self> {
-        let with_moments = |variable: Var| {
-            let moments = RefCell::new(Moments {
-                means: vec![0.0; variable.elem_count()],
-                squares: vec![0.0; variable.elem_count()],
-            });
-            Tracked { variable, moments }
+        let with_moments = |variable: Var| Tracked {
+            moments: RefCell::new(Moments::new(variable.elem_count())),
+            variable,
         };
         Ok(Self {
             variables: variables.into_iter().map(with_moments).collect(),
@@ -60,10 +83,14 @@ impl Optimizer for Adam {
 
     fn step(&mut self, gradients: &GradStore) -> Result<()> {
         self.steps = self.steps.saturating_add(1);
-        let rate = self.rate as f32 * (1.0 - MEMORY.powi(self.steps)).sqrt() / (1.0 - MOMENTUM.powi(self.steps));
         for Tracked { variable, moments } in &self.variables {
             if let Some(gradient) = gradients.get(variable) {
-                variable.inplace_op2(&gradient.contiguous()?, &Update { moments, rate })?;
+                let update = Update {
+                    moments,
+                    rate: self.rate,
+                    number: self.steps,
+                };
+                variable.inplace_op2(&gradient.contiguous()?, &update)?;
             }
         }
         Ok(())
@@ -80,7 +107,8 @@ impl Optimizer for Adam {
 
 struct Update<'a> {
     moments: &'a RefCell<Moments>,
-    rate: f32,
+    rate: f64,
+    number: i32,
 }
 
 impl InplaceOp2 for Update<'_> {
@@ -93,19 +121,9 @@ impl InplaceOp2 for Update<'_> {
             bail!("Adam takes f32 variables")
         };
         let gradient = slice::<f32>(gradient, layout)?;
-        let Moments { means, squares } = &mut *self.moments.borrow_mut();
-        let rate = self.rate;
-        vectorised(
-            #[inline(always)]
-            || {
-                for (((weight, slope), mean), square) in weights.iter_mut().zip(gradient).zip(means).zip(squares) {
-                    *mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope;
-                    *mean = if mean.abs() < LEAST_MEAN { 0.0 } else { *mean };
-                    *square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR;
-                    *weight -= rate * *mean / square.sqrt();
-                }
-            },
-        );
+        self.moments
+            .borrow_mut()
+            .step(weights, gradient, self.rate, self.number);
         Ok(())
     }
 }

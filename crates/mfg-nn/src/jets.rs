@@ -5,7 +5,7 @@
 //!
 //! Each loop over the points slices its channels just before it, so that the compiler drops its bounds checks.
 
-use crate::network::Activation;
+use crate::layer::Activation;
 use crate::real::Real;
 
 /// The shape of a unit's row.

@@ -1,8 +1,9 @@
-//! Seeded neural networks on candle, with exact input derivatives and fused training steps.
+//! Seeded neural networks, with two engines to train them.
 //!
-//! A [`Network`] is an architecture; its weights are one flat vector. A [`Pass`] runs it on a batch,
-//! forward and backward, far faster than candle's element-wise operations can. [`fused`] makes such
-//! work one operation of candle's graph, and a [`Trainer`] descends it with [`Adam`].
+//! The *candle* engine trains any [`candle_nn::Module`] by candle's own backward pass. [`Modules`] hands yours to a solver.
+//!
+//! The *fused* engine is many times faster on the CPU, for the architectures of [`Network`], whose weights are one
+//! flat vector. A [`Pass`] runs one on a batch, forward and backward, and a [`Trainer`] descends the gradient:
 //!
 //! ```
 //! use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
@@ -28,8 +29,11 @@
 //! ```
 
 mod adam;
+mod descent;
 mod gram;
 mod jets;
+mod layer;
+mod modules;
 mod network;
 mod operations;
 mod pass;
@@ -38,10 +42,26 @@ mod soap;
 mod trainer;
 
 pub use adam::Adam;
+pub use descent::{Engine, Optimiser, Schedule};
 pub use gram::gram;
+pub use layer::Activation;
 pub use mfg_arrays::Arrays;
-pub use network::{Activation, Network};
+pub use modules::{Modules, Role};
+pub use network::Network;
 pub use operations::fused;
 pub use pass::{Derivatives, Pass};
 pub use real::Real;
-pub use trainer::{Optimiser, Schedule, Trainer, sum_gradients};
+pub use trainer::{Trainer, sum_gradients};
+// The versions that this crate's types come from.
+pub use {candle_core, candle_nn};
+
+/// Shared with the other crates of `mfg`; not public API.
+#[doc(hidden)]
+pub mod internal {
+    pub use mfg_arrays::internal::FLAT_WEIGHTS;
+
+    pub use crate::descent::Descent;
+    pub use crate::modules::{
+        Built, Formulas, ModuleTrainer, Networks, Operand, Part, Sensitivity, Stencil, Tape, from_candle, to_numbers,
+    };
+}

@@ -4,7 +4,8 @@ use mfg_arrays::internal::{LANES, Strided, add_row_products, multiply};
 use mfg_core::simd::vectorised;
 
 use crate::jets::{Affine, Jet};
-use crate::network::{Activation, Dense, INPUT, Layer, Lookup, Network, Product, Source};
+use crate::layer::{Activation, Dense, INPUT, Layer, Lookup, Product, Source};
+use crate::network::Network;
 use crate::real::Real;
 
 /// A bias's gradient is summed over the points in this many interleaved parts, so that the sum vectorises.
@@ -13,7 +14,7 @@ const PARTIAL_SUMS: usize = 8;
 /// Which derivatives in the inputs a [`Pass`] carries. Channel 0 is the value; then come the
 /// first derivatives in each input, and then the chosen second derivatives.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Derivatives(Option<Vec<[usize; 2]>>);
+pub struct Derivatives(pub(crate) Option<Vec<[usize; 2]>>);
 
 impl Derivatives {
     /// Values only.

@@ -202,6 +202,18 @@ impl Problem {
 }
 
 impl Evaluator {
+    /// The formulas, for a solver that runs them on values of its own.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The inputs of that program, if it was compiled [given adjoints](Given::Adjoints) and the game reads no density.
+    /// `own` are the hints and then the extras, and `unread` stands for the rest.
+    pub fn inputs<T: Clone>(&self, time: T, [states, statistics, adjoints, own]: [&[T]; 4], unread: T) -> Vec<T> {
+        let controls = vec![unread.clone(); self.problem.setup().controls.len()];
+        [&[time, unread], states, &controls, statistics, adjoints, own].concat()
+    }
+
     /// The formulas' values at the batch. Each of `extras` holds one or more whole columns of extra inputs.
     pub fn evaluate(&self, batch: &Batch, extras: &[&[f64]]) -> Vec<f64> {
         let count = self.problem.points_in(batch);

@@ -1,7 +1,7 @@
 //! What every continuous solver returns: a control for any time and state.
 
 use super::{Batch, Evaluator, Given, Problem};
-use crate::Run;
+use crate::{Parameter, Run};
 
 /// A rule that gives the controls from the time and the state.
 pub trait Feedback: Sync {
@@ -34,6 +34,11 @@ pub trait Fields: Send + Sync {
 
     /// Named vectors from which the solver's crate can load the fields again.
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
+        Vec::new()
+    }
+
+    /// The layers that lie one after another in the array `networks.weights`, if the method has networks.
+    fn parameters(&self) -> Vec<Parameter> {
         Vec::new()
     }
 }

@@ -49,11 +49,7 @@ struct Control {
 
 impl Control {
     fn new(problem: &Problem, method: Method, solution: Solution) -> Result<Self> {
-        let mut arrays = Arrays::default();
-        for (name, values) in solution.fields.arrays() {
-            arrays.insert(name, values);
-        }
-        let weights = Weights::pack(&arrays)?;
+        let weights = Weights::pack(&Arrays::of(solution.fields.as_ref()))?;
         Ok(Self {
             problem: problem.clone(),
             method,
