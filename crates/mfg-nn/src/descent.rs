@@ -56,6 +56,9 @@ pub trait Descent {
     /// The current weights, as one vector.
     fn flat_weights(&self) -> Result<Vec<f32>>;
 
+    /// Puts these in their place.
+    fn set_weights(&mut self, weights: &[f32]) -> Result<()>;
+
     /// The last gradient, in the same order.
     fn flat_gradient(&self) -> Result<Vec<f32>>;
 

@@ -76,6 +76,11 @@ impl Descent for Trainer {
         Ok(self.weights.clone())
     }
 
+    fn set_weights(&mut self, weights: &[f32]) -> Result<()> {
+        self.weights.copy_from_slice(weights);
+        Ok(())
+    }
+
     fn flat_gradient(&self) -> Result<Vec<f32>> {
         Ok(self.gradient.clone())
     }

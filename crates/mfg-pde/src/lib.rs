@@ -19,16 +19,22 @@ mod galerkin;
 
 pub use galerkin::{Dgm, DgmNewton};
 pub use mfg_continuous::FiniteDifference;
+pub use mfg_nn::{Engine, Modules};
 
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Result, Run};
 use mfg_nn::Arrays;
 
-/// The solution of any of this crate's methods whose [`arrays`](mfg_core::continuous::Fields::arrays) these are.
+/// The solution of any of this crate's methods whose [`Arrays::of`] these are.
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
+    load_with(problem, arrays, &Modules::default())
+}
+
+/// The same for a solution that [`Dgm::solve_with`] found with these `modules`. A file holds their weights, but not their code.
+pub fn load_with(problem: &Problem, arrays: &Arrays, modules: &Modules) -> Result<Solution> {
     if arrays.contains("grid.values") {
         return FiniteDifference::load(problem, arrays);
     }
-    let fields = galerkin::Learnt::load(problem, arrays)?;
+    let fields = galerkin::Learnt::load(problem, arrays, modules)?;
     Ok(Solution::new(problem, Box::new(fields), Run::direct()))
 }

@@ -1,32 +1,36 @@
 //! Gradient descent as an iteration of the shared driver.
 
 use mfg_core::{Error, Iteration, Observer, Pacing, Result, Run, StopRule, drive};
-use mfg_nn::{Schedule, Trainer};
+use mfg_nn::Schedule;
+use mfg_nn::internal::Descent;
 
 /// The learning rate ends at this share of its peak.
 const LAST_RATE: f64 = 1e-3;
 
 /// A loss to descend.
 pub trait Lesson {
-    /// Adds to `gradient` that of the loss on a fresh batch, and returns the loss.
-    fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64;
+    /// Finds the gradient of the loss on a fresh batch, and returns the loss.
+    fn find_gradient(&mut self) -> Result<f64>;
 
-    /// Called after each gradient step, with the number done and the number planned.
-    fn review(&mut self, _weights: &[f32], _done: usize, _planned: usize) -> Result<()> {
+    /// The weights, with that gradient.
+    fn descent(&mut self) -> &mut dyn Descent;
+
+    /// Called after each gradient step, with the number done.
+    fn review(&mut self, _done: usize) -> Result<()> {
         Ok(())
     }
 }
 
 struct Training<'a> {
     lesson: &'a mut dyn Lesson,
-    trainer: Trainer,
     rate: f64,
     steps_per_iteration: usize,
     done: usize,
     planned: usize,
     /// The losses since the last measurement.
     recent: Tally,
-    kept: Vec<f32>,
+    /// The best weights so far, unless they could not be read from their device.
+    kept: Result<Vec<f32>>,
     is_restored: bool,
 }
 
@@ -40,7 +44,6 @@ struct Tally {
 /// `steps_per_iteration` gradient steps, and there are `iterations` unless `stop` says otherwise.
 pub fn train(
     lesson: &mut dyn Lesson,
-    trainer: Trainer,
     rate: f64,
     [iterations, steps_per_iteration]: [usize; 2],
     stop: StopRule,
@@ -51,22 +54,21 @@ pub fn train(
     let planned = iterations.saturating_mul(steps_per_iteration);
     let mut training = Training {
         lesson,
-        trainer,
         rate,
         steps_per_iteration,
         done: 0,
         planned,
         recent: Tally::default(),
-        kept: Vec::new(),
+        kept: Ok(Vec::new()),
         is_restored: false,
     };
     let mut pacing = Pacing::up_to(iterations);
     pacing.thinning = 0.02;
     let run = drive(&mut training, pacing, stop.with_iterations(iterations), observer)?;
     let weights = if training.is_restored {
-        training.kept
+        training.kept?
     } else {
-        training.trainer.weights().to_vec()
+        training.lesson.descent().flat_weights()?
     };
     Ok((weights, run))
 }
@@ -80,13 +82,12 @@ impl Iteration for Training<'_> {
         for _ in 0..self.steps_per_iteration {
             observer.go_on()?;
             let rate = self.rate * Schedule::Cosine(LAST_RATE).share(self.done, self.planned);
-            let loss = self
-                .trainer
-                .step(rate, |weights, gradient| self.lesson.loss(weights, gradient))?;
+            let loss = self.lesson.find_gradient()?;
+            self.lesson.descent().descend(rate)?;
             self.done += 1;
             self.recent.sum += loss;
             self.recent.count += 1;
-            self.lesson.review(self.trainer.weights(), self.done, self.planned)?;
+            self.lesson.review(self.done)?;
         }
         Ok(())
     }
@@ -96,12 +97,11 @@ impl Iteration for Training<'_> {
         if recent.count > 0 {
             return Ok(recent.sum / recent.count as f64);
         }
-        let weights = self.trainer.weights();
-        Ok(self.lesson.loss(weights, &mut vec![0.0; weights.len()]))
+        self.lesson.find_gradient()
     }
 
     fn keep(&mut self) {
-        self.kept = self.trainer.weights().to_vec();
+        self.kept = self.lesson.descent().flat_weights();
     }
 
     fn restore(&mut self) {

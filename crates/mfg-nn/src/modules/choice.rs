@@ -6,6 +6,7 @@ use candle_core::{Device, Module, Result, Var};
 use candle_nn::{Optimizer, VarBuilder};
 
 use super::optimisers::Stepper;
+use crate::descent::Engine;
 
 type Build = dyn Fn(&Role, VarBuilder) -> Result<Box<dyn Module>> + Send + Sync;
 type Optimise = dyn Fn(Vec<Var>, f64) -> Result<Box<dyn Stepper>> + Send + Sync;
@@ -84,6 +85,12 @@ impl Modules {
     pub fn with_device(mut self, device: Device) -> Self {
         self.device = device;
         self
+    }
+
+    /// What `engine` runs on: the usual modules, or none if it is the fused one.
+    #[doc(hidden)]
+    pub fn of(engine: Engine) -> Option<Self> {
+        (engine == Engine::Candle).then(Self::default)
     }
 
     /// Where the tensors live.

@@ -147,6 +147,11 @@ impl Networks {
         Ok(weights)
     }
 
+    /// Whether the architectures are the solver's own.
+    pub fn is_usual(&self) -> bool {
+        self.modules.is_usual()
+    }
+
     /// Where the tensors live.
     pub fn device(&self) -> &Device {
         self.modules.device()

@@ -74,6 +74,11 @@ impl Stencil {
         })
     }
 
+    /// The number of channels.
+    pub fn channels(&self) -> usize {
+        self.coefficients.dims()[0]
+    }
+
     /// The `[channels, points]` of a `module` with one output, at `[points, inputs]` in double precision.
     pub fn apply(&self, module: &dyn Module, points: &Tensor) -> Result<Tensor> {
         let neighbours = self.offsets.broadcast_add(points)?.flatten_to(1)?;

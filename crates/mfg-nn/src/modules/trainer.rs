@@ -98,6 +98,14 @@ impl Descent for ModuleTrainer {
         self.networks.flat_weights().map_err(from_candle)
     }
 
+    fn set_weights(&mut self, weights: &[f32]) -> Result<()> {
+        let tensors = self.networks.at(weights).map_err(from_candle)?.tensors;
+        let mut pairs = self.variables.iter().zip(&tensors);
+        pairs
+            .try_for_each(|(variable, tensor)| variable.set(tensor))
+            .map_err(from_candle)
+    }
+
     fn flat_gradient(&self) -> Result<Vec<f32>> {
         flatten(&self.variables, &self.last.gradients).map_err(from_candle)
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use mfg_core::Stream;
 use mfg_core::continuous::Problem;
+use mfg_core::{Parameter, Stream};
 use mfg_nn::{Activation, Network, Real};
 
 use super::frame::Frame;
@@ -12,6 +12,9 @@ use super::unknown::{PerUnknown, Unknown};
 
 /// The networks see states in units of this many standard deviations.
 pub(super) const INPUT_UNIT: f64 = 2.5;
+
+/// The name of the weights of the population means.
+pub(super) const SERIES: &str = "means.series";
 
 /// The sizes that fix the networks.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +43,7 @@ pub(super) struct Ansatz {
     pub(super) problem: Problem,
     pub(super) frame: Frame,
     pub(super) shape: Shape,
-    /// The architecture of both networks.
+    /// The architecture of both networks, unless a user gives modules.
     pub(super) network: Network,
 }
 
@@ -88,6 +91,18 @@ impl Ansatz {
         let mut shapes = self.network.shapes().repeat(2);
         shapes.push([self.problem.statistics(), self.shape.modes]);
         shapes
+    }
+
+    /// The weights of the means' series, if the game has means.
+    pub(super) fn series(&self) -> Option<Parameter> {
+        let statistics = self.problem.statistics();
+        (statistics > 0).then(|| Parameter::new(SERIES, [statistics, self.shape.modes]))
+    }
+
+    /// The names and shapes of all the weights, in order.
+    pub(super) fn parameters(&self) -> Vec<Parameter> {
+        let networks = Unknown::BOTH.map(|unknown| self.network.parameters(unknown.name()));
+        networks.into_iter().flatten().chain(self.series()).collect()
     }
 
     /// Random networks, and the pilot's population means.
@@ -141,8 +156,10 @@ impl Ansatz {
     pub(super) fn statistics<T: Copy + Into<f64>>(&self, weights: &[T], time: f64) -> Vec<f64> {
         let clock = self.clock(time);
         let terms = chebyshev(1.0, clock, self.shape.modes);
+        // Counted from the end, since a user's networks are of any size.
+        let all_series = &weights[weights.len() - self.problem.statistics() * self.shape.modes..];
         let statistic = |index: usize| {
-            let series = &weights[self.series_start(index)..][..self.shape.modes];
+            let series = &all_series[index * self.shape.modes..][..self.shape.modes];
             let change: f64 = series
                 .iter()
                 .zip(&terms)

@@ -1,19 +1,20 @@
 //! Trained networks, read at any time and state.
 
 use mfg_core::continuous::{Fields, Problem, Solution};
-use mfg_core::{Error, Result, Run, Streams};
+use mfg_core::{Error, Parameter, Result, Run, Streams};
 use mfg_formula::{Graph, Program};
-use mfg_nn::{Arrays, Derivatives, Pass, Real};
+use mfg_nn::internal::FLAT_WEIGHTS;
+use mfg_nn::{Arrays, Modules};
 
 use super::ansatz::{Ansatz, Shape};
 use super::frame::Frame;
+use super::modules::new_networks;
+use super::reader::Reader;
 use super::slice::{Place, Slice};
 use super::symbols::Symbols;
 use super::unknown::{PerUnknown, Unknown};
-use super::worker::{Jet, columns, run_network};
+use super::worker::{Jet, columns};
 
-/// Points in a pass.
-const PIECE: usize = 64;
 /// How many standard deviations from the frame's mean the training weighs.
 const REACH: f64 = 4.0;
 
@@ -26,12 +27,12 @@ const MASS_TOLERANCE: f64 = 0.03;
 /// The first number of a stored shape says which kind of network it is.
 const GATED: usize = 1;
 const CONSTRAINED: usize = 2;
+const OWN: usize = 3;
 
 pub(crate) struct Learnt {
     ansatz: Ansatz,
     weights: Vec<f64>,
-    /// The same, if they were trained in single precision, which is twice as quick to read.
-    single: Option<Vec<f32>>,
+    reader: Reader,
     /// For the value network, the value and its gradient; for the other, the density and its ratio to the frame's Gaussian.
     readings: PerUnknown<Program>,
 }
@@ -49,23 +50,23 @@ impl Mass {
 }
 
 impl Learnt {
-    fn new(ansatz: Ansatz, weights: Vec<f64>) -> Self {
+    pub(super) fn new(ansatz: Ansatz, weights: Vec<f64>, reader: Reader) -> Self {
         let graph = Graph::new();
         let at = Symbols::new(&ansatz, &graph);
         let readings = PerUnknown {
             value: at.compile(&[vec![at.value], at.value.gradient(&at.states)].concat()),
             density: at.compile(&[at.log_density.exp(), at.correction.exp()]),
         };
-        let single = (!ansatz.shape.is_constrained).then(|| weights.iter().map(|&weight| weight as f32).collect());
         Self {
             ansatz,
             weights,
-            single,
+            reader,
             readings,
         }
     }
 
-    pub(crate) fn load(problem: &Problem, arrays: &Arrays) -> Result<Self> {
+    /// `modules` are read only if the networks are a user's own.
+    pub(crate) fn load(problem: &Problem, arrays: &Arrays, modules: &Modules) -> Result<Self> {
         let sizes = arrays.counts("networks.shape", Some(4), 1024)?;
         let shape = Shape {
             is_constrained: sizes[0] == CONSTRAINED,
@@ -76,16 +77,28 @@ impl Learnt {
         Error::require(shape.layers <= 16, "networks.shape", "of at most 16 layers")?;
         let frame = Frame::from_numbers(problem, arrays.get("networks.frame", Some(Frame::length(problem)))?);
         let ansatz = Ansatz::new(problem, frame, shape);
-        let weights = arrays.get("networks.weights", Some(ansatz.size()))?.to_vec();
-        Ok(Self::new(ansatz, weights))
+        if sizes[0] != OWN {
+            let weights = arrays.weights(&ansatz.parameters())?;
+            let reader = Reader::usual(&ansatz, &weights);
+            return Ok(Self::new(ansatz, weights, reader));
+        }
+        if modules.is_usual() {
+            return Err(Error::Unsupported(
+                "these weights belong to a user's own modules; give the same ones to `mfg_pde::load_with`".into(),
+            ));
+        }
+        let networks = new_networks(&ansatz, modules, &mut Streams::new(0).stream(0))?;
+        require_no_other_layers(arrays, networks.parameters())?;
+        let weights = arrays.weights(networks.parameters())?;
+        let reader = Reader::own(&ansatz, &networks, &weights)?;
+        Ok(Self::new(ansatz, weights, reader))
     }
 
-    /// The solution with these weights, and a warning if its density does not stay where it was sampled.
-    pub(super) fn into_solution(ansatz: Ansatz, weights: Vec<f64>, run: Run) -> Solution {
-        let problem = ansatz.problem.clone();
-        let learnt = Self::new(ansatz, weights);
-        let warning = learnt.mass_warning();
-        let mut solution = Solution::new(&problem, Box::new(learnt), run);
+    /// The solution, with a warning if its density does not stay where it was sampled.
+    pub(super) fn into_solution(self, run: Run) -> Solution {
+        let problem = self.ansatz.problem.clone();
+        let warning = self.mass_warning();
+        let mut solution = Solution::new(&problem, Box::new(self), run);
         solution.warnings.extend(warning);
         solution
     }
@@ -118,10 +131,7 @@ impl Learnt {
     /// A column of points for each of the readings of `unknown`.
     fn read(&self, unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
         let ansatz = &self.ansatz;
-        let channels = match &self.single {
-            Some(single) => self.channels(single, unknown, time, states),
-            None => self.channels(&self.weights, unknown, time, states),
-        };
+        let channels = self.reader.channels(ansatz, &self.weights, unknown, time, states);
         let inputs: Vec<usize> = ansatz.inputs().jets[unknown].clone().collect();
         let jet = Jet {
             inputs: &inputs,
@@ -137,34 +147,26 @@ impl Learnt {
         outputs
     }
 
-    /// The channels of a network that its readings need, found a piece of the points at a time.
-    fn channels<T: Real + Into<f64>>(&self, weights: &[T], unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
-        let count = self.ansatz.points_in(states);
-        let derivatives = match unknown {
-            Unknown::Value => Derivatives::second_in(&[]),
-            Unknown::Density => Derivatives::none(),
-        };
-        let mut pass = Pass::new(&self.ansatz.network, PIECE.min(count), derivatives);
-        let mut channels = vec![0.0; pass.channels() * count];
-        for first in (0..count).step_by(PIECE) {
-            let points = first..count.min(first + PIECE);
-            let piece: Vec<f64> = states
-                .chunks_exact(count)
-                .flat_map(|column| &column[points.clone()])
-                .copied()
-                .collect();
-            let found = run_network(&self.ansatz, unknown, &mut pass, weights, time, &piece);
-            for (channel, part) in channels.chunks_exact_mut(count).zip(found.chunks_exact(points.len())) {
-                channel[points.clone()].copy_from_slice(part);
-            }
-        }
-        channels
-    }
-
     fn first_reading(&self, unknown: Unknown, time: f64, states: &[f64]) -> Vec<f64> {
         let mut found = self.read(unknown, time, states);
         found.truncate(self.ansatz.points_in(states));
         found
+    }
+}
+
+/// Refuses stored layers that the modules would leave unread, since those are then not the ones that were trained.
+fn require_no_other_layers(arrays: &Arrays, parameters: &[Parameter]) -> Result<()> {
+    let is_layer = |name: &str| {
+        Unknown::BOTH
+            .iter()
+            .any(|unknown| name.split('.').next() == Some(unknown.name()))
+    };
+    let is_unread = |stored: &Parameter| is_layer(&stored.name) && parameters.iter().all(|own| own.name != stored.name);
+    match arrays.contents().into_iter().find(is_unread) {
+        Some(Parameter { name, .. }) => Err(Error::Unsupported(format!(
+            "the modules do not read the stored layer `{name}`; give the ones that were trained"
+        ))),
+        None => Ok(()),
     }
 }
 
@@ -196,12 +198,20 @@ impl Fields for Learnt {
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
         let shape = self.ansatz.shape;
-        let kind = if shape.is_constrained { CONSTRAINED } else { GATED };
+        let kind = match self.reader {
+            Reader::Own { .. } => OWN,
+            _ if shape.is_constrained => CONSTRAINED,
+            _ => GATED,
+        };
         let sizes = [kind, shape.width, shape.layers, shape.modes];
         vec![
             ("networks.shape", sizes.map(|size| size as f64).to_vec()),
             ("networks.frame", self.ansatz.frame.to_numbers()),
-            ("networks.weights", self.weights.clone()),
+            (FLAT_WEIGHTS, self.weights.clone()),
         ]
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        self.reader.parameters(&self.ansatz)
     }
 }

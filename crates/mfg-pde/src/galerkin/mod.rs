@@ -9,12 +9,15 @@ mod dgm;
 mod fit;
 mod frame;
 mod learnt;
+mod modules;
 mod newton;
+mod reader;
 mod residuals;
 mod series;
 mod slice;
 mod survey;
 mod symbols;
+mod terms;
 mod unknown;
 mod worker;
 

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::ansatz::{Ansatz, Shape};
 use super::fit::Fit;
 use super::learnt::Learnt;
+use super::reader::Reader;
 use super::residuals::Equations;
 use super::slice::{Place, Slice, point_count};
 use super::survey::{find_frame, require_initial_density};
@@ -118,7 +119,8 @@ impl DgmNewton {
         pacing.thinning = 0.0;
         let run = drive(&mut fit, pacing, stop, observer)?;
         let weights = fit.into_weights();
-        Ok(Learnt::into_solution(ansatz, weights, run))
+        let reader = Reader::usual(&ansatz, &weights);
+        Ok(Learnt::new(ansatz, weights, reader).into_solution(run))
     }
 
     /// Slices at the Chebyshev points of the horizon.

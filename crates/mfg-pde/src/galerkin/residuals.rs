@@ -1,26 +1,19 @@
 //! The residuals at a point, and the programs that carry weights on them back to the networks' channels.
-//!
-//! With the Hamiltonian H, the optimal drift b, D = σ²/2 and the velocity vᵢ = bᵢ − ∂ᵢDᵢ − Dᵢ ∂ᵢ ln m, they are
-//!
-//! - for the HJB equation, ∂ₜu + H + Σ Dᵢ ∂ᵢᵢu;
-//! - for the Fokker-Planck equation ∂ₜm + div(m v) = 0, divided by m, ∂ₜ ln m + div v + v · ∇ ln m;
-//! - for each population mean, ∫ (integrand − mean) m.
 
 use std::collections::HashSet;
-use std::iter::once;
 
-use mfg_core::continuous::Point;
 use mfg_formula::{Expr, Graph, Program};
 
 use super::ansatz::Ansatz;
 use super::slice::Place;
 use super::symbols::Symbols;
+use super::terms::Terms;
 use super::unknown::PerUnknown;
 
 /// The rows of residuals at a point of [`Place::Interior`].
 pub(super) const INTERIOR_ROWS: usize = 2;
 
-/// The programs of one place. After the ansatz's inputs, both take the [`ExtraInputs`].
+/// The programs of one place. After the ansatz's inputs, both take the hints and the [`ExtraInputs`].
 pub(super) struct Residuals {
     /// Residuals at each point. The outputs after these rows sum, over a slice, to each mean's residual.
     pub(super) rows: usize,
@@ -30,9 +23,8 @@ pub(super) struct Residuals {
     pub(super) backward: Program,
 }
 
-/// The numbers of the inputs that follow the ansatz's.
+/// The numbers of the inputs that follow the ansatz's and the hints.
 struct ExtraInputs {
-    hints: std::ops::Range<usize>,
     value_weight: usize,
     density_weight: usize,
     share: usize,
@@ -41,10 +33,8 @@ struct ExtraInputs {
 
 impl ExtraInputs {
     fn new(ansatz: &Ansatz) -> Self {
-        let free = ansatz.inputs().free;
-        let after_hints = free + ansatz.problem.hint_count();
+        let after_hints = ansatz.inputs().free + ansatz.problem.hint_count();
         Self {
-            hints: free..after_hints,
             value_weight: after_hints,
             density_weight: after_hints + 1,
             share: after_hints + 2,
@@ -94,7 +84,11 @@ impl Equations {
         } else {
             &[Place::Interior, Place::Start, Place::End]
         };
-        let outputs: Vec<Vec<Expr>> = places.iter().map(|&place| outputs_at(ansatz, &at, place)).collect();
+        let terms = Terms::new(ansatz, &at);
+        let outputs: Vec<Vec<Expr>> = places
+            .iter()
+            .map(|&place| outputs_at(ansatz, &at, &terms, place))
+            .collect();
 
         let inputs = ansatz.inputs();
         let read: HashSet<usize> = outputs.iter().flatten().flat_map(|output| output.inputs()).collect();
@@ -135,76 +129,32 @@ impl Equations {
 }
 
 /// The weighted residuals at a point of `place`, and then its term in each mean's residual.
-fn outputs_at<'g>(ansatz: &Ansatz, at: &Symbols<'g>, place: Place) -> Vec<Expr<'g>> {
+fn outputs_at<'g>(ansatz: &Ansatz, at: &Symbols<'g>, terms: &Terms<'g>, place: Place) -> Vec<Expr<'g>> {
     let Ansatz { problem, frame, .. } = ansatz;
     let graph = at.time.graph();
     let extra = ExtraInputs::new(ansatz);
-    let hints: Vec<Expr> = extra.hints.map(|input| graph.input(input)).collect();
-    let value_weight = graph.input(extra.value_weight);
+    let value_weight = graph.input(extra.value_weight) * (1.0 / frame.value_scale);
     let density_weight = graph.input(extra.density_weight);
     let share = graph.input(extra.share);
 
-    let adjoints = at.value.gradient(&at.states);
-    let density = at.log_density.exp();
-    // Any formula will do for these, since the optimal controls replace them.
-    let controls = vec![at.time; problem.setup().controls.len()];
-    let inputs = [
-        &[at.time, density],
-        &at.states[..],
-        &controls,
-        &at.statistics,
-        &adjoints,
-    ]
-    .concat();
-    let point = problem.optimal_point_at(inputs, &hints);
-
-    let value_weight = value_weight * (1.0 / frame.value_scale);
     let mut outputs = match place {
         Place::Start => vec![density_weight * at.correction],
         Place::End => {
-            let miss = at.value - point.equations.terminal_cost;
-            let slopes = miss.gradient(&at.states).into_iter().zip(frame.spreads(1.0));
-            let standardised_slopes = slopes.map(|(slope, spread)| slope * spread.deviation);
-            once(miss)
-                .chain(standardised_slopes)
-                .map(|row| value_weight * row)
-                .collect()
+            let pairs = terms.last_value.iter().zip(&terms.terminal_cost);
+            pairs.map(|(&value, &cost)| value_weight * (value - cost)).collect()
         }
         Place::Interior => {
             let duration = problem.setup().duration;
-            let Pdes { bellman, fokker_planck } = Pdes::new(at, &point, &adjoints);
             vec![
-                duration * value_weight * bellman,
-                duration * density_weight * fokker_planck,
+                duration * value_weight * graph.sum(terms.hjb),
+                duration * density_weight * graph.sum(terms.fokker_planck),
             ]
         }
     };
 
     let mass = share * at.correction.exp();
-    for (index, &integrand) in point.integrands.iter().enumerate() {
+    for (index, &integrand) in terms.integrands.iter().enumerate() {
         outputs.push(mass * (integrand - at.statistics[index]) * (1.0 / frame.statistic_scales[index]));
     }
     at.settle(&outputs)
-}
-
-/// The residuals of the two equations.
-struct Pdes<'g> {
-    bellman: Expr<'g>,
-    fokker_planck: Expr<'g>,
-}
-
-impl<'g> Pdes<'g> {
-    fn new(at: &Symbols<'g>, point: &Point<'g>, adjoints: &[Expr<'g>]) -> Self {
-        let mut bellman = at.value.derivative(at.time) + point.hamiltonian();
-        let mut fokker_planck = at.log_density.derivative(at.time);
-        let score = at.log_density.gradient(&at.states);
-        for (axis, &x) in at.states.iter().enumerate() {
-            let drift = point.equations.drift[axis];
-            let diffusion = point.equations.volatility[axis].squared() / 2.0;
-            bellman = bellman + diffusion * adjoints[axis].derivative(x);
-            let velocity = drift - diffusion.derivative(x) - diffusion * score[axis];
-            fokker_planck = fokker_planck + velocity.derivative(x) + velocity * score[axis];
-        }
-        Self { bellman, fokker_planck }
-    }
 }

@@ -11,6 +11,14 @@ pub(super) enum Unknown {
 impl Unknown {
     /// In the order of their weights, and of their inputs to formulas.
     pub(super) const BOTH: [Self; 2] = [Self::Value, Self::Density];
+
+    /// Its network's name in a stored result, and to a user's modules.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Value => "value",
+            Self::Density => "density",
+        }
+    }
 }
 
 /// One `T` for each network.

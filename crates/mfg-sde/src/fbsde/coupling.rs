@@ -40,11 +40,17 @@ impl Stage {
         &mut self.pairs[size..]
     }
 
+    /// Takes the states and the means of `other`.
+    pub(super) fn keep_population_of(&mut self, other: &Self) {
+        self.states_mut().copy_from_slice(other.states());
+        self.statistics.clone_from(&other.statistics);
+    }
+
     fn size(&self) -> usize {
         self.pairs.len() / 2
     }
 
-    fn batch(&self) -> Batch<'_> {
+    pub(super) fn batch(&self) -> Batch<'_> {
         Batch {
             time: self.time,
             states: self.states(),
@@ -92,10 +98,10 @@ fn continued<'g>(
 }
 
 pub(super) struct Coupled {
-    formulas: Evaluator,
+    pub(super) formulas: Evaluator,
     /// From weights on the formulas: the derivatives in the states, the adjoints, the means and the extras.
     formulas_back: Evaluator,
-    integrands: Evaluator,
+    pub(super) integrands: Evaluator,
     integrands_back: Evaluator,
     /// ∂φ/∂m by rows, unless that is 0.
     jacobian: Option<Evaluator>,
@@ -152,17 +158,23 @@ impl Coupled {
         })
     }
 
-    /// Y − ∂ₓ(terminal cost).
-    pub(super) fn miss(problem: &Problem, envelope: Option<&[Bounds]>) -> Self {
+    /// X′ = drift, and the noisy states' σ.
+    pub(super) fn state_motion(problem: &Problem) -> Self {
         Self::new(problem, 0, |at| {
-            let wanted = continued(at, envelope, |at| {
-                problem.partials(at, 0, |free| free.equations.terminal_cost)
-            });
-            at.adjoints
+            let volatilities = problem
+                .noisy_states()
                 .iter()
-                .zip(wanted)
-                .map(|(&adjoint, wanted)| adjoint - wanted)
-                .collect()
+                .map(|&state| at.equations.volatility[state]);
+            at.equations.drift.iter().copied().chain(volatilities).collect()
+        })
+    }
+
+    /// ∂ₓ(terminal cost).
+    pub(super) fn terminal_slopes(problem: &Problem, envelope: Option<&[Bounds]>) -> Self {
+        Self::new(problem, 0, |at| {
+            continued(at, envelope, |at| {
+                problem.partials(at, 0, |free| free.equations.terminal_cost)
+            })
         })
     }
 
@@ -170,6 +182,11 @@ impl Coupled {
     fn closure(&self, jacobian: &Evaluator, stage: &Stage) -> DMatrix<f64> {
         DMatrix::identity(self.statistics, self.statistics)
             - DMatrix::from_row_slice(self.statistics, self.statistics, &jacobian.means(&stage.batch()))
+    }
+
+    /// The inverse of that, unless it is the identity or there is none.
+    pub(super) fn inverse_closure(&self, stage: &Stage) -> Option<DMatrix<f64>> {
+        self.closure(self.jacobian.as_ref()?, stage).lu().try_inverse()
     }
 
     /// Sets the stage's means, by Newton's method from `guess` if they depend on each other.

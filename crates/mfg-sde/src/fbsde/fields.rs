@@ -3,10 +3,11 @@
 use mfg_continuous::internal::{Basis, Polynomial};
 use mfg_core::continuous::batch::join;
 use mfg_core::continuous::{Fields, Problem, Solution};
-use mfg_core::{Error, Result, Run};
+use mfg_core::{Error, Parameter, Result, Run};
 use mfg_nn::Arrays;
 
 use super::paths::Paths;
+use super::record::Record;
 use super::scaled_game::ScaledGame;
 
 /// The fit sees at least this many paths.
@@ -32,8 +33,7 @@ pub(super) struct Regression {
     /// At each time, from the first to the last.
     fits: Vec<Polynomial>,
     statistics: Vec<Vec<f64>>,
-    /// The networks' weights, which are stored for the record.
-    weights: Vec<f64>,
+    networks: Record,
 }
 
 /// The states and adjoints of a whole pool at one time.
@@ -87,7 +87,7 @@ fn lowest_good_degree(dimension: usize, samples: &[Sample]) -> usize {
 }
 
 impl Regression {
-    pub(super) fn fit(game: &ScaledGame, pool: &[Paths], weights: Vec<f32>) -> Result<Self> {
+    pub(super) fn fit(game: &ScaledGame, pool: &[Paths], networks: Record) -> Result<Self> {
         let dimension = game.problem.dimension();
         let steps = game.settings.steps;
         let sample = |step: usize| Sample::new(pool, step, dimension);
@@ -116,7 +116,7 @@ impl Regression {
             basis,
             fits,
             statistics,
-            weights: weights.into_iter().map(f64::from).collect(),
+            networks,
         })
     }
 
@@ -169,7 +169,7 @@ impl Fields for Regression {
     }
 
     fn arrays(&self) -> Vec<(&'static str, Vec<f64>)> {
-        vec![
+        let fit = vec![
             ("fit.degree", vec![self.degree as f64]),
             ("fit.times", vec![self.fits.len() as f64]),
             (
@@ -185,12 +185,16 @@ impl Fields for Regression {
                 self.fits.iter().flat_map(|fit| &fit.coefficients).copied().collect(),
             ),
             ("fit.statistics", self.statistics.concat()),
-            ("networks.weights", self.weights.clone()),
-        ]
+        ];
+        [fit, self.networks.arrays.clone()].concat()
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        self.networks.parameters.clone()
     }
 }
 
-/// The solution of either FBSDE solver whose [`Fields::arrays`] these are.
+/// The solution of either FBSDE solver whose [`Arrays::of`] these are.
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
     let dimension = problem.dimension();
     let means = problem.statistics();
@@ -223,7 +227,7 @@ pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {
         basis,
         fits,
         statistics,
-        weights: arrays.get("networks.weights", None)?.to_vec(),
+        networks: Record::load(arrays)?,
     };
     Ok(Solution::new(problem, Box::new(fields), Run::direct()))
 }

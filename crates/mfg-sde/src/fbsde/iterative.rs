@@ -4,18 +4,24 @@
 //!
 //! Undamped, this fixed point diverges once the coupling is strong, so Y's paths move only part of the way.
 
+use std::borrow::Cow;
+
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::simd::dot;
 use mfg_core::{Error, Observer, Result, StopRule, Streams};
-use mfg_nn::sum_gradients;
+use mfg_nn::Modules;
+use mfg_nn::internal::Descent;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::coupling::Stage;
+use super::engines::new_shooter;
 use super::fields::{FITTED_PARTICLES, Regression};
 use super::paths::Paths;
+use super::record::Record;
 use super::scaled_game::{SWARMS, ScaledGame};
+use super::shooter::{Moving, Shooter};
 use super::shooting::Shooting;
-use super::swarm::{Moving, Swarm};
 use crate::training::{Lesson, train};
 
 const DEFAULT_ITERATIONS: usize = 100;
@@ -58,80 +64,79 @@ impl Default for Iterative {
 impl Iterative {
     /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_on(problem, Modules::of(self.shooting.engine).as_ref(), stop, observer)
+    }
+
+    /// The same with your own modules, optimiser and device, on the candle engine. The roles are `y0`, from the states
+    /// to the adjoints at time 0, and `z`, from the time and the states to a number for each adjoint and noisy state.
+    pub fn solve_with(
+        &self,
+        problem: &Problem,
+        modules: &Modules,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        self.solve_on(problem, Some(modules), stop, observer)
+    }
+
+    fn solve_on(
+        &self,
+        problem: &Problem,
+        modules: Option<&Modules>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
         Error::require_count(self.updates, "updates", 1, 1_000_000)?;
         Error::require_damping(self.damping)?;
-        ScaledGame::new(problem, &self.shooting, observer)?
+        ScaledGame::new(problem, &self.shooting, modules, observer)?
             .solve(observer, |game, observer| self.train(game, stop, observer))
     }
 
     fn train(&self, game: &ScaledGame, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let streams = Streams::new(self.seed);
         let size = FITTED_PARTICLES.div_ceil(game.count).next_multiple_of(SWARMS);
-        let pool = (0..size)
-            .map(|index| Paths::draw(game, &mut streams.named("paths").stream(index as u64)))
-            .collect();
-        let swarms = (0..SWARMS).map(|_| Swarm::new(game)).collect();
+        let first_paths = |index: usize| {
+            let mut paths = Paths::draw(game, &mut streams.named("paths").stream(index as u64));
+            paths.follow_pilot(game);
+            paths
+        };
         let mut lesson = FixedPaths {
-            swarms,
-            pool,
+            game,
+            shooter: new_shooter(game, streams)?,
+            pool: (0..size).into_par_iter().map(first_paths).collect(),
             turn: 0,
             updates: self.updates,
             share: 1.0 - self.damping,
             change: Vec::new(),
         };
-        let weights = game.initial_weights(streams);
-        lesson.each_swarm(|swarm, paths| follow_pilot(game, swarm, &weights, paths));
         let (weights, run) = train(
             &mut lesson,
-            game.trainer(weights)?,
             self.shooting.rate,
             [DEFAULT_ITERATIONS, self.updates],
             stop,
             observer,
         )?;
-        let fields = Regression::fit(game, &lesson.pool, weights)?;
+        let networks = Record::new(game, lesson.shooter.parameters(), &weights);
+        let fields = Regression::fit(game, &lesson.pool, networks)?;
         Ok(Solution::new(&game.problem, Box::new(fields), run))
     }
 }
 
-/// Makes the first paths, which follow the pilot's mean adjoint.
-fn follow_pilot(game: &ScaledGame, swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
-    // This shot only lays out the stages.
-    swarm.shoot(weights, paths, Moving::Both);
-    paths.stages = std::mem::take(&mut swarm.stages);
-    for stage in &mut paths.stages {
-        let step = (stage.time / game.dt()).round() as usize;
-        for (column, &mean) in stage
-            .adjoints_mut()
-            .chunks_exact_mut(game.count)
-            .zip(&game.scales.mean_adjoints[step])
-        {
-            column.fill(mean);
-        }
-    }
-    move_states(swarm, weights, paths);
-}
-
-/// Moves Y this `share` of the way to what `weights` give, and returns the whole way at time 0.
-fn move_adjoints(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths, share: f64) -> Vec<f64> {
-    swarm.shoot(weights, paths, Moving::Adjoints);
-    let first_pairs = swarm.stages[0].pairs.iter().zip(&paths.stages[0].pairs);
+/// Moves Y this `share` of the way to that of a `shot`, and returns the whole way at time 0.
+fn move_adjoints(paths: &mut Paths, shot: &[Stage], share: f64) -> Vec<f64> {
+    let first_pairs = shot[0].pairs.iter().zip(&paths.stages[0].pairs);
     let change = first_pairs.map(|(new, old)| new - old).collect();
-    for (old, new) in paths.stages.iter_mut().zip(&swarm.stages) {
-        for (old, new) in old.pairs.iter_mut().zip(&new.pairs) {
+    for (old, new) in paths.stages.iter_mut().zip(shot) {
+        for (old, new) in old.adjoints_mut().iter_mut().zip(new.adjoints()) {
             *old += share * (new - *old);
         }
     }
     change
 }
 
-fn move_states(swarm: &mut Swarm, weights: &[f32], paths: &mut Paths) {
-    swarm.shoot(weights, paths, Moving::States);
-    std::mem::swap(&mut paths.stages, &mut swarm.stages);
-}
-
 struct FixedPaths<'a> {
-    swarms: Vec<Swarm<'a>>,
+    game: &'a ScaledGame,
+    shooter: Box<dyn Shooter + 'a>,
     pool: Vec<Paths>,
     /// Where in the pool the next batch starts.
     turn: usize,
@@ -142,38 +147,31 @@ struct FixedPaths<'a> {
     change: Vec<f64>,
 }
 
-impl<'a> FixedPaths<'a> {
-    fn each_swarm<R: Send>(&mut self, work: impl Fn(&mut Swarm<'a>, &mut Paths) -> R + Sync) -> Vec<R> {
-        let portion = self.pool.len() / SWARMS;
-        let portions = self.swarms.par_iter_mut().zip(self.pool.par_chunks_mut(portion));
-        portions
-            .flat_map_iter(|(swarm, pool)| pool.iter_mut().map(|paths| work(swarm, paths)).collect::<Vec<_>>())
-            .collect()
-    }
-}
-
 impl Lesson for FixedPaths<'_> {
-    fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
-        let batch = self.swarms.par_iter_mut().zip(&self.pool[self.turn..]);
-        let losses: Vec<f64> = batch
-            .map(|(swarm, paths)| swarm.learn(weights, paths, Moving::Adjoints, 1.0 / SWARMS as f64))
-            .collect();
-        sum_gradients(self.swarms.iter_mut().map(|swarm| &mut swarm.gradient), gradient);
+    fn find_gradient(&mut self) -> Result<f64> {
+        let batch = &self.pool[self.turn..];
         self.turn = (self.turn + SWARMS) % self.pool.len();
-        losses.iter().sum()
+        self.shooter
+            .find_gradient(&|swarm| Cow::Borrowed(&batch[swarm]), Moving::Adjoints)
     }
 
-    fn review(&mut self, weights: &[f32], done: usize, _planned: usize) -> Result<()> {
+    fn descent(&mut self) -> &mut dyn Descent {
+        self.shooter.descent()
+    }
+
+    fn review(&mut self, done: usize) -> Result<()> {
         if !done.is_multiple_of(self.updates) {
             return Ok(());
         }
-        let share = self.share;
-        let changes = self.each_swarm(|swarm, paths| {
-            let change = move_adjoints(swarm, weights, paths, share);
-            move_states(swarm, weights, paths);
+        let Self { game, share, .. } = *self;
+        let weights = self.shooter.descent().flat_weights()?;
+        let shots = self.shooter.shoot(&weights, &self.pool, Moving::Adjoints)?;
+        let revise = |(paths, shot): (&mut Paths, Vec<Stage>)| {
+            let change = move_adjoints(paths, &shot, share);
+            paths.move_states(game);
             change
-        });
-        let change = changes.concat();
+        };
+        let change: Vec<f64> = self.pool.par_iter_mut().zip(shots).flat_map_iter(revise).collect();
         if !self.change.is_empty() {
             let repeated = dot(&change, &self.change) / dot(&self.change, &self.change);
             self.share = if repeated < 0.0 {

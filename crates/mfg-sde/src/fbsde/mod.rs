@@ -5,16 +5,19 @@
 //! where the control minimises H. Both solvers shoot: networks give Y₀ and Z, Y runs forward, and the
 //! loss is how far it misses its terminal condition (Carmona and Laurière, 2022).
 
+mod candle;
 mod coupling;
+mod engines;
 mod fields;
+mod fused;
 mod iterative;
-mod passes;
 mod paths;
+mod record;
 mod scaled_game;
 mod scales;
+mod shooter;
 mod shooting;
 mod simultaneous;
-mod swarm;
 
 pub use fields::load;
 pub use iterative::Iterative;

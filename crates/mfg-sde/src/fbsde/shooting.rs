@@ -3,7 +3,7 @@
 use mfg_continuous::Scheme;
 use mfg_core::continuous::Problem;
 use mfg_core::{Error, Result};
-use mfg_nn::Optimiser;
+use mfg_nn::{Engine, Optimiser};
 use serde::{Deserialize, Serialize};
 
 /// What both solvers share.
@@ -23,6 +23,8 @@ pub struct Shooting {
     pub rate: f64,
     /// How a gradient becomes a step.
     pub optimiser: Optimiser,
+    /// What runs the networks and finds their gradient.
+    pub engine: Engine,
 }
 
 impl Default for Shooting {
@@ -34,6 +36,7 @@ impl Default for Shooting {
             hidden: vec![32, 32],
             rate: 0.01,
             optimiser: Optimiser::Soap,
+            engine: Engine::Fused,
         }
     }
 }
@@ -44,7 +47,9 @@ impl Shooting {
         let dimension = problem.dimension() as f64;
         let noisy = problem.noisy_states().len() as f64;
         let units = self.hidden.iter().map(|&width| width as f64).sum::<f64>() + 2.0 * dimension * (1.0 + noisy);
-        self.particles as f64 * self.steps as f64 * (4.0 * units + 500.0 * dimension)
+        // candle keeps the result of every operation until the backward pass.
+        let copies = if self.engine == Engine::Candle { 4.0 } else { 1.0 };
+        copies * self.particles as f64 * self.steps as f64 * (4.0 * units + 500.0 * dimension)
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -2,17 +2,21 @@
 //!
 //! It minimises E|Y_T − ∂ₓ(terminal cost)|² over Y₀ and Z, on fresh paths at each step (Carmona and Laurière, 2022).
 
+use std::borrow::Cow;
+
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Observer, Result, StopRule, Streams};
-use mfg_nn::sum_gradients;
-use rayon::prelude::*;
+use mfg_nn::Modules;
+use mfg_nn::internal::Descent;
 use serde::{Deserialize, Serialize};
 
+use super::engines::new_shooter;
 use super::fields::{FITTED_PARTICLES, Regression};
 use super::paths::Paths;
+use super::record::Record;
 use super::scaled_game::{SWARMS, ScaledGame};
+use super::shooter::{Moving, Shooter};
 use super::shooting::Shooting;
-use super::swarm::{Moving, Swarm};
 use crate::training::{Lesson, train};
 
 const DEFAULT_ITERATIONS: usize = 2000;
@@ -31,7 +35,29 @@ pub struct Simultaneous {
 impl Simultaneous {
     /// Runs the method on `problem`. A tolerance in `stop` is one on the loss.
     pub fn solve(&self, problem: &Problem, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        ScaledGame::new(problem, &self.shooting, observer)?
+        self.solve_on(problem, Modules::of(self.shooting.engine).as_ref(), stop, observer)
+    }
+
+    /// The same with your own modules, optimiser and device, on the candle engine. The roles are `y0`, from the states
+    /// to the adjoints at time 0, and `z`, from the time and the states to a number for each adjoint and noisy state.
+    pub fn solve_with(
+        &self,
+        problem: &Problem,
+        modules: &Modules,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        self.solve_on(problem, Some(modules), stop, observer)
+    }
+
+    fn solve_on(
+        &self,
+        problem: &Problem,
+        modules: Option<&Modules>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        ScaledGame::new(problem, &self.shooting, modules, observer)?
             .solve(observer, |game, observer| self.train(game, stop, observer))
     }
 
@@ -39,47 +65,39 @@ impl Simultaneous {
         let streams = Streams::new(self.seed);
         let mut lesson = FreshPaths {
             game,
-            swarms: (0..SWARMS).map(|_| Swarm::new(game)).collect(),
+            shooter: new_shooter(game, streams)?,
             streams: streams.named("paths"),
             drawn: 0,
         };
-        let (weights, run) = train(
-            &mut lesson,
-            game.trainer(game.initial_weights(streams))?,
-            self.shooting.rate,
-            [DEFAULT_ITERATIONS, 1],
-            stop,
-            observer,
-        )?;
-        let swarm = &mut lesson.swarms[0];
-        let mut pool = Vec::new();
-        for index in 0..FITTED_PARTICLES.div_ceil(game.count) {
-            let mut paths = Paths::draw(game, &mut streams.named("fit").stream(index as u64));
-            swarm.shoot(&weights, &paths, Moving::Both);
-            paths.stages = std::mem::take(&mut swarm.stages);
-            pool.push(paths);
+        let (weights, run) = train(&mut lesson, self.shooting.rate, [DEFAULT_ITERATIONS, 1], stop, observer)?;
+        let mut pool: Vec<Paths> = (0..FITTED_PARTICLES.div_ceil(game.count))
+            .map(|index| Paths::draw(game, &mut streams.named("fit").stream(index as u64)))
+            .collect();
+        let shots = lesson.shooter.shoot(&weights, &pool, Moving::Both)?;
+        for (paths, stages) in pool.iter_mut().zip(shots) {
+            paths.stages = stages;
         }
-        let fields = Regression::fit(game, &pool, weights)?;
+        let fields = Regression::fit(game, &pool, Record::new(game, lesson.shooter.parameters(), &weights))?;
         Ok(Solution::new(&game.problem, Box::new(fields), run))
     }
 }
 
 struct FreshPaths<'a> {
     game: &'a ScaledGame,
-    swarms: Vec<Swarm<'a>>,
+    shooter: Box<dyn Shooter + 'a>,
     streams: Streams,
     drawn: usize,
 }
 
 impl Lesson for FreshPaths<'_> {
-    fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
-        let learn = |(index, swarm): (usize, &mut Swarm)| {
-            let paths = Paths::draw(self.game, &mut self.streams.stream((self.drawn + index) as u64));
-            swarm.learn(weights, &paths, Moving::Both, 1.0 / SWARMS as f64)
-        };
-        let losses: Vec<f64> = self.swarms.par_iter_mut().enumerate().map(learn).collect();
-        sum_gradients(self.swarms.iter_mut().map(|swarm| &mut swarm.gradient), gradient);
+    fn find_gradient(&mut self) -> Result<f64> {
+        let first = self.drawn;
         self.drawn += SWARMS;
-        losses.iter().sum()
+        let draw = |swarm: usize| Cow::Owned(Paths::draw(self.game, &mut self.streams.stream((first + swarm) as u64)));
+        self.shooter.find_gradient(&draw, Moving::Both)
+    }
+
+    fn descent(&mut self) -> &mut dyn Descent {
+        self.shooter.descent()
     }
 }

@@ -9,6 +9,7 @@ use mfg_continuous::internal::{Conduct, Sweeps, hamiltonian, mass_slopes, myopic
 use mfg_continuous::jump::{JumpSolution, Plan};
 use mfg_core::jump::{Crowd, JumpGame};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
+use mfg_nn::internal::Descent;
 use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer};
 use serde::{Deserialize, Serialize};
 
@@ -72,7 +73,7 @@ impl JumpFbsde {
         }
         // Y₀ takes the last weights: on finitely many states its network is a table.
         let weights = [network.initial_weights(&mut stream), vec![0.0; states]].concat();
-        let mut shots = Shots {
+        let shots = Shots {
             game,
             plan,
             pass,
@@ -80,16 +81,30 @@ impl JumpFbsde {
             particles: self.particles,
             stream,
         };
-        let (weights, run) = train(
-            &mut shots,
-            Trainer::new(weights)?,
-            self.rate,
-            [DEFAULT_ITERATIONS, 1],
-            stop,
-            observer,
-        )?;
-        shots.steer(&weights);
-        Ok(JumpSolution::new(shots.plan, run))
+        let mut lesson = FreshPaths {
+            shots,
+            trainer: Trainer::new(weights)?,
+        };
+        let (weights, run) = train(&mut lesson, self.rate, [DEFAULT_ITERATIONS, 1], stop, observer)?;
+        lesson.shots.steer(&weights);
+        Ok(JumpSolution::new(lesson.shots.plan, run))
+    }
+}
+
+struct FreshPaths<'a> {
+    shots: Shots<'a>,
+    trainer: Trainer,
+}
+
+impl Lesson for FreshPaths<'_> {
+    fn find_gradient(&mut self) -> Result<f64> {
+        Ok(self
+            .trainer
+            .find_gradient(|weights, gradient| self.shots.loss(weights, gradient)))
+    }
+
+    fn descent(&mut self) -> &mut dyn Descent {
+        &mut self.trainer
     }
 }
 
@@ -161,7 +176,8 @@ fn jump_rates(game: &dyn JumpGame, time: f64, crowd: &Crowd) -> Vec<f64> {
     rates
 }
 
-impl Lesson for Shots<'_> {
+impl Shots<'_> {
+    /// Adds to `gradient` that of the loss on fresh paths, and returns the loss.
     fn loss(&mut self, weights: &[f32], gradient: &mut [f32]) -> f64 {
         let tables = self.steer(weights);
         let states = tables.states();

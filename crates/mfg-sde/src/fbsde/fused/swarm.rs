@@ -7,18 +7,11 @@
 
 use mfg_continuous::Scheme;
 
-use super::coupling::{Coupled, Pulls, Stage};
 use super::passes::{StartPass, ZPass};
-use super::paths::Paths;
-use super::scaled_game::ScaledGame;
-
-/// Which of X and Y a shot moves. The other keeps the values that the paths already hold.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Moving {
-    Both,
-    States,
-    Adjoints,
-}
+use crate::fbsde::coupling::{Coupled, Pulls, Stage};
+use crate::fbsde::paths::{Paths, add};
+use crate::fbsde::scaled_game::{SWARMS, ScaledGame};
+use crate::fbsde::shooter::Moving;
 
 /// A thread's working space.
 pub(super) struct Swarm<'a> {
@@ -32,13 +25,13 @@ pub(super) struct Swarm<'a> {
 }
 
 impl<'a> Swarm<'a> {
-    pub(super) fn new(game: &'a ScaledGame) -> Self {
+    pub(super) fn new(game: &'a ScaledGame, weights: usize) -> Self {
         Self {
             game,
             start: StartPass::new(game),
             zs: (0..game.settings.steps).map(|step| ZPass::new(game, step)).collect(),
             stages: Vec::new(),
-            gradient: vec![0.0; game.start_network.size() + game.z_network.size()],
+            gradient: vec![0.0; weights],
         }
     }
 
@@ -57,7 +50,7 @@ impl<'a> Swarm<'a> {
             let motion = self.motion(step);
             let (rates, volatilities) = motion.split_at(pairs.len());
             add(&mut pairs, rates, dt);
-            shake_states(game, volatilities, noise, &mut pairs);
+            game.shake_states(volatilities, noise, &mut pairs);
             if game.settings.scheme == Scheme::Heun {
                 // Heun's step as two additions, since the gradient goes back through each stage by itself.
                 self.push_stage(step + 1, pairs.clone(), paths, moving);
@@ -85,31 +78,24 @@ impl<'a> Swarm<'a> {
             pairs,
             statistics: Vec::new(),
         };
-        match (moving, paths.stages.get(self.stages.len())) {
-            (Moving::Adjoints, Some(old)) => {
-                stage.states_mut().copy_from_slice(old.states());
-                stage.statistics.clone_from(&old.statistics);
-            }
-            (Moving::States, Some(old)) => {
-                stage.adjoints_mut().copy_from_slice(old.adjoints());
-                self.settle(&mut stage);
-            }
-            _ => self.settle(&mut stage),
+        match moving {
+            Moving::Both => self.game.settle(&mut stage, self.stages.last()),
+            Moving::Adjoints => stage.keep_population_of(&paths.stages[self.stages.len()]),
         }
         self.stages.push(stage);
     }
 
-    /// Finds a new stage's means, starting from the last one's.
-    fn settle(&self, stage: &mut Stage) {
-        let guess: &[f64] = self.stages.last().map_or(&[], |last| &last.statistics);
-        self.game.motion.settle(stage, guess, self.game.problem.nesting());
-    }
-
-    /// Shoots, and adds to `gradient` that of `share` times the mean squared miss, which it returns.
-    pub(super) fn learn(&mut self, weights: &[f32], paths: &Paths, moving: Moving, share: f64) -> f64 {
+    /// Shoots, and adds to `gradient` that of this swarm's share of the mean squared miss, which it returns.
+    pub(super) fn learn(&mut self, weights: &[f32], paths: &Paths, moving: Moving) -> f64 {
+        let game = self.game;
         self.shoot(weights, paths, moving);
-        let misses = self.game.miss.evaluate(self.last_stage(), &[]);
-        let weight = share / (self.game.size() as f64 * self.game.scales.loss.powi(2));
+        let mut misses = self.last_stage().adjoints().to_vec();
+        add(
+            &mut misses,
+            &game.terminal_slopes.evaluate(self.last_stage(), &[]),
+            -1.0,
+        );
+        let weight = 1.0 / ((SWARMS * game.size()) as f64 * game.scales.loss.powi(2));
         let on_misses: Vec<f64> = misses.iter().map(|miss| 2.0 * weight * miss).collect();
         self.carry_back(weights, paths, moving, &on_misses);
         weight * misses.iter().map(|miss| miss * miss).sum::<f64>()
@@ -128,7 +114,9 @@ impl<'a> Swarm<'a> {
             is_coupled,
         };
 
-        let mut on_pairs = rewind.stage(&game.miss, &[], on_misses).on_pairs;
+        let on_slopes: Vec<f64> = on_misses.iter().map(|pull| -pull).collect();
+        let mut on_pairs = rewind.stage(&game.terminal_slopes, &[], &on_slopes).on_pairs;
+        add(&mut on_pairs[size..], on_misses, 1.0);
         for (z, noise) in self.zs.iter_mut().zip(&paths.noise).rev() {
             let through_motion = rewind.motion(&z.diagonal, noise, &mut on_pairs);
             let (on_states, on_adjoints) = on_pairs.split_at_mut(size);
@@ -193,91 +181,12 @@ impl Rewind<'_> {
     }
 }
 
-/// Adds `weight` times `terms`, as far as both reach.
-fn add(totals: &mut [f64], terms: &[f64], weight: f64) {
-    for (total, term) in totals.iter_mut().zip(terms) {
-        *total += weight * term;
-    }
-}
-
-/// X += σ ΔW.
-fn shake_states(game: &ScaledGame, volatilities: &[f64], noise: &[f64], states: &mut [f64]) {
-    for (source, &axis) in game.problem.noisy_states().iter().enumerate() {
-        let shocks = volatilities[game.column(source)]
-            .iter()
-            .zip(&noise[game.column(source)]);
-        for (state, (sigma, noise)) in states[game.column(axis)].iter_mut().zip(shocks) {
-            *state += sigma * noise;
-        }
-    }
-}
-
-/// The reverse of [`shake_states`].
+/// The reverse of [`ScaledGame::shake_states`].
 fn pull_on_volatilities(game: &ScaledGame, on_states: &[f64], noise: &[f64], on_volatilities: &mut [f64]) {
     for (source, &axis) in game.problem.noisy_states().iter().enumerate() {
         let causes = on_states[game.column(axis)].iter().zip(&noise[game.column(source)]);
         for (on_sigma, (pull, noise)) in on_volatilities[game.column(source)].iter_mut().zip(causes) {
             *on_sigma = pull * noise;
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use mfg_core::Streams;
-    use mfg_models::{Game, ModelFile};
-
-    use super::*;
-    use crate::Shooting;
-
-    /// Volatility that reads the state and a mean, a mean inside a mean, and a control that reads its own mean and has no closed form.
-    const TANGLED: &str = r#"{"kind": "diffusion", "T": 0.5, "controls": {"a": {}},
-        "states": {"x": {"initial": {"mean": 1, "variance": 0.1}, "drift": "a - y", "volatility": "0.3 + 0.2 * sin(x) * mean(y)"},
-                   "y": {"initial": {"mean": 0.5, "variance": 0.2}, "drift": "mean(x) - y", "volatility": 0.2}},
-        "running_cost": "a^2 / 2 + a^4 / 8 + 0.5 * a * mean(a) + x^2 * (1 + mean((x - mean(x))^2))", "terminal_cost": "(x - y)^2 + x * mean(x)"}"#;
-
-    #[test]
-    fn the_gradient_matches_finite_differences() {
-        let Game::Continuous(problem) = ModelFile::parse("tangled", TANGLED).unwrap().build().unwrap().game else {
-            unreachable!()
-        };
-        for (scheme, moving) in [
-            (Scheme::Euler, Moving::Both),
-            (Scheme::Heun, Moving::Both),
-            (Scheme::Heun, Moving::Adjoints),
-        ] {
-            let settings = Shooting {
-                particles: 256,
-                steps: 5,
-                scheme,
-                hidden: vec![4],
-                ..Shooting::default()
-            };
-            let game = ScaledGame::new(&problem, &settings, &()).unwrap();
-            let mut swarm = Swarm::new(&game);
-            let mut weights = game.initial_weights(Streams::new(1));
-            for (index, weight) in weights.iter_mut().enumerate() {
-                *weight += 0.2 * (index as f32).sin();
-            }
-            let mut paths = Paths::draw(&game, &mut Streams::new(2).stream(0));
-            swarm.learn(&weights, &paths, Moving::Both, 0.0);
-            paths.stages = swarm.stages.clone();
-            swarm.learn(&weights, &paths, moving, 1.0);
-            let gradient = swarm.gradient.clone();
-            let largest = gradient.iter().fold(0.0_f32, |largest, slope| largest.max(slope.abs()));
-            for (index, &slope) in gradient.iter().enumerate() {
-                let [above, below] = [0.004, -0.004].map(|nudge| {
-                    let mut nudged = weights.clone();
-                    nudged[index] += nudge;
-                    swarm.learn(&nudged, &paths, moving, 1.0)
-                });
-                approx::assert_relative_eq!(
-                    slope,
-                    ((above - below) / 0.008) as f32,
-                    epsilon = 5e-5 * largest,
-                    max_relative = 2e-3
-                );
-            }
         }
     }
 }

@@ -4,8 +4,8 @@
 
 use mfg_nn::{Derivatives, Pass};
 
-use super::scaled_game::ScaledGame;
-use super::scales::Frame;
+use crate::fbsde::scaled_game::ScaledGame;
+use crate::fbsde::scales::Frame;
 
 /// Z's network reads the time, and then the states.
 const TIME_INPUT: usize = 0;
@@ -104,12 +104,9 @@ pub(super) struct ZPass<'a> {
 
 impl<'a> ZPass<'a> {
     pub(super) fn new(game: &'a ScaledGame, step: usize) -> Self {
-        let has_noise = !game.problem.noisy_states().is_empty();
-        let pass = has_noise.then(|| {
+        let pass = game.has_noise().then(|| {
             let mut pass = Pass::new(&game.z_network, game.count, Derivatives::none());
-            // The step's middle, with the duration mapped to [−1, 1].
-            pass.input_mut(TIME_INPUT)
-                .fill((2 * step + 1) as f32 / game.settings.steps as f32 - 1.0);
+            pass.input_mut(TIME_INPUT).fill(game.clock(step) as f32);
             pass
         });
         Self {
