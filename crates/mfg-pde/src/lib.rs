@@ -19,11 +19,10 @@ mod galerkin;
 
 pub use galerkin::{Dgm, DgmNewton};
 pub use mfg_continuous::FiniteDifference;
-pub use mfg_nn::{Engine, Modules};
 
 use mfg_core::continuous::{Problem, Solution};
 use mfg_core::{Result, Run};
-use mfg_nn::Arrays;
+use mfg_nn::{Arrays, Modules};
 
 /// The solution of any of this crate's methods whose [`Arrays::of`] these are.
 pub fn load(problem: &Problem, arrays: &Arrays) -> Result<Solution> {

@@ -19,7 +19,6 @@ mod training;
 pub use fbsde::{Iterative, Shooting, Simultaneous, load};
 pub use mfg_certificate::{Certificate, certify};
 pub use mfg_continuous::{ParticleSystem, Particles, Scheme};
-pub use mfg_nn::{Engine, Modules};
 
 /// Shared with `mfg-pde`; not public API.
 #[doc(hidden)]

@@ -146,3 +146,78 @@ fn keeping_nan(mut result: Tensor, operands: &[&Tensor]) -> Result<Tensor> {
     }
     Ok(result)
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use candle_core::{Device, Var};
+    use mfg_formula::{Column, Graph};
+
+    use super::*;
+
+    const POINTS: [f64; 6] = [-2.0, -0.5, 0.0, 0.25, 1.0, 3.0];
+
+    fn on_points(program: &Program) -> Vec<f64> {
+        let mut outputs = vec![0.0; POINTS.len()];
+        program.evaluate_batch(&[Column::Each(&POINTS)], POINTS.len(), &mut outputs);
+        outputs
+    }
+
+    #[test]
+    fn values_and_slopes_are_those_of_the_formula_itself() {
+        let graph = Graph::new();
+        let x = graph.input(0);
+        let constant = |number: f64| graph.constant(number);
+        for formula in [
+            (x.exp() - x * 2.0) / (x.squared() + 1.0),
+            x.sin() * x.cos().tanh(),
+            x.abs() + (-x).min(constant(0.3)),
+            (x.squared() + 1.0).ln().max(x - 0.1),
+            // The root's slope is infinite or NaN at the points where the other branch is taken.
+            x.max(constant(0.0)).sqrt().max(constant(0.4)),
+        ] {
+            let points = Var::new(&POINTS, &Device::Cpu).unwrap();
+            let program = graph.compile(&[formula]);
+            let inputs = [Operand::Tensor(points.as_tensor().clone())];
+            let values = &Formulas::new(&program).unwrap().evaluate(&inputs, &points).unwrap()[0];
+            assert_relative_eq!(
+                to_numbers::<f64>(values).unwrap()[..],
+                on_points(&program)[..],
+                epsilon = 1e-14
+            );
+            let gradients = values.sum_all().unwrap().backward().unwrap();
+            let slopes: Vec<f64> = to_numbers(gradients.get(&points).unwrap()).unwrap();
+            let exact = on_points(&graph.compile(&[formula.derivative(x)]));
+            assert_relative_eq!(slopes[..], exact[..], epsilon = 1e-13);
+        }
+    }
+
+    #[test]
+    fn a_comparison_does_not_lose_nan() {
+        let graph = Graph::new();
+        let program = graph.compile(&[graph.input(0).sqrt().max(graph.constant(1.0))]);
+        let points = Tensor::new(&POINTS, &Device::Cpu).unwrap();
+        let inputs = [Operand::Tensor(points.clone())];
+        let values = &Formulas::new(&program).unwrap().evaluate(&inputs, &points).unwrap()[0];
+        let are_nan: Vec<bool> = to_numbers::<f64>(values)
+            .unwrap()
+            .into_iter()
+            .map(f64::is_nan)
+            .collect();
+        assert_eq!(are_nan, POINTS.map(|point| point < 0.0));
+    }
+
+    #[test]
+    fn the_longest_chain_fits_a_threads_stack_and_a_longer_one_is_refused() {
+        let chain = |length: usize| {
+            let graph = Graph::new();
+            let formula = (0..length / 2).fold(graph.input(0), |x, _| x.sin().max(graph.constant(-2.0)));
+            Formulas::new(&graph.compile(&[formula]))
+        };
+        assert!(chain(LONGEST_CHAIN + 2).is_err());
+        let points = Var::new(&POINTS, &Device::Cpu).unwrap();
+        let inputs = [Operand::Tensor(points.as_tensor().clone())];
+        let values = &chain(LONGEST_CHAIN).unwrap().evaluate(&inputs, &points).unwrap()[0];
+        assert!(values.sum_all().unwrap().backward().unwrap().get(&points).is_some());
+    }
+}

@@ -29,6 +29,10 @@ const GATED: usize = 1;
 const CONSTRAINED: usize = 2;
 const OWN: usize = 3;
 
+/// A user's networks are stored with a few of their outputs, which the modules that load them must give again.
+const PROBE: &str = "networks.probe";
+const PROBE_TOLERANCE: f64 = 1e-6;
+
 pub(crate) struct Learnt {
     ansatz: Ansatz,
     weights: Vec<f64>,
@@ -91,7 +95,28 @@ impl Learnt {
         require_no_other_layers(arrays, networks.parameters())?;
         let weights = arrays.weights(networks.parameters())?;
         let reader = Reader::own(&ansatz, &networks, &weights)?;
-        Ok(Self::new(ansatz, weights, reader))
+        let learnt = Self::new(ansatz, weights, reader);
+        let found = learnt.probe();
+        let is_close =
+            |(found, stored): (&f64, &f64)| (found - stored).abs() <= PROBE_TOLERANCE * stored.abs().max(1.0);
+        if !found.iter().zip(arrays.get(PROBE, Some(found.len()))?).all(is_close) {
+            return Err(Error::Unsupported(
+                "the modules give other outputs than were stored, so they are not the ones that were trained".into(),
+            ));
+        }
+        Ok(learnt)
+    }
+
+    /// Both networks' channels at a few fixed points.
+    fn probe(&self) -> Vec<f64> {
+        let ansatz = &self.ansatz;
+        let time = ansatz.problem.setup().duration / 3.0;
+        let slice = Slice::draw(ansatz, Place::Interior, time, 4, &mut Streams::new(0).stream(0));
+        let channels = |unknown| {
+            self.reader
+                .channels(ansatz, &self.weights, unknown, time, &slice.states)
+        };
+        Unknown::BOTH.map(channels).concat()
     }
 
     /// The solution, with a warning if its density does not stay where it was sampled.
@@ -204,11 +229,15 @@ impl Fields for Learnt {
             _ => GATED,
         };
         let sizes = [kind, shape.width, shape.layers, shape.modes];
-        vec![
+        let mut arrays = vec![
             ("networks.shape", sizes.map(|size| size as f64).to_vec()),
             ("networks.frame", self.ansatz.frame.to_numbers()),
             (FLAT_WEIGHTS, self.weights.clone()),
-        ]
+        ];
+        if kind == OWN {
+            arrays.push((PROBE, self.probe()));
+        }
+        arrays
     }
 
     fn parameters(&self) -> Vec<Parameter> {

@@ -22,12 +22,12 @@ mod tests {
 
     use approx::assert_relative_eq;
     use mfg_continuous::Scheme;
-    use mfg_core::continuous::Problem;
     use mfg_models::{Game, ModelFile};
-    use mfg_nn::Modules;
+    use mfg_nn::{Engine, Modules};
 
     use super::*;
     use crate::Shooting;
+    use crate::fbsde::coupling::Stage;
     use crate::fbsde::paths::Paths;
     use crate::fbsde::scaled_game::SWARMS;
     use crate::fbsde::shooter::Moving;
@@ -48,20 +48,14 @@ mod tests {
         "states": {"x": {"initial": {"mean": 1, "variance": 0.1}, "drift": "a", "volatility": 0}},
         "running_cost": "a^2 / 2", "terminal_cost": "x^2"}"#;
 
+    const ENGINES: [Engine; 2] = [Engine::Fused, Engine::Candle];
     const CASES: [(Scheme, Moving); 3] = [
         (Scheme::Euler, Moving::Both),
         (Scheme::Heun, Moving::Both),
         (Scheme::Heun, Moving::Adjoints),
     ];
 
-    fn problem(text: &str) -> Problem {
-        let Game::Continuous(problem) = ModelFile::parse("test", text).unwrap().build().unwrap().game else {
-            unreachable!()
-        };
-        problem
-    }
-
-    /// A game with small networks, and a batch of paths that have been shot once.
+    /// A game with small networks, and a batch of paths.
     struct Trial {
         game: ScaledGame,
         pool: Vec<Paths>,
@@ -69,21 +63,33 @@ mod tests {
     }
 
     impl Trial {
-        fn new(problem: &Problem, (scheme, moving): (Scheme, Moving), modules: Option<&Modules>) -> Self {
+        fn new(text: &str) -> Self {
+            let Game::Continuous(problem) = ModelFile::parse("test", text).unwrap().build().unwrap().game else {
+                unreachable!()
+            };
             let settings = Shooting {
                 particles: 256,
-                steps: 5,
-                scheme,
-                hidden: vec![4],
+                steps: 4,
+                hidden: vec![3],
                 ..Shooting::default()
             };
-            let game = ScaledGame::new(problem, &settings, modules, &()).unwrap();
-            let draw = |index| Paths::draw(&game, &mut Streams::new(2).stream(index as u64));
-            let mut pool: Vec<Paths> = (0..SWARMS).map(draw).collect();
-            for paths in &mut pool {
-                paths.follow_pilot(&game);
+            Self {
+                game: ScaledGame::new(&problem, &settings, None, &()).unwrap(),
+                pool: Vec::new(),
+                moving: Moving::Both,
             }
-            Self { game, pool, moving }
+        }
+
+        fn set_up(&mut self, engine: Engine, (scheme, moving): (Scheme, Moving)) {
+            self.game.modules = Modules::of(engine);
+            self.game.settings.scheme = scheme;
+            self.moving = moving;
+            let draw = |index: usize| {
+                let mut paths = Paths::draw(&self.game, &mut Streams::new(2).stream(index as u64));
+                paths.follow_pilot(&self.game);
+                paths
+            };
+            self.pool = (0..SWARMS).map(draw).collect();
         }
 
         /// Far enough from 0 that every weight matters.
@@ -108,10 +114,10 @@ mod tests {
 
     #[test]
     fn the_gradient_of_each_engine_matches_finite_differences() {
-        let problem = problem(TANGLED);
-        for modules in [None, Some(&Modules::default())] {
+        let mut trial = Trial::new(TANGLED);
+        for engine in ENGINES {
             for case in CASES {
-                let trial = Trial::new(&problem, case, modules);
+                trial.set_up(engine, case);
                 let weights = trial.weights();
                 let (_, gradient) = trial.loss_and_gradient(&weights);
                 for (index, &slope) in gradient.iter().enumerate() {
@@ -130,13 +136,12 @@ mod tests {
 
     #[test]
     fn the_engines_give_the_same_loss_and_gradient() {
-        for problem in [TANGLED, BOUNDED, NOISELESS].map(problem) {
+        for mut trial in [TANGLED, BOUNDED, NOISELESS].map(Trial::new) {
             for case in CASES {
-                let [fused, candle] =
-                    [None, Some(&Modules::default())].map(|modules| Trial::new(&problem, case, modules));
-                let weights = fused.weights();
-                let (fused_loss, fused_gradient) = fused.loss_and_gradient(&weights);
-                let (loss, gradient) = candle.loss_and_gradient(&weights);
+                let [(fused_loss, fused_gradient), (loss, gradient)] = ENGINES.map(|engine| {
+                    trial.set_up(engine, case);
+                    trial.loss_and_gradient(&trial.weights())
+                });
                 assert!(largest(&gradient) > 0.0);
                 assert_relative_eq!(loss, fused_loss, max_relative = 1e-5);
                 assert_relative_eq!(gradient[..], fused_gradient[..], epsilon = 1e-5 * largest(&gradient));
@@ -146,13 +151,12 @@ mod tests {
 
     #[test]
     fn the_engines_start_alike_and_shoot_alike() {
-        let problem = problem(TANGLED);
-        let [fused, candle] = [None, Some(&Modules::default())].map(|modules| {
-            let trial = Trial::new(&problem, (Scheme::Heun, Moving::Both), modules);
+        let mut trial = Trial::new(BOUNDED);
+        let [fused, candle] = ENGINES.map(|engine| {
+            trial.set_up(engine, (Scheme::Heun, Moving::Both));
             let mut shooter = new_shooter(&trial.game, Streams::new(1)).unwrap();
             let shots = shooter.shoot(&trial.weights(), &trial.pool, Moving::Both).unwrap();
-            let numbers =
-                |stage: &crate::fbsde::coupling::Stage| [&[stage.time], &stage.pairs[..], &stage.statistics].concat();
+            let numbers = |stage: &Stage| [&[stage.time], &stage.pairs[..], &stage.statistics].concat();
             let stages: Vec<f64> = shots.iter().flatten().flat_map(numbers).collect();
             (shooter.parameters(), shooter.descent().flat_weights().unwrap(), stages)
         });
