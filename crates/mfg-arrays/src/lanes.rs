@@ -4,6 +4,9 @@ use bytemuck::Pod;
 use num_traits::Float;
 use pulp::Simd;
 
+/// A count of numbers that every vector width divides.
+pub const LANES: usize = 16;
+
 /// `f32` or `f64`, with its vector instructions.
 pub trait Lanes: Pod + Float + std::ops::AddAssign + Send + Sync {
     /// As many numbers as one instruction takes.

@@ -10,16 +10,24 @@
 //! # Ok::<(), mfg_core::Error>(())
 //! ```
 
+mod aligned;
+mod gram;
+mod kernels;
 mod lanes;
 mod matmul;
 mod named;
+mod transpose;
 
 pub use named::Arrays;
 
 /// Shared with the other crates of `mfg`; not public API.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::lanes::Lanes;
-    pub use crate::matmul::{LANES, Strided, add_row_products, gram, multiply};
+    pub use crate::aligned::Aligned;
+    pub use crate::gram::gram;
+    pub use crate::kernels::Kernels;
+    pub use crate::lanes::{LANES, Lanes};
+    pub use crate::matmul::{Product, Start, Strided, whole_vectors};
     pub use crate::named::FLAT_WEIGHTS;
+    pub use crate::transpose::Transposition;
 }

@@ -1,22 +1,15 @@
 //! Matrix products for layers that fit in cache. A general library packs both operands first, which at
 //! these sizes costs as much as the product. Rows are padded, so there are no ragged ends to handle.
+//!
+//! Each entry is summed in the order of the inner index, so the result does not depend on the vectors' width.
 
-// The inner loops check their indices once, beforehand: a check for each would cost a third of the speed.
+// The inner loop checks its indices once, beforehand: a check for each would cost a third of the speed.
 #![allow(unsafe_code)]
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
-use crate::lanes::Lanes;
-
-/// Rows of activations are padded to a multiple of this, which every vector width divides.
-pub const LANES: usize = 16;
-
-/// On rows up to this long, summing across each vector would cost more than transposing an operand.
-const SHORT_ROW: usize = 128;
-/// The rows that are transposed together. It divides [`LANES`].
-const TURNED_ROWS: usize = 8;
+use crate::lanes::{LANES, Lanes};
 
 /// A matrix whose entry (row, column) is at `row * strides[0] + column * strides[1]`.
 #[derive(Clone, Copy)]
@@ -27,24 +20,49 @@ pub struct Strided<'a, T> {
     pub strides: [usize; 2],
 }
 
-/// `result` (+)= `left` × `right`. The rows of `right` and `result` have `width` entries, a multiple of [`LANES`].
-pub fn multiply<T: Lanes>(left: Strided<T>, right: &[T], width: usize, result: &mut [T], adds: bool) {
-    Arch::new().dispatch(Product {
-        left,
-        right,
-        width,
-        result,
-        adds,
-    });
+/// What a product is added to.
+#[derive(Clone, Copy)]
+pub enum Start<'a, T> {
+    /// Nothing.
+    Zero,
+    /// One number for each row.
+    Biases(&'a [T]),
+    /// What the result holds.
+    Kept,
 }
 
-/// The arguments of [`multiply`].
-struct Product<'a, T> {
-    left: Strided<'a, T>,
-    right: &'a [T],
-    width: usize,
-    result: &'a mut [T],
-    adds: bool,
+/// `result` = `start` + `left` × `right`.
+pub struct Product<'a, T> {
+    /// The rows of `left`, its columns, and the columns of `right`, which must be [`whole_vectors`].
+    pub shape: [usize; 3],
+    /// Any matrix.
+    pub left: Strided<'a, T>,
+    /// A row-major matrix.
+    pub right: &'a [T],
+    /// What the sums begin from.
+    pub start: Start<'a, T>,
+    /// Another row-major matrix.
+    pub result: &'a mut [T],
+}
+
+/// `count`, rounded up to fill this processor's vectors. A multiple of [`LANES`] always does.
+pub fn whole_vectors<T: Lanes>(count: usize) -> usize {
+    struct Width<T>(std::marker::PhantomData<T>);
+
+    impl<T: Lanes> WithSimd for Width<T> {
+        type Output = usize;
+
+        fn with_simd<S: Simd>(self, _: S) -> usize {
+            lanes::<T, S>()
+        }
+    }
+
+    count.next_multiple_of(Arch::new().dispatch(Width::<T>(std::marker::PhantomData)))
+}
+
+/// The numbers in a vector.
+const fn lanes<T: Lanes, S: Simd>() -> usize {
+    size_of::<T::Vector<S>>() / size_of::<T>()
 }
 
 impl<T: Lanes> WithSimd for Product<'_, T> {
@@ -52,210 +70,197 @@ impl<T: Lanes> WithSimd for Product<'_, T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let right: &[T::Vector<S>] = cast_slice(self.right);
-        let result: &mut [T::Vector<S>] = cast_slice_mut(self.result);
-        let vectors = self.width * size_of::<T>() / size_of::<T::Vector<S>>();
-        let rows = result.len() / vectors;
-        let mut panel = vec![[T::Vector::<S>::zeroed(); 2]; right.len() / vectors];
-        for column in (0..vectors).step_by(2) {
-            // Copied, because rows a power of two apart would fight for the same lines of the cache.
-            // If a row has an odd number of vectors, its last is worked out twice.
-            let columns = [column, (column + 1).min(vectors - 1)];
-            for (pair, row) in panel.iter_mut().zip(right.chunks_exact(vectors)) {
-                *pair = [row[columns[0]], row[columns[1]]];
-            }
-            let mut first = 0;
-            while first < rows {
-                let part = Strided {
-                    entries: &self.left.entries[first * self.left.strides[0]..],
-                    ..self.left
-                };
-                let target = Target {
-                    rows: &mut result[first * vectors..],
-                    vectors,
-                    columns,
-                    adds: self.adds,
-                };
-                // Six rows keep the sums in twelve registers.
-                first += match rows - first {
-                    1 => block::<T, S, 1>(simd, part, &panel, target),
-                    2 | 3 => block::<T, S, 2>(simd, part, &panel, target),
-                    4 | 5 | 8 => block::<T, S, 4>(simd, part, &panel, target),
-                    _ => block::<T, S, 6>(simd, part, &panel, target),
-                };
-            }
+        let [_, depth, width] = self.shape;
+        // A network's tiles give nearly every product one of these forms, and constants simplify its addresses.
+        match self.left.strides {
+            [stride, 1] if width == LANES => Blocks::new(simd, self, [stride, 1], depth, LANES).run(),
+            [1, stride] if width == LANES => Blocks::new(simd, self, [1, stride], depth, LANES).run(),
+            [LANES, 1] => Blocks::new(simd, self, [LANES, 1], depth, width).run(),
+            strides => Blocks::new(simd, self, strides, depth, width).run(),
         }
     }
 }
 
-/// Two columns of vectors in the result.
-struct Target<'a, V> {
-    rows: &'a mut [V],
-    /// In a row.
-    vectors: usize,
-    columns: [usize; 2],
-    adds: bool,
-}
-
-/// The first `ROWS` rows of `left` times `panel`. Returns `ROWS`.
-#[inline(always)]
-fn block<T: Lanes, S: Simd, const ROWS: usize>(
+/// A product in vectors, whose operands are known to be large enough.
+struct Blocks<'a, T: Lanes, S: Simd> {
     simd: S,
-    left: Strided<T>,
-    panel: &[[T::Vector<S>; 2]],
-    target: Target<T::Vector<S>>,
-) -> usize {
-    assert!((ROWS - 1) * left.strides[0] + panel.len().saturating_sub(1) * left.strides[1] < left.entries.len());
-    let mut sums = [[T::Vector::<S>::zeroed(); 2]; ROWS];
-    if target.adds {
-        for (row, sums) in sums.iter_mut().enumerate() {
-            *sums = [
-                target.rows[row * target.vectors + target.columns[0]],
-                target.rows[row * target.vectors + target.columns[1]],
-            ];
-        }
-    }
-    for (inner, &[first, second]) in panel.iter().enumerate() {
-        for (row, sums) in sums.iter_mut().enumerate() {
-            let place = row * left.strides[0] + inner * left.strides[1];
-            // SAFETY: the assertion covers the largest row and inner index.
-            let factor = T::splat(simd, unsafe { *left.entries.get_unchecked(place) });
-            *sums = [
-                T::multiply_add(simd, factor, first, sums[0]),
-                T::multiply_add(simd, factor, second, sums[1]),
-            ];
-        }
-    }
-    for (row, sums) in sums.into_iter().enumerate() {
-        target.rows[row * target.vectors + target.columns[0]] = sums[0];
-        target.rows[row * target.vectors + target.columns[1]] = sums[1];
-    }
-    ROWS
+    left: Strided<'a, T>,
+    right: &'a [T::Vector<S>],
+    start: Start<'a, T>,
+    result: &'a mut [T::Vector<S>],
+    rows: usize,
+    depth: usize,
+    /// In a row of `right` or of `result`.
+    vectors: usize,
 }
 
-/// `result` += `left` × `right`ᵀ, where the rows of both have `width` entries. `turned` is working space.
-pub fn add_row_products<T: Lanes>(left: &[T], right: &[T], width: usize, result: &mut [T], turned: &mut Vec<T>) {
-    let columns = right.len() / width;
-    if width > SHORT_ROW || !columns.is_multiple_of(LANES) {
-        return Arch::new().dispatch(Dots {
-            left,
-            right,
-            width,
-            span: 0..width,
-            result,
-            stride: columns,
-        });
-    }
-    turned.resize(right.len(), T::zero());
-    for (band, rows) in right.chunks_exact(TURNED_ROWS * width).enumerate() {
-        let rows: [&[T]; TURNED_ROWS] = std::array::from_fn(|row| &rows[row * width..][..width]);
-        for (point, slots) in turned.chunks_exact_mut(columns).enumerate().take(width) {
-            // A loop, since `rows.map` is not always inlined, and then takes four times as long.
-            let slots = &mut slots.as_chunks_mut::<TURNED_ROWS>().0[band];
-            for (slot, row) in slots.iter_mut().zip(&rows) {
-                *slot = row[point];
-            }
-        }
-    }
-    let left = Strided {
-        entries: left,
-        strides: [width, 1],
-    };
-    multiply(left, turned, columns, result, true);
-}
-
-/// Adds the inner product over `span` of each row of `left` with each of `right`. The rows of `result` are `stride` apart.
-struct Dots<'a, T> {
-    left: &'a [T],
-    right: &'a [T],
-    width: usize,
-    span: std::ops::Range<usize>,
-    result: &'a mut [T],
-    stride: usize,
-}
-
-impl<T: Lanes> WithSimd for Dots<'_, T> {
-    type Output = ();
-
+impl<'a, T: Lanes, S: Simd> Blocks<'a, T, S> {
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
+    fn new(simd: S, product: Product<'a, T>, strides: [usize; 2], depth: usize, width: usize) -> Self {
+        let rows = product.shape[0];
+        let entries = product.left.entries;
+        let span = |count: usize, stride: usize| count.saturating_sub(1).saturating_mul(stride);
+        let last_entry = span(rows, strides[0]).saturating_add(span(depth, strides[1]));
+        assert!(rows == 0 || depth == 0 || last_entry < entries.len());
+        assert!(width.is_multiple_of(lanes::<T, S>()));
+        Self {
+            simd,
+            left: Strided { entries, strides },
+            right: cast_slice(&product.right[..depth.saturating_mul(width)]),
+            start: product.start,
+            result: cast_slice_mut(&mut product.result[..rows.saturating_mul(width)]),
+            rows,
+            depth,
+            vectors: width / lanes::<T, S>(),
+        }
+    }
+
+    /// Covers the result with blocks of up to twelve vectors, whose sums stay in registers.
+    /// Fewer than eight would leave the arithmetic units waiting, so eight rows are split evenly.
+    #[inline(always)]
+    fn run(mut self) {
+        let mut column = 0;
+        while column < self.vectors {
+            let mut row = 0;
+            let columns = match self.vectors - column {
+                1 => 1,
+                3 => 3,
+                _ => 2,
+            };
+            while row < self.rows {
+                row += match (columns, self.rows - row) {
+                    (1, 8..) => self.block::<8, 1>(row, column),
+                    (1, 4..) => self.block::<4, 1>(row, column),
+                    (1, _) => self.block::<1, 1>(row, column),
+                    (3, 4..) => self.block::<4, 3>(row, column),
+                    (3, _) => self.block::<1, 3>(row, column),
+                    (_, 4 | 5 | 8) => self.block::<4, 2>(row, column),
+                    (_, 6..) => self.block::<6, 2>(row, column),
+                    (_, 2..) => self.block::<2, 2>(row, column),
+                    _ => self.block::<1, 2>(row, column),
+                };
+            }
+            column += columns;
+        }
+    }
+
+    /// Works out `ROWS` rows of `COLUMNS` vectors from this corner. Returns `ROWS`.
+    #[inline(always)]
+    fn block<const ROWS: usize, const COLUMNS: usize>(&mut self, top: usize, first: usize) -> usize {
+        assert!(top + ROWS <= self.rows && first + COLUMNS <= self.vectors);
         let Self {
-            left,
-            right,
-            width,
-            span,
-            result,
-            stride,
-        } = self;
-        let rows = left.len() / width;
-        let columns = right.len() / width;
-        // Past the end the last row stands in, and its sums are dropped.
-        let line = |matrix, index: usize, count: usize| {
-            cast_slice::<T, T::Vector<S>>(&<[T]>::split_at(matrix, index.min(count - 1) * width).1[span.clone()])
-        };
-        // Tiles of four rows by two columns keep their sums in eight registers.
-        for row in (0..rows).step_by(4) {
-            let lefts = [
-                line(left, row, rows),
-                line(left, row + 1, rows),
-                line(left, row + 2, rows),
-                line(left, row + 3, rows),
-            ];
-            for column in (0..columns).step_by(2) {
-                let rights = [line(right, column, columns), line(right, column + 1, columns)];
-                let mut sums = [[T::Vector::<S>::zeroed(); 2]; 4];
-                for (at, (&first, &second)) in rights[0].iter().zip(rights[1]).enumerate() {
-                    for (sums, line) in sums.iter_mut().zip(lefts) {
-                        // SAFETY: every line is `span` of a row, so all are equally long.
-                        let own = unsafe { *line.get_unchecked(at) };
-                        *sums = [
-                            T::multiply_add(simd, own, first, sums[0]),
-                            T::multiply_add(simd, own, second, sums[1]),
-                        ];
-                    }
+            simd, left, vectors, ..
+        } = *self;
+        let place = |row: usize| row * vectors + first;
+        let mut sums = [[T::Vector::<S>::zeroed(); COLUMNS]; ROWS];
+        match self.start {
+            Start::Zero => {}
+            Start::Biases(biases) => {
+                for (sums, &bias) in sums.iter_mut().zip(&biases[top..][..ROWS]) {
+                    *sums = [T::splat(simd, bias); COLUMNS];
                 }
-                for (down, [first, second]) in sums.into_iter().enumerate() {
-                    let totals = [T::total(simd, first), T::total(simd, second)];
-                    if row + down < rows {
-                        let entries = &mut result[(row + down) * stride..][column..columns];
-                        for (entry, total) in entries.iter_mut().zip(totals) {
-                            *entry += total;
-                        }
-                    }
+            }
+            Start::Kept => {
+                for (row, sums) in (top..).zip(&mut sums) {
+                    // SAFETY: `result` has `rows` × `vectors` entries, and the block lies inside them.
+                    *sums = unsafe { self.result.as_ptr().add(place(row)).cast::<[_; COLUMNS]>().read() };
+                }
+            }
+        }
+        for inner in 0..self.depth {
+            // SAFETY: `right` has `depth` × `vectors` entries, and the block's columns lie inside a row.
+            let right: [T::Vector<S>; COLUMNS] =
+                unsafe { self.right.as_ptr().add(place(inner)).cast::<[_; COLUMNS]>().read() };
+            for (row, sums) in sums.iter_mut().enumerate() {
+                let entry = (top + row) * left.strides[0] + inner * left.strides[1];
+                // SAFETY: `new` checked the entry of the last row and the last inner index.
+                let factor = T::splat(simd, unsafe { *left.entries.get_unchecked(entry) });
+                for column in 0..COLUMNS {
+                    sums[column] = T::multiply_add(simd, factor, right[column], sums[column]);
+                }
+            }
+        }
+        for (row, sums) in (top..).zip(sums) {
+            // SAFETY: as when the block was read.
+            unsafe {
+                self.result
+                    .as_mut_ptr()
+                    .add(place(row))
+                    .cast::<[_; COLUMNS]>()
+                    .write(sums)
+            };
+        }
+        ROWS
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::Kernels;
+
+    /// Small whole numbers, whose sums are exact.
+    fn numbers<T: Lanes>(count: usize, step: usize) -> Vec<T> {
+        (0..count).map(|index| T::from(index * step % 17).unwrap()).collect()
+    }
+
+    fn check<T: Kernels + std::fmt::Debug>(shape: [usize; 3], strides: [usize; 2]) {
+        let [rows, depth, width] = shape;
+        let entries = numbers::<T>(rows * strides[0] + depth * strides[1], 3);
+        let right = numbers::<T>(depth * width, 5);
+        let biases = numbers::<T>(rows, 7);
+        let kept = numbers::<T>(rows * width, 11);
+        for start in [Start::Zero, Start::Biases(&biases), Start::Kept] {
+            let mut result = kept.clone();
+            T::multiply(Product {
+                shape,
+                left: Strided {
+                    entries: &entries,
+                    strides,
+                },
+                right: &right,
+                start,
+                result: &mut result,
+            });
+            for (place, &found) in result.iter().enumerate() {
+                let (row, column) = (place / width, place % width);
+                let mut expected = match start {
+                    Start::Zero => T::zero(),
+                    Start::Biases(_) => biases[row],
+                    Start::Kept => kept[place],
+                };
+                for inner in 0..depth {
+                    expected += entries[row * strides[0] + inner * strides[1]] * right[inner * width + column];
+                }
+                assert_eq!(found, expected, "{shape:?} with strides {strides:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn products_of_every_shape_match_the_definition() {
+        for (rows, depth) in (0..21).flat_map(|rows| [0, 1, 5, 16].map(|depth| (rows, depth))) {
+            for width in [1, 16, 17, 25, 33, 48] {
+                for strides in [[depth, 1], [1, rows], [LANES, 1], [2, 3]] {
+                    check::<f32>([rows, depth, whole_vectors::<f32>(width)], strides);
+                    check::<f64>([rows, depth, whole_vectors::<f64>(width)], strides);
                 }
             }
         }
     }
-}
 
-/// Adds `rows` × `rows`ᵀ to the lower triangle of the row-major `result`; some entries above it change too.
-/// It panics unless each row's `width` is a multiple of 16.
-pub fn gram<T: Lanes>(rows: &[T], width: usize, result: &mut [T]) {
-    /// The rows of the result in one task.
-    const BAND: usize = 16;
-    /// Rows are taken this many entries at a time, so that a band's stay in cache.
-    const SPAN: usize = 512;
-    assert!(
-        width.is_multiple_of(LANES),
-        "the rows' width must be a multiple of {LANES}"
-    );
-    let stride = rows.len() / width;
-    result
-        .par_chunks_mut(BAND * stride)
-        .zip(rows.par_chunks(BAND * width))
-        .enumerate()
-        .with_max_len(1)
-        .for_each(|(band, (result, left))| {
-            let up_to_diagonal = &rows[..band * BAND * width + left.len()];
-            for start in (0..width).step_by(SPAN) {
-                Arch::new().dispatch(Dots {
-                    left,
-                    right: up_to_diagonal,
-                    width,
-                    span: start..width.min(start + SPAN),
-                    result,
-                    stride,
-                });
-            }
+    #[test]
+    #[should_panic(expected = "last_entry")]
+    fn a_left_matrix_that_is_too_short_is_refused() {
+        f32::multiply(Product {
+            shape: [3, 2, LANES],
+            left: Strided {
+                entries: &[1.0; 5],
+                strides: [2, 1],
+            },
+            right: &[1.0; 2 * LANES],
+            start: Start::Zero,
+            result: &mut [0.0; 3 * LANES],
         });
+    }
 }

@@ -26,6 +26,18 @@ pub(crate) enum Layer {
 }
 
 impl Layer {
+    /// The buffers that it reads, in order.
+    pub(crate) fn reads(&self) -> Vec<usize> {
+        match self {
+            Self::Dense(dense) => dense.sources.iter().map(|source| source.buffer).collect(),
+            Self::Lookup(_) => Vec::new(),
+            Self::Products(products) => products
+                .iter()
+                .flat_map(|product| [product.left, product.right])
+                .collect(),
+        }
+    }
+
     pub(crate) fn activation(&self) -> Option<Activation> {
         match self {
             Self::Dense(dense) => dense.activation,

@@ -31,7 +31,6 @@
 mod adam;
 mod descent;
 mod gram;
-mod jets;
 mod layer;
 mod modules;
 mod network;

@@ -3,8 +3,10 @@
 use std::cell::RefCell;
 use std::thread::LocalKey;
 
-use mfg_arrays::internal::Lanes;
+use mfg_arrays::internal::Kernels;
 use mfg_core::simd;
+
+use crate::pass::Scratch;
 
 /// `f32` or `f64`. No other type can be one.
 pub trait Real: candle_core::WithDType + num_traits::Float + Default + sealed::Vectors {}
@@ -13,14 +15,14 @@ impl Real for f32 {}
 impl Real for f64 {}
 
 mod sealed {
-    use super::{Lanes, LocalKey, RefCell};
+    use super::{Kernels, LocalKey, RefCell, Scratch};
 
-    pub trait Vectors: Lanes {
-        /// The hyperbolic tangent, to rounding in absolute terms, in a form that vectorises.
-        fn quick_tanh(self) -> Self;
+    pub trait Vectors: Kernels {
+        /// Replaces each number by its hyperbolic tangent, to rounding in absolute terms. It vectorises.
+        fn apply_tanh(numbers: &mut [Self]);
 
         /// This thread's working space.
-        fn scratch() -> &'static LocalKey<RefCell<Vec<Vec<Self>>>>;
+        fn scratch() -> &'static LocalKey<RefCell<Scratch<Self>>>;
     }
 }
 
@@ -28,12 +30,14 @@ macro_rules! vectors {
     ($real:ty, $tanh:ident) => {
         impl sealed::Vectors for $real {
             #[inline(always)]
-            fn quick_tanh(self) -> Self {
-                $tanh(self)
+            fn apply_tanh(numbers: &mut [Self]) {
+                for number in numbers {
+                    *number = $tanh(*number);
+                }
             }
 
-            fn scratch() -> &'static LocalKey<RefCell<Vec<Vec<Self>>>> {
-                thread_local!(static SCRATCH: RefCell<Vec<Vec<$real>>> = const { RefCell::new(Vec::new()) });
+            fn scratch() -> &'static LocalKey<RefCell<Scratch<Self>>> {
+                thread_local!(static SCRATCH: RefCell<Scratch<$real>> = RefCell::default());
                 &SCRATCH
             }
         }
@@ -43,22 +47,25 @@ macro_rules! vectors {
 vectors!(f32, single_tanh);
 vectors!(f64, double_tanh);
 
-/// tanh x = 1 − 2 / (e²ˣ + 1), where e²ˣ = 2ⁿ eʳ for a whole n and a small rest r.
+/// tanh x = 1 − 2 / (e²ˣ + 1), where e²ˣ = 2ⁿ 2ʳ for a whole n and a small rest r.
 #[inline(always)]
 fn single_tanh(x: f32) -> f32 {
     /// Adding 1.5 × 2²³ rounds to a whole number, which lands in the lowest bits; 127 is the bias of an exponent.
     const ROUNDER: f32 = 12_582_912.0 + 127.0;
     /// Beyond this, tanh is ±1 to rounding, and e²ˣ is still far from overflow.
     const FLAT: f32 = 20.0;
-    let doublings = x.clamp(-FLAT, FLAT) * (2.0 * std::f32::consts::LOG2_E);
-    let shifted = doublings + ROUNDER;
-    let rest = (doublings - (shifted - ROUNDER)) * std::f32::consts::LN_2;
-    let series = rest
-        .mul_add(1.0 / 720.0, 1.0 / 120.0)
-        .mul_add(rest, 1.0 / 24.0)
-        .mul_add(rest, 1.0 / 6.0)
-        .mul_add(rest, 0.5)
-        .mul_add(rest, 1.0)
+    const DOUBLINGS: f32 = 2.0 * std::f32::consts::LOG2_E;
+    /// Those of r to r⁵ in the polynomial from 1 that is nearest to 2ʳ for |r| ≤ 1/2. It is within 1e-7 of it.
+    #[expect(clippy::approx_constant, reason = "the first is fitted, and only near ln 2")]
+    const COEFFICIENTS: [f32; 5] = [0.693_147, 0.240_222_42, 0.055_507_336, 0.009_671_513, 0.001_326_472_7];
+    let x = x.clamp(-FLAT, FLAT);
+    let shifted = x.mul_add(DOUBLINGS, ROUNDER);
+    let rest = x.mul_add(DOUBLINGS, ROUNDER - shifted);
+    let series = COEFFICIENTS[4]
+        .mul_add(rest, COEFFICIENTS[3])
+        .mul_add(rest, COEFFICIENTS[2])
+        .mul_add(rest, COEFFICIENTS[1])
+        .mul_add(rest, COEFFICIENTS[0])
         .mul_add(rest, 1.0);
     let power_of_two = f32::from_bits(shifted.to_bits() << 23);
     1.0 - 2.0 / series.mul_add(power_of_two, 1.0)
