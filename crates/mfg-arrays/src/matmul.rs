@@ -132,7 +132,7 @@ impl<'a, T: Lanes, S: Simd> Blocks<'a, T, S> {
                     (1, 8..) => self.block::<8, 1>(row, column),
                     (1, 4..) => self.block::<4, 1>(row, column),
                     (1, _) => self.block::<1, 1>(row, column),
-                    (3, 4..) => self.block::<4, 3>(row, column),
+                    (3, 3..) => self.block::<3, 3>(row, column),
                     (3, _) => self.block::<1, 3>(row, column),
                     (_, 4 | 5 | 8) => self.block::<4, 2>(row, column),
                     (_, 6..) => self.block::<6, 2>(row, column),
@@ -151,7 +151,9 @@ impl<'a, T: Lanes, S: Simd> Blocks<'a, T, S> {
         let Self {
             simd, left, vectors, ..
         } = *self;
-        let place = |row: usize| row * vectors + first;
+        // SAFETY: `result` has `rows` × `vectors` entries, and the block lies inside them.
+        let corner = unsafe { self.result.as_mut_ptr().add(top * vectors + first) };
+        let line = |row: usize| corner.wrapping_add(row * vectors).cast::<[T::Vector<S>; COLUMNS]>();
         let mut sums = [[T::Vector::<S>::zeroed(); COLUMNS]; ROWS];
         match self.start {
             Start::Zero => {}
@@ -161,16 +163,21 @@ impl<'a, T: Lanes, S: Simd> Blocks<'a, T, S> {
                 }
             }
             Start::Kept => {
-                for (row, sums) in (top..).zip(&mut sums) {
-                    // SAFETY: `result` has `rows` × `vectors` entries, and the block lies inside them.
-                    *sums = unsafe { self.result.as_ptr().add(place(row)).cast::<[_; COLUMNS]>().read() };
+                for (row, sums) in sums.iter_mut().enumerate() {
+                    // SAFETY: the line is a row of the block.
+                    *sums = unsafe { line(row).read() };
                 }
             }
         }
         for inner in 0..self.depth {
             // SAFETY: `right` has `depth` × `vectors` entries, and the block's columns lie inside a row.
-            let right: [T::Vector<S>; COLUMNS] =
-                unsafe { self.right.as_ptr().add(place(inner)).cast::<[_; COLUMNS]>().read() };
+            let right: [T::Vector<S>; COLUMNS] = unsafe {
+                self.right
+                    .as_ptr()
+                    .add(inner * vectors + first)
+                    .cast::<[_; COLUMNS]>()
+                    .read()
+            };
             for (row, sums) in sums.iter_mut().enumerate() {
                 let entry = (top + row) * left.strides[0] + inner * left.strides[1];
                 // SAFETY: `new` checked the entry of the last row and the last inner index.
@@ -180,15 +187,9 @@ impl<'a, T: Lanes, S: Simd> Blocks<'a, T, S> {
                 }
             }
         }
-        for (row, sums) in (top..).zip(sums) {
-            // SAFETY: as when the block was read.
-            unsafe {
-                self.result
-                    .as_mut_ptr()
-                    .add(place(row))
-                    .cast::<[_; COLUMNS]>()
-                    .write(sums)
-            };
+        for (row, sums) in sums.into_iter().enumerate() {
+            // SAFETY: the line is a row of the block.
+            unsafe { line(row).write(sums) };
         }
         ROWS
     }

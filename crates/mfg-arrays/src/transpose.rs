@@ -47,10 +47,13 @@ impl Transposition<'_, f32> {
 }
 
 #[cfg(target_arch = "x86_64")]
+#[expect(
+    unsafe_code,
+    reason = "a bounds check for each load would cost more than the shuffles"
+)]
 mod squares {
     use std::arch::x86_64::{__m128, __m256};
 
-    use bytemuck::{cast, cast_slice, pod_read_unaligned};
     use pulp::x86::V3;
 
     use super::Transposition;
@@ -59,20 +62,36 @@ mod squares {
     const SIDE: usize = 8;
     const HALF: usize = SIDE / 2;
 
+    /// Whether `numbers` hold a matrix of this shape.
+    fn holds(numbers: &[f32], [rows, columns]: [usize; 2], stride: usize) -> bool {
+        rows == 0 || columns == 0 || (rows - 1).saturating_mul(stride).saturating_add(columns) <= numbers.len()
+    }
+
     #[inline(always)]
     pub(super) fn transpose(simd: V3, mut job: Transposition<f32>) {
         let [rows, columns] = job.shape;
+        assert!(holds(job.source, [rows, columns], job.source_stride));
+        assert!(holds(job.target, [columns, rows], job.target_stride));
         let whole_rows = rows - rows % SIDE;
         let whole_columns = columns - columns % SIDE;
         for row in (0..whole_rows).step_by(SIDE) {
-            for column in (0..whole_columns).step_by(SIDE) {
-                let corner = &job.source[row * job.source_stride + column..];
-                for half in [0, HALF] {
-                    let turned = four_columns(simd, &corner[half..], job.source_stride);
-                    for (target_row, vector) in (column + half..).zip(turned) {
-                        let slots = &mut job.target[target_row * job.target_stride + row..][..SIDE];
-                        slots.copy_from_slice(&cast::<_, [f32; SIDE]>(vector));
-                    }
+            for column in (0..whole_columns).step_by(HALF) {
+                let mut pieces = [simd.sse._mm_setzero_ps(); SIDE];
+                for (down, piece) in pieces.iter_mut().enumerate() {
+                    let place = (row + down) * job.source_stride + column;
+                    // SAFETY: these four numbers lie inside the matrix, which the source holds.
+                    *piece = unsafe { job.source.as_ptr().add(place).cast::<__m128>().read_unaligned() };
+                }
+                for (across, vector) in turn(simd, pieces).into_iter().enumerate() {
+                    let place = (column + across) * job.target_stride + row;
+                    // SAFETY: these eight numbers lie inside its transpose, which the target holds.
+                    unsafe {
+                        job.target
+                            .as_mut_ptr()
+                            .add(place)
+                            .cast::<__m256>()
+                            .write_unaligned(vector)
+                    };
                 }
             }
         }
@@ -82,35 +101,27 @@ mod squares {
         job.copy(whole_rows..rows, 0..columns);
     }
 
-    /// The first four columns of eight rows, which are `stride` apart.
+    /// The columns of eight `rows` of four numbers.
     #[inline(always)]
-    fn four_columns(simd: V3, corner: &[f32], stride: usize) -> [__m256; HALF] {
+    fn turn(simd: V3, rows: [__m128; SIDE]) -> [__m256; HALF] {
+        const FIRST_PAIRS: i32 = 0b01_00_01_00;
+        const SECOND_PAIRS: i32 = 0b11_10_11_10;
         let avx = simd.avx;
-        // Shuffles are quick only within each half of a vector, so the lower four rows go into the upper halves.
-        let first = two_rows(simd, corner, 0, stride);
-        let second = two_rows(simd, corner, 1, stride);
-        let third = two_rows(simd, corner, 2, stride);
-        let fourth = two_rows(simd, corner, 3, stride);
+        // Shuffles are quick only within each half of a vector, so the last four rows go into the upper halves.
+        let first = avx._mm256_set_m128(rows[HALF], rows[0]);
+        let second = avx._mm256_set_m128(rows[HALF + 1], rows[1]);
+        let third = avx._mm256_set_m128(rows[HALF + 2], rows[2]);
+        let fourth = avx._mm256_set_m128(rows[HALF + 3], rows[3]);
         let top_left = avx._mm256_unpacklo_ps(first, second);
         let top_right = avx._mm256_unpackhi_ps(first, second);
         let bottom_left = avx._mm256_unpacklo_ps(third, fourth);
         let bottom_right = avx._mm256_unpackhi_ps(third, fourth);
-        const FIRST_PAIRS: i32 = 0b01_00_01_00;
-        const SECOND_PAIRS: i32 = 0b11_10_11_10;
         [
             avx._mm256_shuffle_ps::<FIRST_PAIRS>(top_left, bottom_left),
             avx._mm256_shuffle_ps::<SECOND_PAIRS>(top_left, bottom_left),
             avx._mm256_shuffle_ps::<FIRST_PAIRS>(top_right, bottom_right),
             avx._mm256_shuffle_ps::<SECOND_PAIRS>(top_right, bottom_right),
         ]
-    }
-
-    /// Four numbers of `row`, and then four of the row four below it.
-    #[inline(always)]
-    fn two_rows(simd: V3, corner: &[f32], row: usize, stride: usize) -> __m256 {
-        let upper: __m128 = pod_read_unaligned(cast_slice(&corner[row * stride..][..HALF]));
-        let lower: __m128 = pod_read_unaligned(cast_slice(&corner[(row + HALF) * stride..][..HALF]));
-        simd.avx._mm256_set_m128(lower, upper)
     }
 }
 

@@ -26,12 +26,21 @@ mod sealed {
     }
 }
 
+const SIDE_BY_SIDE: usize = 32;
+
 macro_rules! vectors {
     ($real:ty, $tanh:ident) => {
         impl sealed::Vectors for $real {
             #[inline(always)]
             fn apply_tanh(numbers: &mut [Self]) {
-                for number in numbers {
+                // Each tanh is a long chain of steps, so several vectors of them run side by side.
+                let (blocks, rest) = numbers.as_chunks_mut::<SIDE_BY_SIDE>();
+                for block in blocks {
+                    for number in block {
+                        *number = $tanh(*number);
+                    }
+                }
+                for number in rest {
                     *number = $tanh(*number);
                 }
             }

@@ -3,7 +3,7 @@
 use mfg_core::simd::vectorised;
 
 use super::backward::Sink;
-use super::tile::{TILE, Tile, rows};
+use super::tile::{TILE, Tile, multiply_add, rows};
 use crate::layer::{Dense, Lookup};
 use crate::real::Real;
 
@@ -50,11 +50,8 @@ impl<T: Real> Sink<T> for ByPoint<'_, T> {
                             // An entry's derivative is its unit's adjoint times its input, summed over the channels.
                             let mut slopes = [T::zero(); TILE];
                             for channel in 0..channels {
-                                let adjoint = &adjoints[channel * units + unit];
-                                let value = &values[channel * inputs + input];
-                                for point in 0..TILE {
-                                    slopes[point] = adjoint[point].mul_add(value[point], slopes[point]);
-                                }
+                                let adjoint = adjoints[channel * units + unit];
+                                slopes = multiply_add(adjoint, values[channel * inputs + input], slopes);
                             }
                             self.add(source.matrix_start + unit * inputs + input, first_point, slopes);
                         }

@@ -115,8 +115,9 @@ impl Jet {
 
     #[inline(always)]
     fn relu<T: Real>(&self, values: &mut [T], slopes: &mut [T]) {
+        // With a condition this would compile to masked stores, which some processors run slowly.
         for value in values.iter_mut() {
-            *value = if *value < T::zero() { T::zero() } else { *value };
+            *value = (*value + value.abs()) * T::from_f64(0.5);
         }
         for slope in 0..self.channels() - 1 {
             times_relu_slope(plane_mut(slopes, values.len(), slope), values);
@@ -221,7 +222,7 @@ impl Jet {
 #[inline(always)]
 fn times_relu_slope<T: Real>(target: &mut [T], y: &[T]) {
     for (target, &y) in target.iter_mut().zip(y) {
-        *target = if y > T::zero() { *target } else { T::zero() };
+        *target *= if y > T::zero() { T::one() } else { T::zero() };
     }
 }
 

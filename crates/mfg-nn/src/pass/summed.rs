@@ -7,7 +7,7 @@ use mfg_arrays::internal::{Aligned, Product, Start, Strided, Transposition, whol
 use mfg_core::simd::vectorised;
 
 use super::backward::Sink;
-use super::tile::{TILE, Tile, rows, rows_mut};
+use super::tile::{TILE, Tile, multiply_add, rows, rows_mut};
 use crate::layer::{Dense, Layer, Lookup};
 use crate::network::Network;
 use crate::real::Real;
@@ -228,14 +228,20 @@ fn add<T: Real>(sums: &mut [T], terms: &[T]) {
     }
 }
 
-/// Adds the product of each row of `left` with each of `right` to its own row of `sums`.
+/// Adds the product of each row of `left` with each of `right` to its own row of `sums`. The longer loop runs inside.
 #[inline(always)]
 fn add_outer_product<T: Real>(left: &[[T; TILE]], right: &[[T; TILE]], sums: &mut [[T; TILE]]) {
-    let mut sums = sums.iter_mut();
-    for left in left {
-        for (right, sums) in right.iter().zip(&mut sums) {
-            for point in 0..TILE {
-                sums[point] = left[point].mul_add(right[point], sums[point]);
+    if left.len() <= right.len() {
+        for (row, &left) in left.iter().enumerate() {
+            for (&right, sums) in right.iter().zip(&mut sums[row * right.len()..]) {
+                *sums = multiply_add(left, right, *sums);
+            }
+        }
+    } else {
+        for (column, &factor) in right.iter().enumerate() {
+            for (row, &left) in left.iter().enumerate() {
+                let sums = &mut sums[row * right.len() + column];
+                *sums = multiply_add(left, factor, *sums);
             }
         }
     }

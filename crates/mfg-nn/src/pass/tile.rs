@@ -119,6 +119,15 @@ pub(super) fn rows_mut<T>(numbers: &mut [T]) -> &mut [[T; TILE]] {
     numbers.as_chunks_mut().0
 }
 
+/// `left` ∘ `right` + `sums`. Rows are taken by value: one that might overlap another would not vectorise.
+#[inline(always)]
+pub(super) fn multiply_add<T: Real>(left: [T; TILE], right: [T; TILE], mut sums: [T; TILE]) -> [T; TILE] {
+    for point in 0..TILE {
+        sums[point] = left[point].mul_add(right[point], sums[point]);
+    }
+    sums
+}
+
 /// Those of all the `indices` that belong to the tile with this `number`.
 pub(super) fn indices_of(indices: &[[u32; 2]], number: usize) -> &[[u32; 2]] {
     indices.chunks(TILE).nth(number).unwrap_or_default()
