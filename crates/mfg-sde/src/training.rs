@@ -15,8 +15,13 @@ pub trait Lesson {
     /// The weights, with that gradient.
     fn descent(&mut self) -> &mut dyn Descent;
 
-    /// Called after each gradient step, with the number done.
-    fn review(&mut self, _done: usize) -> Result<()> {
+    /// Whether an iteration may end early, given the `losses` of its steps so far and the share of the peak rate.
+    fn has_learnt_enough(&self, _losses: &[f64], _rate_share: f64) -> bool {
+        false
+    }
+
+    /// Called after each iteration's gradient steps.
+    fn review(&mut self) -> Result<()> {
         Ok(())
     }
 }
@@ -25,6 +30,7 @@ struct Training<'a> {
     lesson: &'a mut dyn Lesson,
     rate: f64,
     steps_per_iteration: usize,
+    /// The steps planned for the iterations so far, whether or not they were all taken.
     done: usize,
     planned: usize,
     /// The losses since the last measurement.
@@ -40,7 +46,7 @@ struct Tally {
     count: usize,
 }
 
-/// Trains with a rate that falls from `rate` to almost 0 over the run. An iteration is
+/// Trains with a rate that falls from `rate` to almost 0 over the run. An iteration is up to
 /// `steps_per_iteration` gradient steps, and there are `iterations` unless `stop` says otherwise.
 pub fn train(
     lesson: &mut dyn Lesson,
@@ -79,17 +85,21 @@ impl Iteration for Training<'_> {
     }
 
     fn step_observed(&mut self, observer: &dyn Observer) -> Result<()> {
-        for _ in 0..self.steps_per_iteration {
+        let mut losses = Vec::new();
+        for step in 0..self.steps_per_iteration {
             observer.go_on()?;
-            let rate = self.rate * Schedule::Cosine(LAST_RATE).share(self.done, self.planned);
+            let share = Schedule::Cosine(LAST_RATE).share(self.done + step, self.planned);
             let loss = self.lesson.find_gradient()?;
-            self.lesson.descent().descend(rate)?;
-            self.done += 1;
+            self.lesson.descent().descend(self.rate * share)?;
+            losses.push(loss);
             self.recent.sum += loss;
             self.recent.count += 1;
-            self.lesson.review(self.done)?;
+            if self.lesson.has_learnt_enough(&losses, share) {
+                break;
+            }
         }
-        Ok(())
+        self.done += self.steps_per_iteration;
+        self.lesson.review()
     }
 
     fn measure(&mut self) -> Result<f64> {

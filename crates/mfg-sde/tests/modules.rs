@@ -65,10 +65,10 @@ fn own_modules_find_the_closed_form() {
     // The setting `engine` does not matter here, and a kink does no harm.
     let mut shooting = small(Engine::Fused);
     shooting.rate = 0.03;
-    let modules = around(Tensor::relu).with_optimiser(AdamW::new_lr);
+    let with_adam = around(Tensor::tanh).with_optimiser(AdamW::new_lr);
     for solution in [
-        simultaneous(shooting.clone()).solve_with(&problem, &modules, exactly(400), &mut ()),
-        iterative(shooting).solve_with(&problem, &modules, exactly(50), &mut ()),
+        simultaneous(shooting.clone()).solve_with(&problem, &with_adam, exactly(400), &mut ()),
+        iterative(shooting).solve_with(&problem, &around(Tensor::relu), exactly(50), &mut ()),
     ] {
         assert_relative_eq!(controls(solution)[..], exact[..], epsilon = 0.03);
     }

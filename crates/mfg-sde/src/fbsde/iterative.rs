@@ -42,8 +42,11 @@ const MOST_SHARE: f64 = 0.5;
 pub struct Iterative {
     /// The particles, steps and networks.
     pub shooting: Shooting,
-    /// Gradient steps in each iteration.
+    /// The most gradient steps in an iteration.
     pub updates: usize,
+    /// An iteration's steps end once the mean loss on all the paths is below this, times the share of the peak rate
+    /// that is left. With 0, every step is taken.
+    pub enough: f64,
     /// The share of the old adjoint paths that the first iteration keeps. It then rises if the iteration swings, and else falls.
     pub damping: f64,
     /// The seed of all random numbers.
@@ -55,6 +58,7 @@ impl Default for Iterative {
         Self {
             shooting: Shooting::default(),
             updates: 40,
+            enough: 1e-4,
             damping: 0.9,
             seed: 0,
         }
@@ -87,6 +91,7 @@ impl Iterative {
         observer: &mut dyn Observer,
     ) -> Result<Solution> {
         Error::require_count(self.updates, "updates", 1, 1_000_000)?;
+        Error::require((0.0..=1.0).contains(&self.enough), "enough", "from 0 to 1")?;
         Error::require_damping(self.damping)?;
         ScaledGame::new(problem, &self.shooting, modules, observer)?
             .solve(observer, |game, observer| self.train(game, stop, observer))
@@ -105,7 +110,7 @@ impl Iterative {
             shooter: new_shooter(game, streams)?,
             pool: (0..size).into_par_iter().map(first_paths).collect(),
             turn: 0,
-            updates: self.updates,
+            enough: self.enough,
             share: 1.0 - self.damping,
             change: Vec::new(),
         };
@@ -140,7 +145,7 @@ struct FixedPaths<'a> {
     pool: Vec<Paths>,
     /// Where in the pool the next batch starts.
     turn: usize,
-    updates: usize,
+    enough: f64,
     /// The weight of newly learnt adjoints.
     share: f64,
     /// How the last iteration wanted to change the first adjoints.
@@ -159,10 +164,16 @@ impl Lesson for FixedPaths<'_> {
         self.shooter.descent()
     }
 
-    fn review(&mut self, done: usize) -> Result<()> {
-        if !done.is_multiple_of(self.updates) {
-            return Ok(());
-        }
+    fn has_learnt_enough(&self, losses: &[f64], rate_share: f64) -> bool {
+        // So many steps in a row see each path once.
+        let sweep = self.pool.len() / SWARMS;
+        let Some(first) = losses.len().checked_sub(sweep) else {
+            return false;
+        };
+        losses[first..].iter().sum::<f64>() / (sweep as f64) < self.enough * rate_share
+    }
+
+    fn review(&mut self) -> Result<()> {
         let Self { game, share, .. } = *self;
         let weights = self.shooter.descent().flat_weights()?;
         let shots = self.shooter.shoot(&weights, &self.pool, Moving::Adjoints)?;
