@@ -1,7 +1,9 @@
 """The trading game by the plain Deep Galerkin method: two gated networks, 3 layers of 40, f32, Adam.
 
-usage: dgm.py {jax|torch} STEPS
+usage: dgm.py {jax|torch|torch_tuned} STEPS
 A step draws 16 times x 64 inventories, and 64 points for each boundary.
+`jax` and `torch_tuned` carry the derivatives forward by hand, as we do; the latter is compiled, which needs
+a C++ compiler and takes minutes the first time. `torch` is plain autograd.
 Prints one JSON line: seconds per step (compilation left out) and, for jax, the error reached
 against the closed form (case 1: T = A = phi = kappa = gamma = 1, mean 3, variance 0.5).
 """
@@ -10,6 +12,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -41,6 +44,41 @@ def network(xp: ModuleType, w: Array, t: Array, q: Array) -> Array:
     for k in range(0, 4 * LAYERS, 4):
         s = (1 - gate(k, s)) * gate(k + 3, s * gate(k + 2, s)) + gate(k + 1, s) * s
     return (s @ w[-2] + w[-1])[..., 0]
+
+
+def jet(xp: ModuleType, w: Array, t: Array, q: Array, has_second: bool) -> list[Array]:
+    """The network, its derivatives in t and in q, and if asked its second in q."""
+    x = xp.stack([2 * t.reshape(-1) - 1, (q.reshape(-1) - 2.5) / 2], -1)
+
+    def tanh(a: list[Array]) -> list[Array]:
+        y = xp.tanh(a[0])
+        slope = 1 - y * y
+        return [y, slope * a[1], slope * a[2], *([slope * (a[3] - 2 * y * a[2] * a[2])] if has_second else [])]
+
+    def times(a: list[Array], b: list[Array]) -> list[Array]:
+        second = [a[0] * b[3] + a[3] * b[0] + 2 * a[2] * b[2]] if has_second else []
+        return [a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + a[2] * b[0], *second]
+
+    def gate(index: int, h: list[Array]) -> list[Array]:
+        u, v, b = w[2 + 3 * index :][:3]
+        a = [channel @ v for channel in h]
+        return tanh([a[0] + x @ u + b, a[1] + 2 * u[0], a[2] + u[1] / 2, *a[3:]])
+
+    s = tanh([x @ w[0] + w[1], 2 * w[0][0], w[0][1] / 2, 0])
+    for k in range(0, 4 * LAYERS, 4):
+        forget, *slopes = gate(k, s)
+        fresh = times([1 - forget, *(-slope for slope in slopes)], gate(k + 3, times(s, gate(k + 2, s))))
+        s = [new + kept for new, kept in zip(fresh, times(gate(k + 1, s), s), strict=True)]
+    value, *slopes = ((channel @ w[-2]).reshape(t.shape) for channel in s)
+    return [value + w[-1], *slopes]
+
+
+def loss_by_jets(xp: ModuleType, wv: Array, wm: Array, t: Array, q: Array) -> Array:
+    _, *of_value = jet(xp, wv, t, q, has_second=True)
+    log_density, *of_log = jet(xp, wm, t, q, has_second=False)
+    density = xp.exp(log_density - 2)
+    derivatives = [*(10 * slope for slope in of_value), density, *(density * slope for slope in of_log)]
+    return loss(xp, lambda *_: derivatives, wv, wm, t, q)
 
 
 def sample() -> tuple[Array, ...]:
@@ -84,14 +122,11 @@ def with_jax(steps: int) -> tuple[float, dict[str, float]]:
     def along(f: Callable[..., Array], axis: int) -> Callable[..., Array]:
         return lambda t, q: jax.jvp(f, (t, q), (jnp.full_like(t, 1 - axis), jnp.full_like(q, axis)))[1]
 
-    def derive(v: Callable[..., Array], m: Callable[..., Array], t: Array, q: Array) -> Array:
-        return [f(t, q) for f in (along(v, 0), along(v, 1), along(along(v, 1), 1), m, along(m, 0), along(m, 1))]
-
     adam = optax.adam(optax.cosine_decay_schedule(3e-3, steps, 1e-3))
 
     @jax.jit
     def step(w: Array, state: Array, t: Array, q: Array) -> tuple[Array, ...]:
-        updates, state = adam.update(jax.grad(lambda w: loss(jnp, derive, w[0], w[1], t, q))(w), state)
+        updates, state = adam.update(jax.grad(lambda w: loss_by_jets(jnp, w[0], w[1], t, q))(w), state)
         return optax.apply_updates(w, updates), state
 
     w = jax.tree.map(jnp.array, [weights(), weights()])
@@ -112,7 +147,7 @@ def with_jax(steps: int) -> tuple[float, dict[str, float]]:
     }
 
 
-def with_torch(steps: int) -> tuple[float, dict[str, float]]:
+def with_torch(steps: int, is_tuned: bool = False) -> tuple[float, dict[str, float]]:
     import torch
 
     def grad(y: Array, *xs: Array) -> Array:
@@ -124,15 +159,20 @@ def with_torch(steps: int) -> tuple[float, dict[str, float]]:
         density = m(t, q)
         return v_t, v_q, *grad(v_q, q), density, *grad(density, t, q)
 
+    run = torch.compile(partial(loss_by_jets, torch)) if is_tuned else partial(loss, torch, derive)
     wv, wm = ([torch.tensor(w, requires_grad=True) for w in weights()] for _ in range(2))
     adam = torch.optim.Adam(wv + wm, 3e-3, fused=True)
     for step in range(-2, steps):
         if step == 0:
             start = time.perf_counter()
         adam.zero_grad()
-        loss(torch, derive, wv, wm, *map(torch.from_numpy, sample())).backward(inputs=wv + wm)
+        run(wv, wm, *map(torch.from_numpy, sample())).backward(inputs=wv + wm)
         adam.step()
     return time.perf_counter() - start, {}
+
+
+def with_torch_tuned(steps: int) -> tuple[float, dict[str, float]]:
+    return with_torch(steps, is_tuned=True)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Seconds per DQN update on the four-room game: batch 128, layers [128, 128, 128], f32, Adam.
 
-usage: dqn.py {jax|torch} UPDATES
+usage: dqn.py {jax|jax_tuned|torch} UPDATES
 The first layer looks up the step and the state, as ours does. Batches are drawn beforehand and
-compilation is left out, both in the peer's favour.
+compilation is left out, both in the peer's favour. `jax_tuned` compiles all the updates between two copies
+to the target network as one, and tabulates that network once for them.
 """
 
 import json
@@ -66,6 +67,39 @@ def with_jax(updates: int) -> float:
     return time.perf_counter() - start
 
 
+def with_jax_tuned(updates: int) -> float:
+    import jax
+    import jax.numpy as jnp
+    import optax
+
+    adam = optax.adam(1e-3)
+
+    def loss(w: Array, step: Array, state: Array, action: Array, goal: Array) -> Array:
+        taken = (action_values(jax.nn.relu, w, step, state) * jax.nn.one_hot(action, ACTIONS)).sum(1)
+        return ((taken - goal) ** 2).mean()
+
+    def update(learner: Array, batch: Array) -> tuple[Array, None]:
+        w, moments = learner
+        change, moments = adam.update(jax.grad(loss)(w, *batch), moments)
+        return (optax.apply_updates(w, change), moments), None
+
+    @jax.jit
+    def period(learner: Array, replay: Array) -> Array:
+        step, state, action, reward, next_step, reached = replay
+        values = action_values(jax.nn.relu, learner[0], jnp.arange(STEPS)[:, None], STEPS + jnp.arange(STATES)).max(-1)
+        goal = reward + values[next_step, reached - STEPS]
+        return jax.lax.scan(update, learner, (step, state, action, goal), unroll=True)[0]
+
+    replay = [jnp.array(np.stack(column)) for column in zip(*batches()[:TARGET_EVERY], strict=True)]
+    w = jax.tree.map(jnp.array, weights())
+    learner = jax.block_until_ready(period((w, adam.init(w)), replay))
+    start = time.perf_counter()
+    for _ in range(0, updates, TARGET_EVERY):
+        learner = period(learner, replay)
+    jax.block_until_ready(learner)
+    return time.perf_counter() - start
+
+
 def with_torch(updates: int) -> float:
     import torch
 
@@ -87,4 +121,5 @@ def with_torch(updates: int) -> float:
 
 if __name__ == "__main__":
     peer, updates = sys.argv[1], int(sys.argv[2])
-    print(json.dumps({"peer": peer, "seconds_per_step": {"jax": with_jax, "torch": with_torch}[peer](updates) / updates}))
+    seconds = {"jax": with_jax, "jax_tuned": with_jax_tuned, "torch": with_torch}[peer](updates)
+    print(json.dumps({"peer": peer, "seconds_per_step": seconds / updates}))

@@ -1,6 +1,8 @@
 //! `cargo xtask bench`. Each section prints a Markdown table.
 
 mod accuracy;
+mod networks;
+mod peak;
 mod peers;
 mod session;
 mod solves;
@@ -34,6 +36,7 @@ pub(crate) struct Options {
 pub(crate) fn run(options: &Options) -> Result<()> {
     let mut bench = Bench::new(options.filter.as_deref(), options.rounds, Peers::new(&options.python));
     steps::run(&mut bench)?;
+    networks::run(&mut bench)?;
     accuracy::run(&mut bench)?;
     solves::run(&mut bench, options.tntp.as_deref())?;
     if let Some(path) = &options.out {

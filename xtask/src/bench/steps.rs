@@ -1,22 +1,18 @@
-//! One step of each method, beside the same step in a peer. These time kernels, so they call the solvers' own crates.
+//! One step of mirror descent, beside the same step in a peer. These time kernels, so they call the solvers' own crates.
 
 use std::time::Instant;
 
 use mfg::ModelFile;
-use mfg_core::discrete::{DiscreteGame, Policy, Stepwise};
-use mfg_core::{Run, StopRule};
+use mfg_core::StopRule;
+use mfg_core::discrete::Stepwise;
 use mfg_discrete::MirrorDescent;
-use mfg_discrete::learning::{DeepFictitiousPlay, Source};
 use mfg_models::Game;
-use mfg_nn::Optimiser;
-use mfg_pde::Dgm;
-use mfg_sde::{Scheme, Simultaneous};
 
 use super::peers::{JAX_MEDIUM, JAX_SMALL, MFGLIB_SMALL, OPENSPIEL, Peer};
 use super::session::Bench;
 use super::times::median;
 use crate::common::Result;
-use crate::games::{game, openspiel_rooms, problem, rooms};
+use crate::games::{openspiel_rooms, rooms};
 
 struct Contest {
     name: &'static str,
@@ -25,7 +21,7 @@ struct Contest {
     peers: &'static [Peer],
 }
 
-const CONTESTS: [Contest; 8] = [
+const CONTESTS: [Contest; 5] = [
     Contest {
         name: "Mirror descent, 9×9 rooms, 15 steps",
         ours: || descent_step(&rooms(9, 15)?, 1.0, 20_000),
@@ -51,32 +47,7 @@ const CONTESTS: [Contest; 8] = [
         ours: || descent_step(&openspiel_rooms()?, 0.05, 3000),
         peers: &[OPENSPIEL],
     },
-    Contest {
-        name: "DQN update",
-        ours: dqn_update,
-        peers: &[
-            Peer::new("PyTorch", "dqn.py torch 600"),
-            Peer::new("JAX", "dqn.py jax 1000"),
-        ],
-    },
-    Contest {
-        name: "FBSDE training step",
-        ours: fbsde_step,
-        peers: &[Peer::new("JAX", "fbsde.py jax 120")],
-    },
-    Contest {
-        name: "DGM training step",
-        ours: dgm_step,
-        peers: &[
-            Peer::new("PyTorch", "dgm.py torch 20"),
-            Peer::new("JAX", "dgm.py jax 15"),
-        ],
-    },
 ];
-
-fn stop_after(iterations: usize) -> StopRule {
-    StopRule::default().with_iterations(iterations)
-}
 
 /// The whole solve, with its set-up, history and final tables, over its iterations.
 fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
@@ -85,48 +56,10 @@ fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
         Game::Finite(game) => Box::new(game),
         _ => return Err("not a crowd or a finite game".into()),
     };
+    let stop = StopRule::default().with_iterations(iterations);
     let started = Instant::now();
-    let _solution = MirrorDescent::with_rate(rate).solve(game.as_ref(), stop_after(iterations), &mut ())?;
+    let _solution = MirrorDescent::with_rate(rate).solve(game.as_ref(), stop, &mut ())?;
     Ok(started.elapsed().as_secs_f64() / iterations as f64)
-}
-
-/// One best response that learns at every step of every episode, over its updates.
-fn dqn_update() -> Result<f64> {
-    let Game::Crowd(game) = game("four-rooms")? else {
-        return Err("not a crowd".into());
-    };
-    let mut method = DeepFictitiousPlay::default();
-    method.dqn.hidden = vec![128; 3];
-    method.dqn.batch = 128;
-    method.dqn.episodes = 128;
-    method.dqn.learn_every = 1;
-    method.dqn.target_every = 10;
-    let updates = method.dqn.episodes * game.layout().steps();
-    let started = Instant::now();
-    let _response = method.best_response(Source::model(&game), &Policy::uniform(&game.layout()))?;
-    Ok(started.elapsed().as_secs_f64() / updates as f64)
-}
-
-fn per_iteration(run: &Run) -> f64 {
-    run.history
-        .last()
-        .map_or(f64::NAN, |last| last.seconds / last.iteration as f64)
-}
-
-fn fbsde_step() -> Result<f64> {
-    let mut method = Simultaneous::default();
-    method.shooting.steps = 50;
-    method.shooting.scheme = Scheme::Euler;
-    method.shooting.optimiser = Optimiser::Adam;
-    let solution = method.solve(&problem("project")?, stop_after(400), &mut ())?;
-    Ok(per_iteration(&solution.run))
-}
-
-fn dgm_step() -> Result<f64> {
-    let mut method = Dgm::default();
-    method.optimiser = Optimiser::Adam;
-    let solution = method.solve(&problem("trading-sell")?, stop_after(80), &mut ())?;
-    Ok(per_iteration(&solution.run))
 }
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
