@@ -4,6 +4,7 @@ mod bench;
 mod book;
 mod common;
 mod games;
+mod learners;
 mod reference;
 mod reproduce;
 mod semver;
@@ -18,6 +19,8 @@ use clap::Parser;
 enum Task {
     /// Time mfg beside JAX, PyTorch, MFGLib and OpenSpiel
     Bench(bench::Options),
+    /// Run every learner on every bundled game that it can play
+    Learners(learners::Options),
     /// Make the tutorial's figures from real runs
     Reproduce(reproduce::Options),
     /// Build the book into target/book
@@ -33,6 +36,7 @@ fn main() -> ExitCode {
     let outcome = match Task::parse() {
         // On a pool thread, as in the `mfg` command.
         Task::Bench(options) => rayon::scope(|_| bench::run(&options)),
+        Task::Learners(options) => rayon::scope(|_| learners::run(&options)),
         Task::Reproduce(options) => reproduce::run(&options),
         Task::Book(options) => book::run(&options),
         Task::Semver => semver::run(),

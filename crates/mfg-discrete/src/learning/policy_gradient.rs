@@ -1,36 +1,50 @@
 //! Policy gradient (Williams, 1992): ascend Σ (G − b(s)) ∇ ln π(a | s) with a softmax policy and a learnt baseline b.
 //!
-//! A pathwise gradient is 0 for discrete actions, so this uses the score function.
+//! A pathwise gradient is 0 for discrete actions, so this uses the score function. The step is the natural one
+//! (Kakade, 2001): over its Fisher information, the gradient in an action's logit is the mean of G − b after that action.
+//! So an action that has become rare comes back as fast as it left.
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
-use super::environment::{Environment, Place, RewardScale, Transition, roll_out};
-use super::function::{Function, softmax, tabulate};
-use super::learner::{Learner, iterate, reply, require_share};
+use super::choice::{expectation, explore, softmax};
+use super::critic::{Critic, Steps};
+use super::environment::{Environment, Place, best_value, legal_actions, places};
+use super::learner::{Learner, affordable_iterations, iterate, reply, require_share, round_work};
 use super::source::Source;
 use super::table::Table;
+use super::tally::{Starts, Tally};
+use super::knob;
+use crate::oversight::Line;
 use crate::blend::MixOccupancies;
 use crate::oversight::Oversight;
 use crate::solution::Solution;
 
-/// Added to an action's chance in the entropy's pull on its logit. A pull that does not fade with the chance
-/// keeps every action in reach.
-const LEAST_PULL: f32 = 0.02;
+/// The share of random actions in the episodes. An action that the policy has given up must still be judged.
+const EXPLORATION: f64 = 0.4;
+
+/// The natural step, per typical gap between actions under random play. Near an equilibrium the gaps are far smaller.
+const TABLE_RATE: f64 = 100.0;
+
+/// Adam's rate as a network follows the natural step.
+const NETWORK_RATE: f64 = 0.01;
+
+/// A logit stays within this of the largest, so that a policy that has set can be turned.
+const LOWEST_LOGIT: f32 = -12.0;
 
 /// Best responses by policy gradient.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PolicyGradient {
-    /// The hidden widths of the policy's and the baseline's networks; none for tables.
+    /// The hidden widths of the policy's network; none for a table.
     pub hidden: Vec<usize>,
     /// Gradient steps for each best response.
     pub updates: usize,
     /// Episodes in each gradient step.
     pub batch: usize,
-    /// The learning rate; by default 0.2 for tables and 0.002 for networks.
+    /// The learning rate; by default 100 for a table's natural step, and 0.01 for the steps by which a network follows it.
     pub rate: Option<f64>,
     /// The weight of the policy's entropy as each best response begins; it falls to 0. It frees a policy that has set.
     pub entropy: f64,
@@ -46,11 +60,11 @@ impl Default for PolicyGradient {
     fn default() -> Self {
         Self {
             hidden: Vec::new(),
-            updates: 150,
-            batch: 64,
+            updates: 4,
+            batch: 2000,
             rate: None,
             entropy: 0.05,
-            lambda: 0.7,
+            lambda: 1.0,
             damping: None,
             seed: 0,
         }
@@ -79,37 +93,47 @@ impl PolicyGradient {
     }
 
     fn learner(&self, layout: &Layout) -> Result<Ascent<'_>> {
-        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { 0.2 } else { 0.002 });
+        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { TABLE_RATE } else { NETWORK_RATE });
         Error::require_positive(rate, "rate")?;
         Error::require_count(self.updates, "updates", 1, 1_000_000_000)?;
         Error::require_count(self.batch, "batch", 1, 10_000)?;
         Error::require((0.0..1e6).contains(&self.entropy), "entropy", "0 or more")?;
         require_share(self.lambda, "lambda")?;
         let mut stream = Streams::new(self.seed).named("policy-gradient").stream(0);
-        let policy = new_function(layout, &self.hidden, layout.actions().size(), &mut stream)?;
+        let steps = Steps {
+            lambda: self.lambda,
+            ..Steps::MEAN
+        };
         Ok(Ascent {
             settings: self,
-            rate,
-            policy,
-            baseline: new_function(layout, &self.hidden, 1, &mut stream)?,
-            scale: None,
+            rate: if self.hidden.is_empty() { rate } else { TABLE_RATE },
+            logits: Table::zeros(layout),
+            network: new_network(layout, &self.hidden, rate, &mut stream)?,
+            critic: Critic::new(layout, steps),
+            unit: 0.0,
             stream,
         })
     }
 }
 
-/// A network with these `hidden` widths, or a table if there are none.
-fn new_function(layout: &Layout, hidden: &[usize], outputs: usize, stream: &mut Stream) -> Result<Box<dyn Function>> {
+/// Fits a network to the logits at the places of a tally, and replaces all logits by the network's.
+type Projection = Box<dyn FnMut(&mut Table, &Tally, &mut Stream, Line) -> Result<()>>;
+
+/// A network with these `hidden` widths, if there are any.
+fn new_network(layout: &Layout, hidden: &[usize], rate: f64, stream: &mut Stream) -> Result<Option<Projection>> {
     if hidden.is_empty() {
-        return Ok(Box::new(Table::new(layout, outputs)));
+        return Ok(None);
     }
     #[cfg(feature = "deep")]
-    return Ok(Box::new(super::deep::Approximator::new(
-        layout, hidden, outputs, stream,
-    )?));
+    {
+        let mut actor = super::deep::Actor::with_steps(layout, hidden, 50, rate, stream)?;
+        Ok(Some(Box::new(move |logits, tally, stream, line| {
+            actor.follow(logits, tally, stream, line)
+        })))
+    }
     #[cfg(not(feature = "deep"))]
     {
-        let _ = stream;
+        let _ = (layout, rate, stream);
         Err(Error::Unsupported(
             "this build has no networks; leave `hidden` empty, or build with the `deep` feature".into(),
         ))
@@ -118,102 +142,78 @@ fn new_function(layout: &Layout, hidden: &[usize], outputs: usize, stream: &mut 
 
 struct Ascent<'a> {
     settings: &'a PolicyGradient,
+    /// Of the natural step.
     rate: f64,
-    policy: Box<dyn Function>,
-    baseline: Box<dyn Function>,
-    scale: Option<RewardScale>,
+    logits: Table,
+    network: Option<Projection>,
+    critic: Critic,
+    /// The typical gap between actions when one was first seen, so that one rate suits every game.
+    unit: f64,
     stream: Stream,
 }
 
 impl Ascent<'_> {
-    /// Each transition's λ-return less its baseline, given the baseline where it starts.
-    fn advantages(
-        &mut self,
-        transitions: &[Transition],
-        baselines: &[f32],
-        scale: &RewardScale,
-        discount: f32,
-    ) -> Vec<f32> {
-        // Transitions lie by time and then by episode, so each is followed by the one `batch` further on.
-        let batch = self.settings.batch;
-        let lambda = self.settings.lambda as f32;
-        let count = transitions.len();
-        let cut_off: Vec<Place> = transitions[count - batch..]
-            .iter()
-            .filter_map(|transition| transition.to)
-            .collect();
-        // The baseline where each transition leads. It has none for those that end the game.
-        let ahead = [&baselines[batch..], &self.baseline.outputs(&cut_off)].concat();
-        let mut advantages = vec![0.0; count + batch];
-        for at in (0..count).rev() {
-            let later = ahead
-                .get(at)
-                .map_or(0.0, |ahead| ahead + lambda * advantages[at + batch]);
-            advantages[at] = scale.of(&transitions[at]) + discount * later - baselines[at];
+    /// Plays a batch of episodes, from which the critic learns the policy's advantages.
+    fn evaluate(&mut self, environment: &mut dyn Environment, layout: &Layout) -> Result<Tally> {
+        let mut policy = Table::zeros(layout);
+        for place in places(layout) {
+            softmax(layout, place, &self.logits[place], &mut policy[place]);
         }
-        advantages
-    }
-}
-
-/// Turns the policy's chances, which `slopes` holds, into the derivative of −advantage · ln π(`action`) in the
-/// `logits`, plus the entropy's pull toward the mean logit. The loss returned only shows whether all is finite.
-#[inline]
-fn policy_loss(action: usize, advantage: f32, entropy: f32, logits: &[f32], slopes: &mut [f32]) -> f32 {
-    let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
-    for (slope, &logit) in slopes.iter_mut().zip(logits) {
-        let chance = *slope;
-        let pull = if chance > 0.0 {
-            entropy * (logit - mean_logit) * (chance + LEAST_PULL)
-        } else {
-            0.0
+        let behaviour = |place, chances: &mut [f32]| {
+            chances.copy_from_slice(&policy[place]);
+            explore(layout, place, EXPLORATION, chances);
         };
-        *slope = advantage * chance + pull;
+        let episodes = self.settings.batch;
+        let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
+        let mean = |place: Place, advantages: &[f32]| expectation(&policy[place], advantages);
+        self.critic.learn(&tally, &mean, environment.oversight())?;
+        Ok(tally)
     }
-    slopes[action] -= advantage;
-    advantage * mean_logit
+
+    /// One natural step on the reward plus `entropy` times the policy's entropy. It is implicit in the entropy, and so stable.
+    fn ascend(&mut self, layout: &Layout, entropy: f64) {
+        let shrink = 1.0 / (1.0 + self.rate * entropy);
+        let low = knob("PGLOW", LOWEST_LOGIT.into()) as f32;
+        for place in places(layout) {
+            let advantages = &self.critic.advantages()[place];
+            let logits = &mut self.logits[place];
+            for action in legal_actions(layout, place) {
+                let slope = f64::from(advantages[action]) / self.unit;
+                logits[action] = (shrink * (f64::from(logits[action]) + self.rate * slope)) as f32;
+            }
+            let top = best_value(layout, place, logits);
+            for action in legal_actions(layout, place) {
+                logits[action] = (logits[action] - top).max(low);
+            }
+        }
+    }
 }
 
 impl Learner for Ascent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let layout = environment.rules().clone();
-        let settings = self.settings;
-        let scale = match self.scale.take() {
-            Some(scale) => scale,
-            None => RewardScale::measure(environment, &mut self.stream)?,
-        };
-        let mut chances = vec![0.0; layout.actions().size()];
-        for update in 0..settings.updates {
-            let transitions = roll_out(environment, settings.batch, &mut self.stream, |places, stream| {
-                let logits = self.policy.outputs(places);
-                let actions = chances.len();
-                let draw = |(&place, logits): (&Place, &[f32])| {
-                    softmax(&layout, place, logits, &mut chances);
-                    stream.choose(chances.iter().map(|&chance| chance.into()))
-                };
-                places.iter().zip(logits.chunks_exact(actions)).map(draw).collect()
-            })?;
-            let places: Vec<Place> = transitions.iter().map(|transition| transition.from).collect();
-            let baselines = self.baseline.outputs(&places);
-            let advantages = self.advantages(&transitions, &baselines, &scale, layout.discount() as f32);
-            let entropy = (settings.entropy * (1.0 - update as f64 / settings.updates as f64)) as f32;
-            environment.oversight().check()?;
-            self.policy.improve(&places, self.rate, &|sample, logits, slopes| {
-                softmax(&layout, places[sample], logits, slopes);
-                policy_loss(transitions[sample].action, advantages[sample], entropy, logits, slopes)
-            })?;
-            environment.oversight().check()?;
-            self.baseline.improve(&places, self.rate, &|sample, _, slopes| {
-                slopes[0] = -advantages[sample];
-                advantages[sample].powi(2) / 2.0
-            })?;
+        let PolicyGradient { updates, entropy, .. } = *self.settings;
+        for update in 0..updates {
+            let tally = self.evaluate(environment, &layout)?;
+            if self.unit == 0.0 {
+                self.unit = self.critic.typical_gap(&tally);
+            }
+            if self.unit > 0.0 {
+                self.ascend(&layout, entropy * (1.0 - update as f64 / updates as f64));
+            }
+            if let Some(project) = &mut self.network {
+                project(&mut self.logits, &tally, &mut self.stream, environment.oversight())?;
+            }
         }
-        self.scale = Some(scale);
-        tabulate(
-            self.policy.as_mut(),
-            &layout,
-            response,
-            environment.oversight(),
-            |place, logits, chances| softmax(&layout, place, logits, chances),
-        )
+        self.logits
+            .write_policy(response, |place, row, chances| softmax(&layout, place, row, chances));
+        Ok(())
+    }
+
+    fn iterations(&self, layout: &Layout) -> usize {
+        if self.network.is_some() {
+            return super::learner::FEWEST_ITERATIONS;
+        }
+        affordable_iterations(self.settings.updates as f64 * round_work(layout, self.settings.batch))
     }
 }

@@ -1,93 +1,68 @@
-//! A learnt function with an entry for each step, state and output.
+//! A number for each step, state and action.
 
-use std::ops::Range;
+use std::ops::{Index, IndexMut};
 
-use mfg_core::discrete::Layout;
-use mfg_core::{Error, Result};
+use mfg_core::discrete::{Layout, Policy};
 
 use super::environment::Place;
-use super::function::{Function, Loss};
+use crate::rows;
 
-/// The share of its weight that an old squared slope keeps at each step.
-const MEMORY: f32 = 0.99;
-
-/// Added to the mean squared slope, so that a vanishing slope makes a vanishing step.
-const LEAST_SQUARE: f32 = 1e-12;
-
-#[derive(Clone, Copy, Default)]
-struct Entry {
-    value: f32,
-    slope: f32,
-    /// The fading sum of the squared slopes, and the total weight in that sum.
-    square: f32,
-    weight: f32,
-}
-
-impl Entry {
-    /// Moves down the slope gathered, over its root mean square, and clears it.
-    fn descend(&mut self, rate: f32) {
-        self.square = MEMORY * self.square + self.slope * self.slope;
-        self.weight = MEMORY * self.weight + 1.0;
-        self.value -= rate * self.slope / (self.square / self.weight + LEAST_SQUARE).sqrt();
-        self.slope = 0.0;
-    }
-}
-
+/// Indexed by a place, it gives that place's row of actions.
+#[derive(Debug, Clone)]
 pub(super) struct Table {
     states: usize,
-    outputs: usize,
-    entries: Vec<Entry>,
+    actions: usize,
+    entries: Vec<f32>,
 }
 
 impl Table {
-    pub(super) fn new(layout: &Layout, outputs: usize) -> Self {
-        let states = layout.states().size();
+    pub(super) fn zeros(layout: &Layout) -> Self {
         Self {
-            states,
-            outputs,
-            entries: vec![Entry::default(); layout.steps() * states * outputs],
+            states: layout.states().size(),
+            actions: layout.actions().size(),
+            entries: vec![0.0; layout.steps() * layout.pairs()],
         }
     }
 
-    fn row(&self, place: Place) -> Range<usize> {
-        let start = place.index(self.states) * self.outputs;
-        start..start + self.outputs
+    pub(super) fn is_finite(&self) -> bool {
+        self.entries.iter().all(|entry| entry.is_finite())
+    }
+
+    #[cfg(feature = "deep")]
+    pub(super) fn scale(&mut self, factor: f32) {
+        self.entries.iter_mut().for_each(|entry| *entry *= factor);
+    }
+
+    /// Fills `policy`. `convert` turns each row into weights, which are then normalised.
+    pub(super) fn write_policy(&self, policy: &mut Policy, convert: impl Fn(Place, &[f32], &mut [f32])) {
+        let mut weights = vec![0.0; self.actions];
+        for step in 0..self.entries.len() / (self.states * self.actions) {
+            for state in 0..self.states {
+                let place = Place::new(step, state);
+                weights.fill(0.0);
+                convert(place, &self[place], &mut weights);
+                let chances = policy.at_mut(step)[state..].iter_mut().step_by(self.states);
+                for (chance, &weight) in chances.zip(&weights) {
+                    *chance = weight.into();
+                }
+            }
+            rows::normalise(policy.at_mut(step), self.states);
+        }
     }
 }
 
-impl Function for Table {
-    fn outputs(&mut self, places: &[Place]) -> Vec<f32> {
-        let mut outputs = Vec::with_capacity(places.len() * self.outputs);
-        for &place in places {
-            outputs.extend(self.entries[self.row(place)].iter().map(|entry| entry.value));
-        }
-        outputs
-    }
+impl Index<Place> for Table {
+    type Output = [f32];
 
-    /// Only the rows visited move, and without momentum, so a step costs nothing for the rest of the table.
-    fn improve(&mut self, places: &[Place], rate: f64, loss: &Loss) -> Result<()> {
-        let outputs = self.outputs(places);
-        let mut slopes = vec![0.0; self.outputs];
-        let mut total = 0.0;
-        for (sample, (&place, outputs)) in places.iter().zip(outputs.chunks_exact(self.outputs)).enumerate() {
-            slopes.fill(0.0);
-            total += loss(sample, outputs, &mut slopes);
-            let row = self.row(place);
-            for (entry, slope) in self.entries[row].iter_mut().zip(&slopes) {
-                entry.slope += slope;
-            }
-        }
-        if !total.is_finite() {
-            return Err(Error::Diverged(format!(
-                "the training loss became {total}; lower the `rate`"
-            )));
-        }
-        for &place in places {
-            let row = self.row(place);
-            for entry in self.entries[row].iter_mut().filter(|entry| entry.slope != 0.0) {
-                entry.descend(rate as f32);
-            }
-        }
-        Ok(())
+    #[inline]
+    fn index(&self, place: Place) -> &[f32] {
+        &self.entries[place.index(self.states) * self.actions..][..self.actions]
+    }
+}
+
+impl IndexMut<Place> for Table {
+    #[inline]
+    fn index_mut(&mut self, place: Place) -> &mut [f32] {
+        &mut self.entries[place.index(self.states) * self.actions..][..self.actions]
     }
 }

@@ -1,12 +1,12 @@
-//! A network on the one-hot step and state.
+//! A network from the one-hot step and state to a number for each action.
 
 use mfg_core::discrete::Layout;
 use mfg_core::{Error, Result, Stream};
-use mfg_nn::{Activation, Derivatives, Network, Pass, Trainer, sum_gradients};
+use mfg_nn::{Activation, Derivatives, Network, Pass, Schedule, Trainer, sum_gradients};
 use rayon::prelude::*;
 
+use super::loss::{Examples, Loss};
 use crate::learning::environment::Place;
-use crate::learning::function::{Function, Loss};
 
 /// Points in a pass.
 const POINTS: usize = 64;
@@ -15,12 +15,15 @@ const NARROW_POINTS: usize = 16;
 /// A batch is dealt to this many workers, however many threads run them, so sums have one order.
 const WORKERS: usize = 2;
 
+/// Targets have a size near 1, so a loss this large can only be a runaway.
+const RUNAWAY: f64 = 1e15;
+
 struct Worker {
     pass: Pass<f32>,
     gradient: Vec<f32>,
 }
 
-pub(in crate::learning) struct Approximator {
+pub(super) struct Approximator {
     steps: u32,
     /// The outputs at each place.
     width: usize,
@@ -53,7 +56,7 @@ fn portion(places: usize) -> usize {
 }
 
 /// The layers of an approximator, without its weights. Refuses `hidden` widths that are out of range.
-pub(super) fn architecture(layout: &Layout, hidden: &[usize], outputs: usize) -> Result<Network> {
+fn architecture(layout: &Layout, hidden: &[usize]) -> Result<Network> {
     Error::require(
         (1..=16).contains(&hidden.len()) && hidden.iter().all(|width| (1..=2048).contains(width)),
         "hidden",
@@ -62,7 +65,7 @@ pub(super) fn architecture(layout: &Layout, hidden: &[usize], outputs: usize) ->
     let network = Network::categorical(
         layout.steps() + layout.states().size(),
         hidden,
-        outputs,
+        layout.actions().size(),
         Activation::Relu,
     );
     Error::require(
@@ -73,14 +76,20 @@ pub(super) fn architecture(layout: &Layout, hidden: &[usize], outputs: usize) ->
     Ok(network)
 }
 
+/// Refuses `hidden` widths that are out of range.
+pub(super) fn check_widths(layout: &Layout, hidden: &[usize]) -> Result<()> {
+    architecture(layout, hidden).map(drop)
+}
+
+/// The share of the peak rate at gradient step `update` of `updates`. It ends at `last`.
+pub(super) fn rate_share(last: f64, update: usize, updates: usize) -> f64 {
+    let schedule = if last < 1.0 { Schedule::Cosine(last) } else { Schedule::Constant };
+    schedule.share(update, updates)
+}
+
 impl Approximator {
-    pub(in crate::learning) fn new(
-        layout: &Layout,
-        hidden: &[usize],
-        outputs: usize,
-        stream: &mut Stream,
-    ) -> Result<Self> {
-        let network = architecture(layout, hidden, outputs)?;
+    pub(super) fn new(layout: &Layout, hidden: &[usize], stream: &mut Stream) -> Result<Self> {
+        let network = architecture(layout, hidden)?;
         let worker = || Worker {
             pass: Pass::new(&network, POINTS, Derivatives::none()),
             gradient: vec![0.0; network.size()],
@@ -89,7 +98,7 @@ impl Approximator {
         let narrow = Pass::new(&network, NARROW_POINTS, Derivatives::none());
         Ok(Self {
             steps: layout.steps() as u32,
-            width: outputs,
+            width: layout.actions().size(),
             trainer: Trainer::new(network.initial_weights(stream))?,
             workers,
             narrow,
@@ -122,14 +131,15 @@ impl Approximator {
         }
         outputs
     }
-}
 
-impl Function for Approximator {
-    fn outputs(&mut self, places: &[Place]) -> Vec<f32> {
+    /// All outputs at each place, one place after another.
+    pub(super) fn outputs(&mut self, places: &[Place]) -> Vec<f32> {
         self.outputs_under(None, places)
     }
 
-    fn improve(&mut self, places: &[Place], rate: f64, loss: &Loss) -> Result<()> {
+    /// One step of Adam on the mean of `loss` over the places of the `examples`.
+    pub(super) fn improve(&mut self, examples: &Examples, loss: Loss, rate: f64) -> Result<()> {
+        let places = &examples.places;
         let steps = self.steps;
         let width = self.width;
         let share = 1.0 / places.len() as f32;
@@ -142,7 +152,7 @@ impl Function for Approximator {
             let mut total = 0.0;
             let samples = outputs.chunks_exact(width).zip(slopes.chunks_exact_mut(width));
             for (sample, (outputs, slopes)) in (first..).zip(samples) {
-                total += f64::from(share * loss(sample, outputs, slopes));
+                total += f64::from(share * loss.at(examples.row(sample), outputs, slopes));
             }
             for output in 0..width {
                 let seeds = worker.pass.seed_mut(output, 0);
@@ -153,7 +163,7 @@ impl Function for Approximator {
             worker.pass.backward(weights, &mut worker.gradient);
             total
         };
-        let step = self.trainer.step(rate, |weights, gradient| {
+        let mean_loss = self.trainer.step(rate, |weights, gradient| {
             let portions = self.workers.par_iter_mut().zip(places.par_chunks(each)).enumerate();
             let totals: Vec<f64> = portions
                 .map(|(index, (worker, places))| {
@@ -164,7 +174,10 @@ impl Function for Approximator {
                 .collect();
             sum_gradients(self.workers.iter_mut().map(|worker| &mut worker.gradient), gradient);
             totals.iter().sum()
-        });
-        step.map(drop)
+        })?;
+        if mean_loss > RUNAWAY {
+            return Err(Error::Diverged(format!("the training loss became {mean_loss:.1e}; lower the `rate`")));
+        }
+        Ok(())
     }
 }

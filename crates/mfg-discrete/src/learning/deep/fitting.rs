@@ -1,0 +1,73 @@
+//! Fitting a network to examples, and reading it at every place.
+
+use mfg_core::discrete::Layout;
+use mfg_core::{Error, Result, Stream};
+
+use super::approximator::{Approximator, rate_share};
+use super::loss::{Examples, Loss};
+use crate::learning::environment::Place;
+use crate::learning::table::Table;
+use crate::oversight::Line;
+
+/// One fit's gradient steps.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Fitting {
+    pub(super) updates: usize,
+    /// The most places in a gradient step.
+    pub(super) batch: usize,
+    pub(super) rate: f64,
+    pub(super) final_rate_share: f64,
+}
+
+impl Fitting {
+    /// Passes over the `examples` again and again, each time in a new order.
+    pub(super) fn fit(
+        self,
+        network: &mut Approximator,
+        mut examples: Examples,
+        loss: Loss,
+        stream: &mut Stream,
+        line: Line,
+    ) -> Result<()> {
+        let count = examples.places.len();
+        // Adam remembers the size of earlier slopes, so each fit's weights must have the same scale.
+        let mean_weight = examples.weights.iter().sum::<f32>() / count as f32;
+        examples.weights.iter_mut().for_each(|weight| *weight /= mean_weight);
+        let mut order: Vec<usize> = (0..count).collect();
+        let mut positions = (0..count).cycle();
+        let mut batch = Examples::default();
+        for update in 0..self.updates {
+            line.check()?;
+            batch.clear();
+            for position in positions.by_ref().take(self.batch.min(count)) {
+                order.swap(position, position + stream.below(count - position));
+                batch.push(examples.places[order[position]], examples.row(order[position]));
+            }
+            let rate = self.rate * rate_share(self.final_rate_share, update, self.updates);
+            network.improve(&batch, loss, rate)?;
+        }
+        Ok(())
+    }
+}
+
+/// The network's outputs at every place.
+pub(super) fn tabulate(network: &mut Approximator, layout: &Layout, line: Line) -> Result<Table> {
+    let mut table = Table::zeros(layout);
+    for step in 0..layout.steps() {
+        line.check()?;
+        let places: Vec<Place> = (0..layout.states().size()).map(|state| Place::new(step, state)).collect();
+        let outputs = network.outputs(&places);
+        for (place, row) in places.into_iter().zip(outputs.chunks_exact(layout.actions().size())) {
+            table[place].copy_from_slice(row);
+        }
+    }
+    if !table.is_finite() {
+        return Err(Error::Diverged("the learnt function is no longer finite; lower the `rate`".into()));
+    }
+    Ok(table)
+}
+
+/// A place's weight in a fit. The root of its `visits` favours the busy places, and still heeds the quiet ones.
+pub(super) fn importance(visits: f64) -> f32 {
+    visits.powf(crate::learning::knob("IMP", 0.5)) as f32
+}

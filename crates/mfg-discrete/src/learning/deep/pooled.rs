@@ -1,0 +1,95 @@
+//! Deep Q-learning from pooled samples.
+//!
+//! As in a dueling network (Wang et al., 2016), Q is a level and an advantage. The network learns only the advantages,
+//! which its error on the far larger level would drown. Its targets are the means of r + γ max Q(s′, ·) that the
+//! critic has pooled, so a gradient step sees each place once, however often it was sampled.
+
+use mfg_core::discrete::{Layout, Policy};
+use mfg_core::{Result, Stream, Streams};
+
+use super::approximator::Approximator;
+use super::dqn::Dqn;
+use super::fitting::{importance, tabulate};
+use super::loss::{Examples, Loss, Row};
+use crate::learning::choice::{explore, greedy};
+use crate::learning::critic::{Critic, Steps};
+use crate::learning::environment::{Environment, best_action, best_value, legal_actions};
+use crate::learning::knob;
+use crate::learning::learner::{FIRST_ROUNDS, Learner, round_sizes};
+use crate::learning::table::Table;
+use crate::learning::tally::{Starts, Tally};
+
+pub(super) struct PooledDqn<'a> {
+    settings: &'a Dqn,
+    network: Approximator,
+    /// The network's outputs, as of its last fit.
+    outputs: Table,
+    critic: Critic,
+    stream: Stream,
+}
+
+impl<'a> PooledDqn<'a> {
+    pub(super) fn new(settings: &'a Dqn, layout: &Layout, seed: u64) -> Result<Self> {
+        settings.check()?;
+        let mut stream = Streams::new(seed).named("dqn").stream(0);
+        Ok(Self {
+            settings,
+            network: Approximator::new(layout, &settings.hidden, &mut stream)?,
+            outputs: Table::zeros(layout),
+            critic: Critic::new(layout, Steps::MEAN),
+            stream,
+        })
+    }
+
+    /// Each action's distance from the best, compressed (Pohlen et al., 2018) so that the network's precision goes
+    /// to the close calls.
+    fn examples(&self, layout: &Layout, tally: &Tally) -> Examples {
+        let unit = ((knob("UNIT", 0.2) * self.critic.typical_gap(tally)) as f32).max(f32::MIN_POSITIVE);
+        let mut examples = Examples::default();
+        let mut targets = vec![0.0; layout.actions().size()];
+        let mut weights = targets.clone();
+        let focus = knob("FOCUS", 1.0) as f32;
+        for (place, visits) in tally.visits() {
+            let advantages = &self.critic.advantages()[place];
+            let best = best_value(layout, place, advantages);
+            weights.fill(0.0);
+            let importance = importance(visits);
+            for action in legal_actions(layout, place) {
+                targets[action] = ((advantages[action] - best) / unit).asinh();
+                weights[action] = importance / (1.0 - focus * targets[action]);
+            }
+            examples.push(place, Row { targets: &targets, weights: &weights });
+        }
+        examples
+    }
+}
+
+impl Learner for PooledDqn<'_> {
+    fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
+        let layout = environment.rules().clone();
+        let settings = self.settings;
+        let sizes = round_sizes(settings.episodes, if self.critic.is_new() { FIRST_ROUNDS } else { 1 });
+        let rounds = sizes.len();
+        for (round, episodes) in sizes.enumerate() {
+            let epsilon = settings.epsilon_after((round as f64 + 0.5) / rounds as f64);
+            let behaviour = |place, chances: &mut [f32]| {
+                greedy(&layout, place, &self.outputs[place], chances);
+                explore(&layout, place, epsilon, chances);
+            };
+            let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
+            let line = environment.oversight();
+            let double = knob("DOUBLE", 0.0) > 0.0;
+            let best = |place, advantages: &[f32]| if double { advantages[best_action(&layout, place, &self.outputs[place])] } else { best_value(&layout, place, advantages) };
+            self.critic.learn(&tally, &best, line)?;
+            let examples = self.examples(&layout, &tally);
+            settings.fitting().fit(&mut self.network, examples, Loss::Squared, &mut self.stream, line)?;
+            self.outputs = tabulate(&mut self.network, &layout, line)?;
+        }
+        self.outputs.write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
+        Ok(())
+    }
+
+    fn iterations(&self, _: &Layout) -> usize {
+        300
+    }
+}

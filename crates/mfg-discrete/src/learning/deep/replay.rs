@@ -1,0 +1,163 @@
+//! Deep Q-learning from single samples (Mnih et al., 2015): regress Q(s, a) on r + γ max Q_target(s′, ·) over a
+//! replay buffer, with gradient steps between the episodes.
+
+use std::collections::VecDeque;
+
+use mfg_core::discrete::{Layout, Policy};
+use mfg_core::{Result, Stream, Streams};
+
+use super::approximator::{Approximator, rate_share};
+use super::dqn::{Dqn, Replay};
+use super::fitting::tabulate;
+use super::loss::{Examples, Loss};
+use crate::learning::choice::greedy;
+use crate::learning::environment::{
+    Environment, Place, best_action, best_value, episode_length,
+};
+use super::episodes::{RewardScale, Transition, random_action, roll_out};
+use crate::learning::learner::{FEWEST_ITERATIONS, Learner};
+
+/// Episodes played side by side.
+const TOGETHER: usize = 16;
+
+/// What tells DQN from its Munchausen form.
+pub(super) trait Backup {
+    /// The action to take, when not exploring.
+    fn act(&self, place: Place, action_values: &[f32], stream: &mut Stream) -> usize;
+
+    /// What the transition earns, given its `scaled` reward.
+    fn earnings(&self, transition: &Transition, scaled: f32) -> f32;
+
+    /// The value of a place, from the target network's action values there.
+    fn value(&self, place: Place, action_values: &[f32]) -> f32;
+}
+
+struct Greedy(Layout);
+
+impl Backup for Greedy {
+    fn act(&self, place: Place, action_values: &[f32], _: &mut Stream) -> usize {
+        best_action(&self.0, place, action_values)
+    }
+
+    fn earnings(&self, _: &Transition, scaled: f32) -> f32 {
+        scaled
+    }
+
+    fn value(&self, place: Place, action_values: &[f32]) -> f32 {
+        best_value(&self.0, place, action_values)
+    }
+}
+
+pub(super) struct ReplayDqn<'a> {
+    settings: &'a Dqn,
+    replay: Replay,
+    pub(super) network: Approximator,
+    scale: Option<RewardScale>,
+    stream: Stream,
+}
+
+impl<'a> ReplayDqn<'a> {
+    pub(super) fn new(settings: &'a Dqn, replay: Replay, layout: &Layout, seed: u64) -> Result<Self> {
+        settings.check()?;
+        let mut stream = Streams::new(seed).named("dqn").stream(0);
+        Ok(Self {
+            settings,
+            replay,
+            network: Approximator::new(layout, &settings.hidden, &mut stream)?,
+            scale: None,
+            stream,
+        })
+    }
+
+    /// One iteration's episodes and gradient steps.
+    pub(super) fn train(&mut self, environment: &mut dyn Environment, backup: &dyn Backup) -> Result<()> {
+        let layout = environment.rules().clone();
+        let settings = self.settings;
+        let Replay { learn_every, capacity, target_every } = self.replay;
+        let scale = match self.scale.take() {
+            Some(scale) => scale,
+            None => RewardScale::measure(environment, &mut self.stream)?,
+        };
+        let updates_after = |episodes: usize| (episodes * episode_length(&layout)).div_ceil(learn_every);
+        let mut replay = VecDeque::new();
+        let mut target = Vec::new();
+        for done in (0..settings.episodes).step_by(TOGETHER) {
+            let count = TOGETHER.min(settings.episodes - done);
+            let epsilon = settings.epsilon_after(done as f64 / settings.episodes as f64);
+            let transitions = roll_out(environment, count, &mut self.stream, |places, stream| {
+                let outputs = self.network.outputs(places);
+                let choose = |(&place, values)| {
+                    if stream.uniform() < epsilon {
+                        random_action(&layout, place, stream)
+                    } else {
+                        backup.act(place, values, stream)
+                    }
+                };
+                places
+                    .iter()
+                    .zip(outputs.chunks_exact(layout.actions().size()))
+                    .map(choose)
+                    .collect()
+            })?;
+            replay.extend(transitions);
+            replay.drain(..replay.len().saturating_sub(capacity));
+            for update in updates_after(done)..updates_after(done + count) {
+                environment.oversight().check()?;
+                if update % target_every == 0 {
+                    target = self.network.weights().to_vec();
+                }
+                let batch: Vec<Transition> = (0..settings.batch)
+                    .map(|_| replay[self.stream.below(replay.len())])
+                    .collect();
+                let rate = settings.rate * rate_share(settings.final_rate_share, update, updates_after(settings.episodes));
+                self.update(&batch, &target, rate, |transition, ahead| {
+                    let later = transition.to.map_or(0.0, |to| backup.value(to, ahead));
+                    backup.earnings(transition, scale.of(transition)) + layout.discount() as f32 * later
+                })?;
+            }
+        }
+        self.scale = Some(scale);
+        Ok(())
+    }
+
+    /// One gradient step toward `goal(transition, the target network's outputs where it leads)`.
+    fn update(
+        &mut self,
+        batch: &[Transition],
+        target: &[f32],
+        rate: f64,
+        goal: impl Fn(&Transition, &[f32]) -> f32,
+    ) -> Result<()> {
+        let (from, to): (Vec<Place>, Vec<Place>) = batch
+            .iter()
+            .map(|transition| (transition.from, transition.to.unwrap_or(transition.from)))
+            .unzip();
+        let ahead = self.network.outputs_under(Some(target), &to);
+        let actions = ahead.len() / batch.len();
+        let mut examples = Examples {
+            places: from,
+            targets: vec![0.0; ahead.len()],
+            weights: vec![0.0; ahead.len()],
+        };
+        for (sample, (transition, ahead)) in batch.iter().zip(ahead.chunks_exact(actions)).enumerate() {
+            let taken = sample * actions + transition.action;
+            examples.targets[taken] = goal(transition, ahead);
+            examples.weights[taken] = 1.0;
+        }
+        self.network.improve(&examples, Loss::Squared, rate)
+    }
+}
+
+impl Learner for ReplayDqn<'_> {
+    fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
+        let layout = environment.rules().clone();
+        self.train(environment, &Greedy(layout.clone()))?;
+        let values = tabulate(&mut self.network, &layout, environment.oversight())?;
+        values.write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
+        Ok(())
+    }
+
+    fn iterations(&self, _: &Layout) -> usize {
+        FEWEST_ITERATIONS
+    }
+}
