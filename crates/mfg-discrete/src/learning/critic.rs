@@ -7,11 +7,12 @@
 use mfg_core::discrete::Layout;
 use mfg_core::{Error, Result};
 
-use super::environment::{Place, episode_length, legal_actions, places};
+use super::environment::{Place, episode_length, legal_actions};
+use super::evidence::{Evidence, Surprise};
+use super::mean::Mean;
 use super::smoothing::Series;
 use super::table::Table;
 use super::tally::{Move, Tally};
-use crate::learning::knob;
 use crate::oversight::Line;
 
 /// What a player gains at a place over its level, given the advantages there: their maximum, or a policy's mean.
@@ -20,13 +21,19 @@ pub(super) type Continuation<'a> = dyn Fn(Place, &[f32]) -> f32 + 'a;
 /// An action never tried before counts this little in its place's level, which it fixes only if all are new.
 const UNTRIED: f64 = 1e-6;
 
+/// Round k forgets at least this over k of the earlier visits: a drift too slow to detect still adds up.
+const FADING: f64 = 4.0;
+
+/// The share of the earlier rounds' scatter that each round keeps in its estimate of the noise.
+const NOISE_KEPT: f64 = 0.5;
+
 /// How far the values move toward what a round suggests.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Steps {
     /// A sample's step size is `rate` over the visits remembered to the power `decay`.
     pub(super) rate: f64,
     pub(super) decay: f64,
-    /// The share of the newest round in the level.
+    /// The λ of the λ-return: the share of this round's value of s′ in a target. The last round's has the rest.
     pub(super) lambda: f64,
 }
 
@@ -49,58 +56,13 @@ impl Steps {
     }
 }
 
-/// A weighted mean, as it is gathered.
-#[derive(Debug, Clone, Copy, Default)]
-struct Mean {
-    sum: f64,
-    weight: f64,
-}
-
-impl Mean {
-    fn add(&mut self, value: f64, weight: f64) {
-        self.sum += weight * value;
-        self.weight += weight;
-    }
-
-    fn get(self) -> f64 {
-        if self.weight > 0.0 { self.sum / self.weight } else { 0.0 }
-    }
-}
-
-/// What a round's samples of one action at one place say.
-struct Evidence {
-    action: usize,
-    count: f64,
-    /// The mean of r + γ V(s′).
-    target: f64,
-    /// The sum of the squared distances from that mean.
-    scatter: f64,
-    /// The earlier visits that still count.
-    remembered: f64,
-}
-
-impl Evidence {
-    /// The samples that a comparison of this round with the earlier ones is worth.
-    fn overlap(&self) -> f64 {
-        self.count * self.remembered / (self.count + self.remembered)
-    }
-}
-
-/// How far a round's advantages lie from the earlier ones, beyond what noise explains.
-#[derive(Default)]
-struct Surprise {
-    excess: f64,
-    /// The variance that `excess` has by chance.
-    chance: f64,
-    /// The `excess` that a drift of variance 1 would bring.
-    sensitivity: f64,
-}
-
 pub(super) struct Critic {
     layout: Layout,
     steps: Steps,
     rounds: usize,
-    /// By step and state.
+    /// By step and state, the value that the newest visits found.
+    baselines: Vec<f64>,
+    /// By step and state, the V of the targets: the λ-return.
     values: Vec<f64>,
     /// The advantages, pooled over rounds.
     unsmoothed: Table,
@@ -112,7 +74,6 @@ pub(super) struct Critic {
     noise: Vec<Mean>,
     /// The variance of an advantage's true change from one round to the next.
     drift: f64,
-    fading: f64,
 }
 
 impl Critic {
@@ -121,19 +82,26 @@ impl Critic {
             layout: layout.clone(),
             steps,
             rounds: 0,
+            baselines: vec![0.0; layout.steps() * layout.states().size()],
             values: vec![0.0; layout.steps() * layout.states().size()],
             unsmoothed: Table::zeros(layout),
             advantages: Table::zeros(layout),
             visits: Table::zeros(layout),
             noise: vec![Mean::default(); layout.states().size()],
             drift: 0.0,
-            fading: knob("FADE", 4.0),
         }
     }
 
     /// Only their differences within a place mean anything.
     pub(super) fn advantages(&self) -> &Table {
         &self.advantages
+    }
+
+    /// The noise left in an advantage at `place`, before it is pooled over steps.
+    pub(super) fn standard_error(&self, place: Place) -> f64 {
+        let visits: f32 = self.visits[place].iter().sum();
+        let visits_per_action = f64::from(visits.max(1.0)) / legal_actions(&self.layout, place).count() as f64;
+        (self.noise[place.state()].get() / visits_per_action).sqrt()
     }
 
     pub(super) fn is_new(&self) -> bool {
@@ -143,17 +111,10 @@ impl Critic {
     /// Learns from one round.
     pub(super) fn learn(&mut self, tally: &Tally, continuation: &Continuation, line: Line) -> Result<()> {
         self.rounds += 1;
-        let mut evidence = Vec::new();
         if self.layout.is_stationary() {
-            // The one step leads to itself, so its levels must settle before they can judge the actions.
-            for _ in 0..episode_length(&self.layout) {
-                line.check()?;
-                for (place, moves) in tally.places_at(0) {
-                    self.gather(place, moves, &mut evidence);
-                    self.rehearse(place, &evidence, continuation);
-                }
-            }
+            self.settle(tally, continuation, line)?;
         }
+        let mut evidence = Vec::new();
         let mut surprise = Surprise::default();
         let mut noise = vec![Mean::default(); self.noise.len()];
         for step in (0..self.layout.steps()).rev() {
@@ -161,7 +122,9 @@ impl Critic {
             for (place, moves) in tally.places_at(step) {
                 self.gather(place, moves, &mut evidence);
                 let level = self.level(place, &evidence);
-                self.compare(place, &evidence, level, &mut surprise);
+                surprise.add(&evidence, self.noise[place.state()].get(), |one| {
+                    self.miss(place, one, level)
+                });
                 self.move_advantages(place, &evidence, level);
                 self.move_value(place, &evidence, continuation);
                 for one in &evidence {
@@ -171,13 +134,10 @@ impl Critic {
             }
         }
         for (old, new) in self.noise.iter_mut().zip(noise) {
-            old.sum = 0.5 * old.sum + new.sum;
-            old.weight = 0.5 * old.weight + new.weight;
+            old.sum = NOISE_KEPT * old.sum + new.sum;
+            old.weight = NOISE_KEPT * old.weight + new.weight;
         }
-        if surprise.sensitivity > 0.0 {
-            let excess = surprise.excess - knob("DOUBT", 1.0) * surprise.chance.sqrt();
-            self.drift = (self.drift + excess / surprise.sensitivity).max(0.0);
-        }
+        self.drift = (self.drift + surprise.extra_drift()).max(0.0);
         self.smooth(line)?;
         if self.advantages.is_finite() {
             Ok(())
@@ -186,6 +146,19 @@ impl Critic {
                 "the learnt values are no longer finite; scale the model's rewards nearer to 1".into(),
             ))
         }
+    }
+
+    /// A stationary game's one step leads to itself, so its values must settle before they can judge the actions.
+    fn settle(&mut self, tally: &Tally, continuation: &Continuation, line: Line) -> Result<()> {
+        let mut evidence = Vec::new();
+        for _ in 0..episode_length(&self.layout) {
+            line.check()?;
+            for (place, moves) in tally.places_at(0) {
+                self.gather(place, moves, &mut evidence);
+                self.rehearse(place, &evidence, continuation);
+            }
+        }
+        Ok(())
     }
 
     /// Sums up the `moves` from one place, by action.
@@ -200,24 +173,14 @@ impl Critic {
         let target = |one: &Move| one.reward + discount * later[one.next as usize];
         evidence.clear();
         for moves in moves.chunk_by(|one, other| one.action == other.action) {
-            let mut mean = Mean::default();
-            moves.iter().for_each(|one| mean.add(target(one), one.count));
-            let centre = mean.get();
-            let scatter = |one: &Move| one.scatter + one.count * (target(one) - centre).powi(2);
-            let action = moves[0].action as usize;
-            evidence.push(Evidence {
-                action,
-                count: mean.weight,
-                target: centre,
-                scatter: moves.iter().map(scatter).sum(),
-                remembered: self.remembered(place, action),
-            });
+            let remembered = self.remembered(place, moves[0].action as usize);
+            evidence.push(Evidence::new(moves, remembered, target));
         }
     }
 
     /// What the earlier visits are worth now. As in a Kalman filter, the drift adds to their mean's variance.
     fn remembered(&self, place: Place, action: usize) -> f64 {
-        let kept = (1.0 - self.fading / self.rounds as f64).max(0.0);
+        let kept = (1.0 - FADING / self.rounds as f64).max(0.0);
         let visits = kept * f64::from(self.visits[place][action]);
         let noise = self.noise[place.state()].get();
         if noise > 0.0 {
@@ -242,24 +205,6 @@ impl Critic {
         one.target - level - f64::from(self.unsmoothed[place][one.action])
     }
 
-    /// Adds one place to the estimate of the drift (DerSimonian and Laird, 1986).
-    fn compare(&self, place: Place, evidence: &[Evidence], level: f64, surprise: &mut Surprise) {
-        let known = || evidence.iter().filter(|one| one.remembered > 0.0);
-        if known().count() < 2 {
-            return;
-        }
-        let freedom = (known().count() - 1) as f64;
-        let noise = self.noise[place.state()].get();
-        let mut overlap = Mean::default();
-        for one in known() {
-            surprise.excess += one.overlap() * self.miss(place, one, level).powi(2);
-            overlap.add(one.overlap(), one.overlap());
-        }
-        surprise.excess -= freedom * noise;
-        surprise.chance += 2.0 * freedom * noise * noise;
-        surprise.sensitivity += overlap.weight - overlap.get();
-    }
-
     /// The step that an action's advantage takes.
     fn change(&self, place: Place, one: &Evidence, level: f64) -> f32 {
         (self.steps.gain(one.count, one.count + one.remembered) * self.miss(place, one, level)) as f32
@@ -276,8 +221,9 @@ impl Critic {
 
     fn move_value(&mut self, place: Place, evidence: &[Evidence], continuation: &Continuation) {
         let new = value(place, evidence, &self.advantages[place], continuation);
-        let old = &mut self.values[place.index(self.layout.states().size())];
-        *old += self.steps.lambda * (new - *old);
+        let at = place.index(self.layout.states().size());
+        let old = std::mem::replace(&mut self.baselines[at], new);
+        self.values[at] = old + self.steps.lambda * (new - old);
     }
 
     /// Sets the value as if the advantages had moved, and leaves them as they are.
@@ -293,7 +239,6 @@ impl Critic {
     /// Pools each state's advantages over the steps, if its legal actions stay the same.
     fn smooth(&mut self, line: Line) -> Result<()> {
         self.advantages.clone_from(&self.unsmoothed);
-        if knob("SMOOTH", 1.0) == 0.0 { return Ok(()); }
         let layout = &self.layout;
         let mut series = Series::default();
         for state in 0..layout.states().size() {
@@ -328,7 +273,6 @@ impl Critic {
 
     /// The typical distance of a legal action's advantage from the best, over the places that `tally` saw.
     pub(super) fn typical_gap(&self, tally: &Tally) -> f64 {
-        let _ = places(&self.layout);
         let mut gap = Mean::default();
         for (place, visits) in tally.visits() {
             let row = || legal_actions(&self.layout, place).map(|action| f64::from(self.advantages[place][action]));

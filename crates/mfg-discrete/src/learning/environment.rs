@@ -88,4 +88,3 @@ pub(super) fn best_action<T: PartialOrd>(layout: &Layout, place: Place, values: 
 pub(super) fn best_value<T: PartialOrd + Copy>(layout: &Layout, place: Place, values: &[T]) -> T {
     values[best_action(layout, place, values)]
 }
-

@@ -3,57 +3,31 @@
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Pacing, Result, StopRule};
 
-use super::environment::{Environment, episode_length};
+use super::budget::{MOST_ITERATIONS, affordable_iterations};
+use super::environment::Environment;
 use super::source::{Arena, Source};
 use crate::blend::Blend;
 use crate::oversight::{Line, Oversight};
 use crate::response_iteration::{BestResponse, ResponseIteration, Weight};
 use crate::solution::Solution;
 
-/// Without a count or a tolerance, a run has between these many iterations.
-pub(super) const FEWEST_ITERATIONS: usize = 100;
-const MOST_ITERATIONS: usize = 1000;
+/// The first response starts from nothing, so it takes this many rounds, each exploring around the one before.
+const FIRST_ROUNDS: usize = 4;
 
-/// The work of such a run, counted in samples: some seconds on one core.
-const WORK: f64 = 4e8;
-
-/// A round passes several times over every step, state and action, and each costs as much as so many samples.
-const WORK_PER_ENTRY: f64 = 8.0;
-
-/// The work of one round of so many `episodes`.
-pub(super) fn round_work(layout: &Layout, episodes: usize) -> f64 {
-    episodes as f64 * episode_length(layout) as f64 + WORK_PER_ENTRY * (layout.steps() * layout.pairs()) as f64
-}
-
-/// As many iterations of this `work` as a run can afford. Fictitious play's error falls only as their inverse.
-pub(super) fn affordable_iterations(work: f64) -> usize {
-    ((WORK / work) as usize).clamp(FEWEST_ITERATIONS, MOST_ITERATIONS)
-}
-
-/// The sizes of `rounds` rounds that share the `episodes`. None is empty.
-pub(super) fn round_sizes(episodes: usize, rounds: usize) -> impl ExactSizeIterator<Item = usize> {
-    let rounds = rounds.min(episodes);
+/// The episodes in each round of one response, which has these `episodes` in all. No round is empty.
+pub(super) fn round_sizes(episodes: usize, is_first: bool) -> impl ExactSizeIterator<Item = usize> {
+    let rounds = if is_first { FIRST_ROUNDS.min(episodes) } else { 1 };
     (0..rounds).map(move |round| episodes / rounds + usize::from(round < episodes % rounds))
 }
-
-/// The first response starts from nothing, so it takes this many rounds, each exploring around the one before.
-pub(super) const FIRST_ROUNDS: usize = 4;
 
 /// A way to learn a reply from samples. It keeps what it learnt for the next, similar, population.
 pub(super) trait Learner {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()>;
-
-    /// How many iterations to run if the caller does not say.
-    fn iterations(&self, layout: &Layout) -> usize;
 }
 
 impl Learner for Box<dyn Learner + '_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         self.as_mut().learn(environment, response)
-    }
-
-    fn iterations(&self, layout: &Layout) -> usize {
-        self.as_ref().iterations(layout)
     }
 }
 
@@ -64,11 +38,13 @@ impl<'a, L: Learner> BestResponse<dyn Arena + 'a> for L {
 }
 
 /// Runs fictitious play, or the fixed point with this `damping`, on a learner's responses.
+/// The `work` of an iteration decides how many are run if `stop` does not say.
 pub(super) fn iterate<'a>(
     arena: &mut (dyn Arena + 'a),
     learner: &mut impl Learner,
     blend: &mut dyn Blend<dyn Arena + 'a>,
     damping: Option<f64>,
+    work: f64,
     stop: StopRule,
     oversight: &Oversight,
 ) -> Result<Solution> {
@@ -77,9 +53,14 @@ pub(super) fn iterate<'a>(
             Error::require_damping(damping)?;
             Weight::Damped(damping)
         }
-        None => Weight::Growing(super::knob("LEAD", 1.5)),
+        None => Weight::Averaging,
     };
-    let mut pacing = Pacing::up_to(if stop.tolerance.is_some() { MOST_ITERATIONS } else { learner.iterations(arena.layout()) });
+    let limit = if stop.tolerance.is_some() {
+        MOST_ITERATIONS
+    } else {
+        affordable_iterations(work)
+    };
+    let mut pacing = Pacing::up_to(limit);
     pacing.thinning = 0.02;
     ResponseIteration::new(arena, learner, blend, weight, stop, oversight).run(pacing)
 }

@@ -5,17 +5,21 @@
 //!
 //! Each learner runs inside fictitious play, or, if its `damping` is set, inside the damped fixed point.
 
+mod budget;
 mod choice;
 mod critic;
 #[cfg(feature = "deep")]
 mod deep;
 mod environment;
+mod evidence;
 mod exact_world;
 mod learner;
+mod mean;
 mod particle_world;
 mod policy_gradient;
 mod q_learning;
 mod smoothing;
+mod softmax_policy;
 mod source;
 mod table;
 mod tally;
@@ -25,7 +29,3 @@ pub use deep::{AveragePolicy, DeepFictitiousPlay, DeepMirrorDescent, Dqn};
 pub use policy_gradient::PolicyGradient;
 pub use q_learning::QLearning;
 pub use source::Source;
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}

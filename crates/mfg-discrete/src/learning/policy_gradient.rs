@@ -8,30 +8,33 @@ use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
-use super::choice::{expectation, explore, softmax};
+use super::budget::{round_work, training_work};
+use super::choice::expectation;
 use super::critic::{Critic, Steps};
-use super::environment::{Environment, Place, best_value, legal_actions, places};
-use super::learner::{Learner, affordable_iterations, iterate, reply, require_share, round_work};
+use super::environment::{Environment, Place};
+use super::learner::{Learner, iterate, reply, require_share};
+use super::softmax_policy::{LogitStep, SoftmaxPolicy};
 use super::source::Source;
-use super::table::Table;
-use super::tally::{Starts, Tally};
-use super::knob;
-use crate::oversight::Line;
+use super::tally::Tally;
 use crate::blend::MixOccupancies;
-use crate::oversight::Oversight;
+use crate::oversight::{Line, Oversight};
 use crate::solution::Solution;
 
-/// The share of random actions in the episodes. An action that the policy has given up must still be judged.
+/// The share of random actions in the episodes.
 const EXPLORATION: f64 = 0.4;
 
-/// The natural step, per typical gap between actions under random play. Near an equilibrium the gaps are far smaller.
-const TABLE_RATE: f64 = 100.0;
+/// The default rates.
+const TABLE_RATE: f64 = 0.2;
+const NETWORK_RATE: f64 = 0.002;
 
-/// Adam's rate as a network follows the natural step.
-const NETWORK_RATE: f64 = 0.01;
+/// The natural step at rate 1, per typical gap between actions under random play. Near an equilibrium the gaps are far smaller.
+const STEP_PER_RATE: f64 = 500.0;
 
-/// A logit stays within this of the largest, so that a policy that has set can be turned.
-const LOWEST_LOGIT: f32 = -12.0;
+const LOGIT_RANGE: f64 = 12.0;
+
+/// A network follows each natural step with so many gradient steps, each on so many places.
+const NETWORK_UPDATES: usize = 50;
+const NETWORK_BATCH: usize = 128;
 
 /// Best responses by policy gradient.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -44,7 +47,7 @@ pub struct PolicyGradient {
     pub updates: usize,
     /// Episodes in each gradient step.
     pub batch: usize,
-    /// The learning rate; by default 100 for a table's natural step, and 0.01 for the steps by which a network follows it.
+    /// The learning rate; by default 0.2 for a table's natural step, and 0.002 for the steps by which a network follows it.
     pub rate: Option<f64>,
     /// The weight of the policy's entropy as each best response begins; it falls to 0. It frees a policy that has set.
     pub entropy: f64,
@@ -72,16 +75,18 @@ impl Default for PolicyGradient {
 }
 
 impl PolicyGradient {
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
+        let work = self.work(arena.layout());
         iterate(
             arena.as_mut(),
             &mut learner,
             &mut MixOccupancies,
             self.damping,
+            work,
             stop,
             &oversight,
         )
@@ -92,8 +97,17 @@ impl PolicyGradient {
         reply(source, self.seed, others, |layout| self.learner(layout))
     }
 
+    fn work(&self, layout: &Layout) -> f64 {
+        let network_updates = if self.hidden.is_empty() { 0 } else { NETWORK_UPDATES };
+        self.updates as f64 * (round_work(layout, self.batch) + training_work(network_updates, NETWORK_BATCH))
+    }
+
     fn learner(&self, layout: &Layout) -> Result<Ascent<'_>> {
-        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { TABLE_RATE } else { NETWORK_RATE });
+        let rate = self.rate.unwrap_or(if self.hidden.is_empty() {
+            TABLE_RATE
+        } else {
+            NETWORK_RATE
+        });
         Error::require_positive(rate, "rate")?;
         Error::require_count(self.updates, "updates", 1, 1_000_000_000)?;
         Error::require_count(self.batch, "batch", 1, 10_000)?;
@@ -106,8 +120,8 @@ impl PolicyGradient {
         };
         Ok(Ascent {
             settings: self,
-            rate: if self.hidden.is_empty() { rate } else { TABLE_RATE },
-            logits: Table::zeros(layout),
+            rate: STEP_PER_RATE * if self.hidden.is_empty() { rate } else { TABLE_RATE },
+            policy: SoftmaxPolicy::uniform(layout),
             network: new_network(layout, &self.hidden, rate, &mut stream)?,
             critic: Critic::new(layout, steps),
             unit: 0.0,
@@ -116,8 +130,8 @@ impl PolicyGradient {
     }
 }
 
-/// Fits a network to the logits at the places of a tally, and replaces all logits by the network's.
-type Projection = Box<dyn FnMut(&mut Table, &Tally, &mut Stream, Line) -> Result<()>>;
+/// Fits a network to a policy at the places of a tally, and replaces the policy by the network's.
+type Projection = Box<dyn FnMut(&mut SoftmaxPolicy, &Tally, &mut Stream, Line) -> Result<()>>;
 
 /// A network with these `hidden` widths, if there are any.
 fn new_network(layout: &Layout, hidden: &[usize], rate: f64, stream: &mut Stream) -> Result<Option<Projection>> {
@@ -126,9 +140,9 @@ fn new_network(layout: &Layout, hidden: &[usize], rate: f64, stream: &mut Stream
     }
     #[cfg(feature = "deep")]
     {
-        let mut actor = super::deep::Actor::with_steps(layout, hidden, 50, rate, stream)?;
-        Ok(Some(Box::new(move |logits, tally, stream, line| {
-            actor.follow(logits, tally, stream, line)
+        let mut actor = super::deep::Actor::with_steps(layout, hidden, NETWORK_UPDATES, NETWORK_BATCH, rate, stream)?;
+        Ok(Some(Box::new(move |policy, tally, stream, line| {
+            actor.follow(policy, tally, stream, line)
         })))
     }
     #[cfg(not(feature = "deep"))]
@@ -144,7 +158,7 @@ struct Ascent<'a> {
     settings: &'a PolicyGradient,
     /// Of the natural step.
     rate: f64,
-    logits: Table,
+    policy: SoftmaxPolicy,
     network: Option<Projection>,
     critic: Critic,
     /// The typical gap between actions when one was first seen, so that one rate suits every game.
@@ -154,66 +168,43 @@ struct Ascent<'a> {
 
 impl Ascent<'_> {
     /// Plays a batch of episodes, from which the critic learns the policy's advantages.
-    fn evaluate(&mut self, environment: &mut dyn Environment, layout: &Layout) -> Result<Tally> {
-        let mut policy = Table::zeros(layout);
-        for place in places(layout) {
-            softmax(layout, place, &self.logits[place], &mut policy[place]);
-        }
-        let behaviour = |place, chances: &mut [f32]| {
-            chances.copy_from_slice(&policy[place]);
-            explore(layout, place, EXPLORATION, chances);
-        };
-        let episodes = self.settings.batch;
-        let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
-        let mean = |place: Place, advantages: &[f32]| expectation(&policy[place], advantages);
+    fn evaluate(&mut self, environment: &mut dyn Environment) -> Result<Tally> {
+        let tally = self
+            .policy
+            .play(environment, self.settings.batch, EXPLORATION, &mut self.stream)?;
+        let mean = |place: Place, advantages: &[f32]| expectation(&self.policy.chances()[place], advantages);
         self.critic.learn(&tally, &mean, environment.oversight())?;
         Ok(tally)
     }
 
     /// One natural step on the reward plus `entropy` times the policy's entropy. It is implicit in the entropy, and so stable.
-    fn ascend(&mut self, layout: &Layout, entropy: f64) {
-        let shrink = 1.0 / (1.0 + self.rate * entropy);
-        let low = knob("PGLOW", LOWEST_LOGIT.into()) as f32;
-        for place in places(layout) {
-            let advantages = &self.critic.advantages()[place];
-            let logits = &mut self.logits[place];
-            for action in legal_actions(layout, place) {
-                let slope = f64::from(advantages[action]) / self.unit;
-                logits[action] = (shrink * (f64::from(logits[action]) + self.rate * slope)) as f32;
-            }
-            let top = best_value(layout, place, logits);
-            for action in legal_actions(layout, place) {
-                logits[action] = (logits[action] - top).max(low);
-            }
-        }
+    fn ascend(&mut self, entropy: f64) {
+        let kept = 1.0 / (1.0 + self.rate * entropy);
+        let step = LogitStep {
+            kept,
+            rate: kept * self.rate / self.unit,
+            range: LOGIT_RANGE,
+        };
+        self.policy.step(self.critic.advantages(), step);
     }
 }
 
 impl Learner for Ascent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
-        let layout = environment.rules().clone();
         let PolicyGradient { updates, entropy, .. } = *self.settings;
         for update in 0..updates {
-            let tally = self.evaluate(environment, &layout)?;
+            let tally = self.evaluate(environment)?;
             if self.unit == 0.0 {
                 self.unit = self.critic.typical_gap(&tally);
             }
             if self.unit > 0.0 {
-                self.ascend(&layout, entropy * (1.0 - update as f64 / updates as f64));
+                self.ascend(entropy * (1.0 - update as f64 / updates as f64));
             }
             if let Some(project) = &mut self.network {
-                project(&mut self.logits, &tally, &mut self.stream, environment.oversight())?;
+                project(&mut self.policy, &tally, &mut self.stream, environment.oversight())?;
             }
         }
-        self.logits
-            .write_policy(response, |place, row, chances| softmax(&layout, place, row, chances));
+        self.policy.write(response);
         Ok(())
-    }
-
-    fn iterations(&self, layout: &Layout) -> usize {
-        if self.network.is_some() {
-            return super::learner::FEWEST_ITERATIONS;
-        }
-        affordable_iterations(self.settings.updates as f64 * round_work(layout, self.settings.batch))
     }
 }

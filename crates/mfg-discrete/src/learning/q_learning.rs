@@ -4,17 +4,22 @@ use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
-use super::choice::{explore, greedy};
+use super::budget::round_work;
+use super::choice::{explore, greedy, nearly_greedy};
 use super::critic::{Critic, Steps};
 use super::environment::{Environment, best_value};
-use super::learner::{
-    FIRST_ROUNDS, Learner, affordable_iterations, iterate, reply, require_share, round_sizes, round_work,
-};
-use super::tally::{Starts, Tally};
+use super::learner::{Learner, iterate, reply, require_share, round_sizes};
 use super::source::Source;
+use super::tally::{Starts, Tally};
 use crate::blend::MixOccupancies;
 use crate::oversight::Oversight;
 use crate::solution::Solution;
+
+/// The response's temperature, as a share of the values' standard error.
+const SHARE_OF_ERROR: f64 = 0.5;
+
+/// It is at most this share of the typical gap between actions, or a noisy game's response would be all ties.
+const SHARE_OF_GAP: f64 = 0.1;
 
 /// Best responses by tabular Q-learning.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -49,16 +54,18 @@ impl Default for QLearning {
 }
 
 impl QLearning {
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
+        let work = round_work(arena.layout(), self.episodes);
         iterate(
             arena.as_mut(),
             &mut learner,
             &mut MixOccupancies,
             self.damping,
+            work,
             stop,
             &oversight,
         )
@@ -96,8 +103,8 @@ struct Values<'a> {
 impl Learner for Values<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let layout = environment.rules().clone();
-        let rounds = if self.critic.is_new() { FIRST_ROUNDS } else { 1 };
-        for episodes in round_sizes(self.settings.episodes, rounds) {
+        let mut gap = 0.0;
+        for episodes in round_sizes(self.settings.episodes, self.critic.is_new()) {
             let behaviour = |place, chances: &mut [f32]| {
                 greedy(&layout, place, &self.critic.advantages()[place], chances);
                 explore(&layout, place, self.settings.epsilon, chances);
@@ -105,14 +112,12 @@ impl Learner for Values<'_> {
             let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
             let best = |place, advantages: &[f32]| best_value(&layout, place, advantages);
             self.critic.learn(&tally, &best, environment.oversight())?;
+            gap = self.critic.typical_gap(&tally);
         }
-        self.critic
-            .advantages()
-            .write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
+        self.critic.advantages().write_policy(response, |place, row, chances| {
+            let temperature = (SHARE_OF_ERROR * self.critic.standard_error(place)).min(SHARE_OF_GAP * gap);
+            nearly_greedy(&layout, place, row, temperature as f32, chances);
+        });
         Ok(())
-    }
-
-    fn iterations(&self, layout: &Layout) -> usize {
-        affordable_iterations(round_work(layout, self.settings.episodes))
     }
 }

@@ -28,11 +28,6 @@ impl Table {
         self.entries.iter().all(|entry| entry.is_finite())
     }
 
-    #[cfg(feature = "deep")]
-    pub(super) fn scale(&mut self, factor: f32) {
-        self.entries.iter_mut().for_each(|entry| *entry *= factor);
-    }
-
     /// Fills `policy`. `convert` turns each row into weights, which are then normalised.
     pub(super) fn write_policy(&self, policy: &mut Policy, convert: impl Fn(Place, &[f32], &mut [f32])) {
         let mut weights = vec![0.0; self.actions];

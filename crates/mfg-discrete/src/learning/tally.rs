@@ -41,6 +41,7 @@ impl Move {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Starts {
     /// Where the population does. A stationary game still has its exploring starts.
+    #[cfg(feature = "deep")]
     Population,
     /// Some begin at any step in any state, so that what a learner knows of seldom seen places stays fresh.
     Exploring,
@@ -67,7 +68,7 @@ impl Tally {
         let states = layout.states().size();
         let explores = starts == Starts::Exploring || layout.is_stationary();
         let explorers = if explores {
-            (super::knob("EXPL", EXPLORING_STARTS) * episodes as f64) as usize
+            (EXPLORING_STARTS * episodes as f64) as usize
         } else {
             0
         };

@@ -17,8 +17,6 @@ use crate::yardstick::{Yardstick, is_slow_to_certify};
 pub(crate) enum Weight {
     /// Fictitious play: 1/(k+1) at iteration k.
     Averaging,
-    /// Fictitious play in which later responses count for more: c/(k+c) at iteration k.
-    Growing(f64),
     /// The fixed point, with this much of the old policy kept.
     Damped(f64),
 }
@@ -93,7 +91,6 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
         self.done += 1;
         let weight = match self.weight {
             Weight::Averaging => 1.0 / (self.done + 1) as f64,
-            Weight::Growing(lead) => lead / (self.done as f64 + lead),
             Weight::Damped(kept) => 1.0 - kept,
         };
         self.responder.respond(self.world, &mut self.response)?;

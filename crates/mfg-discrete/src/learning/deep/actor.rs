@@ -7,12 +7,13 @@ use super::approximator::Approximator;
 use super::dqn::Dqn;
 use super::fitting::{Fitting, importance, tabulate};
 use super::loss::{Examples, Loss, Row};
-use crate::learning::choice::softmax;
 use crate::learning::environment::legal_actions;
-use crate::learning::knob;
-use crate::learning::table::Table;
+use crate::learning::softmax_policy::SoftmaxPolicy;
 use crate::learning::tally::Tally;
 use crate::oversight::Line;
+
+/// Added to an action's chance in its weight, so that the network keeps track of the actions out of use too.
+const LEAST_WEIGHT: f32 = 0.05;
 
 pub(in crate::learning) struct Actor {
     layout: Layout,
@@ -30,29 +31,53 @@ impl Actor {
     }
 
     /// One that follows each step with so many `updates` at this peak `rate`.
-    pub(in crate::learning) fn with_steps(layout: &Layout, hidden: &[usize], updates: usize, rate: f64, stream: &mut Stream) -> Result<Self> {
-        let fitting = Fitting { updates, rate, ..Dqn::default().fitting() };
+    pub(in crate::learning) fn with_steps(
+        layout: &Layout,
+        hidden: &[usize],
+        updates: usize,
+        batch: usize,
+        rate: f64,
+        stream: &mut Stream,
+    ) -> Result<Self> {
+        let fitting = Fitting {
+            updates,
+            batch,
+            rate,
+            ..Dqn::default().fitting()
+        };
         Self::new(layout, hidden, fitting, stream)
     }
 
-    /// Fits the network to the `logits` at the places of the `tally`, and replaces all of them by its own.
-    pub(in crate::learning) fn follow(&mut self, logits: &mut Table, tally: &Tally, stream: &mut Stream, line: Line) -> Result<()> {
+    /// Fits the network to ln `policy` at the places of the `tally`, and replaces the policy by the network's.
+    pub(in crate::learning) fn follow(
+        &mut self,
+        policy: &mut SoftmaxPolicy,
+        tally: &Tally,
+        stream: &mut Stream,
+        line: Line,
+    ) -> Result<()> {
         let layout = &self.layout;
         let mut examples = Examples::default();
         let mut targets = vec![0.0; layout.actions().size()];
         let mut weights = targets.clone();
-        let least = knob("LEASTW", 0.05) as f32;
         for (place, visits) in tally.visits() {
-            softmax(layout, place, &logits[place], &mut weights);
-            let importance = importance(visits);
+            let chances = &policy.chances()[place];
+            weights.fill(0.0);
             for action in legal_actions(layout, place) {
-                targets[action] = weights[action].ln();
-                weights[action] = importance * (weights[action] + least);
+                targets[action] = chances[action].ln();
+                weights[action] = importance(visits) * (chances[action] + LEAST_WEIGHT);
             }
-            examples.push(place, Row { targets: &targets, weights: &weights });
+            examples.push(
+                place,
+                Row {
+                    targets: &targets,
+                    weights: &weights,
+                },
+            );
         }
-        self.fitting.fit(&mut self.network, examples, Loss::Squared, stream, line)?;
-        *logits = tabulate(&mut self.network, layout, line)?;
+        self.fitting
+            .fit(&mut self.network, examples, Loss::Squared, stream, line)?;
+        policy.set_logits(tabulate(&mut self.network, layout, line)?);
         Ok(())
     }
 }

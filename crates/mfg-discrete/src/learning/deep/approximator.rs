@@ -83,7 +83,11 @@ pub(super) fn check_widths(layout: &Layout, hidden: &[usize]) -> Result<()> {
 
 /// The share of the peak rate at gradient step `update` of `updates`. It ends at `last`.
 pub(super) fn rate_share(last: f64, update: usize, updates: usize) -> f64 {
-    let schedule = if last < 1.0 { Schedule::Cosine(last) } else { Schedule::Constant };
+    let schedule = if last < 1.0 {
+        Schedule::Cosine(last)
+    } else {
+        Schedule::Constant
+    };
     schedule.share(update, updates)
 }
 
@@ -176,7 +180,9 @@ impl Approximator {
             totals.iter().sum()
         })?;
         if mean_loss > RUNAWAY {
-            return Err(Error::Diverged(format!("the training loss became {mean_loss:.1e}; lower the `rate`")));
+            return Err(Error::Diverged(format!(
+                "the training loss became {mean_loss:.1e}; lower the `rate`"
+            )));
         }
         Ok(())
     }

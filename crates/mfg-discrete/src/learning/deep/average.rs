@@ -10,6 +10,7 @@ use super::episodes::roll_out;
 use super::fitting::{Fitting, importance, tabulate};
 use super::loss::{Examples, Loss, Row};
 use crate::blend::Blend;
+use crate::learning::budget::{round_work, training_work};
 use crate::learning::choice::softmax;
 use crate::learning::environment::{Place, legal_actions, places};
 use crate::learning::source::Arena;
@@ -28,8 +29,7 @@ pub struct AveragePolicy {
     pub hidden: Vec<usize>,
     /// Episodes of each response that are recorded.
     pub episodes: usize,
-    /// The most steps in a reservoir, which keeps an even sample of them. With 0, all steps are counted, and later
-    /// responses count for more.
+    /// The most steps in a reservoir, which keeps an even sample of them. With 0, all steps are counted.
     pub reservoir: usize,
     /// Gradient steps.
     pub updates: usize,
@@ -45,9 +45,9 @@ impl Default for AveragePolicy {
             hidden: vec![128],
             episodes: 2000,
             reservoir: 0,
-            updates: 100,
+            updates: 40,
             batch: 128,
-            rate: 1e-2,
+            rate: 3e-3,
         }
     }
 }
@@ -61,6 +61,11 @@ impl AveragePolicy {
         Error::require_count(self.batch, "average.batch", 1, 1 << 16)?;
         Error::require_positive(self.rate, "average.rate")?;
         check_widths(layout, &self.hidden)
+    }
+
+    /// The work of an iteration.
+    pub(super) fn work(&self, layout: &Layout) -> f64 {
+        round_work(layout, self.episodes) + training_work(self.updates, self.batch)
     }
 
     fn fitting(&self) -> Fitting {
@@ -83,8 +88,9 @@ struct Choice {
 pub(super) struct Average<'a> {
     settings: &'a AveragePolicy,
     network: Approximator,
-    /// How often each action was chosen at each place; `None` until the first policy is recorded.
-    counts: Option<Table>,
+    /// How often each action was chosen at each place.
+    counts: Table,
+    is_new: bool,
     /// A uniform sample of all the choices `offered`, if the settings ask for one.
     reservoir: Vec<Choice>,
     offered: usize,
@@ -97,7 +103,8 @@ impl<'a> Average<'a> {
         Ok(Self {
             settings,
             network: Approximator::new(layout, &settings.hidden, &mut stream)?,
-            counts: None,
+            counts: Table::zeros(layout),
+            is_new: true,
             reservoir: Vec::new(),
             offered: 0,
             stream,
@@ -105,27 +112,32 @@ impl<'a> Average<'a> {
     }
 
     /// Adds episodes of `policy`, which the population has just played. Each state thus counts as often as it is visited.
-    fn record(&mut self, arena: &mut dyn Arena, policy: &Policy, weight: f64, counts: &mut Table) -> Result<()> {
+    fn record(&mut self, arena: &mut dyn Arena, policy: &Policy) -> Result<()> {
         if self.settings.reservoir > 0 {
-            return self.offer(arena, policy, counts);
+            return self.offer(arena, policy);
         }
         let behaviour = |place: Place, chances: &mut [f32]| {
             for (chance, given) in chances.iter_mut().zip(policy.choices(place.step(), place.state())) {
                 *chance = given as f32;
             }
         };
-        let tally = Tally::play(arena, self.settings.episodes, Starts::Population, &mut self.stream, &behaviour)?;
-        counts.scale(1.0 - weight as f32);
+        let tally = Tally::play(
+            arena,
+            self.settings.episodes,
+            Starts::Population,
+            &mut self.stream,
+            &behaviour,
+        )?;
         for (place, moves) in tally.places() {
             for one in moves {
-                counts[place][one.action as usize] += (weight * one.count) as f32;
+                self.counts[place][one.action as usize] += one.count as f32;
             }
         }
         Ok(())
     }
 
-    /// The same through the reservoir, which gives every response the same weight.
-    fn offer(&mut self, arena: &mut dyn Arena, policy: &Policy, counts: &mut Table) -> Result<()> {
+    /// The same through the reservoir.
+    fn offer(&mut self, arena: &mut dyn Arena, policy: &Policy) -> Result<()> {
         let act = |places: &[Place], stream: &mut Stream| {
             places
                 .iter()
@@ -144,9 +156,9 @@ impl<'a> Average<'a> {
                 *slot = choice;
             }
         }
-        counts.scale(0.0);
+        self.counts = Table::zeros(arena.layout());
         for choice in &self.reservoir {
-            counts[choice.place][choice.action as usize] += 1.0;
+            self.counts[choice.place][choice.action as usize] += 1.0;
         }
         Ok(())
     }
@@ -168,27 +180,41 @@ fn examples(layout: &Layout, counts: &Table) -> Examples {
             targets[action] = counts[place][action] / visits;
             weights[action] = importance;
         }
-        examples.push(place, Row { targets: &targets, weights: &weights });
+        examples.push(
+            place,
+            Row {
+                targets: &targets,
+                weights: &weights,
+            },
+        );
     }
     examples
 }
 
 impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
-    fn blend(&mut self, arena: &mut (dyn Arena + 'w), policy: &mut Policy, response: &Policy, weight: f64) -> Result<()> {
-        let mut counts = match self.counts.take() {
-            Some(counts) => counts,
-            None => {
-                let mut counts = Table::zeros(arena.layout());
-                self.record(arena, policy, 1.0, &mut counts)?;
-                counts
-            }
-        };
+    /// The counts give every response the same weight, as fictitious play does.
+    fn blend(
+        &mut self,
+        arena: &mut (dyn Arena + 'w),
+        policy: &mut Policy,
+        response: &Policy,
+        _weight: f64,
+    ) -> Result<()> {
+        if std::mem::take(&mut self.is_new) {
+            self.record(arena, policy)?;
+        }
         arena.play(response)?;
-        self.record(arena, response, weight, &mut counts)?;
+        self.record(arena, response)?;
         let layout = arena.layout();
-        let examples = examples(layout, self.counts.insert(counts));
+        let examples = examples(layout, &self.counts);
         let fitting = self.settings.fitting();
-        fitting.fit(&mut self.network, examples, Loss::CrossEntropy, &mut self.stream, arena.line())?;
+        fitting.fit(
+            &mut self.network,
+            examples,
+            Loss::CrossEntropy,
+            &mut self.stream,
+            arena.line(),
+        )?;
         let logits = tabulate(&mut self.network, layout, arena.line())?;
         logits.write_policy(policy, |place, row, chances| softmax(layout, place, row, chances));
         Ok(())

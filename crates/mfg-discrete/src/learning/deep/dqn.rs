@@ -1,9 +1,11 @@
 //! The settings of a Q-network's training.
 
+use mfg_core::discrete::Layout;
 use mfg_core::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::fitting::Fitting;
+use crate::learning::budget::{round_work, training_work};
 use crate::learning::learner::require_share;
 
 /// How a Q-network is trained in each iteration.
@@ -45,12 +47,12 @@ impl Default for Dqn {
         Self {
             hidden: vec![128],
             episodes: 2000,
-            updates: 200,
+            updates: 60,
             learn_every: 0,
             batch: 128,
             replay: 0,
             target_every: 0,
-            rate: 5e-3,
+            rate: 3e-3,
             final_rate_share: 0.03,
             epsilon: 0.6,
             final_epsilon: 0.2,
@@ -95,6 +97,14 @@ impl Dqn {
     /// The chance of a random action once this share of an iteration's episodes is played.
     pub(super) fn epsilon_after(&self, share: f64) -> f64 {
         self.epsilon + (self.final_epsilon - self.epsilon) * share
+    }
+
+    /// The work of an iteration. That with a replay buffer counts as endless, so that it runs the fewest.
+    pub(super) fn work(&self, layout: &Layout) -> f64 {
+        match self.buffer() {
+            Some(_) => f64::INFINITY,
+            None => round_work(layout, self.episodes) + training_work(self.updates, self.batch),
+        }
     }
 
     pub(super) fn fitting(&self) -> Fitting {

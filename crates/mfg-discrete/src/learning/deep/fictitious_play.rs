@@ -70,10 +70,14 @@ impl DeepFictitiousPlay {
             batch: 512,
             rate: 1e-2,
         };
-        Some(Self { dqn, average, ..Self::default() })
+        Some(Self {
+            dqn,
+            average,
+            ..Self::default()
+        })
     }
 
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
@@ -84,7 +88,16 @@ impl DeepFictitiousPlay {
         } else {
             &mut Average::new(&self.average, arena.layout(), self.seed)?
         };
-        iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, &oversight)
+        let work = self.dqn.work(arena.layout()) + self.average.work(arena.layout());
+        iterate(
+            arena.as_mut(),
+            &mut learner,
+            blend,
+            self.damping,
+            work,
+            stop,
+            &oversight,
+        )
     }
 
     /// Learns one reply to a population that plays `others`.

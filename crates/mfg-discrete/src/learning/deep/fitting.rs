@@ -55,19 +55,23 @@ pub(super) fn tabulate(network: &mut Approximator, layout: &Layout, line: Line) 
     let mut table = Table::zeros(layout);
     for step in 0..layout.steps() {
         line.check()?;
-        let places: Vec<Place> = (0..layout.states().size()).map(|state| Place::new(step, state)).collect();
+        let places: Vec<Place> = (0..layout.states().size())
+            .map(|state| Place::new(step, state))
+            .collect();
         let outputs = network.outputs(&places);
         for (place, row) in places.into_iter().zip(outputs.chunks_exact(layout.actions().size())) {
             table[place].copy_from_slice(row);
         }
     }
     if !table.is_finite() {
-        return Err(Error::Diverged("the learnt function is no longer finite; lower the `rate`".into()));
+        return Err(Error::Diverged(
+            "the learnt function is no longer finite; lower the `rate`".into(),
+        ));
     }
     Ok(table)
 }
 
 /// A place's weight in a fit. The root of its `visits` favours the busy places, and still heeds the quiet ones.
 pub(super) fn importance(visits: f64) -> f32 {
-    visits.powf(crate::learning::knob("IMP", 0.5)) as f32
+    visits.sqrt() as f32
 }

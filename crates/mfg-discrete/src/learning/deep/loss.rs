@@ -112,7 +112,10 @@ mod tests {
                     loss.at(row, &outputs, &mut [0.0; 3])
                 };
                 let difference = (moved_by(0.01) - moved_by(-0.01)) / 0.02;
-                assert!((slope - difference).abs() < 1e-3, "{loss:?}: {slope} against {difference}");
+                assert!(
+                    (slope - difference).abs() < 1e-3,
+                    "{loss:?}: {slope} against {difference}"
+                );
             }
         }
     }

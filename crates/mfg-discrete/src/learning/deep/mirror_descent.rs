@@ -42,27 +42,33 @@ impl Default for DeepMirrorDescent {
         Self {
             dqn: Dqn::default(),
             temperature: 0.0,
-            alpha: 0.995,
+            alpha: 1.0,
             seed: 0,
         }
     }
 }
 
 impl DeepMirrorDescent {
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
-        Error::require((0.0..f64::INFINITY).contains(&self.temperature), "temperature", "0 or more")?;
+        Error::require(
+            (0.0..f64::INFINITY).contains(&self.temperature),
+            "temperature",
+            "0 or more",
+        )?;
         require_share(self.alpha, "alpha")?;
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
         // Each new policy replaces the last outright.
         let damping = Some(0.0);
+        let work = self.dqn.work(arena.layout());
         iterate(
             arena.as_mut(),
             &mut learner,
             &mut MixOccupancies,
             damping,
+            work,
             stop,
             &oversight,
         )
@@ -76,7 +82,13 @@ impl DeepMirrorDescent {
                 let temperature = temperature.unwrap_or(REPLAY_TEMPERATURE);
                 Box::new(ReplayDescent::new(network, layout, temperature, self.alpha))
             }
-            None => Box::new(PooledDescent::new(&self.dqn, layout, temperature, self.alpha, self.seed)?),
+            None => Box::new(PooledDescent::new(
+                &self.dqn,
+                layout,
+                temperature,
+                self.alpha,
+                self.seed,
+            )?),
         })
     }
 }

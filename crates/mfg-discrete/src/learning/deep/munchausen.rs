@@ -8,7 +8,7 @@ use super::fitting::tabulate;
 use super::replay::{Backup, ReplayDqn};
 use crate::learning::choice::softmax;
 use crate::learning::environment::{Environment, Place};
-use crate::learning::learner::{FEWEST_ITERATIONS, Learner};
+use crate::learning::learner::Learner;
 
 /// Logarithms are cut off here, so that the network's range goes to the actions in use.
 const LOWEST_LOG: f32 = -8.0;
@@ -68,9 +68,5 @@ impl Learner for ReplayDescent<'_> {
         logits.write_policy(response, |place, row, chances| softmax(layout, place, row, chances));
         self.last.policy.clone_from(response);
         Ok(())
-    }
-
-    fn iterations(&self, _: &Layout) -> usize {
-        FEWEST_ITERATIONS
     }
 }

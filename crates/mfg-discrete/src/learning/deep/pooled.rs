@@ -11,13 +11,18 @@ use super::approximator::Approximator;
 use super::dqn::Dqn;
 use super::fitting::{importance, tabulate};
 use super::loss::{Examples, Loss, Row};
-use crate::learning::choice::{explore, greedy};
+use crate::learning::choice::{explore, greedy, nearly_greedy};
 use crate::learning::critic::{Critic, Steps};
-use crate::learning::environment::{Environment, best_action, best_value, legal_actions};
-use crate::learning::knob;
-use crate::learning::learner::{FIRST_ROUNDS, Learner, round_sizes};
+use crate::learning::environment::{Environment, best_value, legal_actions};
+use crate::learning::learner::{Learner, round_sizes};
 use crate::learning::table::Table;
 use crate::learning::tally::{Starts, Tally};
+
+/// A close call is a gap between actions below this share of the typical one. It is the unit of the network's outputs.
+const CLOSE_CALL: f64 = 0.2;
+
+/// The response's temperature, in that unit. The network cannot tell closer actions apart.
+const TEMPERATURE: f32 = 0.1;
 
 pub(super) struct PooledDqn<'a> {
     settings: &'a Dqn,
@@ -44,21 +49,26 @@ impl<'a> PooledDqn<'a> {
     /// Each action's distance from the best, compressed (Pohlen et al., 2018) so that the network's precision goes
     /// to the close calls.
     fn examples(&self, layout: &Layout, tally: &Tally) -> Examples {
-        let unit = ((knob("UNIT", 0.2) * self.critic.typical_gap(tally)) as f32).max(f32::MIN_POSITIVE);
+        let unit = (CLOSE_CALL * self.critic.typical_gap(tally)).max(f64::MIN_POSITIVE);
         let mut examples = Examples::default();
         let mut targets = vec![0.0; layout.actions().size()];
         let mut weights = targets.clone();
-        let focus = knob("FOCUS", 1.0) as f32;
         for (place, visits) in tally.visits() {
             let advantages = &self.critic.advantages()[place];
             let best = best_value(layout, place, advantages);
             weights.fill(0.0);
             let importance = importance(visits);
             for action in legal_actions(layout, place) {
-                targets[action] = ((advantages[action] - best) / unit).asinh();
-                weights[action] = importance / (1.0 - focus * targets[action]);
+                targets[action] = (f64::from(advantages[action] - best) / unit).asinh() as f32;
+                weights[action] = importance / (1.0 - targets[action]);
             }
-            examples.push(place, Row { targets: &targets, weights: &weights });
+            examples.push(
+                place,
+                Row {
+                    targets: &targets,
+                    weights: &weights,
+                },
+            );
         }
         examples
     }
@@ -68,7 +78,7 @@ impl Learner for PooledDqn<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         let layout = environment.rules().clone();
         let settings = self.settings;
-        let sizes = round_sizes(settings.episodes, if self.critic.is_new() { FIRST_ROUNDS } else { 1 });
+        let sizes = round_sizes(settings.episodes, self.critic.is_new());
         let rounds = sizes.len();
         for (round, episodes) in sizes.enumerate() {
             let epsilon = settings.epsilon_after((round as f64 + 0.5) / rounds as f64);
@@ -78,18 +88,17 @@ impl Learner for PooledDqn<'_> {
             };
             let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
             let line = environment.oversight();
-            let double = knob("DOUBLE", 0.0) > 0.0;
-            let best = |place, advantages: &[f32]| if double { advantages[best_action(&layout, place, &self.outputs[place])] } else { best_value(&layout, place, advantages) };
+            let best = |place, advantages: &[f32]| best_value(&layout, place, advantages);
             self.critic.learn(&tally, &best, line)?;
             let examples = self.examples(&layout, &tally);
-            settings.fitting().fit(&mut self.network, examples, Loss::Squared, &mut self.stream, line)?;
+            settings
+                .fitting()
+                .fit(&mut self.network, examples, Loss::Squared, &mut self.stream, line)?;
             self.outputs = tabulate(&mut self.network, &layout, line)?;
         }
-        self.outputs.write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
+        self.outputs.write_policy(response, |place, row, chances| {
+            nearly_greedy(&layout, place, row, TEMPERATURE, chances)
+        });
         Ok(())
-    }
-
-    fn iterations(&self, _: &Layout) -> usize {
-        300
     }
 }

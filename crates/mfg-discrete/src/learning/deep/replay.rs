@@ -8,14 +8,12 @@ use mfg_core::{Result, Stream, Streams};
 
 use super::approximator::{Approximator, rate_share};
 use super::dqn::{Dqn, Replay};
+use super::episodes::{RewardScale, Transition, random_action, roll_out};
 use super::fitting::tabulate;
 use super::loss::{Examples, Loss};
 use crate::learning::choice::greedy;
-use crate::learning::environment::{
-    Environment, Place, best_action, best_value, episode_length,
-};
-use super::episodes::{RewardScale, Transition, random_action, roll_out};
-use crate::learning::learner::{FEWEST_ITERATIONS, Learner};
+use crate::learning::environment::{Environment, Place, best_action, best_value, episode_length};
+use crate::learning::learner::Learner;
 
 /// Episodes played side by side.
 const TOGETHER: usize = 16;
@@ -73,7 +71,11 @@ impl<'a> ReplayDqn<'a> {
     pub(super) fn train(&mut self, environment: &mut dyn Environment, backup: &dyn Backup) -> Result<()> {
         let layout = environment.rules().clone();
         let settings = self.settings;
-        let Replay { learn_every, capacity, target_every } = self.replay;
+        let Replay {
+            learn_every,
+            capacity,
+            target_every,
+        } = self.replay;
         let scale = match self.scale.take() {
             Some(scale) => scale,
             None => RewardScale::measure(environment, &mut self.stream)?,
@@ -109,7 +111,8 @@ impl<'a> ReplayDqn<'a> {
                 let batch: Vec<Transition> = (0..settings.batch)
                     .map(|_| replay[self.stream.below(replay.len())])
                     .collect();
-                let rate = settings.rate * rate_share(settings.final_rate_share, update, updates_after(settings.episodes));
+                let rate =
+                    settings.rate * rate_share(settings.final_rate_share, update, updates_after(settings.episodes));
                 self.update(&batch, &target, rate, |transition, ahead| {
                     let later = transition.to.map_or(0.0, |to| backup.value(to, ahead));
                     backup.earnings(transition, scale.of(transition)) + layout.discount() as f32 * later
@@ -155,9 +158,5 @@ impl Learner for ReplayDqn<'_> {
         let values = tabulate(&mut self.network, &layout, environment.oversight())?;
         values.write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
         Ok(())
-    }
-
-    fn iterations(&self, _: &Layout) -> usize {
-        FEWEST_ITERATIONS
     }
 }
