@@ -51,6 +51,11 @@ fn bad_arguments_exit_with_2_and_a_mend() {
         ("solve four-rooms --rate 1", "finds its own rate"),
         ("solve four-rooms --tolerance nan", "--tolerance"),
         ("solve four-rooms --method deep-fp --set preset=big", "tutorial-large"),
+        ("solve pigou --method deep-omd --set engine=torch", "`candle`"),
+        (
+            "solve pigou --method deep-fp --set replay=100 --set gradient_steps=5",
+            "left out with a replay buffer",
+        ),
         ("solve braess --method deep-fp", "use one of auto"),
         (
             "solve project-exponential --method reference",
@@ -95,6 +100,9 @@ fn a_seed_gives_one_result_on_any_number_of_threads() {
     let desk = Desk::new();
     for job in [
         "four-rooms --method deep-fp --iterations 2",
+        "four-rooms --method deep-fp --iterations 2 --set preset=tutorial-small",
+        "four-rooms --method deep-omd --iterations 2 --set engine=candle",
+        "four-rooms --method q-learning-fp --iterations 2",
         "four-rooms --method policy-gradient-fp --iterations 2 --set hidden=16",
         "trading-sell --method dgm --iterations 12 --set layers=1 --set width=8",
         "trading-sell --method dgm-newton --iterations 3",
@@ -124,6 +132,33 @@ fn settings_and_presets_are_recorded() {
         .map(ToString::to_string),
         ["50", "0.02", "[8,4]"]
     );
+}
+
+#[test]
+fn a_deep_learners_networks_are_stored_on_either_engine() {
+    let desk = Desk::new();
+    let has_networks = || desk.path("result/networks.safetensors").exists();
+    for job in ["deep-fp --set engine=candle", "deep-omd --set engine=fused"] {
+        desk.succeed(&format!("solve beach-bar --iterations 2 --out result --method {job}"));
+        assert!(has_networks());
+        desk.succeed("verify result");
+    }
+    desk.write("result/networks.safetensors", "changed");
+    assert_eq!(desk.run("verify result").code, Some(1));
+    desk.succeed("solve beach-bar --iterations 2 --out result --method q-learning-fp");
+    assert!(!has_networks());
+}
+
+#[test]
+fn the_fixed_point_says_that_it_has_no_use_for_the_averages_settings() {
+    let desk = Desk::new();
+    let has_note = |settings: &str| {
+        let summary = desk.json(&format!("solve pigou --method deep-fp --iterations 1 {settings}"));
+        summary["notes"].to_string().contains("`average` had no effect")
+    };
+    assert!(has_note("--set damping=0.5 --set average.updates=5"));
+    assert!(!has_note("--set damping=0.5 --set preset=tutorial-small"));
+    assert!(!has_note("--set average.updates=5"));
 }
 
 #[test]

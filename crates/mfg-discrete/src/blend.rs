@@ -4,12 +4,18 @@ use mfg_core::Result;
 use mfg_core::discrete::Policy;
 
 use crate::unvisited::EMPTY;
+use crate::weights::Weights;
 use crate::world::World;
 
 /// A way to move the population's policy toward a response.
 pub(crate) trait Blend<W: ?Sized> {
     /// Gives `response` the share `weight` in `policy`, which `world` has just played.
     fn blend(&mut self, world: &mut W, policy: &mut Policy, response: &Policy, weight: f64) -> Result<()>;
+
+    /// Those of its networks, as they are now.
+    fn weights(&self) -> Result<Weights> {
+        Ok(Weights::default())
+    }
 }
 
 /// Mixes the two policies' state-action occupancies, so each counts in a state as often as it is there.

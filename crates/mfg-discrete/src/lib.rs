@@ -25,6 +25,7 @@ mod social;
 mod solution;
 mod stake;
 mod unvisited;
+mod weights;
 mod world;
 mod yardstick;
 

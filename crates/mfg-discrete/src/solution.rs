@@ -19,6 +19,7 @@ pub struct Solution {
     /// How the run went.
     pub run: Run,
     pub(crate) verdict: Verdict,
+    pub(crate) networks: Option<Vec<u8>>,
 }
 
 impl Solution {
@@ -35,6 +36,12 @@ impl Solution {
     /// Whether the [`verdict`](Self::verdict) is that the answer is poor.
     pub fn is_poor(&self) -> bool {
         self.verdict().is_poor()
+    }
+
+    /// A deep learner's networks as they were when it found the policy: the bytes of a safetensors file, with names
+    /// such as `q.output.weight`. There are none for other methods, or if the answer is the uniform policy it began with.
+    pub fn networks(&self) -> Option<&[u8]> {
+        self.networks.as_deref()
     }
 }
 

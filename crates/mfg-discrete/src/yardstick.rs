@@ -181,6 +181,7 @@ impl<'a> Yardstick<'a> {
             certificate,
             run,
             verdict,
+            networks: None,
         })
     }
 }

@@ -10,6 +10,7 @@ use crate::blend::Blend;
 use crate::oversight::{Line, Oversight};
 use crate::response_iteration::{BestResponse, ResponseIteration, Weight};
 use crate::solution::Solution;
+use crate::weights::Weights;
 
 /// The first response starts from nothing, so it takes this many rounds, each exploring around the one before.
 const FIRST_ROUNDS: usize = 4;
@@ -23,17 +24,30 @@ pub(super) fn round_sizes(episodes: usize, is_first: bool) -> impl ExactSizeIter
 /// A way to learn a reply from samples. It keeps what it learnt for the next, similar, population.
 pub(super) trait Learner {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()>;
+
+    /// Those of its networks, as they are now.
+    fn weights(&self) -> Result<Weights> {
+        Ok(Weights::default())
+    }
 }
 
 impl Learner for Box<dyn Learner + '_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
         self.as_mut().learn(environment, response)
     }
+
+    fn weights(&self) -> Result<Weights> {
+        self.as_ref().weights()
+    }
 }
 
 impl<'a, L: Learner> BestResponse<dyn Arena + 'a> for L {
     fn respond(&mut self, arena: &mut (dyn Arena + 'a), response: &mut Policy) -> Result<()> {
         self.learn(arena, response)
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        Learner::weights(self)
     }
 }
 

@@ -4,6 +4,7 @@ use mfg_core::Result;
 use mfg_core::discrete::Policy;
 
 use crate::engine::Engine;
+use crate::weights::Weights;
 
 /// A way to find a good reply to the population last played.
 pub(crate) trait BestResponse<W: ?Sized> {
@@ -12,6 +13,11 @@ pub(crate) trait BestResponse<W: ?Sized> {
     /// Whether it reads a best response off the model, so that the answer may be mended from the model too.
     fn is_exact(&self) -> bool {
         false
+    }
+
+    /// Those of its networks, as they are now.
+    fn weights(&self) -> Result<Weights> {
+        Ok(Weights::default())
     }
 }
 

@@ -9,6 +9,7 @@ use crate::oversight::Oversight;
 use crate::solution::{Answer, Solution};
 use crate::stake::Bounds;
 use crate::unvisited;
+use crate::weights::Weights;
 use crate::world::World;
 use crate::yardstick::{Yardstick, is_slow_to_certify};
 
@@ -31,6 +32,9 @@ pub(crate) struct ResponseIteration<'a, 'o, W: ?Sized> {
     response: Policy,
     /// The best policy so far.
     kept: Policy,
+    /// Of the networks behind `policy`, and of those behind `kept`.
+    weights: Weights,
+    kept_weights: Weights,
     /// Of the policy last measured.
     certificate: Option<Certificate>,
     yardstick: Yardstick<'a>,
@@ -60,6 +64,8 @@ impl<'a, 'o, W: World + ?Sized> ResponseIteration<'a, 'o, W> {
             policy,
             response,
             kept,
+            weights: Weights::default(),
+            kept_weights: Weights::default(),
             certificate: None,
             yardstick,
             stop,
@@ -75,14 +81,23 @@ impl<'a, 'o, W: World + ?Sized> ResponseIteration<'a, 'o, W> {
         // Makes room for the answer's tables.
         drop(self.response);
         drop(self.kept);
-        let mut answer = self.yardstick.rescue(self.world.answer(self.policy), &mut run)?;
+        let answer = self.world.answer(self.policy);
+        // A rescue falls back on the best policy.
+        let weights = if answer.is_ok() {
+            self.weights
+        } else {
+            self.kept_weights
+        };
+        let mut answer = self.yardstick.rescue(answer, &mut run)?;
         if self.responder.is_exact() {
             answer = self.yardstick.mend(self.world, answer);
         }
-        self.yardstick.conclude(answer, run, |policy| {
+        let mut solution = self.yardstick.conclude(answer, run, |policy| {
             self.world.play(policy)?;
             Bounds::measure(self.world, policy)
-        })
+        })?;
+        solution.networks = weights.to_safetensors()?;
+        Ok(solution)
     }
 }
 
@@ -95,6 +110,7 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
         };
         self.responder.respond(self.world, &mut self.response)?;
         self.blend.blend(self.world, &mut self.policy, &self.response, weight)?;
+        self.weights = self.responder.weights()?.and(self.blend.weights()?);
         self.world.play(&self.policy)
     }
 
@@ -116,6 +132,7 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
 
     fn keep(&mut self) {
         self.kept.as_mut_slice().copy_from_slice(self.policy.as_slice());
+        self.kept_weights.clone_from(&self.weights);
         if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
             self.yardstick.fallback = Some(Answer {
                 policy: self.policy.clone(),
@@ -127,6 +144,7 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
 
     fn restore(&mut self) {
         std::mem::swap(&mut self.policy, &mut self.kept);
+        self.weights.clone_from(&self.kept_weights);
     }
 
     fn target(&self) -> f64 {

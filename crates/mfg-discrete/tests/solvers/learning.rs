@@ -2,7 +2,7 @@ use approx::assert_relative_eq;
 use mfg_core::Stream;
 use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Policy, Simulator, Successors};
 use mfg_discrete::learning::{PolicyGradient, QLearning, Source};
-use mfg_discrete::{best_response, certify, evaluate};
+use mfg_discrete::{Solution, best_response, certify, evaluate};
 
 use crate::{TANGLED, discrete, exactly};
 
@@ -54,6 +54,28 @@ fn a_learner_also_runs_in_the_damped_fixed_point() {
         1.0 / 32.0,
         epsilon = 1e-12
     );
+}
+
+/// The policy must not depend on the unit of the rewards. A power of two changes no rounding.
+fn assert_free_of_units(solve: impl Fn(Source) -> mfg_core::Result<Solution>) {
+    let [plain, large] = [1.0, 1024.0].map(|unit| {
+        let rewards = format!(
+            r#"[{{"state": "I", "value": {}}}, {{"action": "distance", "value": {}}}]"#,
+            -unit,
+            -unit / 2.0
+        );
+        let game = discrete("sis", &[("horizon", "8"), ("rewards", &rewards)]);
+        let policy = solve(Source::model(game.as_ref())).unwrap().policy;
+        assert_ne!(policy, Policy::uniform(&game.layout()));
+        policy
+    });
+    assert_relative_eq!(plain.as_slice(), large.as_slice(), epsilon = 1e-6);
+}
+
+#[test]
+fn tabular_learners_are_free_of_the_rewards_unit() {
+    assert_free_of_units(|source| QLearning::default().solve(source, exactly(5), &mut ()));
+    assert_free_of_units(|source| PolicyGradient::default().solve(source, exactly(5), &mut ()));
 }
 
 /// A game seen only through samples.
@@ -116,6 +138,19 @@ mod deep {
     #[test]
     fn dqn_approaches_the_best_response() {
         assert_nearly_best(|source, others| DeepFictitiousPlay::default().best_response(source, others));
+    }
+
+    #[test]
+    fn deep_learners_are_free_of_the_rewards_unit() {
+        assert_free_of_units(|source| DeepFictitiousPlay::default().solve(source, exactly(5), &mut ()));
+        assert_free_of_units(|source| DeepMirrorDescent::default().solve(source, exactly(5), &mut ()));
+    }
+
+    #[test]
+    fn a_replay_buffer_approaches_the_best_response() {
+        let mut method = DeepFictitiousPlay::default();
+        method.dqn.learn_every = 32;
+        assert_nearly_best(|source, others| method.best_response(source, others));
     }
 
     #[test]

@@ -5,6 +5,8 @@ mod exact;
 mod extensions;
 mod kernels;
 mod learning;
+#[cfg(feature = "deep")]
+mod modules;
 mod players;
 mod routing;
 mod stationary;

@@ -27,6 +27,8 @@ pub(super) struct Solved {
     pub(super) policy: Arc<Policy>,
     pub(super) flow: Arc<Flow>,
     pub(super) certificate: Certificate,
+    /// A deep learner's, as a safetensors file.
+    pub(super) networks: Option<Arc<[u8]>>,
     verdict: Verdict,
     pub(super) work: Work,
 }
@@ -41,6 +43,7 @@ impl Solved {
         let solution = solve()?;
         let seconds = started.elapsed().as_secs_f64();
         let verdict = solution.verdict();
+        let networks = solution.networks().map(Arc::from);
         let Solution {
             policy,
             flow,
@@ -59,6 +62,7 @@ impl Solved {
             policy: policy.into(),
             flow: flow.into(),
             certificate,
+            networks,
             verdict,
             work,
         })

@@ -14,6 +14,9 @@ pub(super) const POLICY: &str = "policy.npy";
 /// The equilibrium beside a social optimum, from which an audit works out the price of anarchy.
 pub(super) const NASH_POLICY: &str = "nash-policy.npy";
 
+/// The networks behind a deep learner's policy. They are for the user: an audit needs only the policy.
+const NETWORKS: &str = "networks.safetensors";
+
 /// While a policy is read, each of its numbers is held about three times.
 const BYTES_PER_NUMBER: f64 = 24.0;
 
@@ -22,6 +25,8 @@ pub(super) struct Policies {
     pub(super) own: Arc<Policy>,
     /// The equilibrium that a fresh optimum is compared with.
     pub(super) nash: Option<Arc<Policy>>,
+    /// The file of the networks that a fresh policy came from.
+    pub(super) networks: Option<Arc<[u8]>>,
 }
 
 impl Policies {
@@ -29,11 +34,15 @@ impl Policies {
         Ok(Self {
             own: read(stored, POLICY, layout)?.into(),
             nash: None,
+            networks: None,
         })
     }
 
     pub(super) fn store(&self, draft: &mut Draft) -> Result<()> {
         write(draft, POLICY, &self.own)?;
+        if let Some(networks) = &self.networks {
+            draft.write(NETWORKS, |file| file.write_all(networks))?;
+        }
         match &self.nash {
             Some(nash) => write(draft, NASH_POLICY, nash),
             None => Ok(()),

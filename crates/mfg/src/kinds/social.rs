@@ -56,6 +56,7 @@ pub(super) fn policies(solved: &Solved, optimum: Option<&Optimum>) -> Policies {
     Policies {
         own: solved.policy.clone(),
         nash: optimum.map(|optimum| optimum.nash_policy.clone()),
+        networks: solved.networks.clone(),
     }
 }
 

@@ -3,14 +3,16 @@
 use mfg_core::discrete::Layout;
 use mfg_core::{Result, Stream};
 
-use super::approximator::Approximator;
+use super::approximator::{Approximator, Design};
 use super::dqn::Dqn;
+use super::examples::{Examples, Row};
 use super::fitting::{Fitting, importance, tabulate};
-use super::loss::{Examples, Loss, Row};
+use super::loss::Loss;
 use crate::learning::environment::legal_actions;
 use crate::learning::softmax_policy::SoftmaxPolicy;
 use crate::learning::tally::Tally;
 use crate::oversight::Line;
+use crate::weights::Weights;
 
 /// Added to an action's chance in its weight, so that the network keeps track of the actions out of use too.
 const LEAST_WEIGHT: f32 = 0.05;
@@ -22,10 +24,10 @@ pub(in crate::learning) struct Actor {
 }
 
 impl Actor {
-    pub(super) fn new(layout: &Layout, hidden: &[usize], fitting: Fitting, stream: &mut Stream) -> Result<Self> {
+    pub(super) fn new(layout: &Layout, design: Design, fitting: Fitting, stream: &mut Stream) -> Result<Self> {
         Ok(Self {
             layout: layout.clone(),
-            network: Approximator::new(layout, hidden, stream)?,
+            network: Approximator::new(layout, design, stream)?,
             fitting,
         })
     }
@@ -45,7 +47,13 @@ impl Actor {
             rate,
             ..Dqn::default().fitting()
         };
-        Self::new(layout, hidden, fitting, stream)
+        let design = Design {
+            role: "policy",
+            hidden,
+            rate,
+            modules: None,
+        };
+        Self::new(layout, design, fitting, stream)
     }
 
     /// Fits the network to ln `policy` at the places of the `tally`, and replaces the policy by the network's.
@@ -79,5 +87,9 @@ impl Actor {
             .fit(&mut self.network, examples, Loss::Squared, stream, line)?;
         policy.set_logits(tabulate(&mut self.network, layout, line)?);
         Ok(())
+    }
+
+    pub(super) fn weights(&self) -> Result<Weights> {
+        self.network.weights()
     }
 }

@@ -3,12 +3,14 @@
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Result, Stream, Streams};
+use mfg_nn::Modules;
 use serde::{Deserialize, Serialize};
 
-use super::approximator::{Approximator, check_widths};
+use super::approximator::{Approximator, Design, check_widths};
 use super::episodes::roll_out;
+use super::examples::{Examples, Row};
 use super::fitting::{Fitting, importance, tabulate};
-use super::loss::{Examples, Loss, Row};
+use super::loss::Loss;
 use crate::blend::Blend;
 use crate::learning::budget::{round_work, training_work};
 use crate::learning::choice::softmax;
@@ -16,6 +18,7 @@ use crate::learning::environment::{Place, legal_actions, places};
 use crate::learning::source::Arena;
 use crate::learning::table::Table;
 use crate::learning::tally::{Starts, Tally};
+use crate::weights::Weights;
 
 /// The share of the learning rate left at the end of each iteration.
 const FINAL_RATE_SHARE: f64 = 0.02;
@@ -98,11 +101,22 @@ pub(super) struct Average<'a> {
 }
 
 impl<'a> Average<'a> {
-    pub(super) fn new(settings: &'a AveragePolicy, layout: &Layout, seed: u64) -> Result<Self> {
+    pub(super) fn new(
+        settings: &'a AveragePolicy,
+        layout: &Layout,
+        modules: Option<&Modules>,
+        seed: u64,
+    ) -> Result<Self> {
         let mut stream = Streams::new(seed).named("average").stream(0);
+        let design = Design {
+            role: "average",
+            hidden: &settings.hidden,
+            rate: settings.rate,
+            modules,
+        };
         Ok(Self {
             settings,
-            network: Approximator::new(layout, &settings.hidden, &mut stream)?,
+            network: Approximator::new(layout, design, &mut stream)?,
             counts: Table::zeros(layout),
             is_new: true,
             reservoir: Vec::new(),
@@ -139,10 +153,8 @@ impl<'a> Average<'a> {
     /// The same through the reservoir.
     fn offer(&mut self, arena: &mut dyn Arena, policy: &Policy) -> Result<()> {
         let act = |places: &[Place], stream: &mut Stream| {
-            places
-                .iter()
-                .map(|place| stream.choose(policy.choices(place.step(), place.state())))
-                .collect()
+            let choose = |place: &Place| stream.choose(policy.choices(place.step(), place.state()));
+            Ok(places.iter().map(choose).collect())
         };
         for transition in roll_out(arena, self.settings.episodes, &mut self.stream, act)? {
             let choice = Choice {
@@ -218,5 +230,9 @@ impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
         let logits = tabulate(&mut self.network, layout, arena.line())?;
         logits.write_policy(policy, |place, row, chances| softmax(layout, place, row, chances));
         Ok(())
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        self.network.weights()
     }
 }

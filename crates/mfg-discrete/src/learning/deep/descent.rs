@@ -5,6 +5,7 @@
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Result, Stream, Streams};
+use mfg_nn::Modules;
 
 use super::actor::Actor;
 use super::dqn::Dqn;
@@ -16,6 +17,7 @@ use crate::learning::learner::Learner;
 use crate::learning::mean::Mean;
 use crate::learning::softmax_policy::{LogitStep, SoftmaxPolicy};
 use crate::learning::tally::Tally;
+use crate::weights::Weights;
 
 /// The first step moves the logits by this much, in the root mean square.
 const FIRST_STEP: f64 = 0.5;
@@ -40,6 +42,7 @@ impl<'a> PooledDescent<'a> {
     pub(super) fn new(
         settings: &'a Dqn,
         layout: &Layout,
+        modules: Option<&Modules>,
         temperature: Option<f64>,
         alpha: f64,
         seed: u64,
@@ -51,7 +54,7 @@ impl<'a> PooledDescent<'a> {
             given_temperature: temperature,
             temperature: 0.0,
             alpha,
-            actor: Actor::new(layout, &settings.hidden, settings.fitting(), &mut stream)?,
+            actor: Actor::new(layout, settings.design(modules), settings.fitting(), &mut stream)?,
             policy: SoftmaxPolicy::uniform(layout),
             critic: Critic::new(layout, Steps::MEAN),
             stream,
@@ -112,5 +115,9 @@ impl Learner for PooledDescent<'_> {
         self.actor.follow(&mut self.policy, &tally, &mut self.stream, line)?;
         self.policy.write(response);
         Ok(())
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        self.actor.weights()
     }
 }

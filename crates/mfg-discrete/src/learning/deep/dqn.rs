@@ -2,16 +2,21 @@
 
 use mfg_core::discrete::Layout;
 use mfg_core::{Error, Result};
+use mfg_nn::Modules;
 use serde::{Deserialize, Serialize};
 
+use super::approximator::Design;
 use super::fitting::Fitting;
 use crate::learning::budget::{round_work, training_work};
 use crate::learning::learner::require_share;
 
+/// On pooled samples, if the settings do not say.
+const GRADIENT_STEPS: usize = 60;
+
 /// How a Q-network is trained in each iteration.
 ///
-/// By default the samples of each step, state and action are pooled, and the network takes `updates` gradient steps
-/// on their means. Giving any of `learn_every`, `replay` and `target_every` trains it on single samples from a
+/// By default the samples of each step, state and action are pooled, and the network is fitted to
+/// their means. Giving any of `learn_every`, `replay` and `target_every` trains it on single samples from a
 /// replay buffer instead, as the tutorial does.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -21,8 +26,8 @@ pub struct Dqn {
     pub hidden: Vec<usize>,
     /// Episodes in each iteration.
     pub episodes: usize,
-    /// Gradient steps in each iteration, on pooled samples.
-    pub updates: usize,
+    /// Gradient steps in each iteration, on pooled samples; by default 60. A replay buffer refuses it.
+    pub gradient_steps: Option<usize>,
     /// Sampled steps for each gradient step from a replay buffer; 0 if not given, which there means 32.
     pub learn_every: usize,
     /// Places, or transitions from a replay buffer, in each gradient step.
@@ -47,7 +52,7 @@ impl Default for Dqn {
         Self {
             hidden: vec![128],
             episodes: 2000,
-            updates: 60,
+            gradient_steps: None,
             learn_every: 0,
             batch: 128,
             replay: 0,
@@ -72,7 +77,12 @@ impl Dqn {
     /// Refuses settings that are out of range. The network checks `hidden`.
     pub(super) fn check(&self) -> Result<()> {
         Error::require_count(self.episodes, "episodes", 1, 1 << 30)?;
-        Error::require_count(self.updates, "updates", 1, 1 << 30)?;
+        Error::require_count(self.fitting().updates, "gradient_steps", 1, 1 << 30)?;
+        Error::require(
+            self.gradient_steps.is_none() || self.buffer().is_none(),
+            "gradient_steps",
+            "left out with a replay buffer, where `learn_every` sets their number",
+        )?;
         Error::require_count(self.learn_every, "learn_every", 0, 1 << 30)?;
         Error::require_count(self.batch, "batch", 1, 1 << 16)?;
         Error::require_count(self.replay, "replay", 0, 1 << 24)?;
@@ -103,13 +113,22 @@ impl Dqn {
     pub(super) fn work(&self, layout: &Layout) -> f64 {
         match self.buffer() {
             Some(_) => f64::INFINITY,
-            None => round_work(layout, self.episodes) + training_work(self.updates, self.batch),
+            None => round_work(layout, self.episodes) + training_work(self.fitting().updates, self.batch),
+        }
+    }
+
+    pub(super) fn design<'a>(&'a self, modules: Option<&'a Modules>) -> Design<'a> {
+        Design {
+            role: "q",
+            hidden: &self.hidden,
+            rate: self.rate,
+            modules,
         }
     }
 
     pub(super) fn fitting(&self) -> Fitting {
         Fitting {
-            updates: self.updates,
+            updates: self.gradient_steps.unwrap_or(GRADIENT_STEPS),
             batch: self.batch,
             rate: self.rate,
             final_rate_share: self.final_rate_share,

@@ -31,7 +31,7 @@ pub(super) fn roll_out(
     environment: &mut dyn Environment,
     count: usize,
     stream: &mut Stream,
-    mut choose: impl FnMut(&[Place], &mut Stream) -> Vec<usize>,
+    mut choose: impl FnMut(&[Place], &mut Stream) -> Result<Vec<usize>>,
 ) -> Result<Vec<Transition>> {
     let layout = environment.rules().clone();
     let mut start = || {
@@ -49,7 +49,7 @@ pub(super) fn roll_out(
         // A stationary game stays at its one step.
         let step = time.min(last_step);
         environment.oversight().check()?;
-        for (action, place) in choose(&places, stream).into_iter().zip(&mut places) {
+        for (action, place) in choose(&places, stream)?.into_iter().zip(&mut places) {
             let (reward, next) = environment.sample(step, place.state(), action, stream)?;
             let from = std::mem::replace(place, Place::new((step + 1).min(last_step), next));
             transitions.push(Transition {
@@ -76,10 +76,8 @@ impl RewardScale {
     pub(super) fn measure(environment: &mut dyn Environment, stream: &mut Stream) -> Result<Self> {
         let layout = environment.rules().clone();
         let transitions = roll_out(environment, SCALE_EPISODES, stream, |places, stream| {
-            places
-                .iter()
-                .map(|&place| random_action(&layout, place, stream))
-                .collect()
+            let choose = |&place| random_action(&layout, place, stream);
+            Ok(places.iter().map(choose).collect())
         })?;
         let count = transitions.len() as f64;
         let mut means = vec![0.0; layout.steps()];

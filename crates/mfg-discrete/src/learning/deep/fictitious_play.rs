@@ -3,6 +3,7 @@
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Observer, Result, StopRule};
+use mfg_nn::{Engine, Modules};
 use serde::{Deserialize, Serialize};
 
 use super::average::{Average, AveragePolicy};
@@ -26,6 +27,8 @@ pub struct DeepFictitiousPlay {
     pub average: AveragePolicy,
     /// `None` for fictitious play, or the damping of the fixed point, which has no average to learn.
     pub damping: Option<f64>,
+    /// What trains both networks.
+    pub engine: Engine,
     /// The seed of all random numbers.
     pub seed: u64,
 }
@@ -79,17 +82,43 @@ impl DeepFictitiousPlay {
 
     /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_on(source, Modules::of(self.engine).as_ref(), stop, observer)
+    }
+
+    /// The same with your own modules, optimiser and device, on the candle engine. The roles are `q`, for the best
+    /// response, and `average`, for the logits of the average policy. Each reads the one-hot step followed by the
+    /// one-hot state, and gives a number for each action. Modules of your own take the place of `hidden`.
+    pub fn solve_with(
+        &self,
+        source: Source,
+        modules: &Modules,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        self.solve_on(source, Some(modules), stop, observer)
+    }
+
+    fn solve_on(
+        &self,
+        source: Source,
+        modules: Option<&Modules>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
-        let mut learner = self.learner(arena.layout())?;
+        let mut learner = self.learner(arena.layout(), modules)?;
         self.average.check(arena.layout())?;
         let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() {
             &mut MixOccupancies
         } else {
-            &mut Average::new(&self.average, arena.layout(), self.seed)?
+            &mut Average::new(&self.average, arena.layout(), modules, self.seed)?
         };
-        let work = self.dqn.work(arena.layout()) + self.average.work(arena.layout());
-        iterate(
+        let mut work = self.dqn.work(arena.layout());
+        if self.damping.is_none() {
+            work += self.average.work(arena.layout());
+        }
+        let mut solution = iterate(
             arena.as_mut(),
             &mut learner,
             blend,
@@ -97,18 +126,33 @@ impl DeepFictitiousPlay {
             work,
             stop,
             &oversight,
-        )
+        )?;
+        if self.damping.is_some() && self.has_own_average() {
+            let note =
+                "With `damping` there is no average policy to learn, so the settings of `average` had no effect.";
+            solution.run.notes.push(note.into());
+        }
+        Ok(solution)
+    }
+
+    /// Whether `average` is not that of any preset.
+    fn has_own_average(&self) -> bool {
+        let mut presets = Self::PRESETS.iter().filter_map(|name| Self::preset(name));
+        presets.all(|preset| preset.average != self.average)
     }
 
     /// Learns one reply to a population that plays `others`.
     pub fn best_response(&self, source: Source, others: &Policy) -> Result<Policy> {
-        reply(source, self.seed, others, |layout| self.learner(layout))
+        let modules = Modules::of(self.engine);
+        reply(source, self.seed, others, |layout| {
+            self.learner(layout, modules.as_ref())
+        })
     }
 
-    fn learner(&self, layout: &Layout) -> Result<Box<dyn Learner + '_>> {
+    fn learner(&self, layout: &Layout, modules: Option<&Modules>) -> Result<Box<dyn Learner + '_>> {
         Ok(match self.dqn.buffer() {
-            Some(replay) => Box::new(ReplayDqn::new(&self.dqn, replay, layout, self.seed)?),
-            None => Box::new(PooledDqn::new(&self.dqn, layout, self.seed)?),
+            Some(replay) => Box::new(ReplayDqn::new(&self.dqn, replay, layout, modules, self.seed)?),
+            None => Box::new(PooledDqn::new(&self.dqn, layout, modules, self.seed)?),
         })
     }
 }

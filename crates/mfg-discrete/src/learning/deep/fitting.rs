@@ -2,9 +2,11 @@
 
 use mfg_core::discrete::Layout;
 use mfg_core::{Error, Result, Stream};
+use mfg_nn::Schedule;
 
-use super::approximator::{Approximator, rate_share};
-use super::loss::{Examples, Loss};
+use super::approximator::Approximator;
+use super::examples::Examples;
+use super::loss::Loss;
 use crate::learning::environment::Place;
 use crate::learning::table::Table;
 use crate::oversight::Line;
@@ -50,6 +52,16 @@ impl Fitting {
     }
 }
 
+/// The share of the peak rate at gradient step `update` of `updates`. It ends at `last`.
+pub(super) fn rate_share(last: f64, update: usize, updates: usize) -> f64 {
+    let schedule = if last < 1.0 {
+        Schedule::Cosine(last)
+    } else {
+        Schedule::Constant
+    };
+    schedule.share(update, updates)
+}
+
 /// The network's outputs at every place.
 pub(super) fn tabulate(network: &mut Approximator, layout: &Layout, line: Line) -> Result<Table> {
     let mut table = Table::zeros(layout);
@@ -58,7 +70,7 @@ pub(super) fn tabulate(network: &mut Approximator, layout: &Layout, line: Line) 
         let places: Vec<Place> = (0..layout.states().size())
             .map(|state| Place::new(step, state))
             .collect();
-        let outputs = network.outputs(&places);
+        let outputs = network.outputs(&places)?;
         for (place, row) in places.into_iter().zip(outputs.chunks_exact(layout.actions().size())) {
             table[place].copy_from_slice(row);
         }

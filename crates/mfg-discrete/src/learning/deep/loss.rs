@@ -1,45 +1,6 @@
-//! What a network is asked to learn, and how its miss is measured.
+//! How a network's miss is measured, with the derivatives that the fused engine needs.
 
-use crate::learning::environment::Place;
-
-/// Places, each with a target and a weight for every action.
-#[derive(Default)]
-pub(super) struct Examples {
-    pub(super) places: Vec<Place>,
-    /// By place and then by action.
-    pub(super) targets: Vec<f32>,
-    /// The same. An action of weight 0 takes no part in the loss.
-    pub(super) weights: Vec<f32>,
-}
-
-/// The targets and weights at one place.
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    pub(super) targets: &'a [f32],
-    pub(super) weights: &'a [f32],
-}
-
-impl Examples {
-    pub(super) fn push(&mut self, place: Place, row: Row) {
-        self.places.push(place);
-        self.targets.extend_from_slice(row.targets);
-        self.weights.extend_from_slice(row.weights);
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.places.clear();
-        self.targets.clear();
-        self.weights.clear();
-    }
-
-    pub(super) fn row(&self, index: usize) -> Row<'_> {
-        let actions = self.targets.len() / self.places.len();
-        Row {
-            targets: &self.targets[index * actions..][..actions],
-            weights: &self.weights[index * actions..][..actions],
-        }
-    }
-}
+use super::examples::Row;
 
 /// The loss at one place, as a sum over its actions.
 #[derive(Debug, Clone, Copy)]

@@ -6,6 +6,7 @@
 
 use mfg_core::discrete::Layout;
 use mfg_core::{Error, Observer, Result, StopRule};
+use mfg_nn::{Engine, Modules};
 use serde::{Deserialize, Serialize};
 
 use super::descent::PooledDescent;
@@ -33,6 +34,8 @@ pub struct DeepMirrorDescent {
     pub temperature: f64,
     /// α. Below 1, old iterations and their errors fade, at the price of a smoothed equilibrium.
     pub alpha: f64,
+    /// What trains the network.
+    pub engine: Engine,
     /// The seed of all random numbers.
     pub seed: u64,
 }
@@ -43,6 +46,7 @@ impl Default for DeepMirrorDescent {
             dqn: Dqn::default(),
             temperature: 0.0,
             alpha: 1.0,
+            engine: Engine::default(),
             seed: 0,
         }
     }
@@ -51,6 +55,29 @@ impl Default for DeepMirrorDescent {
 impl DeepMirrorDescent {
     /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_on(source, Modules::of(self.engine).as_ref(), stop, observer)
+    }
+
+    /// The same with your own module, optimiser and device, on the candle engine. The one role is `q`. It reads the
+    /// one-hot step followed by the one-hot state, and gives Q / τ for each action, which is the policy's logit.
+    /// A module of your own takes the place of `hidden`.
+    pub fn solve_with(
+        &self,
+        source: Source,
+        modules: &Modules,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        self.solve_on(source, Some(modules), stop, observer)
+    }
+
+    fn solve_on(
+        &self,
+        source: Source,
+        modules: Option<&Modules>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
         Error::require(
             (0.0..f64::INFINITY).contains(&self.temperature),
             "temperature",
@@ -59,7 +86,7 @@ impl DeepMirrorDescent {
         require_share(self.alpha, "alpha")?;
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
-        let mut learner = self.learner(arena.layout())?;
+        let mut learner = self.learner(arena.layout(), modules)?;
         // Each new policy replaces the last outright.
         let damping = Some(0.0);
         let work = self.dqn.work(arena.layout());
@@ -74,17 +101,18 @@ impl DeepMirrorDescent {
         )
     }
 
-    fn learner(&self, layout: &Layout) -> Result<Box<dyn Learner + '_>> {
+    fn learner(&self, layout: &Layout, modules: Option<&Modules>) -> Result<Box<dyn Learner + '_>> {
         let temperature = (self.temperature > 0.0).then_some(self.temperature);
         Ok(match self.dqn.buffer() {
             Some(replay) => {
-                let network = ReplayDqn::new(&self.dqn, replay, layout, self.seed)?;
+                let network = ReplayDqn::new(&self.dqn, replay, layout, modules, self.seed)?;
                 let temperature = temperature.unwrap_or(REPLAY_TEMPERATURE);
                 Box::new(ReplayDescent::new(network, layout, temperature, self.alpha))
             }
             None => Box::new(PooledDescent::new(
                 &self.dqn,
                 layout,
+                modules,
                 temperature,
                 self.alpha,
                 self.seed,

@@ -6,6 +6,7 @@ mod average;
 mod descent;
 mod dqn;
 mod episodes;
+mod examples;
 mod fictitious_play;
 mod fitting;
 mod loss;

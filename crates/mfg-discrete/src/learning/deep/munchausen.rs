@@ -9,6 +9,7 @@ use super::replay::{Backup, ReplayDqn};
 use crate::learning::choice::softmax;
 use crate::learning::environment::{Environment, Place};
 use crate::learning::learner::Learner;
+use crate::weights::Weights;
 
 /// Logarithms are cut off here, so that the network's range goes to the actions in use.
 const LOWEST_LOG: f32 = -8.0;
@@ -68,5 +69,9 @@ impl Learner for ReplayDescent<'_> {
         logits.write_policy(response, |place, row, chances| softmax(layout, place, row, chances));
         self.last.policy.clone_from(response);
         Ok(())
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        self.network.network.weights()
     }
 }

@@ -6,17 +6,20 @@
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Result, Stream, Streams};
+use mfg_nn::Modules;
 
 use super::approximator::Approximator;
 use super::dqn::Dqn;
+use super::examples::{Examples, Row};
 use super::fitting::{importance, tabulate};
-use super::loss::{Examples, Loss, Row};
+use super::loss::Loss;
 use crate::learning::choice::{explore, greedy, nearly_greedy};
 use crate::learning::critic::{Critic, Steps};
 use crate::learning::environment::{Environment, best_value, legal_actions};
 use crate::learning::learner::{Learner, round_sizes};
 use crate::learning::table::Table;
 use crate::learning::tally::{Starts, Tally};
+use crate::weights::Weights;
 
 /// A close call is a gap between actions below this share of the typical one. It is the unit of the network's outputs.
 const CLOSE_CALL: f64 = 0.2;
@@ -34,12 +37,12 @@ pub(super) struct PooledDqn<'a> {
 }
 
 impl<'a> PooledDqn<'a> {
-    pub(super) fn new(settings: &'a Dqn, layout: &Layout, seed: u64) -> Result<Self> {
+    pub(super) fn new(settings: &'a Dqn, layout: &Layout, modules: Option<&Modules>, seed: u64) -> Result<Self> {
         settings.check()?;
         let mut stream = Streams::new(seed).named("dqn").stream(0);
         Ok(Self {
             settings,
-            network: Approximator::new(layout, &settings.hidden, &mut stream)?,
+            network: Approximator::new(layout, settings.design(modules), &mut stream)?,
             outputs: Table::zeros(layout),
             critic: Critic::new(layout, Steps::MEAN),
             stream,
@@ -100,5 +103,9 @@ impl Learner for PooledDqn<'_> {
             nearly_greedy(&layout, place, row, TEMPERATURE, chances)
         });
         Ok(())
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        self.network.weights()
     }
 }

@@ -5,15 +5,18 @@ use std::collections::VecDeque;
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Result, Stream, Streams};
+use mfg_nn::Modules;
 
-use super::approximator::{Approximator, rate_share};
+use super::approximator::Approximator;
 use super::dqn::{Dqn, Replay};
 use super::episodes::{RewardScale, Transition, random_action, roll_out};
-use super::fitting::tabulate;
-use super::loss::{Examples, Loss};
+use super::examples::Examples;
+use super::fitting::{rate_share, tabulate};
+use super::loss::Loss;
 use crate::learning::choice::greedy;
 use crate::learning::environment::{Environment, Place, best_action, best_value, episode_length};
 use crate::learning::learner::Learner;
+use crate::weights::Weights;
 
 /// Episodes played side by side.
 const TOGETHER: usize = 16;
@@ -55,13 +58,19 @@ pub(super) struct ReplayDqn<'a> {
 }
 
 impl<'a> ReplayDqn<'a> {
-    pub(super) fn new(settings: &'a Dqn, replay: Replay, layout: &Layout, seed: u64) -> Result<Self> {
+    pub(super) fn new(
+        settings: &'a Dqn,
+        replay: Replay,
+        layout: &Layout,
+        modules: Option<&Modules>,
+        seed: u64,
+    ) -> Result<Self> {
         settings.check()?;
         let mut stream = Streams::new(seed).named("dqn").stream(0);
         Ok(Self {
             settings,
             replay,
-            network: Approximator::new(layout, &settings.hidden, &mut stream)?,
+            network: Approximator::new(layout, settings.design(modules), &mut stream)?,
             scale: None,
             stream,
         })
@@ -82,12 +91,11 @@ impl<'a> ReplayDqn<'a> {
         };
         let updates_after = |episodes: usize| (episodes * episode_length(&layout)).div_ceil(learn_every);
         let mut replay = VecDeque::new();
-        let mut target = Vec::new();
         for done in (0..settings.episodes).step_by(TOGETHER) {
             let count = TOGETHER.min(settings.episodes - done);
             let epsilon = settings.epsilon_after(done as f64 / settings.episodes as f64);
             let transitions = roll_out(environment, count, &mut self.stream, |places, stream| {
-                let outputs = self.network.outputs(places);
+                let outputs = self.network.outputs(places)?;
                 let choose = |(&place, values)| {
                     if stream.uniform() < epsilon {
                         random_action(&layout, place, stream)
@@ -95,25 +103,22 @@ impl<'a> ReplayDqn<'a> {
                         backup.act(place, values, stream)
                     }
                 };
-                places
-                    .iter()
-                    .zip(outputs.chunks_exact(layout.actions().size()))
-                    .map(choose)
-                    .collect()
+                let rows = outputs.chunks_exact(layout.actions().size());
+                Ok(places.iter().zip(rows).map(choose).collect())
             })?;
             replay.extend(transitions);
             replay.drain(..replay.len().saturating_sub(capacity));
             for update in updates_after(done)..updates_after(done + count) {
                 environment.oversight().check()?;
                 if update % target_every == 0 {
-                    target = self.network.weights().to_vec();
+                    self.network.copy_to_target()?;
                 }
                 let batch: Vec<Transition> = (0..settings.batch)
                     .map(|_| replay[self.stream.below(replay.len())])
                     .collect();
                 let rate =
                     settings.rate * rate_share(settings.final_rate_share, update, updates_after(settings.episodes));
-                self.update(&batch, &target, rate, |transition, ahead| {
+                self.update(&batch, rate, |transition, ahead| {
                     let later = transition.to.map_or(0.0, |to| backup.value(to, ahead));
                     backup.earnings(transition, scale.of(transition)) + layout.discount() as f32 * later
                 })?;
@@ -124,18 +129,12 @@ impl<'a> ReplayDqn<'a> {
     }
 
     /// One gradient step toward `goal(transition, the target network's outputs where it leads)`.
-    fn update(
-        &mut self,
-        batch: &[Transition],
-        target: &[f32],
-        rate: f64,
-        goal: impl Fn(&Transition, &[f32]) -> f32,
-    ) -> Result<()> {
+    fn update(&mut self, batch: &[Transition], rate: f64, goal: impl Fn(&Transition, &[f32]) -> f32) -> Result<()> {
         let (from, to): (Vec<Place>, Vec<Place>) = batch
             .iter()
             .map(|transition| (transition.from, transition.to.unwrap_or(transition.from)))
             .unzip();
-        let ahead = self.network.outputs_under(Some(target), &to);
+        let ahead = self.network.target_outputs(&to)?;
         let actions = ahead.len() / batch.len();
         let mut examples = Examples {
             places: from,
@@ -158,5 +157,9 @@ impl Learner for ReplayDqn<'_> {
         let values = tabulate(&mut self.network, &layout, environment.oversight())?;
         values.write_policy(response, |place, row, chances| greedy(&layout, place, row, chances));
         Ok(())
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        self.network.weights()
     }
 }

@@ -1,12 +1,17 @@
-//! A network from the one-hot step and state to a number for each action.
+//! The fused engine: the usual network, with its passes and its losses' derivatives written by hand.
 
 use mfg_core::discrete::Layout;
-use mfg_core::{Error, Result, Stream};
-use mfg_nn::{Activation, Derivatives, Network, Pass, Schedule, Trainer, sum_gradients};
+use mfg_core::{Parameter, Result, Stream};
+use mfg_nn::internal::Descent;
+use mfg_nn::{Derivatives, Network, Pass, Trainer, sum_gradients};
 use rayon::prelude::*;
 
-use super::loss::{Examples, Loss};
+use super::architecture::OneHot;
+use super::runner::{Runner, Version};
+use crate::learning::deep::examples::Examples;
+use crate::learning::deep::loss::Loss;
 use crate::learning::environment::Place;
+use crate::weights::Weights;
 
 /// Points in a pass.
 const POINTS: usize = 64;
@@ -15,31 +20,26 @@ const NARROW_POINTS: usize = 16;
 /// A batch is dealt to this many workers, however many threads run them, so sums have one order.
 const WORKERS: usize = 2;
 
-/// Targets have a size near 1, so a loss this large can only be a runaway.
-const RUNAWAY: f64 = 1e15;
-
 struct Worker {
     pass: Pass<f32>,
     gradient: Vec<f32>,
 }
 
-pub(super) struct Approximator {
-    steps: u32,
+pub(super) struct FusedRunner {
+    inputs: OneHot,
     /// The outputs at each place.
     width: usize,
+    parameters: Vec<Parameter>,
     trainer: Trainer,
+    target: Vec<f32>,
     workers: Vec<Worker>,
     /// For acting.
     narrow: Pass<f32>,
 }
 
-/// Writes the `outputs` at `places`, which fit in one pass. The states' categories follow those of the `steps`.
-fn run(pass: &mut Pass<f32>, weights: &[f32], steps: u32, places: &[Place], outputs: &mut [f32]) {
-    pass.set_indices(
-        places
-            .iter()
-            .map(|place| [place.step() as u32, steps + place.state() as u32]),
-    );
+/// Writes the `outputs` at `places`, which fit in one pass.
+fn run(pass: &mut Pass<f32>, weights: &[f32], inputs: OneHot, places: &[Place], outputs: &mut [f32]) {
+    pass.set_indices(places.iter().map(|&place| inputs.ones(place)));
     pass.forward(weights);
     let width = outputs.len() / places.len();
     for output in 0..width {
@@ -55,72 +55,37 @@ fn portion(places: usize) -> usize {
     places.div_ceil(WORKERS).next_multiple_of(POINTS)
 }
 
-/// The layers of an approximator, without its weights. Refuses `hidden` widths that are out of range.
-fn architecture(layout: &Layout, hidden: &[usize]) -> Result<Network> {
-    Error::require(
-        (1..=16).contains(&hidden.len()) && hidden.iter().all(|width| (1..=2048).contains(width)),
-        "hidden",
-        "1 to 16 widths, each from 1 to 2048",
-    )?;
-    let network = Network::categorical(
-        layout.steps() + layout.states().size(),
-        hidden,
-        layout.actions().size(),
-        Activation::Relu,
-    );
-    Error::require(
-        network.size() <= 50_000_000,
-        "hidden",
-        "narrow enough for at most 50 million weights",
-    )?;
-    Ok(network)
-}
-
-/// Refuses `hidden` widths that are out of range.
-pub(super) fn check_widths(layout: &Layout, hidden: &[usize]) -> Result<()> {
-    architecture(layout, hidden).map(drop)
-}
-
-/// The share of the peak rate at gradient step `update` of `updates`. It ends at `last`.
-pub(super) fn rate_share(last: f64, update: usize, updates: usize) -> f64 {
-    let schedule = if last < 1.0 {
-        Schedule::Cosine(last)
-    } else {
-        Schedule::Constant
-    };
-    schedule.share(update, updates)
-}
-
-impl Approximator {
-    pub(super) fn new(layout: &Layout, hidden: &[usize], stream: &mut Stream) -> Result<Self> {
-        let network = architecture(layout, hidden)?;
+impl FusedRunner {
+    pub(super) fn new(layout: &Layout, role: &str, network: &Network, stream: &mut Stream) -> Result<Self> {
         let worker = || Worker {
-            pass: Pass::new(&network, POINTS, Derivatives::none()),
+            pass: Pass::new(network, POINTS, Derivatives::none()),
             gradient: vec![0.0; network.size()],
         };
         let workers = (0..WORKERS).map(|_| worker()).collect();
-        let narrow = Pass::new(&network, NARROW_POINTS, Derivatives::none());
+        let weights = network.initial_weights(stream);
         Ok(Self {
-            steps: layout.steps() as u32,
+            inputs: OneHot::new(layout),
             width: layout.actions().size(),
-            trainer: Trainer::new(network.initial_weights(stream))?,
+            parameters: network.parameters(role),
+            trainer: Trainer::new(weights.clone())?,
+            target: weights,
             workers,
-            narrow,
+            narrow: Pass::new(network, NARROW_POINTS, Derivatives::none()),
         })
     }
+}
 
-    pub(super) fn weights(&self) -> &[f32] {
-        self.trainer.weights()
-    }
-
-    /// The outputs under other `weights`, such as a target network's, or else under its own.
-    pub(super) fn outputs_under(&mut self, weights: Option<&[f32]>, places: &[Place]) -> Vec<f32> {
-        let weights = weights.unwrap_or(self.trainer.weights());
-        let steps = self.steps;
+impl Runner for FusedRunner {
+    fn outputs(&mut self, version: Version, places: &[Place]) -> Result<Vec<f32>> {
+        let weights = match version {
+            Version::Current => self.trainer.weights(),
+            Version::Target => &self.target,
+        };
+        let inputs = self.inputs;
         let width = self.width;
         let mut outputs = vec![0.0; places.len() * width];
         if (1..=self.narrow.points()).contains(&places.len()) {
-            run(&mut self.narrow, weights, steps, places, &mut outputs);
+            run(&mut self.narrow, weights, inputs, places, &mut outputs);
         } else if !places.is_empty() {
             let each = portion(places.len());
             let portions = places.par_chunks(each).zip(outputs.par_chunks_mut(each * width));
@@ -129,29 +94,28 @@ impl Approximator {
                 .zip(portions)
                 .for_each(|(worker, (places, outputs))| {
                     for (places, outputs) in places.chunks(POINTS).zip(outputs.chunks_mut(POINTS * width)) {
-                        run(&mut worker.pass, weights, steps, places, outputs);
+                        run(&mut worker.pass, weights, inputs, places, outputs);
                     }
                 });
         }
-        outputs
+        Ok(outputs)
     }
 
-    /// All outputs at each place, one place after another.
-    pub(super) fn outputs(&mut self, places: &[Place]) -> Vec<f32> {
-        self.outputs_under(None, places)
+    fn copy_to_target(&mut self) -> Result<()> {
+        self.target.copy_from_slice(self.trainer.weights());
+        Ok(())
     }
 
-    /// One step of Adam on the mean of `loss` over the places of the `examples`.
-    pub(super) fn improve(&mut self, examples: &Examples, loss: Loss, rate: f64) -> Result<()> {
+    fn find_gradient(&mut self, examples: &Examples, loss: Loss) -> Result<f64> {
         let places = &examples.places;
-        let steps = self.steps;
+        let inputs = self.inputs;
         let width = self.width;
         let share = 1.0 / places.len() as f32;
         let each = portion(places.len());
         // One pass forward and back, on the samples numbered from `first`. Returns their part of the mean loss.
         let work = |weights: &[f32], worker: &mut Worker, first: usize, places: &[Place]| {
             let mut outputs = vec![0.0; places.len() * width];
-            run(&mut worker.pass, weights, steps, places, &mut outputs);
+            run(&mut worker.pass, weights, inputs, places, &mut outputs);
             let mut slopes = vec![0.0; POINTS * width];
             let mut total = 0.0;
             let samples = outputs.chunks_exact(width).zip(slopes.chunks_exact_mut(width));
@@ -167,7 +131,7 @@ impl Approximator {
             worker.pass.backward(weights, &mut worker.gradient);
             total
         };
-        let mean_loss = self.trainer.step(rate, |weights, gradient| {
+        Ok(self.trainer.find_gradient(|weights, gradient| {
             let portions = self.workers.par_iter_mut().zip(places.par_chunks(each)).enumerate();
             let totals: Vec<f64> = portions
                 .map(|(index, (worker, places))| {
@@ -178,12 +142,17 @@ impl Approximator {
                 .collect();
             sum_gradients(self.workers.iter_mut().map(|worker| &mut worker.gradient), gradient);
             totals.iter().sum()
-        })?;
-        if mean_loss > RUNAWAY {
-            return Err(Error::Diverged(format!(
-                "the training loss became {mean_loss:.1e}; lower the `rate`"
-            )));
-        }
-        Ok(())
+        }))
+    }
+
+    fn weights(&self) -> Result<Weights> {
+        Ok(Weights {
+            parameters: self.parameters.clone(),
+            values: self.trainer.flat_weights()?,
+        })
+    }
+
+    fn descent(&mut self) -> &mut dyn Descent {
+        &mut self.trainer
     }
 }

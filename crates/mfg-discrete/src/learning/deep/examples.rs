@@ -1,0 +1,49 @@
+//! What a network is asked to learn.
+
+use std::ops::Range;
+
+use crate::learning::environment::Place;
+
+/// Places, each with a target and a weight for every action.
+#[derive(Default)]
+pub(super) struct Examples {
+    pub(super) places: Vec<Place>,
+    /// By place and then by action.
+    pub(super) targets: Vec<f32>,
+    /// The same. An action of weight 0 takes no part in the loss.
+    pub(super) weights: Vec<f32>,
+}
+
+/// The targets and weights at one place, or at several in a row.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub(super) targets: &'a [f32],
+    pub(super) weights: &'a [f32],
+}
+
+impl Examples {
+    pub(super) fn push(&mut self, place: Place, row: Row) {
+        self.places.push(place);
+        self.targets.extend_from_slice(row.targets);
+        self.weights.extend_from_slice(row.weights);
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.places.clear();
+        self.targets.clear();
+        self.weights.clear();
+    }
+
+    pub(super) fn row(&self, index: usize) -> Row<'_> {
+        self.rows(index..index + 1)
+    }
+
+    pub(super) fn rows(&self, indices: Range<usize>) -> Row<'_> {
+        let actions = self.targets.len() / self.places.len();
+        let entries = indices.start * actions..indices.end * actions;
+        Row {
+            targets: &self.targets[entries.clone()],
+            weights: &self.weights[entries],
+        }
+    }
+}
