@@ -12,7 +12,7 @@ use crate::files::read_json;
 use crate::format::{SUMMARY, is_plain, refuse_newer};
 
 /// What the command writes. These stay ours when damaged, so that solving again mends a result.
-const COMMAND_FILES: [&str; 14] = [
+const COMMAND_FILES: [&str; 15] = [
     "solved-model.json",
     "solved-net.tntp",
     "solved-trips.tntp",
@@ -27,6 +27,7 @@ const COMMAND_FILES: [&str; 14] = [
     "nash-destination-flows.npy",
     "moments.csv",
     "solution.safetensors",
+    "networks.safetensors",
 ];
 
 /// Format 1 has no checksums, so it is known by these keys, which the command gave to every summary.

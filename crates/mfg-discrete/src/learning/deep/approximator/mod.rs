@@ -109,10 +109,10 @@ mod tests {
         crowd.layout()
     }
 
-    fn network(modules: Option<&Modules>) -> Approximator {
+    fn network(hidden: &[usize], modules: Option<&Modules>) -> Approximator {
         let design = Design {
             role: "q",
-            hidden: &[4, 3],
+            hidden,
             rate: 0.01,
             modules,
         };
@@ -166,7 +166,7 @@ mod tests {
         for examples in [1, 70, 1100].map(examples) {
             for loss in LOSSES {
                 let [(fused_mean, fused_gradient), (mean, gradient)] = ENGINES.map(|engine| {
-                    let mut network = network(Modules::of(engine).as_ref());
+                    let mut network = network(&[4, 3], Modules::of(engine).as_ref());
                     let weights = spread_weights(&mut network);
                     loss_and_gradient(&mut network, &weights, &examples, loss)
                 });
@@ -187,7 +187,7 @@ mod tests {
                 .add(linear(3, role.outputs, weights.pp("output"))?))
         });
         let examples = examples(6);
-        for mut network in [Modules::default(), smooth].map(|modules| network(Some(&modules))) {
+        for mut network in [Modules::default(), smooth].map(|modules| network(&[4, 3], Some(&modules))) {
             let weights = spread_weights(&mut network);
             for loss in LOSSES {
                 let (_, gradient) = loss_and_gradient(&mut network, &weights, &examples, loss);
@@ -209,7 +209,9 @@ mod tests {
     fn the_engines_start_alike_and_step_alike_while_the_target_stays() {
         let examples = examples(600);
         let [fused, candle] = ENGINES.map(|engine| {
-            let mut network = network(Modules::of(engine).as_ref());
+            // Wide enough that some first unit is always on. If none is, the next sums are exactly 0, where the engines
+            // give relu different slopes.
+            let mut network = network(&[32, 3], Modules::of(engine).as_ref());
             network.improve(&examples, Loss::Squared, 0.01).unwrap();
             let copied = network.outputs(&examples.places).unwrap();
             network.copy_to_target().unwrap();
