@@ -5,17 +5,24 @@
 //!
 //! Each learner runs inside fictitious play, or, if its `damping` is set, inside the damped fixed point.
 
+mod budget;
+mod choice;
+mod critic;
 #[cfg(feature = "deep")]
 mod deep;
 mod environment;
+mod evidence;
 mod exact_world;
-mod function;
 mod learner;
+mod mean;
 mod particle_world;
 mod policy_gradient;
 mod q_learning;
+mod smoothing;
+mod softmax_policy;
 mod source;
 mod table;
+mod tally;
 
 #[cfg(feature = "deep")]
 pub use deep::{AveragePolicy, DeepFictitiousPlay, DeepMirrorDescent, Dqn};

@@ -1,36 +1,53 @@
 //! Policy gradient (Williams, 1992): ascend Σ (G − b(s)) ∇ ln π(a | s) with a softmax policy and a learnt baseline b.
 //!
-//! A pathwise gradient is 0 for discrete actions, so this uses the score function.
+//! A pathwise gradient is 0 for discrete actions, so this uses the score function. The step is the natural one
+//! (Kakade, 2001): over its Fisher information, the gradient in an action's logit is the mean of G − b after that action.
+//! So an action that has become rare comes back as fast as it left.
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
 use serde::{Deserialize, Serialize};
 
-use super::environment::{Environment, Place, RewardScale, Transition, roll_out};
-use super::function::{Function, softmax, tabulate};
+use super::budget::{round_work, training_work};
+use super::choice::expectation;
+use super::critic::{Critic, Steps};
+use super::environment::{Environment, Place};
 use super::learner::{Learner, iterate, reply, require_share};
+use super::softmax_policy::{LogitStep, SoftmaxPolicy};
 use super::source::Source;
-use super::table::Table;
+use super::tally::Tally;
 use crate::blend::MixOccupancies;
-use crate::oversight::Oversight;
+use crate::oversight::{Line, Oversight};
 use crate::solution::Solution;
 
-/// Added to an action's chance in the entropy's pull on its logit. A pull that does not fade with the chance
-/// keeps every action in reach.
-const LEAST_PULL: f32 = 0.02;
+/// The share of random actions in the episodes.
+const EXPLORATION: f64 = 0.4;
+
+/// The default rates.
+const TABLE_RATE: f64 = 0.2;
+const NETWORK_RATE: f64 = 0.002;
+
+/// The natural step at rate 1, per typical gap between actions under random play. Near an equilibrium the gaps are far smaller.
+const STEP_PER_RATE: f64 = 500.0;
+
+const LOGIT_RANGE: f64 = 12.0;
+
+/// A network follows each natural step with so many gradient steps, each on so many places.
+const NETWORK_UPDATES: usize = 50;
+const NETWORK_BATCH: usize = 128;
 
 /// Best responses by policy gradient.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct PolicyGradient {
-    /// The hidden widths of the policy's and the baseline's networks; none for tables.
+    /// The hidden widths of the policy's network; none for a table.
     pub hidden: Vec<usize>,
     /// Gradient steps for each best response.
     pub updates: usize,
     /// Episodes in each gradient step.
     pub batch: usize,
-    /// The learning rate; by default 0.2 for tables and 0.002 for networks.
+    /// The learning rate; by default 0.2 for a table's natural step, and 0.002 for the steps by which a network follows it.
     pub rate: Option<f64>,
     /// The weight of the policy's entropy as each best response begins; it falls to 0. It frees a policy that has set.
     pub entropy: f64,
@@ -46,11 +63,11 @@ impl Default for PolicyGradient {
     fn default() -> Self {
         Self {
             hidden: Vec::new(),
-            updates: 150,
-            batch: 64,
+            updates: 4,
+            batch: 2000,
             rate: None,
             entropy: 0.05,
-            lambda: 0.7,
+            lambda: 1.0,
             damping: None,
             seed: 0,
         }
@@ -58,16 +75,18 @@ impl Default for PolicyGradient {
 }
 
 impl PolicyGradient {
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
         let mut learner = self.learner(arena.layout())?;
+        let work = self.work(arena.layout());
         iterate(
             arena.as_mut(),
             &mut learner,
             &mut MixOccupancies,
             self.damping,
+            work,
             stop,
             &oversight,
         )
@@ -78,38 +97,57 @@ impl PolicyGradient {
         reply(source, self.seed, others, |layout| self.learner(layout))
     }
 
+    fn work(&self, layout: &Layout) -> f64 {
+        let network_updates = if self.hidden.is_empty() { 0 } else { NETWORK_UPDATES };
+        self.updates as f64 * (round_work(layout, self.batch) + training_work(network_updates, NETWORK_BATCH))
+    }
+
     fn learner(&self, layout: &Layout) -> Result<Ascent<'_>> {
-        let rate = self.rate.unwrap_or(if self.hidden.is_empty() { 0.2 } else { 0.002 });
+        let rate = self.rate.unwrap_or(if self.hidden.is_empty() {
+            TABLE_RATE
+        } else {
+            NETWORK_RATE
+        });
         Error::require_positive(rate, "rate")?;
         Error::require_count(self.updates, "updates", 1, 1_000_000_000)?;
         Error::require_count(self.batch, "batch", 1, 10_000)?;
         Error::require((0.0..1e6).contains(&self.entropy), "entropy", "0 or more")?;
         require_share(self.lambda, "lambda")?;
         let mut stream = Streams::new(self.seed).named("policy-gradient").stream(0);
-        let policy = new_function(layout, &self.hidden, layout.actions().size(), &mut stream)?;
+        let steps = Steps {
+            lambda: self.lambda,
+            ..Steps::MEAN
+        };
         Ok(Ascent {
             settings: self,
-            rate,
-            policy,
-            baseline: new_function(layout, &self.hidden, 1, &mut stream)?,
-            scale: None,
+            rate: STEP_PER_RATE * if self.hidden.is_empty() { rate } else { TABLE_RATE },
+            policy: SoftmaxPolicy::uniform(layout),
+            network: new_network(layout, &self.hidden, rate, &mut stream)?,
+            critic: Critic::new(layout, steps),
+            unit: 0.0,
             stream,
         })
     }
 }
 
-/// A network with these `hidden` widths, or a table if there are none.
-fn new_function(layout: &Layout, hidden: &[usize], outputs: usize, stream: &mut Stream) -> Result<Box<dyn Function>> {
+/// Fits a network to a policy at the places of a tally, and replaces the policy by the network's.
+type Projection = Box<dyn FnMut(&mut SoftmaxPolicy, &Tally, &mut Stream, Line) -> Result<()>>;
+
+/// A network with these `hidden` widths, if there are any.
+fn new_network(layout: &Layout, hidden: &[usize], rate: f64, stream: &mut Stream) -> Result<Option<Projection>> {
     if hidden.is_empty() {
-        return Ok(Box::new(Table::new(layout, outputs)));
+        return Ok(None);
     }
     #[cfg(feature = "deep")]
-    return Ok(Box::new(super::deep::Approximator::new(
-        layout, hidden, outputs, stream,
-    )?));
+    {
+        let mut actor = super::deep::Actor::with_steps(layout, hidden, NETWORK_UPDATES, NETWORK_BATCH, rate, stream)?;
+        Ok(Some(Box::new(move |policy, tally, stream, line| {
+            actor.follow(policy, tally, stream, line)
+        })))
+    }
     #[cfg(not(feature = "deep"))]
     {
-        let _ = stream;
+        let _ = (layout, rate, stream);
         Err(Error::Unsupported(
             "this build has no networks; leave `hidden` empty, or build with the `deep` feature".into(),
         ))
@@ -118,102 +156,55 @@ fn new_function(layout: &Layout, hidden: &[usize], outputs: usize, stream: &mut 
 
 struct Ascent<'a> {
     settings: &'a PolicyGradient,
+    /// Of the natural step.
     rate: f64,
-    policy: Box<dyn Function>,
-    baseline: Box<dyn Function>,
-    scale: Option<RewardScale>,
+    policy: SoftmaxPolicy,
+    network: Option<Projection>,
+    critic: Critic,
+    /// The typical gap between actions when one was first seen, so that one rate suits every game.
+    unit: f64,
     stream: Stream,
 }
 
 impl Ascent<'_> {
-    /// Each transition's λ-return less its baseline, given the baseline where it starts.
-    fn advantages(
-        &mut self,
-        transitions: &[Transition],
-        baselines: &[f32],
-        scale: &RewardScale,
-        discount: f32,
-    ) -> Vec<f32> {
-        // Transitions lie by time and then by episode, so each is followed by the one `batch` further on.
-        let batch = self.settings.batch;
-        let lambda = self.settings.lambda as f32;
-        let count = transitions.len();
-        let cut_off: Vec<Place> = transitions[count - batch..]
-            .iter()
-            .filter_map(|transition| transition.to)
-            .collect();
-        // The baseline where each transition leads. It has none for those that end the game.
-        let ahead = [&baselines[batch..], &self.baseline.outputs(&cut_off)].concat();
-        let mut advantages = vec![0.0; count + batch];
-        for at in (0..count).rev() {
-            let later = ahead
-                .get(at)
-                .map_or(0.0, |ahead| ahead + lambda * advantages[at + batch]);
-            advantages[at] = scale.of(&transitions[at]) + discount * later - baselines[at];
-        }
-        advantages
+    /// Plays a batch of episodes, from which the critic learns the policy's advantages.
+    fn evaluate(&mut self, environment: &mut dyn Environment) -> Result<Tally> {
+        let tally = self
+            .policy
+            .play(environment, self.settings.batch, EXPLORATION, &mut self.stream)?;
+        let mean = |place: Place, advantages: &[f32]| expectation(&self.policy.chances()[place], advantages);
+        self.critic.learn(&tally, &mean, environment.oversight())?;
+        Ok(tally)
     }
-}
 
-/// Turns the policy's chances, which `slopes` holds, into the derivative of −advantage · ln π(`action`) in the
-/// `logits`, plus the entropy's pull toward the mean logit. The loss returned only shows whether all is finite.
-#[inline]
-fn policy_loss(action: usize, advantage: f32, entropy: f32, logits: &[f32], slopes: &mut [f32]) -> f32 {
-    let mean_logit: f32 = slopes.iter().zip(logits).map(|(chance, logit)| chance * logit).sum();
-    for (slope, &logit) in slopes.iter_mut().zip(logits) {
-        let chance = *slope;
-        let pull = if chance > 0.0 {
-            entropy * (logit - mean_logit) * (chance + LEAST_PULL)
-        } else {
-            0.0
+    /// One natural step on the reward plus `entropy` times the policy's entropy. It is implicit in the entropy, and so stable.
+    fn ascend(&mut self, entropy: f64) {
+        let kept = 1.0 / (1.0 + self.rate * entropy);
+        let step = LogitStep {
+            kept,
+            rate: kept * self.rate / self.unit,
+            range: LOGIT_RANGE,
         };
-        *slope = advantage * chance + pull;
+        self.policy.step(self.critic.advantages(), step);
     }
-    slopes[action] -= advantage;
-    advantage * mean_logit
 }
 
 impl Learner for Ascent<'_> {
     fn learn(&mut self, environment: &mut dyn Environment, response: &mut Policy) -> Result<()> {
-        let layout = environment.rules().clone();
-        let settings = self.settings;
-        let scale = match self.scale.take() {
-            Some(scale) => scale,
-            None => RewardScale::measure(environment, &mut self.stream)?,
-        };
-        let mut chances = vec![0.0; layout.actions().size()];
-        for update in 0..settings.updates {
-            let transitions = roll_out(environment, settings.batch, &mut self.stream, |places, stream| {
-                let logits = self.policy.outputs(places);
-                let actions = chances.len();
-                let draw = |(&place, logits): (&Place, &[f32])| {
-                    softmax(&layout, place, logits, &mut chances);
-                    stream.choose(chances.iter().map(|&chance| chance.into()))
-                };
-                places.iter().zip(logits.chunks_exact(actions)).map(draw).collect()
-            })?;
-            let places: Vec<Place> = transitions.iter().map(|transition| transition.from).collect();
-            let baselines = self.baseline.outputs(&places);
-            let advantages = self.advantages(&transitions, &baselines, &scale, layout.discount() as f32);
-            let entropy = (settings.entropy * (1.0 - update as f64 / settings.updates as f64)) as f32;
-            environment.oversight().check()?;
-            self.policy.improve(&places, self.rate, &|sample, logits, slopes| {
-                softmax(&layout, places[sample], logits, slopes);
-                policy_loss(transitions[sample].action, advantages[sample], entropy, logits, slopes)
-            })?;
-            environment.oversight().check()?;
-            self.baseline.improve(&places, self.rate, &|sample, _, slopes| {
-                slopes[0] = -advantages[sample];
-                advantages[sample].powi(2) / 2.0
-            })?;
+        let PolicyGradient { updates, entropy, .. } = *self.settings;
+        for update in 0..updates {
+            let tally = self.evaluate(environment)?;
+            if self.unit == 0.0 {
+                self.unit = self.critic.typical_gap(&tally);
+            }
+            if self.unit > 0.0 {
+                self.ascend(entropy * (1.0 - update as f64 / updates as f64));
+            }
+            if let Some(project) = &mut self.network {
+                project(&mut self.policy, &tally, &mut self.stream, environment.oversight())?;
+            }
         }
-        self.scale = Some(scale);
-        tabulate(
-            self.policy.as_mut(),
-            &layout,
-            response,
-            environment.oversight(),
-            |place, logits, chances| softmax(&layout, place, logits, chances),
-        )
+        self.policy.write(response);
+        Ok(())
     }
 }

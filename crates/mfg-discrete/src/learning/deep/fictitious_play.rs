@@ -1,68 +1,20 @@
 //! Deep fictitious play (Laurière et al., 2022): DQN finds each best response, and a second network
-//! learns the average policy by classifying a reservoir of what past responses did.
-//! Its loss is the cross-entropy, the mean of −ln π(a | s) over the reservoir.
+//! learns the average policy.
 
 use mfg_core::discrete::{Layout, Policy};
-use mfg_core::{Error, Observer, Result, StopRule, Stream, Streams};
-use mfg_nn::Schedule;
+use mfg_core::{Observer, Result, StopRule};
+use mfg_nn::{Engine, Modules};
 use serde::{Deserialize, Serialize};
 
-use super::approximator::{Approximator, architecture};
-use super::dqn::{Dqn, QNetwork};
+use super::average::{Average, AveragePolicy};
+use super::dqn::Dqn;
+use super::pooled::PooledDqn;
+use super::replay::ReplayDqn;
 use crate::blend::{Blend, MixOccupancies};
-use crate::learning::environment::{Place, roll_out};
-use crate::learning::function::{Function, softmax, tabulate};
-use crate::learning::learner::{iterate, reply};
+use crate::learning::learner::{Learner, iterate, reply};
 use crate::learning::source::{Arena, Source};
 use crate::oversight::Oversight;
 use crate::solution::Solution;
-
-/// The share of the average's learning rate left at the end of each iteration.
-const FINAL_RATE_SHARE: f64 = 0.02;
-
-/// How the average policy's network is trained in each iteration.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct AveragePolicy {
-    /// The hidden widths.
-    pub hidden: Vec<usize>,
-    /// Episodes of each response that are offered to the reservoir.
-    pub episodes: usize,
-    /// The most steps in the reservoir.
-    pub reservoir: usize,
-    /// Gradient steps.
-    pub updates: usize,
-    /// Steps of play in each gradient step.
-    pub batch: usize,
-    /// The peak learning rate.
-    pub rate: f64,
-}
-
-impl Default for AveragePolicy {
-    fn default() -> Self {
-        Self {
-            hidden: vec![128],
-            episodes: 512,
-            reservoir: 500_000,
-            updates: 400,
-            batch: 512,
-            rate: 1e-2,
-        }
-    }
-}
-
-impl AveragePolicy {
-    /// Refuses settings that are out of range.
-    fn check(&self, layout: &Layout) -> Result<()> {
-        Error::require_count(self.episodes, "average.episodes", 1, 1 << 16)?;
-        Error::require_count(self.reservoir, "average.reservoir", 1, 1 << 26)?;
-        Error::require_count(self.updates, "average.updates", 1, 1 << 30)?;
-        Error::require_count(self.batch, "average.batch", 1, 1 << 16)?;
-        Error::require_positive(self.rate, "average.rate")?;
-        architecture(layout, &self.hidden, layout.actions().size()).map(drop)
-    }
-}
 
 /// Fictitious play with a DQN for the best response and a network for the average.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -75,6 +27,8 @@ pub struct DeepFictitiousPlay {
     pub average: AveragePolicy,
     /// `None` for fictitious play, or the damping of the fixed point, which has no average to learn.
     pub damping: Option<f64>,
+    /// What trains both networks.
+    pub engine: Engine,
     /// The seed of all random numbers.
     pub seed: u64,
 }
@@ -87,6 +41,8 @@ impl DeepFictitiousPlay {
     pub fn preset(name: &str) -> Option<Self> {
         let tutorial = Dqn {
             learn_every: 40,
+            batch: 128,
+            replay: 40_000,
             target_every: 5,
             rate: 1e-3,
             final_rate_share: 1.0,
@@ -94,7 +50,7 @@ impl DeepFictitiousPlay {
             ..Dqn::default()
         };
         let dqn = match name {
-            "default" => Dqn::default(),
+            "default" => return Some(Self::default()),
             "tutorial-small" => Dqn {
                 episodes: 50,
                 hidden: vec![64; 2],
@@ -109,120 +65,94 @@ impl DeepFictitiousPlay {
             },
             _ => return None,
         };
-        Some(Self { dqn, ..Self::default() })
+        let average = AveragePolicy {
+            hidden: vec![128],
+            episodes: 512,
+            reservoir: 500_000,
+            updates: 400,
+            batch: 512,
+            rate: 1e-2,
+        };
+        Some(Self {
+            dqn,
+            average,
+            ..Self::default()
+        })
     }
 
-    /// Learns an equilibrium; by default for 100 iterations.
+    /// Learns an equilibrium; by default for 100 to 1000 iterations, the more the smaller the game.
     pub fn solve(&self, source: Source, stop: StopRule, observer: &mut dyn Observer) -> Result<Solution> {
+        self.solve_on(source, Modules::of(self.engine).as_ref(), stop, observer)
+    }
+
+    /// The same with your own modules, optimiser and device, on the candle engine. The roles are `q`, for the best
+    /// response, and `average`, for the logits of the average policy. Each reads the one-hot step followed by the
+    /// one-hot state, and gives a number for each action. Modules of your own take the place of `hidden`.
+    pub fn solve_with(
+        &self,
+        source: Source,
+        modules: &Modules,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
+        self.solve_on(source, Some(modules), stop, observer)
+    }
+
+    fn solve_on(
+        &self,
+        source: Source,
+        modules: Option<&Modules>,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution> {
         let oversight = Oversight::new(observer);
         let mut arena = source.arena(self.seed, oversight.line())?;
-        let mut learner = QNetwork::new(&self.dqn, arena.layout(), self.seed)?;
+        let mut learner = self.learner(arena.layout(), modules)?;
         self.average.check(arena.layout())?;
         let blend: &mut dyn Blend<dyn Arena> = if self.damping.is_some() {
             &mut MixOccupancies
         } else {
-            &mut Average::new(&self.average, arena.layout(), self.seed)?
+            &mut Average::new(&self.average, arena.layout(), modules, self.seed)?
         };
-        iterate(arena.as_mut(), &mut learner, blend, self.damping, stop, &oversight)
+        let mut work = self.dqn.work(arena.layout());
+        if self.damping.is_none() {
+            work += self.average.work(arena.layout());
+        }
+        let mut solution = iterate(
+            arena.as_mut(),
+            &mut learner,
+            blend,
+            self.damping,
+            work,
+            stop,
+            &oversight,
+        )?;
+        if self.damping.is_some() && self.has_own_average() {
+            let note =
+                "With `damping` there is no average policy to learn, so the settings of `average` had no effect.";
+            solution.run.notes.push(note.into());
+        }
+        Ok(solution)
+    }
+
+    /// Whether `average` is not that of any preset.
+    fn has_own_average(&self) -> bool {
+        let mut presets = Self::PRESETS.iter().filter_map(|name| Self::preset(name));
+        presets.all(|preset| preset.average != self.average)
     }
 
     /// Learns one reply to a population that plays `others`.
     pub fn best_response(&self, source: Source, others: &Policy) -> Result<Policy> {
+        let modules = Modules::of(self.engine);
         reply(source, self.seed, others, |layout| {
-            QNetwork::new(&self.dqn, layout, self.seed)
-        })
-    }
-}
-
-/// What a response once did.
-#[derive(Clone, Copy)]
-struct Choice {
-    place: Place,
-    action: u32,
-}
-
-struct Average<'a> {
-    settings: &'a AveragePolicy,
-    network: Approximator,
-    /// A uniform sample of all the choices `offered`.
-    reservoir: Vec<Choice>,
-    offered: usize,
-    stream: Stream,
-}
-
-impl<'a> Average<'a> {
-    fn new(settings: &'a AveragePolicy, layout: &Layout, seed: u64) -> Result<Self> {
-        let mut stream = Streams::new(seed).named("average").stream(0);
-        Ok(Self {
-            settings,
-            network: Approximator::new(layout, &settings.hidden, layout.actions().size(), &mut stream)?,
-            reservoir: Vec::new(),
-            offered: 0,
-            stream,
+            self.learner(layout, modules.as_ref())
         })
     }
 
-    /// Offers episodes of `policy`, which the population has just played. Each state thus counts as often as it is visited.
-    fn record(&mut self, arena: &mut dyn Arena, policy: &Policy) -> Result<()> {
-        let act = |places: &[Place], stream: &mut Stream| {
-            places
-                .iter()
-                .map(|place| stream.choose(policy.choices(place.step(), place.state())))
-                .collect()
-        };
-        for transition in roll_out(arena, self.settings.episodes, &mut self.stream, act)? {
-            let choice = Choice {
-                place: transition.from,
-                action: transition.action as u32,
-            };
-            self.offered += 1;
-            if self.reservoir.len() < self.settings.reservoir {
-                self.reservoir.push(choice);
-            } else if let Some(slot) = self.reservoir.get_mut(self.stream.below(self.offered)) {
-                *slot = choice;
-            }
-        }
-        Ok(())
-    }
-}
-
-impl<'w> Blend<dyn Arena + 'w> for Average<'_> {
-    /// The reservoir gives every response the same weight, as fictitious play does.
-    fn blend(
-        &mut self,
-        arena: &mut (dyn Arena + 'w),
-        policy: &mut Policy,
-        response: &Policy,
-        _weight: f64,
-    ) -> Result<()> {
-        if self.offered == 0 {
-            self.record(arena, policy)?;
-        }
-        arena.play(response)?;
-        self.record(arena, response)?;
-        let layout = arena.layout();
-        let settings = self.settings;
-        for update in 0..settings.updates {
-            arena.line().check()?;
-            let batch: Vec<Choice> = (0..settings.batch)
-                .map(|_| self.reservoir[self.stream.below(self.reservoir.len())])
-                .collect();
-            let places: Vec<Place> = batch.iter().map(|choice| choice.place).collect();
-            let rate = settings.rate * Schedule::Cosine(FINAL_RATE_SHARE).share(update, settings.updates);
-            self.network.improve(&places, rate, &|sample, logits, slopes| {
-                let Choice { place, action } = batch[sample];
-                softmax(layout, place, logits, slopes);
-                let loss = -slopes[action as usize].ln();
-                slopes[action as usize] -= 1.0;
-                loss
-            })?;
-        }
-        tabulate(
-            &mut self.network,
-            layout,
-            policy,
-            arena.line(),
-            |place, logits, chances| softmax(layout, place, logits, chances),
-        )
+    fn learner(&self, layout: &Layout, modules: Option<&Modules>) -> Result<Box<dyn Learner + '_>> {
+        Ok(match self.dqn.buffer() {
+            Some(replay) => Box::new(ReplayDqn::new(&self.dqn, replay, layout, modules, self.seed)?),
+            None => Box::new(PooledDqn::new(&self.dqn, layout, modules, self.seed)?),
+        })
     }
 }
