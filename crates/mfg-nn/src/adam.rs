@@ -9,6 +9,7 @@ use candle_core::{CpuStorage, InplaceOp2, Layout, Result, Var, bail};
 use candle_nn::Optimizer;
 use mfg_core::simd::vectorised;
 
+use crate::halves;
 use crate::operations::slice;
 
 /// β₁ and β₂.
@@ -37,18 +38,34 @@ impl Moments {
     pub(crate) fn step(&mut self, weights: &mut [f32], gradient: &[f32], rate: f64, number: i32) {
         let rate = rate as f32 * (1.0 - MEMORY.powi(number)).sqrt() / (1.0 - MOMENTUM.powi(number));
         let Self { means, squares } = self;
-        vectorised(
-            #[inline(always)]
-            || {
-                for (((weight, slope), mean), square) in weights.iter_mut().zip(gradient).zip(means).zip(squares) {
-                    *mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope;
-                    *mean = if mean.abs() < LEAST_MEAN { 0.0 } else { *mean };
-                    *square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR;
-                    *weight -= rate * *mean / square.sqrt();
-                }
-            },
+        let Some(middle) = halves::middle(weights.len()) else {
+            return descend(weights, gradient, means, squares, rate);
+        };
+        let weights = weights.split_at_mut(middle);
+        let gradient = gradient.split_at(middle);
+        let means = means.split_at_mut(middle);
+        let squares = squares.split_at_mut(middle);
+        rayon::join(
+            || descend(weights.0, gradient.0, means.0, squares.0, rate),
+            || descend(weights.1, gradient.1, means.1, squares.1, rate),
         );
     }
+}
+
+fn descend(weights: &mut [f32], gradient: &[f32], means: &mut [f32], squares: &mut [f32], rate: f32) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (((weight, slope), mean), square) in weights.iter_mut().zip(gradient).zip(means).zip(squares) {
+                let new_mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope;
+                let new_mean = if new_mean.abs() < LEAST_MEAN { 0.0 } else { new_mean };
+                let new_square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR;
+                *weight -= rate * new_mean / new_square.sqrt();
+                *mean = new_mean;
+                *square = new_square;
+            }
+        },
+    );
 }
 
 /// A candle optimiser for `f32` variables on the CPU, with one in-place operation for each. Its configuration is the learning rate.

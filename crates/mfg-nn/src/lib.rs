@@ -31,6 +31,7 @@
 mod adam;
 mod descent;
 mod gram;
+mod halves;
 mod layer;
 mod modules;
 mod network;

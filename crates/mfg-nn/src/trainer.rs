@@ -5,6 +5,7 @@ use mfg_core::{Error, Result};
 
 use crate::adam::Moments;
 use crate::descent::{Descent, Optimiser, require_finite};
+use crate::halves;
 use crate::soap::Soap;
 
 #[derive(Debug)]
@@ -100,11 +101,21 @@ impl Descent for Trainer {
 
 /// Adds the `parts` to `total` in order, so that the sum does not depend on threads, and clears them for the next step.
 pub fn sum_gradients<'a>(parts: impl IntoIterator<Item = &'a mut Vec<f32>>, total: &mut [f32]) {
+    let parts = parts.into_iter().map(Vec::as_mut_slice);
+    let Some(middle) = halves::middle(total.len()) else {
+        return move_into(parts, total);
+    };
+    let (firsts, seconds): (Vec<_>, Vec<_>) = parts.map(|part| part.split_at_mut(middle.min(part.len()))).unzip();
+    let (first, second) = total.split_at_mut(middle);
+    rayon::join(|| move_into(firsts, first), || move_into(seconds, second));
+}
+
+fn move_into<'a>(parts: impl IntoIterator<Item = &'a mut [f32]>, total: &mut [f32]) {
     for part in parts {
         vectorised(
             #[inline(always)]
             || {
-                for (total, slope) in total.iter_mut().zip(part.iter_mut()) {
+                for (total, slope) in total.iter_mut().zip(part) {
                     *total += std::mem::take(slope);
                 }
             },

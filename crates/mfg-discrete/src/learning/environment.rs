@@ -26,7 +26,7 @@ pub(super) trait Environment {
 }
 
 /// A step and a state. It is small, since replay buffers hold millions.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Place {
     step: u32,
     state: u32,

@@ -14,6 +14,12 @@ pub(super) struct Examples {
     pub(super) weights: Vec<f32>,
 }
 
+/// One gradient step.
+pub(super) struct Update {
+    pub(super) examples: Examples,
+    pub(super) rate: f64,
+}
+
 /// The targets and weights at one place, or at several in a row.
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a> {
@@ -26,12 +32,6 @@ impl Examples {
         self.places.push(place);
         self.targets.extend_from_slice(row.targets);
         self.weights.extend_from_slice(row.weights);
-    }
-
-    pub(super) fn clear(&mut self) {
-        self.places.clear();
-        self.targets.clear();
-        self.weights.clear();
     }
 
     pub(super) fn row(&self, index: usize) -> Row<'_> {

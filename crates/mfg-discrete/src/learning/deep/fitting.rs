@@ -5,7 +5,7 @@ use mfg_core::{Error, Result, Stream};
 use mfg_nn::Schedule;
 
 use super::approximator::Approximator;
-use super::examples::Examples;
+use super::examples::{Examples, Update};
 use super::loss::Loss;
 use crate::learning::environment::Place;
 use crate::learning::table::Table;
@@ -37,16 +37,23 @@ impl Fitting {
         examples.weights.iter_mut().for_each(|weight| *weight /= mean_weight);
         let mut order: Vec<usize> = (0..count).collect();
         let mut positions = (0..count).cycle();
-        let mut batch = Examples::default();
-        for update in 0..self.updates {
-            line.check()?;
-            batch.clear();
-            for position in positions.by_ref().take(self.batch.min(count)) {
+        let size = self.batch.min(count);
+        let mut draw = |update: usize| {
+            let mut batch = Examples::default();
+            for position in positions.by_ref().take(size) {
                 order.swap(position, position + stream.below(count - position));
                 batch.push(examples.places[order[position]], examples.row(order[position]));
             }
-            let rate = self.rate * rate_share(self.final_rate_share, update, self.updates);
-            network.improve(&batch, loss, rate)?;
+            Update {
+                examples: batch,
+                rate: self.rate * rate_share(self.final_rate_share, update, self.updates),
+            }
+        };
+        let run = network.run_length(size);
+        for first in (0..self.updates).step_by(run) {
+            line.check()?;
+            let updates: Vec<Update> = (first..self.updates).take(run).map(&mut draw).collect();
+            network.improve(&updates, loss)?;
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Deep Q-learning from single samples (Mnih et al., 2015): regress Q(s, a) on r + γ max Q_target(s′, ·) over a
 //! replay buffer, with gradient steps between the episodes.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Result, Stream, Streams};
@@ -10,7 +10,7 @@ use mfg_nn::Modules;
 use super::approximator::Approximator;
 use super::dqn::{Dqn, Replay};
 use super::episodes::{RewardScale, Transition, random_action, roll_out};
-use super::examples::Examples;
+use super::examples::{Examples, Update};
 use super::fitting::{rate_share, tabulate};
 use super::loss::Loss;
 use crate::learning::choice::greedy;
@@ -108,46 +108,64 @@ impl<'a> ReplayDqn<'a> {
             })?;
             replay.extend(transitions);
             replay.drain(..replay.len().saturating_sub(capacity));
-            for update in updates_after(done)..updates_after(done + count) {
+            let mut first = updates_after(done);
+            while first < updates_after(done + count) {
                 environment.oversight().check()?;
-                if update % target_every == 0 {
+                if first % target_every == 0 {
                     self.network.copy_to_target()?;
                 }
-                let batch: Vec<Transition> = (0..settings.batch)
+                let end = (first + self.network.run_length(settings.batch))
+                    .min((first + 1).next_multiple_of(target_every))
+                    .min(updates_after(done + count));
+                let samples: Vec<Transition> = (0..(end - first) * settings.batch)
                     .map(|_| replay[self.stream.below(replay.len())])
                     .collect();
-                let rate =
-                    settings.rate * rate_share(settings.final_rate_share, update, updates_after(settings.episodes));
-                self.update(&batch, rate, |transition, ahead| {
-                    let later = transition.to.map_or(0.0, |to| backup.value(to, ahead));
+                let later = self.values_ahead(&samples, backup)?;
+                let goal = |transition: &Transition| {
+                    let later = transition.to.map_or(0.0, |to| later[&to]);
                     backup.earnings(transition, scale.of(transition)) + layout.discount() as f32 * later
-                })?;
+                };
+                let update = |(number, batch)| Update {
+                    examples: examples(batch, layout.actions().size(), goal),
+                    rate: settings.rate
+                        * rate_share(settings.final_rate_share, number, updates_after(settings.episodes)),
+                };
+                let updates: Vec<Update> = (first..).zip(samples.chunks(settings.batch)).map(update).collect();
+                self.network.improve(&updates, Loss::Squared)?;
+                first = end;
             }
         }
         self.scale = Some(scale);
         Ok(())
     }
 
-    /// One gradient step toward `goal(transition, the target network's outputs where it leads)`.
-    fn update(&mut self, batch: &[Transition], rate: f64, goal: impl Fn(&Transition, &[f32]) -> f32) -> Result<()> {
-        let (from, to): (Vec<Place>, Vec<Place>) = batch
-            .iter()
-            .map(|transition| (transition.from, transition.to.unwrap_or(transition.from)))
-            .unzip();
-        let ahead = self.network.target_outputs(&to)?;
-        let actions = ahead.len() / batch.len();
-        let mut examples = Examples {
-            places: from,
-            targets: vec![0.0; ahead.len()],
-            weights: vec![0.0; ahead.len()],
-        };
-        for (sample, (transition, ahead)) in batch.iter().zip(ahead.chunks_exact(actions)).enumerate() {
-            let taken = sample * actions + transition.action;
-            examples.targets[taken] = goal(transition, ahead);
-            examples.weights[taken] = 1.0;
+    /// The target network's value of each place that the `samples` lead to. Many lead to the same one.
+    fn values_ahead(&mut self, samples: &[Transition], backup: &dyn Backup) -> Result<BTreeMap<Place, f32>> {
+        let mut places: Vec<Place> = samples.iter().filter_map(|transition| transition.to).collect();
+        places.sort_unstable();
+        places.dedup();
+        if places.is_empty() {
+            return Ok(BTreeMap::new());
         }
-        self.network.improve(&examples, Loss::Squared, rate)
+        let outputs = self.network.target_outputs(&places)?;
+        let rows = places.iter().zip(outputs.chunks_exact(outputs.len() / places.len()));
+        Ok(rows.map(|(&place, row)| (place, backup.value(place, row))).collect())
     }
+}
+
+/// Asks for each transition's `goal` at the action that it took.
+fn examples(batch: &[Transition], actions: usize, goal: impl Fn(&Transition) -> f32) -> Examples {
+    let mut examples = Examples {
+        places: batch.iter().map(|transition| transition.from).collect(),
+        targets: vec![0.0; batch.len() * actions],
+        weights: vec![0.0; batch.len() * actions],
+    };
+    for (sample, transition) in batch.iter().enumerate() {
+        let taken = sample * actions + transition.action;
+        examples.targets[taken] = goal(transition);
+        examples.weights[taken] = 1.0;
+    }
+    examples
 }
 
 impl Learner for ReplayDqn<'_> {

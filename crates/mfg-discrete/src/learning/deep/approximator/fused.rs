@@ -7,8 +7,8 @@ use mfg_nn::{Derivatives, Network, Pass, Trainer, sum_gradients};
 use rayon::prelude::*;
 
 use super::architecture::OneHot;
-use super::runner::{Runner, Version};
-use crate::learning::deep::examples::Examples;
+use super::runner::{Runner, Version, take_in_turn};
+use crate::learning::deep::examples::{Examples, Update};
 use crate::learning::deep::loss::Loss;
 use crate::learning::environment::Place;
 use crate::weights::Weights;
@@ -154,5 +154,10 @@ impl Runner for FusedRunner {
 
     fn descent(&mut self) -> &mut dyn Descent {
         &mut self.trainer
+    }
+
+    fn improve(&mut self, updates: &[Update], loss: Loss) -> Result<()> {
+        // From inside the pool its threads stay awake. Waking them for each update would cost a fifth of its time.
+        rayon::scope(|_| take_in_turn(self, updates, loss))
     }
 }

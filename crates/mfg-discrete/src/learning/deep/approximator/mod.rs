@@ -6,7 +6,7 @@ mod fused;
 mod runner;
 
 use mfg_core::discrete::Layout;
-use mfg_core::{Error, Result, Stream};
+use mfg_core::{Result, Stream};
 use mfg_nn::Modules;
 
 pub(super) use self::architecture::check_widths;
@@ -14,13 +14,14 @@ use self::architecture::usual_network;
 use self::candle::CandleRunner;
 use self::fused::FusedRunner;
 use self::runner::{Runner, Version};
-use super::examples::Examples;
+use super::examples::Update;
 use super::loss::Loss;
 use crate::learning::environment::Place;
 use crate::weights::Weights;
 
-/// Targets have a size near 1, so a loss this large can only be a runaway.
-const RUNAWAY: f64 = 1e15;
+/// A run of updates has at most this many, and its samples times the weights stay below this, which takes milliseconds.
+const LONGEST_RUN: usize = 16;
+const RUN_WORK: usize = 1 << 27;
 
 /// The network that a learner asks for.
 #[derive(Clone, Copy)]
@@ -35,13 +36,17 @@ pub(super) struct Design<'a> {
     pub(super) modules: Option<&'a Modules>,
 }
 
-pub(super) struct Approximator(Box<dyn Runner>);
+pub(super) struct Approximator {
+    runner: Box<dyn Runner>,
+    /// The weights of the usual architecture.
+    usual_size: usize,
+}
 
 impl Approximator {
     /// The usual architecture starts from the same weights on both engines.
     pub(super) fn new(layout: &Layout, design: Design, stream: &mut Stream) -> Result<Self> {
         let usual = usual_network(layout, design.hidden)?;
-        Ok(Self(match design.modules {
+        let runner: Box<dyn Runner> = match design.modules {
             None => Box::new(FusedRunner::new(layout, design.role, &usual, stream)?),
             Some(modules) => Box::new(CandleRunner::new(
                 layout,
@@ -51,38 +56,40 @@ impl Approximator {
                 design.rate,
                 stream,
             )?),
-        }))
+        };
+        Ok(Self {
+            runner,
+            usual_size: usual.size(),
+        })
     }
 
     /// All outputs at each place, one place after another.
     pub(super) fn outputs(&mut self, places: &[Place]) -> Result<Vec<f32>> {
-        self.0.outputs(Version::Current, places)
+        self.runner.outputs(Version::Current, places)
     }
 
     /// The same from the target network.
     pub(super) fn target_outputs(&mut self, places: &[Place]) -> Result<Vec<f32>> {
-        self.0.outputs(Version::Target, places)
+        self.runner.outputs(Version::Target, places)
     }
 
     /// Makes the target network a copy of this one as it is now.
     pub(super) fn copy_to_target(&mut self) -> Result<()> {
-        self.0.copy_to_target()
+        self.runner.copy_to_target()
     }
 
     pub(super) fn weights(&self) -> Result<Weights> {
-        self.0.weights()
+        self.runner.weights()
     }
 
-    /// One gradient step on the mean of `loss` over the places of the `examples`.
-    pub(super) fn improve(&mut self, examples: &Examples, loss: Loss, rate: f64) -> Result<()> {
-        let mean_loss = self.0.find_gradient(examples, loss)?;
-        self.0.descent().descend(rate)?;
-        if mean_loss > RUNAWAY {
-            return Err(Error::Diverged(format!(
-                "the training loss became {mean_loss:.1e}; lower the `rate`"
-            )));
-        }
-        Ok(())
+    /// How many updates on batches of this size to take at once, between two looks at whether to stop.
+    pub(super) fn run_length(&self, batch: usize) -> usize {
+        (RUN_WORK / batch.max(1) / self.usual_size).clamp(1, LONGEST_RUN)
+    }
+
+    /// Takes each of the `updates` in turn, on the mean of `loss` over the places of its examples.
+    pub(super) fn improve(&mut self, updates: &[Update], loss: Loss) -> Result<()> {
+        self.runner.improve(updates, loss)
     }
 }
 
@@ -97,7 +104,7 @@ mod tests {
     use mfg_nn::candle_nn::{linear, seq};
 
     use super::*;
-    use crate::learning::deep::examples::Row;
+    use crate::learning::deep::examples::{Examples, Row};
 
     const ENGINES: [Engine; 2] = [Engine::Fused, Engine::Candle];
     const LOSSES: [Loss; 2] = [Loss::Squared, Loss::CrossEntropy];
@@ -141,7 +148,7 @@ mod tests {
 
     /// Far enough from 0 that every weight matters.
     fn spread_weights(network: &mut Approximator) -> Vec<f32> {
-        let size = network.0.descent().flat_weights().unwrap().len();
+        let size = network.runner.descent().flat_weights().unwrap().len();
         (0..size).map(|index| 0.2 + 0.7 * (index as f32).sin()).collect()
     }
 
@@ -151,9 +158,9 @@ mod tests {
         examples: &Examples,
         loss: Loss,
     ) -> (f64, Vec<f32>) {
-        network.0.descent().set_weights(weights).unwrap();
-        let mean = network.0.find_gradient(examples, loss).unwrap();
-        (mean, network.0.descent().flat_gradient().unwrap())
+        network.runner.descent().set_weights(weights).unwrap();
+        let mean = network.runner.find_gradient(examples, loss).unwrap();
+        (mean, network.runner.descent().flat_gradient().unwrap())
     }
 
     fn largest(gradient: &[f32]) -> f32 {
@@ -207,15 +214,19 @@ mod tests {
 
     #[test]
     fn the_engines_start_alike_and_step_alike_while_the_target_stays() {
-        let examples = examples(600);
+        let update = [Update {
+            examples: examples(600),
+            rate: 0.01,
+        }];
+        let examples = &update[0].examples;
         let [fused, candle] = ENGINES.map(|engine| {
             // Wide enough that some first unit is always on. If none is, the next sums are exactly 0, where the engines
             // give relu different slopes.
             let mut network = network(&[32, 3], Modules::of(engine).as_ref());
-            network.improve(&examples, Loss::Squared, 0.01).unwrap();
+            network.improve(&update, Loss::Squared).unwrap();
             let copied = network.outputs(&examples.places).unwrap();
             network.copy_to_target().unwrap();
-            network.improve(&examples, Loss::Squared, 0.01).unwrap();
+            network.improve(&update, Loss::Squared).unwrap();
             let latest = network.outputs(&examples.places).unwrap();
             assert_eq!(network.target_outputs(&examples.places).unwrap(), copied);
             assert_ne!(latest, copied);
