@@ -51,6 +51,7 @@ fn bad_arguments_exit_with_2_and_a_mend() {
         ("solve four-rooms --rate 1", "finds its own rate"),
         ("solve four-rooms --tolerance nan", "--tolerance"),
         ("solve four-rooms --method deep-fp --set preset=big", "tutorial-large"),
+        ("solve project --method fbsde-iterative --set enough=-1", "enough"),
         ("solve pigou --method deep-omd --set engine=torch", "`candle`"),
         (
             "solve pigou --method deep-fp --set replay=100 --set gradient_steps=5",
@@ -107,6 +108,8 @@ fn a_seed_gives_one_result_on_any_number_of_threads() {
         "trading-sell --method dgm --iterations 12 --set layers=1 --set width=8",
         "trading-sell --method dgm-newton --iterations 3",
         "project --method fbsde-iterative --iterations 2 --set updates=5",
+        // So wide that the threads share the sum of the gradients, and Adam's step.
+        "beach-bar --method deep-omd --iterations 1 --set dqn.hidden=[128,128]",
     ] {
         let [one, two, other] = ["1 --seed 5", "3 --seed 5", "1 --seed 6"]
             .map(|flags| desk.json(&format!("solve {job} --threads {flags}")));
@@ -147,6 +150,33 @@ fn a_deep_learners_networks_are_stored_on_either_engine() {
     assert_eq!(desk.run("verify result").code, Some(1));
     desk.succeed("solve beach-bar --iterations 2 --out result --method q-learning-fp");
     assert!(!has_networks());
+}
+
+#[test]
+fn a_diffusion_solved_on_candle_verifies_and_evaluates_as_on_the_fused_engine() {
+    let desk = Desk::new();
+    for (job, point) in [
+        ("project --method fbsde-simultaneous --iterations 5", "t=0.5,x=1.5"),
+        (
+            "project --method fbsde-iterative --iterations 2 --set updates=3",
+            "t=0.5,x=1.5",
+        ),
+        ("trading-sell --method dgm --iterations 1 --set width=8", "t=0.5,q=2"),
+    ] {
+        let [fused, candle] = ["fused", "candle"].map(|engine| {
+            let summary = desk.json(&format!(
+                "solve {job} --set optimiser=adam --set engine={engine} --out result"
+            ));
+            assert!(
+                summary["settings"]
+                    .to_string()
+                    .contains(&format!(r#""engine":"{engine}""#))
+            );
+            desk.succeed("verify result");
+            number(&desk.json(&format!("eval result --at {point}"))["a"])
+        });
+        assert_relative_eq!(fused, candle, epsilon = 1e-3);
+    }
 }
 
 #[test]

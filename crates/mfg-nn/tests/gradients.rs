@@ -11,11 +11,15 @@ fn numbers(count: usize, seed: u64) -> Vec<f64> {
     (0..count).map(|_| stream.uniform() - 0.5).collect()
 }
 
-fn networks() -> [Network; 3] {
+fn networks() -> [Network; 6] {
     [
         Network::mlp(3, &[16, 7], 2, Activation::Tanh),
         Network::gated(3, 5, 2, 2),
         Network::mlp(3, &[16, 8], 2, Activation::Relu),
+        // Two layers read the inputs, and then one reads them twice.
+        Network::mlp_with_shortcut(3, &[9, 11], 2),
+        Network::mlp_with_shortcut(3, &[], 2),
+        Network::gated(6, 5, 1, 2),
     ]
 }
 

@@ -118,3 +118,48 @@ impl Iteration for Training<'_> {
         self.is_restored = true;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use mfg_nn::Trainer;
+
+    use super::*;
+
+    /// Has learnt enough after three steps, while the rate is high.
+    struct Quick {
+        trainer: Trainer,
+        steps: usize,
+        steps_by_iteration: Vec<usize>,
+    }
+
+    impl Lesson for Quick {
+        fn find_gradient(&mut self) -> Result<f64> {
+            self.steps += 1;
+            Ok(self.trainer.find_gradient(|_, _| 1.0))
+        }
+
+        fn descent(&mut self) -> &mut dyn Descent {
+            &mut self.trainer
+        }
+
+        fn has_learnt_enough(&self, losses: &[f64], rate_share: f64) -> bool {
+            losses.len() >= 3 && rate_share > 0.5
+        }
+
+        fn review(&mut self) -> Result<()> {
+            self.steps_by_iteration.push(std::mem::take(&mut self.steps));
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn iterations_that_end_early_leave_the_schedule_as_planned() {
+        let mut lesson = Quick {
+            trainer: Trainer::new(vec![0.0]).unwrap(),
+            steps: 0,
+            steps_by_iteration: Vec::new(),
+        };
+        train(&mut lesson, 0.1, [4, 10], StopRule::default(), &mut ()).unwrap();
+        assert_eq!(lesson.steps_by_iteration[1..], [3, 10, 10]);
+    }
+}
