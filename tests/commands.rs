@@ -53,7 +53,7 @@ fn bad_arguments_exit_with_2_and_a_mend() {
         ("solve four-rooms --method deep-fp --set preset=big", "tutorial-large"),
         ("solve pigou --method deep-omd --set engine=torch", "`candle`"),
         (
-            "solve pigou --method deep-fp --set replay=100 --set gradient_steps=5",
+            "solve pigou --method deep-fp --set replay=100 --set gradient_steps=1e2",
             "left out with a replay buffer",
         ),
         ("solve braess --method deep-fp", "use one of auto"),

@@ -137,7 +137,7 @@ fn full_name<'a>(key: &str, known: &'a [String]) -> Option<&'a String> {
 fn setting_value(text: &str, current: &Value) -> Value {
     let is_whole = |number: f64| number.fract() == 0.0 && (0.0..1e15).contains(&number);
     match text.parse::<f64>() {
-        Ok(number) if current.is_u64() && is_whole(number) => (number as u64).into(),
+        Ok(number) if (current.is_u64() || current.is_null()) && is_whole(number) => (number as u64).into(),
         Ok(number) if current.is_f64() && number.is_finite() => number.into(),
         _ => {
             let lacks_brackets = current.is_array() && !text.starts_with('[');
