@@ -57,9 +57,9 @@ fn descend(weights: &mut [f32], gradient: &[f32], means: &mut [f32], squares: &m
         #[inline(always)]
         || {
             for (((weight, slope), mean), square) in weights.iter_mut().zip(gradient).zip(means).zip(squares) {
-                let new_mean = MOMENTUM * *mean + (1.0 - MOMENTUM) * slope;
+                let new_mean = MOMENTUM.mul_add(*mean, (1.0 - MOMENTUM) * slope);
                 let new_mean = if new_mean.abs() < LEAST_MEAN { 0.0 } else { new_mean };
-                let new_square = MEMORY * *square + (1.0 - MEMORY) * slope * slope + SQUARE_FLOOR;
+                let new_square = MEMORY.mul_add(*square, ((1.0 - MEMORY) * slope).mul_add(*slope, SQUARE_FLOOR));
                 *weight -= rate * new_mean / new_square.sqrt();
                 *mean = new_mean;
                 *square = new_square;

@@ -110,10 +110,12 @@ fn dgm_step(engine: Engine) -> Result<f64> {
 }
 
 /// Writes the rows against the peers, and returns our seconds on the fused engine.
-fn race(bench: &mut Bench, contest: &Contest) -> Result<f64> {
+/// A shared machine is seldom at its `peak`, so that is measured in every round, and the best is kept.
+fn race(bench: &mut Bench, contest: &Contest, peak: &mut f64) -> Result<f64> {
     // In turns, so that a busy spell of the machine slows both sides.
     let mut times = Vec::new();
     for _ in 0..bench.rounds {
+        *peak = peak.max(peak::multiply_adds_per_second());
         times.push((contest.ours)(Engine::Fused)?);
         for &peer in contest.peers {
             bench.peers.time(peer);
@@ -132,9 +134,9 @@ pub(super) fn run(bench: &mut Bench) -> Result<()> {
         return Ok(());
     }
     bench.section("One step of training", &["work", "mfg", "peer", "peer's time", "ratio"]);
-    let times: Result<Vec<f64>> = wanted.iter().map(|contest| race(bench, contest)).collect();
+    let mut peak = 0.0;
+    let times: Result<Vec<f64>> = wanted.iter().map(|contest| race(bench, contest, &mut peak)).collect();
 
-    let peak = peak::multiply_adds_per_second();
     bench.section("The two engines", &["work", "`fused`", "share of the peak", "`candle`"]);
     for (contest, fused) in wanted.into_iter().zip(times?) {
         let share = 3.0 * contest.forward_multiply_adds as f64 / fused / peak;

@@ -6,7 +6,7 @@ use std::time::Instant;
 use mfg_core::simd::vectorised;
 
 const ROUNDS: usize = 5_000_000;
-const TRIES: usize = 5;
+const TRIES: usize = 3;
 
 /// Single-precision multiply-adds in a second, on all cores at once: the best of several tries.
 pub(super) fn multiply_adds_per_second() -> f64 {

@@ -90,6 +90,8 @@ pub(super) struct Summed<'a, T> {
     ledger: &'a Ledger,
     gradient: &'a mut [T],
     sums: &'a mut [T],
+    /// The number of the tile that came first.
+    first_tile: Option<usize>,
     turned: &'a mut Aligned<T>,
     /// The tile and the buffer that `turned` holds. Several gates in a row read the same one.
     last_turned: Option<[usize; 2]>,
@@ -103,11 +105,17 @@ impl<'a, T: Real> Summed<'a, T> {
         turned: &'a mut Aligned<T>,
     ) -> Self {
         let sums = sums.room(ledger.size);
-        sums.fill(T::zero());
+        for account in ledger.by_layer.iter().flatten() {
+            // The first product overwrites a wide matrix's sums.
+            if !matches!(account.method, Method::Wide { .. }) {
+                sums[account.sums.clone()].fill(T::zero());
+            }
+        }
         Self {
             ledger,
             gradient,
             sums,
+            first_tile: None,
             turned,
             last_turned: None,
         }
@@ -152,6 +160,7 @@ impl<'a, T: Real> Summed<'a, T> {
     fn wide(&mut self, tile: &Tile<T>, account: &Account, buffer: usize, stride: usize, own: &[T]) {
         let Account { units, inputs, .. } = *account;
         let channels = tile.layout.live_channels(buffer);
+        let is_first_tile = *self.first_tile.get_or_insert(tile.number) == tile.number;
         let is_turned = self.last_turned.replace([tile.number, buffer]) == Some([tile.number, buffer]);
         let turned = self.turned.room(channels * TILE * stride);
         for (channel, by_point) in turned.chunks_exact_mut(TILE * stride).enumerate() {
@@ -171,7 +180,11 @@ impl<'a, T: Real> Summed<'a, T> {
                     strides: [TILE, 1],
                 },
                 right: by_point,
-                start: Start::Kept,
+                start: if is_first_tile && channel == 0 {
+                    Start::Zero
+                } else {
+                    Start::Kept
+                },
                 result: &mut self.sums[account.sums.clone()],
             });
         }

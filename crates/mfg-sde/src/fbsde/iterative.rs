@@ -26,6 +26,9 @@ use crate::training::{Lesson, train};
 
 const DEFAULT_ITERATIONS: usize = 100;
 
+/// An iteration may end early on the mean loss of this many steps, so that one lucky batch cannot end it.
+const JUDGED_STEPS: usize = 4;
+
 /// When the iteration swings, the share of new adjoints shrinks by this factor, but never so far that it stalls.
 const SHRINK: f64 = 0.7;
 const LEAST_SHARE: f64 = 0.02;
@@ -44,7 +47,7 @@ pub struct Iterative {
     pub shooting: Shooting,
     /// The most gradient steps in an iteration.
     pub updates: usize,
-    /// An iteration's steps end once the mean loss on all the paths is below this, times the share of the peak rate
+    /// An iteration's steps end once the mean loss of the last few is below this, times the share of the peak rate
     /// that is left. With 0, every step is taken.
     pub enough: f64,
     /// The share of the old adjoint paths that the first iteration keeps. It then rises if the iteration swings, and else falls.
@@ -165,12 +168,10 @@ impl Lesson for FixedPaths<'_> {
     }
 
     fn has_learnt_enough(&self, losses: &[f64], rate_share: f64) -> bool {
-        // So many steps in a row see each path once.
-        let sweep = self.pool.len() / SWARMS;
-        let Some(first) = losses.len().checked_sub(sweep) else {
-            return false;
-        };
-        losses[first..].iter().sum::<f64>() / (sweep as f64) < self.enough * rate_share
+        losses.last_chunk::<JUDGED_STEPS>().is_some_and(|last| {
+            let mean = last.iter().sum::<f64>() / JUDGED_STEPS as f64;
+            mean < self.enough * rate_share
+        })
     }
 
     fn review(&mut self) -> Result<()> {

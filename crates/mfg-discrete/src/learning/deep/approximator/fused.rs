@@ -20,11 +20,6 @@ const NARROW_POINTS: usize = 16;
 /// A batch is dealt to this many workers, however many threads run them, so sums have one order.
 const WORKERS: usize = 2;
 
-struct Worker {
-    pass: Pass<f32>,
-    gradient: Vec<f32>,
-}
-
 pub(super) struct FusedRunner {
     inputs: OneHot,
     /// The outputs at each place.
@@ -32,7 +27,10 @@ pub(super) struct FusedRunner {
     parameters: Vec<Parameter>,
     trainer: Trainer,
     target: Vec<f32>,
-    workers: Vec<Worker>,
+    /// One for each worker.
+    passes: Vec<Pass<f32>>,
+    /// The gradients of the workers after the first, which adds to the trainer's own.
+    later_gradients: Vec<Vec<f32>>,
     /// For acting.
     narrow: Pass<f32>,
 }
@@ -57,11 +55,6 @@ fn portion(places: usize) -> usize {
 
 impl FusedRunner {
     pub(super) fn new(layout: &Layout, role: &str, network: &Network, stream: &mut Stream) -> Result<Self> {
-        let worker = || Worker {
-            pass: Pass::new(network, POINTS, Derivatives::none()),
-            gradient: vec![0.0; network.size()],
-        };
-        let workers = (0..WORKERS).map(|_| worker()).collect();
         let weights = network.initial_weights(stream);
         Ok(Self {
             inputs: OneHot::new(layout),
@@ -69,7 +62,10 @@ impl FusedRunner {
             parameters: network.parameters(role),
             trainer: Trainer::new(weights.clone())?,
             target: weights,
-            workers,
+            passes: (0..WORKERS)
+                .map(|_| Pass::new(network, POINTS, Derivatives::none()))
+                .collect(),
+            later_gradients: vec![vec![0.0; network.size()]; WORKERS - 1],
             narrow: Pass::new(network, NARROW_POINTS, Derivatives::none()),
         })
     }
@@ -89,12 +85,12 @@ impl Runner for FusedRunner {
         } else if !places.is_empty() {
             let each = portion(places.len());
             let portions = places.par_chunks(each).zip(outputs.par_chunks_mut(each * width));
-            self.workers
+            self.passes
                 .par_iter_mut()
                 .zip(portions)
-                .for_each(|(worker, (places, outputs))| {
+                .for_each(|(pass, (places, outputs))| {
                     for (places, outputs) in places.chunks(POINTS).zip(outputs.chunks_mut(POINTS * width)) {
-                        run(&mut worker.pass, weights, inputs, places, outputs);
+                        run(pass, weights, inputs, places, outputs);
                     }
                 });
         }
@@ -113,9 +109,9 @@ impl Runner for FusedRunner {
         let share = 1.0 / places.len() as f32;
         let each = portion(places.len());
         // One pass forward and back, on the samples numbered from `first`. Returns their part of the mean loss.
-        let work = |weights: &[f32], worker: &mut Worker, first: usize, places: &[Place]| {
+        let work = |weights: &[f32], pass: &mut Pass<f32>, gradient: &mut [f32], first: usize, places: &[Place]| {
             let mut outputs = vec![0.0; places.len() * width];
-            run(&mut worker.pass, weights, inputs, places, &mut outputs);
+            run(pass, weights, inputs, places, &mut outputs);
             let mut slopes = vec![0.0; POINTS * width];
             let mut total = 0.0;
             let samples = outputs.chunks_exact(width).zip(slopes.chunks_exact_mut(width));
@@ -123,24 +119,31 @@ impl Runner for FusedRunner {
                 total += f64::from(share * loss.at(examples.row(sample), outputs, slopes));
             }
             for output in 0..width {
-                let seeds = worker.pass.seed_mut(output, 0);
+                let seeds = pass.seed_mut(output, 0);
                 for (seed, slope) in seeds.iter_mut().zip(slopes[output..].iter().step_by(width)) {
                     *seed = share * slope;
                 }
             }
-            worker.pass.backward(weights, &mut worker.gradient);
+            pass.backward(weights, gradient);
             total
         };
         Ok(self.trainer.find_gradient(|weights, gradient| {
-            let portions = self.workers.par_iter_mut().zip(places.par_chunks(each)).enumerate();
+            let later_gradients = self.later_gradients.par_iter_mut().map(Vec::as_mut_slice);
+            let workers = self
+                .passes
+                .par_iter_mut()
+                .zip(rayon::iter::once(&mut *gradient).chain(later_gradients));
+            let portions = workers.zip(places.par_chunks(each)).enumerate();
             let totals: Vec<f64> = portions
-                .map(|(index, (worker, places))| {
+                .map(|(index, ((pass, gradient), places))| {
                     let firsts = (index * each..).step_by(POINTS);
                     let passes = firsts.zip(places.chunks(POINTS));
-                    passes.map(|(first, places)| work(weights, worker, first, places)).sum()
+                    passes
+                        .map(|(first, places)| work(weights, pass, gradient, first, places))
+                        .sum()
                 })
                 .collect();
-            sum_gradients(self.workers.iter_mut().map(|worker| &mut worker.gradient), gradient);
+            sum_gradients(&mut self.later_gradients, gradient);
             totals.iter().sum()
         }))
     }
