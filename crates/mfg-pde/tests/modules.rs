@@ -86,6 +86,7 @@ fn a_module_that_is_no_function_of_each_point_is_refused() {
         &around(|units| units.broadcast_sub(&units.mean(0)?)),
         "mixes the points",
     );
+    assert_refused(&around(|units| units.cumsum(0)), "mixes the points");
     assert_refused(&around(Tensor::log), "NaN");
     let too_wide = Modules::new(|role, weights| linear(role.inputs, 2, weights));
     assert_refused(&too_wide, "outputs of the shape");
@@ -97,6 +98,14 @@ fn weights_that_would_not_be_trained_are_refused() {
         &Modules::new(|_, _| Ok(func(|points| points.sum_keepdim(1)))),
         "nothing to train",
     );
+    let ending_in = |last: fn(&Tensor) -> candle_core::Result<Tensor>| {
+        Modules::new(move |role, weights| Ok(seq().add(linear(role.inputs, role.outputs, weights)?).add_fn(last)))
+    };
+    assert_refused(
+        &ending_in(|outputs| outputs.to_dtype(candle_core::DType::I64)),
+        "whole numbers",
+    );
+    assert_refused(&ending_in(Tensor::sign), "would learn nothing");
     let with_own_variable = around(|units| units.broadcast_mul(&*Var::ones((), units.dtype(), units.device())?));
     assert_refused(&with_own_variable, "`Var`");
 }

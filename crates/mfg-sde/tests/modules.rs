@@ -99,6 +99,32 @@ fn a_module_that_hides_its_inputs_from_the_gradient_is_refused() {
 }
 
 #[test]
+fn a_gradient_that_is_missing_only_in_single_precision_is_refused() {
+    let modules = around(|units| match units.dtype() {
+        DType::F32 => units.detach().tanh(),
+        _ => units.tanh(),
+    });
+    let refusal = Simultaneous::default().solve_with(&project(), &modules, exactly(1), &mut ());
+    assert!(refusal.unwrap_err().to_string().contains("finite differences"));
+}
+
+#[test]
+fn an_optimiser_keeps_the_rate_that_it_was_made_with() {
+    let learnt = |setting: f64, modules: Modules| {
+        let mut shooting = small(Engine::Candle);
+        shooting.rate = setting;
+        controls(simultaneous(shooting).solve_with(&project(), &modules, exactly(5), &mut ()))
+    };
+    let given = |rate: f64| learnt(rate, around(Tensor::tanh).with_optimiser(AdamW::new_lr));
+    let own = learnt(
+        0.001,
+        around(Tensor::tanh).with_optimiser(|variables, _| AdamW::new_lr(variables, 0.05)),
+    );
+    assert_relative_eq!(own[..], given(0.05)[..], epsilon = 1e-6);
+    assert!((own[0] - given(0.001)[0]).abs() > 1e-3);
+}
+
+#[test]
 fn many_time_steps_fit_a_small_stack_and_threads_change_nothing() {
     let mut shooting = small(Engine::Candle);
     shooting.steps = 500;

@@ -159,6 +159,17 @@ fn both_solvers_match_the_reference_with_noise_and_a_mean_field() {
 }
 
 #[test]
+fn iterations_that_end_early_still_reach_a_tolerance() {
+    let mut method = Iterative::default();
+    method.shooting.steps = 5;
+    // Without the tolerance, nearly every iteration would end at once.
+    method.enough = 1.0;
+    let stop = StopRule::default().with_tolerance(1e-6);
+    let run = method.solve(&problem("project", &[]), stop, &mut ()).unwrap().run;
+    assert_eq!(run.stop, mfg_core::StopReason::Converged);
+}
+
+#[test]
 fn ten_dimensions_with_a_known_answer() {
     let mut method = Simultaneous::default();
     method.shooting.steps = 20;

@@ -104,6 +104,10 @@ impl Critic {
         (self.noise[place.state()].get() / visits_per_action).sqrt()
     }
 
+    pub(super) fn has_seen(&self, place: Place) -> bool {
+        self.visits[place].iter().any(|&visits| visits > 0.0)
+    }
+
     pub(super) fn is_new(&self) -> bool {
         self.rounds == 0
     }
@@ -271,10 +275,10 @@ impl Critic {
         Ok(())
     }
 
-    /// The typical distance of a legal action's advantage from the best, over the places that `tally` saw.
+    /// The typical distance of a legal action's advantage from the best, where the population goes.
     pub(super) fn typical_gap(&self, tally: &Tally) -> f64 {
         let mut gap = Mean::default();
-        for (place, visits) in tally.visits() {
+        for (place, visits) in tally.regular_visits() {
             let row = || legal_actions(&self.layout, place).map(|action| f64::from(self.advantages[place][action]));
             let best = row().fold(f64::NEG_INFINITY, f64::max);
             row().for_each(|advantage| gap.add(best - advantage, visits));

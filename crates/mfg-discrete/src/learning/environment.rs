@@ -5,7 +5,8 @@ use mfg_core::{Result, Stream};
 
 use crate::oversight::Line;
 
-/// In a stationary game, this share of the episodes starts in any state: the policy must be right where no one lives, too.
+/// This share of the episodes starts away from the population. In a stationary game that is any state, since the policy
+/// must be right where no one lives, too.
 pub(super) const EXPLORING_STARTS: f64 = 0.25;
 
 /// An episode with an infinite horizon lasts this many times 1 / (1 − γ) steps, and at most `LONGEST_EPISODE`.

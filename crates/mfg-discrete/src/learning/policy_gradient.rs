@@ -169,9 +169,13 @@ struct Ascent<'a> {
 impl Ascent<'_> {
     /// Plays a batch of episodes, from which the critic learns the policy's advantages.
     fn evaluate(&mut self, environment: &mut dyn Environment) -> Result<Tally> {
-        let tally = self
-            .policy
-            .play(environment, self.settings.batch, EXPLORATION, &mut self.stream)?;
+        let tally = self.policy.play(
+            environment,
+            &self.critic,
+            self.settings.batch,
+            EXPLORATION,
+            &mut self.stream,
+        )?;
         let mean = |place: Place, advantages: &[f32]| expectation(&self.policy.chances()[place], advantages);
         self.critic.learn(&tally, &mean, environment.oversight())?;
         Ok(tally)

@@ -109,7 +109,8 @@ impl Learner for Values<'_> {
                 greedy(&layout, place, &self.critic.advantages()[place], chances);
                 explore(&layout, place, self.settings.epsilon, chances);
             };
-            let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
+            let starts = Starts::Exploring(&|place| self.critic.has_seen(place));
+            let tally = Tally::play(environment, episodes, starts, &mut self.stream, &behaviour)?;
             let best = |place, advantages: &[f32]| best_value(&layout, place, advantages);
             self.critic.learn(&tally, &best, environment.oversight())?;
             gap = self.critic.typical_gap(&tally);

@@ -4,6 +4,7 @@ use mfg_core::discrete::{Layout, Policy};
 use mfg_core::{Result, Stream};
 
 use super::choice::{explore, softmax};
+use super::critic::Critic;
 use super::environment::{Environment, best_value, legal_actions, places};
 use super::table::Table;
 use super::tally::{Starts, Tally};
@@ -49,6 +50,7 @@ impl SoftmaxPolicy {
     pub(super) fn play(
         &self,
         environment: &mut dyn Environment,
+        critic: &Critic,
         episodes: usize,
         epsilon: f64,
         stream: &mut Stream,
@@ -57,7 +59,8 @@ impl SoftmaxPolicy {
             chances.copy_from_slice(&self.chances[place]);
             explore(&self.layout, place, epsilon, chances);
         };
-        Tally::play(environment, episodes, Starts::Exploring, stream, &behaviour)
+        let starts = Starts::Exploring(&|place| critic.has_seen(place));
+        Tally::play(environment, episodes, starts, stream, &behaviour)
     }
 
     pub(super) fn step(&mut self, advantages: &Table, step: LogitStep) {

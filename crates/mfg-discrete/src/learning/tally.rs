@@ -3,6 +3,7 @@
 //! Episodes in one state at one time are alike, so only their number is kept. A small game then takes
 //! millions of samples in little memory.
 
+use mfg_core::discrete::Layout;
 use mfg_core::{Result, Stream};
 
 use super::environment::{EXPLORING_STARTS, Environment, Place, episode_length};
@@ -17,6 +18,8 @@ pub(super) struct Move {
     pub(super) action: u32,
     pub(super) next: u32,
     pub(super) count: f64,
+    /// The part of that from episodes that began where the population does.
+    regular_count: f64,
     /// The mean of their rewards.
     pub(super) reward: f64,
     /// The sum of the rewards' squared distances from that mean.
@@ -34,17 +37,34 @@ impl Move {
         self.scatter += other.scatter + distance * distance * share * self.count;
         self.reward += share * distance;
         self.count += other.count;
+        self.regular_count += other.regular_count;
     }
 }
 
 /// Where episodes begin.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Starts {
+#[derive(Clone, Copy)]
+pub(super) enum Starts<'a> {
     /// Where the population does. A stationary game still has its exploring starts.
     #[cfg(feature = "deep")]
     Population,
-    /// Some begin at any step in any state, so that what a learner knows of seldom seen places stays fresh.
-    Exploring,
+    /// Some begin at any place that has been seen before, as this tells, so that what a learner knows of seldom seen
+    /// places stays fresh. A place that no one can reach is never sampled.
+    Exploring(&'a dyn Fn(Place) -> bool),
+}
+
+impl Starts<'_> {
+    /// The states in which an exploring episode may begin at `step`, where others are `present`.
+    fn for_explorers(self, layout: &Layout, step: usize, present: &[usize]) -> Vec<usize> {
+        let states = 0..present.len();
+        match self {
+            _ if layout.is_stationary() => states.collect(),
+            Self::Exploring(was_seen) => states
+                .filter(|&state| present[state] > 0 || was_seen(Place::new(step, state)))
+                .collect(),
+            #[cfg(feature = "deep")]
+            Self::Population => Vec::new(),
+        }
+    }
 }
 
 /// Writes the chance of each action at a place.
@@ -66,7 +86,7 @@ impl Tally {
     ) -> Result<Self> {
         let layout = environment.rules().clone();
         let states = layout.states().size();
-        let explores = starts == Starts::Exploring || layout.is_stationary();
+        let explores = matches!(starts, Starts::Exploring(_)) || layout.is_stationary();
         let explorers = if explores {
             (EXPLORING_STARTS * episodes as f64) as usize
         } else {
@@ -78,6 +98,8 @@ impl Tally {
             check_now_and_then(environment, episode)?;
             present[environment.start(stream)] += 1;
         }
+        // How many of them, on average, began where the population does.
+        let mut regulars: Vec<f64> = present.iter().map(|&count| count as f64).collect();
         let mut moves = vec![Vec::new(); layout.steps()];
         let mut chances = vec![0.0; layout.actions().size()];
         let mut sampler = Sampler::new(states);
@@ -87,9 +109,10 @@ impl Tally {
             let step = time.min(layout.steps() - 1);
             if time == step {
                 let joined = |steps: usize| explorers * steps / layout.steps();
+                let origins = starts.for_explorers(&layout, step, &present);
                 for episode in joined(step)..joined(step + 1) {
                     check_now_and_then(environment, episode)?;
-                    present[stream.below(states)] += 1;
+                    present[origins[stream.below(origins.len())]] += 1;
                 }
             }
             let first = moves[step].len();
@@ -100,8 +123,13 @@ impl Tally {
                     sampler.sample(environment, place, action, count, stream, &mut moves[step])?;
                 }
             }
+            for one in &mut moves[step][first..] {
+                one.regular_count = one.count * regulars[one.state as usize] / present[one.state as usize] as f64;
+            }
             present.fill(0);
+            regulars.fill(0.0);
             for one in &moves[step][first..] {
+                regulars[one.next as usize] += one.regular_count;
                 present[one.next as usize] += one.count as usize;
             }
             if time > step {
@@ -123,7 +151,15 @@ impl Tally {
         (0..self.moves.len()).flat_map(|step| self.places_at(step))
     }
 
+    /// Each place seen, and how often by episodes that began where the population does. These set a learner's
+    /// scales, or large rewards at a place that hardly anyone reaches would drown the rest.
+    pub(super) fn regular_visits(&self) -> impl Iterator<Item = (Place, f64)> {
+        self.places()
+            .map(|(place, moves)| (place, moves.iter().map(|one| one.regular_count).sum()))
+    }
+
     /// Each place seen, and how often.
+    #[cfg(feature = "deep")]
     pub(super) fn visits(&self) -> impl Iterator<Item = (Place, f64)> {
         self.places()
             .map(|(place, moves)| (place, moves.iter().map(|one| one.count).sum()))
@@ -222,6 +258,7 @@ impl Sampler {
                 action: action as u32,
                 next: next as u32,
                 count: count.into(),
+                regular_count: 0.0,
                 reward: first_reward + mean,
                 scatter: (squares - mean * sum).max(0.0),
             });

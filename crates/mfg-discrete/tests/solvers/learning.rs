@@ -1,6 +1,6 @@
 use approx::assert_relative_eq;
 use mfg_core::Stream;
-use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Policy, Simulator, Successors};
+use mfg_core::discrete::{DiscreteGame, FiniteSpace, Layout, MeanField, Policy, Simulator, Successors};
 use mfg_discrete::learning::{PolicyGradient, QLearning, Source};
 use mfg_discrete::{Solution, best_response, certify, evaluate};
 
@@ -179,4 +179,48 @@ mod deep {
         assert!(solution.run.stop == StopReason::Diverged && solution.run.notes[0].contains("lower the `rate`"));
         assert_eq!(solution.policy, Policy::uniform(&game.layout()));
     }
+}
+
+/// Each step climbs a rung or stays, so no rung above the step's number can be reached.
+struct Ladder;
+
+impl Simulator for Ladder {
+    fn layout(&self) -> Layout {
+        let rungs = FiniteSpace::named(["0", "1", "2", "3"]);
+        Layout::new(rungs, FiniteSpace::named(["stay", "climb"]), 3, &[1.0, 0.0, 0.0, 0.0])
+    }
+
+    fn sample(&self, step: usize, rung: usize, action: usize, _: &MeanField, _: &mut Stream) -> (f64, usize) {
+        assert!(rung <= step, "rung {rung} was sampled at step {step}");
+        (rung as f64, rung + action)
+    }
+}
+
+#[test]
+fn a_place_that_no_one_can_reach_is_not_sampled() {
+    let source = Source::simulator(&Ladder, 100);
+    let uniform = Policy::uniform(&Ladder.layout());
+    for reply in [
+        QLearning::default().best_response(source, &uniform),
+        PolicyGradient::default().best_response(source, &uniform),
+    ] {
+        assert!(reply.unwrap().choices(2, 2).last().unwrap() > 0.9);
+    }
+}
+
+#[test]
+fn a_large_reward_at_a_rare_place_does_not_drown_the_rest() {
+    let game = discrete(
+        r#"{"kind": "finite", "states": ["a", "b", "rare"], "actions": ["x", "y"], "horizon": 6,
+            "initial": {"a": 0.7, "b": 0.2999, "rare": 0.0001},
+            "transitions": [{"from": "a", "action": "y", "to": {"b": 0.8}},
+                            {"from": "b", "action": "x", "to": {"a": 0.8}}],
+            "rewards": [{"state": "a", "value": "-mu(a)"}, {"state": "b", "value": "2 - 3*mu(b)"},
+                        {"state": "rare", "action": "x", "value": 1000}]}"#,
+        &[],
+    );
+    let uniform = certify(game.as_ref(), &Policy::uniform(&game.layout())).unwrap();
+    let solution = PolicyGradient::default().solve(Source::model(game.as_ref()), exactly(200), &mut ());
+    let share = solution.unwrap().certificate.exploitability / uniform.exploitability;
+    assert!(share < 0.03, "{share}");
 }

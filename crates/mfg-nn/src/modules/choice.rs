@@ -70,7 +70,7 @@ impl Modules {
     }
 
     /// The same with the optimiser that `make` gives for the variables and the solver's `rate`, such as `SGD::new`.
-    /// It takes the place of the setting `optimiser`. The solver's schedule still lowers the rate.
+    /// It takes the place of the setting `optimiser`. The rate that it is made with is the peak of the solver's schedule.
     #[must_use]
     pub fn with_optimiser<O: Optimizer + 'static>(
         mut self,

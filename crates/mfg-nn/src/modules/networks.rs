@@ -210,6 +210,12 @@ impl Module for Built {
                 outputs.dims()
             );
         }
+        if !outputs.dtype().is_float() {
+            bail!(
+                "its outputs are whole numbers, of the type {}, which have no gradient",
+                outputs.dtype().as_str()
+            );
+        }
         outputs.to_dtype(inputs.dtype())
     }
 }

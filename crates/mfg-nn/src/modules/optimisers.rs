@@ -14,10 +14,16 @@ const EPSILON: f64 = 1e-12;
 
 /// The part of [`Optimizer`] that can stand behind a pointer.
 pub(super) trait Stepper {
+    fn rate(&self) -> f64;
+
     fn step_at(&mut self, rate: f64, gradients: &GradStore) -> Result<()>;
 }
 
 impl<O: Optimizer> Stepper for O {
+    fn rate(&self) -> f64 {
+        self.learning_rate()
+    }
+
     fn step_at(&mut self, rate: f64, gradients: &GradStore) -> Result<()> {
         self.set_learning_rate(rate);
         self.step(gradients)

@@ -22,6 +22,8 @@ pub struct ModuleTrainer {
     networks: Networks,
     variables: Vec<Var>,
     optimiser: Box<dyn Stepper>,
+    /// The rate that the optimiser was made with, over the solver's. A user's may have its own.
+    rate_factor: f64,
     last: Found,
 }
 
@@ -45,10 +47,13 @@ impl ModuleTrainer {
             Some(make) => make(variables.clone(), rate),
             None => optimisers::usual(optimiser, variables.clone(), rate),
         };
+        let optimiser = optimiser.map_err(from_candle)?;
+        Error::require_positive(optimiser.rate(), "rate")?;
         Ok(Self {
             networks,
             variables,
-            optimiser: optimiser.map_err(from_candle)?,
+            rate_factor: optimiser.rate() / rate,
+            optimiser,
             last: Found::default(),
         })
     }
@@ -112,6 +117,8 @@ impl Descent for ModuleTrainer {
 
     fn descend(&mut self, rate: f64) -> Result<()> {
         require_finite(self.last.loss)?;
-        self.optimiser.step_at(rate, &self.last.gradients).map_err(from_candle)
+        self.optimiser
+            .step_at(self.rate_factor * rate, &self.last.gradients)
+            .map_err(from_candle)
     }
 }

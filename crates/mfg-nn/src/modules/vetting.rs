@@ -3,6 +3,8 @@
 //! candle drops the gradient, without a word, at a `detach` and at an operation that has no backward pass.
 //! So each derivative that a solver will rely on is held against finite differences.
 
+use std::ops::Range;
+
 use candle_core::{DType, Module, Tensor, Var};
 use mfg_core::{Result, Stream, Streams};
 
@@ -57,13 +59,20 @@ impl Resolution {
 /// Refuses the first of the networks that a solver could not train rightly.
 pub(super) fn vet(networks: &Networks) -> Result<()> {
     for part in &networks.parts {
-        let mut stream = Streams::new(0).named("vetting").stream(0);
-        let mut fault_in = |dtype: DType| Trial::new(networks, part, dtype, &mut stream)?.fault();
+        // Every trial has the same weights and points.
+        let trial_in = |dtype: DType| Trial::new(networks, part, dtype, Streams::new(0).named("vetting").stream(0));
+        let fault_in = |dtype: DType| trial_in(dtype)?.fault();
+        let precisions_agree = || trial_in(networks.dtype)?.agrees_with(&trial_in(DType::F64)?);
         // The solver's own precision shows whether the module runs at all, and double precision shows finer faults.
         let fault = match fault_in(networks.dtype) {
             Err(error) => Some(format!("cannot be run in {}: {error}", networks.dtype.as_str())),
             Ok(fault) if networks.dtype == DType::F64 => fault,
-            Ok(fault) => fault_in(DType::F64).unwrap_or(fault),
+            Ok(fault) => match fault_in(DType::F64) {
+                Ok(Some(finer)) => Some(finer),
+                // Rounding can fake a fault. That is so only if the gradient is the one that double precision has passed.
+                Ok(None) => fault.filter(|_| !precisions_agree().unwrap_or(false)),
+                Err(_) => fault,
+            },
         };
         if let Some(fault) = fault {
             return Err(part.refusal(fault));
@@ -83,11 +92,11 @@ struct Trial<'a> {
     points: Tensor,
     seeds: Tensor,
     resolution: Resolution,
-    stream: &'a mut Stream,
+    stream: Stream,
 }
 
 impl<'a> Trial<'a> {
-    fn new(networks: &Networks, part: &'a Part, dtype: DType, stream: &'a mut Stream) -> candle_core::Result<Self> {
+    fn new(networks: &Networks, part: &'a Part, dtype: DType, mut stream: Stream) -> candle_core::Result<Self> {
         let mut weights: Vec<f64> = networks.flat_weights()?;
         for weight in &mut weights {
             *weight += JITTER * (2.0 * stream.uniform() - 1.0);
@@ -96,8 +105,8 @@ impl<'a> Trial<'a> {
         networks.dtype = dtype;
         let networks = networks.at(&weights)?;
         Ok(Self {
-            points: (random(&networks, &[POINTS, part.role.inputs], stream)? * REACH)?,
-            seeds: random(&networks, &[POINTS, part.role.outputs], stream)?,
+            points: (random(&networks, &[POINTS, part.role.inputs], &mut stream)? * REACH)?,
+            seeds: random(&networks, &[POINTS, part.role.outputs], &mut stream)?,
             networks,
             part,
             resolution: Resolution::of(dtype),
@@ -130,6 +139,33 @@ impl<'a> Trial<'a> {
         (self.outputs(networks, points)? * &self.seeds)?.sum_all()
     }
 
+    /// The objective's gradient in each weight tensor, and then in the points if the solver needs that.
+    fn gradients(&self) -> candle_core::Result<Vec<Vec<f64>>> {
+        let (trainable, mut variables) = self.networks.trainable()?;
+        let points = Var::from_tensor(&self.points)?;
+        let gradients = self.objective(&trainable, &points)?.backward()?;
+        if self.part.sensitivity >= Sensitivity::Inputs {
+            variables.push(points);
+        }
+        let numbers = |variable: &Var| match gradients.get(variable) {
+            Some(gradient) => to_numbers(gradient),
+            None => Ok(vec![0.0; variable.elem_count()]),
+        };
+        variables.iter().map(numbers).collect()
+    }
+
+    /// Whether the gradients are those of the `finer` trial, to this one's resolution.
+    fn agrees_with(&self, finer: &Self) -> candle_core::Result<bool> {
+        let exact = finer.gradients()?;
+        let rounding = self.resolution.rounding * largest(&exact.concat());
+        Ok(self.gradients()?.iter().zip(&exact).all(|(own, exact)| {
+            let allowance = self.resolution.tolerance * largest(exact) + rounding;
+            own.iter()
+                .zip(exact)
+                .all(|(own, exact)| (own - exact).abs() <= allowance)
+        }))
+    }
+
     fn as_a_function(&mut self) -> Finding {
         let outputs: Vec<f64> = to_numbers(&self.outputs(&self.networks, &self.points)?)?;
         if !outputs.iter().all(|output| output.is_finite()) {
@@ -138,18 +174,23 @@ impl<'a> Trial<'a> {
             )));
         }
         let allowance = self.resolution.rounding.sqrt() * largest(&outputs);
-        let differs_on = |points: &Tensor| -> candle_core::Result<bool> {
-            let again: Vec<f64> = to_numbers(&self.outputs(&self.networks, points)?)?;
+        // Whether these points, as a batch by themselves, get other outputs.
+        let differs_on = |rows: Range<usize>| -> candle_core::Result<bool> {
+            let points = self.points.narrow(0, rows.start, rows.len())?;
+            let again: Vec<f64> = to_numbers(&self.outputs(&self.networks, &points)?)?;
             let is_same = |(first, second): (&f64, &f64)| (first - second).abs() <= allowance;
-            Ok(!outputs.iter().zip(&again).all(is_same))
+            let before = &outputs[rows.start * self.part.role.outputs..];
+            Ok(!before.iter().zip(&again).all(is_same))
         };
-        if differs_on(&self.points)? {
+        if differs_on(0..POINTS)? {
             return Ok(Some(
                 "gives other outputs each time; leave out dropout, and draw random constants once, before it is built"
                     .into(),
             ));
         }
-        Ok(differs_on(&self.points.narrow(0, 0, POINTS / 2)?)?
+        // An odd split also parts the points that a module might take in pairs.
+        let split = POINTS / 2 + 1;
+        Ok((differs_on(0..split)? || differs_on(split..POINTS)?)
             .then(|| "mixes the points of a batch, as a batch norm does; it must map each point by itself".into()))
     }
 
@@ -159,7 +200,7 @@ impl<'a> Trial<'a> {
         let is_foreign = |node: &Tensor| node.is_variable() && variables.iter().all(|own| own.id() != node.id());
         if objective.sorted_nodes().into_iter().any(is_foreign) {
             return Ok(Some(
-                "reads a `Var` that would not be trained; take weights from the given `VarBuilder`, or `detach` it"
+                "reads a `Var` that would not be trained; take weights from the given `VarBuilder`, and make constants as plain tensors"
                     .into(),
             ));
         }
@@ -184,7 +225,11 @@ impl<'a> Trial<'a> {
                 return Ok(Some(wrong_gradient(&format!("`{}`", parameter.name))));
             }
         }
-        Ok(None)
+        let is_flat = self.gradients()?[..parameters.len()]
+            .iter()
+            .all(|gradient| largest(gradient) == 0.0);
+        Ok(is_flat
+            .then(|| "has no gradient in any weight, so it would learn nothing; leave out `sign` and `round`".into()))
     }
 
     fn in_its_inputs(&mut self) -> Finding {
@@ -208,7 +253,7 @@ impl<'a> Trial<'a> {
         let outputs: Vec<f64> = to_numbers(&self.outputs(&self.networks, &self.points)?)?;
         let rounding = self.resolution.rounding * largest(&outputs) * (outputs.len() as f64).sqrt();
         for _ in 0..DIRECTIONS {
-            let direction = random(&self.networks, shape, self.stream)?;
+            let direction = random(&self.networks, shape, &mut self.stream)?;
             let entries: Vec<f64> = to_numbers(&direction)?;
             let claimed: f64 = gradient.iter().zip(&entries).map(|(slope, entry)| slope * entry).sum();
             let after = |step: f64| {
@@ -239,8 +284,8 @@ impl<'a> Trial<'a> {
         let places = self.networks.constant(&places, &[SPANS + 1, 1])?;
         for _ in 0..LINES {
             let shape = [1, self.part.role.inputs];
-            let centre = (random(&self.networks, &shape, self.stream)? / 2.0)?;
-            let direction = random(&self.networks, &shape, self.stream)?;
+            let centre = (random(&self.networks, &shape, &mut self.stream)? / 2.0)?;
+            let direction = random(&self.networks, &shape, &mut self.stream)?;
             let on_line = |places: &Tensor| module.forward(&places.matmul(&direction)?.broadcast_add(&centre)?);
             let channels = stencil.apply(&on_line, &places)?.to_vec2::<f64>()?;
             let noise = STENCIL_NOISE * largest(&channels[0]);
@@ -261,8 +306,9 @@ impl<'a> Trial<'a> {
 
 fn wrong_gradient(of: &str) -> String {
     format!(
-        "gets a gradient in {of} that finite differences contradict. It may pass through `detach`, or an operation \
-         with no backward pass, such as `LayerNorm` or `softmax_last_dim`; use `ops::layer_norm_slow` or `ops::softmax`"
+        "gets a gradient in {of} that finite differences contradict. It may pass through `detach`, a cast to a lower \
+         precision, or an operation whose backward pass candle lacks or has wrong, such as `LayerNorm` or \
+         `softmax_last_dim`; use `ops::layer_norm_slow` or `ops::softmax`"
     )
 }
 

@@ -29,6 +29,9 @@ const DEFAULT_ITERATIONS: usize = 100;
 /// An iteration may end early on the mean loss of this many steps, so that one lucky batch cannot end it.
 const JUDGED_STEPS: usize = 4;
 
+/// It must also be this far inside a tolerance, which judges the mean of all the iteration's steps.
+const SHARE_OF_TOLERANCE: f64 = 0.1;
+
 /// When the iteration swings, the share of new adjoints shrinks by this factor, but never so far that it stalls.
 const SHRINK: f64 = 0.7;
 const LEAST_SHARE: f64 = 0.02;
@@ -48,7 +51,7 @@ pub struct Iterative {
     /// The most gradient steps in an iteration.
     pub updates: usize,
     /// An iteration's steps end once the mean loss of the last few is below this, times the share of the peak rate
-    /// that is left. With 0, every step is taken.
+    /// that is left, and well within any tolerance. With 0, every step is taken.
     pub enough: f64,
     /// The share of the old adjoint paths that the first iteration keeps. It then rises if the iteration swings, and else falls.
     pub damping: f64,
@@ -114,6 +117,7 @@ impl Iterative {
             pool: (0..size).into_par_iter().map(first_paths).collect(),
             turn: 0,
             enough: self.enough,
+            tolerance: stop.tolerance.unwrap_or(f64::INFINITY),
             share: 1.0 - self.damping,
             change: Vec::new(),
         };
@@ -149,6 +153,8 @@ struct FixedPaths<'a> {
     /// Where in the pool the next batch starts.
     turn: usize,
     enough: f64,
+    /// On the loss; infinite if the run has none.
+    tolerance: f64,
     /// The weight of newly learnt adjoints.
     share: f64,
     /// How the last iteration wanted to change the first adjoints.
@@ -170,7 +176,7 @@ impl Lesson for FixedPaths<'_> {
     fn has_learnt_enough(&self, losses: &[f64], rate_share: f64) -> bool {
         losses.last_chunk::<JUDGED_STEPS>().is_some_and(|last| {
             let mean = last.iter().sum::<f64>() / JUDGED_STEPS as f64;
-            mean < self.enough * rate_share
+            mean < (self.enough * rate_share).min(SHARE_OF_TOLERANCE * self.tolerance)
         })
     }
 

@@ -61,10 +61,10 @@ impl<'a> PooledDescent<'a> {
         })
     }
 
-    /// The variance of the advantages under the policy, as a mean over the visits of the `tally`.
+    /// The variance of the advantages under the policy, as a mean over where the population goes.
     fn variance(&self, tally: &Tally) -> f64 {
         let mut variance = Mean::default();
-        for (place, visits) in tally.visits() {
+        for (place, visits) in tally.regular_visits() {
             let chances = &self.policy.chances()[place];
             let advantages = &self.critic.advantages()[place];
             let mean = expectation(chances, advantages);
@@ -90,9 +90,13 @@ impl Learner for PooledDescent<'_> {
             self.temperature = given * RewardScale::measure(environment, &mut self.stream)?.spread;
         }
         let epsilon = self.settings.epsilon_after(0.5);
-        let tally = self
-            .policy
-            .play(environment, self.settings.episodes, epsilon, &mut self.stream)?;
+        let tally = self.policy.play(
+            environment,
+            &self.critic,
+            self.settings.episodes,
+            epsilon,
+            &mut self.stream,
+        )?;
         let line = environment.oversight();
         let entropy_weight = ((1.0 - self.alpha) * self.temperature) as f32;
         let soft_mean = |place: Place, advantages: &[f32]| {

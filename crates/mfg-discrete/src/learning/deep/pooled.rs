@@ -89,7 +89,8 @@ impl Learner for PooledDqn<'_> {
                 greedy(&layout, place, &self.outputs[place], chances);
                 explore(&layout, place, epsilon, chances);
             };
-            let tally = Tally::play(environment, episodes, Starts::Exploring, &mut self.stream, &behaviour)?;
+            let starts = Starts::Exploring(&|place| self.critic.has_seen(place));
+            let tally = Tally::play(environment, episodes, starts, &mut self.stream, &behaviour)?;
             let line = environment.oversight();
             let best = |place, advantages: &[f32]| best_value(&layout, place, advantages);
             self.critic.learn(&tally, &best, line)?;
