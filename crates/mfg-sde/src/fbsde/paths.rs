@@ -22,10 +22,11 @@ impl Paths {
     /// Fresh randomness, with no stages yet.
     pub(super) fn draw(game: &ScaledGame, stream: &mut Stream) -> Self {
         let initial = initial_states(&game.problem, game.count, stream);
+        let deviation = game.dt().sqrt();
         let mut noise = Vec::with_capacity(game.settings.steps);
         for _ in 0..game.settings.steps {
             let normals = draw_normals(game.problem.noisy_states().len(), game.count, stream);
-            noise.push(normals.into_iter().map(|normal| normal * game.dt().sqrt()).collect());
+            noise.push(normals.into_iter().map(|normal| normal * deviation).collect());
         }
         Self {
             initial,
