@@ -112,20 +112,10 @@ fn dgm_step(engine: Engine) -> Result<f64> {
 /// Writes the rows against the peers, and returns our seconds on the fused engine.
 /// A shared machine is seldom at its `peak`, so that is measured in every round, and the best is kept.
 fn race(bench: &mut Bench, contest: &Contest, peak: &mut f64) -> Result<f64> {
-    // In turns, so that a busy spell of the machine slows both sides.
-    let mut times = Vec::new();
-    for _ in 0..bench.rounds {
+    bench.race(contest.name, contest.peers, || {
         *peak = peak.max(peak::multiply_adds_per_second());
-        times.push((contest.ours)(Engine::Fused)?);
-        for &peer in contest.peers {
-            bench.peers.time(peer);
-        }
-    }
-    for &peer in contest.peers {
-        let theirs = bench.peers.median(peer);
-        bench.contest(contest.name, median(&times), peer.name, theirs);
-    }
-    Ok(median(&times))
+        (contest.ours)(Engine::Fused)
+    })
 }
 
 pub(super) fn run(bench: &mut Bench) -> Result<()> {

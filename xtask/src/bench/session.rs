@@ -2,8 +2,9 @@
 
 use mfg::short;
 
-use super::peers::Peers;
-use super::times::duration;
+use super::peers::{Peer, Peers};
+use super::times::{duration, median};
+use crate::common::Result;
 
 pub(super) struct Bench {
     /// How often each side runs.
@@ -46,6 +47,24 @@ impl Bench {
         self.say(&format!("\n### {title}\n"));
         self.row(header);
         self.row(&vec!["---"; header.len()]);
+    }
+
+    /// Times `ours` and the `peers`, writes a row for each peer, and returns our median seconds.
+    pub(super) fn race(&mut self, name: &str, peers: &[Peer], mut ours: impl FnMut() -> Result<f64>) -> Result<f64> {
+        // In turns, so that a busy spell of the machine slows both sides.
+        let mut times = Vec::new();
+        for _ in 0..self.rounds {
+            times.push(ours()?);
+            for &peer in peers {
+                self.peers.time(peer);
+            }
+        }
+        let seconds = median(&times);
+        for &peer in peers {
+            let theirs = self.peers.median(peer);
+            self.contest(name, seconds, peer.name, theirs);
+        }
+        Ok(seconds)
     }
 
     /// A row that sets our time against a peer's, if the peer could run.

@@ -10,7 +10,6 @@ use mfg_models::Game;
 
 use super::peers::{JAX_MEDIUM, JAX_SMALL, MFGLIB_SMALL, OPENSPIEL, Peer};
 use super::session::Bench;
-use super::times::median;
 use crate::common::Result;
 use crate::games::{openspiel_rooms, rooms};
 
@@ -65,20 +64,8 @@ fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
 pub(super) fn run(bench: &mut Bench) -> Result<()> {
     bench.section("One step", &["work", "mfg", "peer", "peer's time", "ratio"]);
     for Contest { name, ours, peers } in CONTESTS {
-        if !bench.wants(name) {
-            continue;
-        }
-        // In turns, so that a busy spell of the machine slows both sides.
-        let mut times = Vec::new();
-        for _ in 0..bench.rounds {
-            times.push(ours()?);
-            for &peer in peers {
-                bench.peers.time(peer);
-            }
-        }
-        for &peer in peers {
-            let theirs = bench.peers.median(peer);
-            bench.contest(name, median(&times), peer.name, theirs);
+        if bench.wants(name) {
+            bench.race(name, peers, ours)?;
         }
     }
     Ok(())

@@ -225,9 +225,9 @@ impl<'a> Trial<'a> {
                 return Ok(Some(wrong_gradient(&format!("`{}`", parameter.name))));
             }
         }
-        let is_flat = self.gradients()?[..parameters.len()]
-            .iter()
-            .all(|gradient| largest(gradient) == 0.0);
+        let found = variables.iter().filter_map(|variable| gradients.get(variable));
+        let slopes: Vec<Vec<f64>> = found.map(to_numbers).collect::<candle_core::Result<_>>()?;
+        let is_flat = largest(&slopes.concat()) == 0.0;
         Ok(is_flat
             .then(|| "has no gradient in any weight, so it would learn nothing; leave out `sign` and `round`".into()))
     }

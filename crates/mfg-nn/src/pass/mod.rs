@@ -178,13 +178,11 @@ impl<T: Real> Pass<T> {
 
     /// A categorical network runs only as far as it has indices.
     fn tiles_in_use(&self) -> usize {
-        let is_categorical = matches!(self.layout.layers[..], [Layer::Lookup(_), ..]);
-        (if is_categorical {
-            self.indices.len()
-        } else {
-            self.points
-        })
-        .div_ceil(TILE)
+        let points = match self.layout.layers[..] {
+            [Layer::Lookup(_), ..] => self.indices.len(),
+            _ => self.points,
+        };
+        points.div_ceil(TILE)
     }
 
     fn pull_back(&mut self, weights: &[T], sink: &mut impl Sink<T>, adjoints: &mut Aligned<T>) {

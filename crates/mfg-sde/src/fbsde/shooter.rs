@@ -7,6 +7,7 @@ use mfg_nn::internal::Descent;
 
 use super::coupling::Stage;
 use super::paths::Paths;
+use super::scaled_game::ScaledGame;
 
 /// What a shot moves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,6 +16,30 @@ pub(super) enum Moving {
     Both,
     /// Y alone. X and the means keep the values that the paths already hold.
     Adjoints,
+}
+
+impl Moving {
+    /// The stage with these `pairs` that follows the `earlier` ones, at the time numbered `step`.
+    /// What is not moving comes from `paths`.
+    pub(super) fn next_stage(
+        self,
+        game: &ScaledGame,
+        paths: &Paths,
+        earlier: &[Stage],
+        step: usize,
+        pairs: Vec<f64>,
+    ) -> Stage {
+        let mut stage = Stage {
+            time: game.dt() * step as f64,
+            pairs,
+            statistics: Vec::new(),
+        };
+        match self {
+            Self::Both => game.settle(&mut stage, earlier.last()),
+            Self::Adjoints => stage.keep_population_of(&paths.stages[earlier.len()]),
+        }
+        stage
+    }
 }
 
 /// Gives the paths of each swarm in a batch, by its number. It is called on the thread that shoots them.

@@ -5,10 +5,9 @@ use mfg_core::{Result, Stream};
 
 use super::approximator::{Approximator, Design};
 use super::dqn::Dqn;
-use super::examples::{Examples, Row};
+use super::examples::Examples;
 use super::fitting::{Fitting, importance, tabulate};
 use super::loss::Loss;
-use crate::learning::environment::legal_actions;
 use crate::learning::softmax_policy::SoftmaxPolicy;
 use crate::learning::tally::Tally;
 use crate::oversight::Line;
@@ -66,22 +65,12 @@ impl Actor {
     ) -> Result<()> {
         let layout = &self.layout;
         let mut examples = Examples::default();
-        let mut targets = vec![0.0; layout.actions().size()];
-        let mut weights = targets.clone();
         for (place, visits) in tally.visits() {
             let chances = &policy.chances()[place];
-            weights.fill(0.0);
-            for action in legal_actions(layout, place) {
-                targets[action] = chances[action].ln();
-                weights[action] = importance(visits) * (chances[action] + LEAST_WEIGHT);
-            }
-            examples.push(
-                place,
-                Row {
-                    targets: &targets,
-                    weights: &weights,
-                },
-            );
+            examples.push_legal(layout, place, |action| {
+                let chance = chances[action];
+                (chance.ln(), importance(visits) * (chance + LEAST_WEIGHT))
+            });
         }
         self.fitting
             .fit(&mut self.network, examples, Loss::Squared, stream, line)?;

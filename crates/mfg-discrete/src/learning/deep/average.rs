@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::approximator::{Approximator, Design, check_widths};
 use super::episodes::roll_out;
-use super::examples::{Examples, Row};
+use super::examples::Examples;
 use super::fitting::{Fitting, importance, tabulate};
 use super::loss::Loss;
 use crate::blend::Blend;
 use crate::learning::budget::{round_work, training_work};
 use crate::learning::choice::softmax;
-use crate::learning::environment::{Place, legal_actions, places};
+use crate::learning::environment::{Place, places};
 use crate::learning::source::Arena;
 use crate::learning::table::Table;
 use crate::learning::tally::{Starts, Tally};
@@ -179,26 +179,13 @@ impl<'a> Average<'a> {
 /// The share of each action at each place where a choice was made.
 fn examples(layout: &Layout, counts: &Table) -> Examples {
     let mut examples = Examples::default();
-    let mut targets = vec![0.0; layout.actions().size()];
-    let mut weights = targets.clone();
     for place in places(layout) {
         let visits: f32 = counts[place].iter().sum();
         if visits == 0.0 {
             continue;
         }
-        weights.fill(0.0);
         let importance = importance(visits.into());
-        for action in legal_actions(layout, place) {
-            targets[action] = counts[place][action] / visits;
-            weights[action] = importance;
-        }
-        examples.push(
-            place,
-            Row {
-                targets: &targets,
-                weights: &weights,
-            },
-        );
+        examples.push_legal(layout, place, |action| (counts[place][action] / visits, importance));
     }
     examples
 }

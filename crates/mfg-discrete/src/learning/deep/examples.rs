@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::learning::environment::Place;
+use mfg_core::discrete::Layout;
+
+use crate::learning::environment::{Place, legal_actions};
 
 /// Places, each with a target and a weight for every action.
 #[derive(Default)]
@@ -32,6 +34,17 @@ impl Examples {
         self.places.push(place);
         self.targets.extend_from_slice(row.targets);
         self.weights.extend_from_slice(row.weights);
+    }
+
+    /// Adds `place`, with the target and the weight that `ask` gives for each legal action.
+    pub(super) fn push_legal(&mut self, layout: &Layout, place: Place, ask: impl Fn(usize) -> (f32, f32)) {
+        let first = self.targets.len();
+        self.places.push(place);
+        self.targets.resize(first + layout.actions().size(), 0.0);
+        self.weights.resize(self.targets.len(), 0.0);
+        for action in legal_actions(layout, place) {
+            (self.targets[first + action], self.weights[first + action]) = ask(action);
+        }
     }
 
     pub(super) fn row(&self, index: usize) -> Row<'_> {

@@ -10,12 +10,12 @@ use mfg_nn::Modules;
 
 use super::approximator::Approximator;
 use super::dqn::Dqn;
-use super::examples::{Examples, Row};
+use super::examples::Examples;
 use super::fitting::{importance, tabulate};
 use super::loss::Loss;
 use crate::learning::choice::{explore, greedy, nearly_greedy};
 use crate::learning::critic::{Critic, Steps};
-use crate::learning::environment::{Environment, best_value, legal_actions};
+use crate::learning::environment::{Environment, best_value};
 use crate::learning::learner::{Learner, round_sizes};
 use crate::learning::table::Table;
 use crate::learning::tally::{Starts, Tally};
@@ -54,24 +54,14 @@ impl<'a> PooledDqn<'a> {
     fn examples(&self, layout: &Layout, tally: &Tally) -> Examples {
         let unit = (CLOSE_CALL * self.critic.typical_gap(tally)).max(f64::MIN_POSITIVE);
         let mut examples = Examples::default();
-        let mut targets = vec![0.0; layout.actions().size()];
-        let mut weights = targets.clone();
         for (place, visits) in tally.visits() {
             let advantages = &self.critic.advantages()[place];
             let best = best_value(layout, place, advantages);
-            weights.fill(0.0);
             let importance = importance(visits);
-            for action in legal_actions(layout, place) {
-                targets[action] = (f64::from(advantages[action] - best) / unit).asinh() as f32;
-                weights[action] = importance / (1.0 - targets[action]);
-            }
-            examples.push(
-                place,
-                Row {
-                    targets: &targets,
-                    weights: &weights,
-                },
-            );
+            examples.push_legal(layout, place, |action| {
+                let target = (f64::from(advantages[action] - best) / unit).asinh() as f32;
+                (target, importance / (1.0 - target))
+            });
         }
         examples
     }

@@ -64,21 +64,13 @@ impl<'a> Shot<'a> {
     /// The swarm at the time numbered `step`, with its means. What is not moving comes from the paths.
     fn reach(&mut self, step: usize, x: Tensor, y: Tensor) -> Result<Moment> {
         let coefficients = self.coefficients;
-        let game = coefficients.game;
-        let mut stage = Stage {
-            time: game.dt() * step as f64,
-            pairs: [to_numbers(&x)?, to_numbers(&y)?].concat(),
-            statistics: Vec::new(),
-        };
+        let pairs = [to_numbers(&x)?, to_numbers(&y)?].concat();
+        let stage = self
+            .moving
+            .next_stage(coefficients.game, self.paths, &self.stages, step, pairs);
         let moment = match self.moving {
-            Moving::Both => {
-                game.settle(&mut stage, self.stages.last());
-                coefficients.among_itself(&stage, x, y)
-            }
-            Moving::Adjoints => {
-                stage.keep_population_of(&self.paths.stages[self.stages.len()]);
-                coefficients.among_given(&stage, coefficients.rows(stage.states())?, y)
-            }
+            Moving::Both => coefficients.among_itself(&stage, x, y),
+            Moving::Adjoints => coefficients.among_given(&stage, coefficients.rows(stage.states())?, y),
         };
         self.stages.push(stage);
         moment

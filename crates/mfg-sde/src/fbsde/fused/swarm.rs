@@ -73,15 +73,7 @@ impl<'a> Swarm<'a> {
 
     /// Adds the stage with these `pairs` at the time numbered `step`. What is not `moving` comes from `paths`.
     fn push_stage(&mut self, step: usize, pairs: Vec<f64>, paths: &Paths, moving: Moving) {
-        let mut stage = Stage {
-            time: self.game.dt() * step as f64,
-            pairs,
-            statistics: Vec::new(),
-        };
-        match moving {
-            Moving::Both => self.game.settle(&mut stage, self.stages.last()),
-            Moving::Adjoints => stage.keep_population_of(&paths.stages[self.stages.len()]),
-        }
+        let stage = moving.next_stage(self.game, paths, &self.stages, step, pairs);
         self.stages.push(stage);
     }
 

@@ -15,8 +15,6 @@ use crate::weights::Weights;
 
 /// Points in a pass.
 const POINTS: usize = 64;
-/// Points in the pass for acting, which is on a few episodes at once.
-const NARROW_POINTS: usize = 16;
 /// A batch is dealt to this many workers, however many threads run them, so sums have one order.
 const WORKERS: usize = 2;
 
@@ -31,8 +29,6 @@ pub(super) struct FusedRunner {
     passes: Vec<Pass<f32>>,
     /// The gradients of the workers after the first, which adds to the trainer's own.
     later_gradients: Vec<Vec<f32>>,
-    /// For acting.
-    narrow: Pass<f32>,
 }
 
 /// Writes the `outputs` at `places`, which fit in one pass.
@@ -66,7 +62,6 @@ impl FusedRunner {
                 .map(|_| Pass::new(network, POINTS, Derivatives::none()))
                 .collect(),
             later_gradients: vec![vec![0.0; network.size()]; WORKERS - 1],
-            narrow: Pass::new(network, NARROW_POINTS, Derivatives::none()),
         })
     }
 }
@@ -80,9 +75,7 @@ impl Runner for FusedRunner {
         let inputs = self.inputs;
         let width = self.width;
         let mut outputs = vec![0.0; places.len() * width];
-        if (1..=self.narrow.points()).contains(&places.len()) {
-            run(&mut self.narrow, weights, inputs, places, &mut outputs);
-        } else if !places.is_empty() {
+        if !places.is_empty() {
             let each = portion(places.len());
             let portions = places.par_chunks(each).zip(outputs.par_chunks_mut(each * width));
             self.passes
@@ -160,7 +153,7 @@ impl Runner for FusedRunner {
     }
 
     fn improve(&mut self, updates: &[Update], loss: Loss) -> Result<()> {
-        // From inside the pool its threads stay awake. Waking them for each update would cost a fifth of its time.
+        // A caller outside the pool would otherwise have to wake its threads for each update.
         rayon::scope(|_| take_in_turn(self, updates, loss))
     }
 }
