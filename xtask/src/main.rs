@@ -23,13 +23,10 @@ enum Task {
     Learners(learners::Options),
     /// Make the tutorial's figures from real runs
     Reproduce(reproduce::Options),
-    /// Build the book into target/book
+    /// Run the book's listings, and build it into target/book
     Book(book::Options),
     /// Check that every public item of the last release still works
     Semver,
-    /// The book's preprocessor for mathematics, which mdBook runs
-    #[command(hide = true)]
-    BookMath { arguments: Vec<String> },
 }
 
 fn main() -> ExitCode {
@@ -38,9 +35,8 @@ fn main() -> ExitCode {
         Task::Bench(options) => rayon::scope(|_| bench::run(&options)),
         Task::Learners(options) => rayon::scope(|_| learners::run(&options)),
         Task::Reproduce(options) => reproduce::run(&options),
-        Task::Book(options) => book::run(&options),
+        Task::Book(options) => book::run(options),
         Task::Semver => semver::run(),
-        Task::BookMath { arguments } => book::math::preprocess(&arguments),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

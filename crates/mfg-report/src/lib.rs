@@ -21,8 +21,9 @@ mod number;
 mod ownership;
 mod page;
 mod palette;
+mod picture;
 mod placement;
-mod players;
+mod player;
 mod stored;
 mod table;
 
@@ -32,10 +33,12 @@ pub use files::{read_json, write_whole};
 pub use folder::Draft;
 pub use format::FORMAT_VERSION;
 pub use markup::escape;
-pub use number::short;
+pub use number::{duration, short};
+#[doc(hidden)]
+pub use page::still_picture;
 pub use page::{Page, Tone};
 pub use palette::{line_colour, shade};
 pub use placement::place_nodes;
-pub use players::Player;
+pub use player::Player;
 pub use stored::StoredResult;
 pub use table::{Cell, CsvReader, CsvWriter};

@@ -253,17 +253,20 @@ impl Comparison<'_> {
             "Each is the Euclidean distance over the larger length. Policies are compared where the first result's players are.",
         );
         add_table(&mut page, self.distance_rows());
-        page.heading("Convergence");
-        let mut chart = Chart::new("Each method's own measure", "seconds", "exploitability or loss")
+        let mut chart = Chart::new("How fast each method converges", "seconds", "exploitability or loss")
             .log_x()
-            .log_y();
+            .log_y()
+            .with_note("Each curve is its method's own measure, so a loss and an exploitability cannot be compared.");
         for (name, solution) in self.named_solutions() {
             let history = solution.history()?;
             if !history.is_empty() {
                 chart = chart.with(Series::new(name, history.iter().map(|at| (at.seconds, at.measure))));
             }
         }
-        page.chart(&chart);
+        if !chart.series().is_empty() {
+            page.heading("Convergence");
+            page.chart(&chart);
+        }
         Ok(page)
     }
 }

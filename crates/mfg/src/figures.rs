@@ -25,6 +25,9 @@ pub(crate) const GAP: &str = "optimality_gap";
 /// An object of more members than this would bury the other figures.
 const MOST_MEMBERS: usize = 12;
 
+/// A time in seconds has at most this many places after the point.
+const MICROSECONDS: f64 = 6.0;
+
 pub(crate) fn figures(object: Value) -> Figures {
     if let Value::Object(map) = object {
         map
@@ -75,6 +78,11 @@ pub(crate) fn shown(figures: &Figures, name: &str, most: usize) -> String {
     let Some(number) = value.as_f64() else {
         return value.as_str().unwrap_or("").into();
     };
+    if name == "seconds" {
+        // People read a time more easily without an exponent.
+        let after_the_point = most as f64 - 1.0 - number.log10().floor();
+        return format!("{number:.*}", after_the_point.clamp(0.0, MICROSECONDS) as usize);
+    }
     let error = figures
         .get(&format!("{name}_error"))
         .and_then(Value::as_f64)

@@ -60,9 +60,12 @@ pub(crate) fn meaning(verdict: Option<&Verdict>, goal: Goal) -> String {
         return "It has no certificate; `mfg verify` computes one for a stored result.".into();
     };
     let size = size(verdict);
+    let is_zero = verdict.exploitability == 0.0 && verdict.error == 0.0;
     match (goal, verdict.claim) {
+        (Goal::Optimum, _) if is_zero => "No change of policy gains the population anything, to first order.".into(),
+        (_, Claim::Exact) if is_zero => "No player gains anything by being the only one to leave this policy.".into(),
         (Goal::Optimum, _) => format!("No change of policy gains the population more than {size} to first order."),
-        (_, Claim::Exact) => format!("A player who alone leaves this policy gains at most {size} on average."),
+        (_, Claim::Exact) => format!("A player who alone leaves this policy can expect to gain at most {size}."),
         (_, Claim::Global) => {
             format!("A player who alone leaves this control saves {size} by the best of all responses.")
         }

@@ -69,7 +69,7 @@ pub use mfg_core::{Claim, Observer, Record, StopReason, continuous, discrete};
 pub use mfg_discrete::routing::{Cfr, CfrSolution};
 pub use mfg_discrete::{Estimate, Simulation, SimulationReport};
 pub use mfg_models::{ModelError, ModelFile, Objective, SCHEMA};
-pub use mfg_report::short;
+pub use mfg_report::{duration, short};
 
 /// Shared with the project's automation; not public API.
 #[doc(hidden)]

@@ -154,11 +154,12 @@ fn describe(outcome: &mut Outcome, levers: &[Lever], chosen: &Trial, trials: &[T
 fn draw(page: &mut Page, levers: &[Lever], chosen: &Trial, trials: &[Trial]) {
     page.heading("The principal's search");
     for (index, lever) in levers.iter().enumerate() {
-        let point = |trial: &Trial| Series::new("", [(trial.values[index], trial.objective)]);
-        let mut chart = Chart::new("Each choice tried; the best is orange", &lever.name, "objective");
-        for trial in trials {
-            chart = chart.with(point(trial).with_colour(BLUE));
-        }
-        page.chart(&chart.with(point(chosen).with_colour(ORANGE)));
+        let point = |trial: &Trial| (trial.values[index], trial.objective);
+        let tried = Series::new("tried", trials.iter().map(point));
+        let best = Series::new("chosen", [point(chosen)]);
+        let chart = Chart::new(format!("Each choice of {}", lever.name), &lever.name, "objective")
+            .with(tried.scattered().with_colour(BLUE))
+            .with(best.scattered().with_colour(ORANGE));
+        page.chart(&chart);
     }
 }

@@ -1,7 +1,7 @@
 //! The content of `result.json`: written from an outcome, and read the same way whether it is fresh or stored.
 
 use mfg_core::{Claim, StopReason, Verdict};
-use mfg_report::{FORMAT_VERSION, short};
+use mfg_report::{FORMAT_VERSION, duration};
 use serde_json::{Value, json};
 
 use crate::figures::{CERTIFICATE, Figures, GAP, NO_CERTIFICATE, figures};
@@ -124,13 +124,13 @@ pub(crate) fn results(summary: &Value) -> Figures {
 /// How the run ended, in a sentence.
 pub(crate) fn ending(summary: &Value) -> String {
     let method = summary["method"].as_str().unwrap_or("an unknown method");
-    let time = short(number(summary, "seconds"), 2);
+    let time = duration(number(summary, "seconds"));
     let count = summary["iterations"].as_u64().unwrap_or(0);
     let plural = if count == 1 { "" } else { "s" };
-    let work = format!("{count} iteration{plural} of {method}, in {time} s");
+    let work = format!("{count} iteration{plural} of {method}, in {time}");
     match stop(summary) {
         Some(StopReason::Converged) if count == 0 && method == Method::Reference.name() => {
-            format!("Solved by {method} in {time} s.")
+            format!("Solved by {method} in {time}.")
         }
         Some(StopReason::Converged) => format!("Converged after {work}."),
         Some(StopReason::Stalled) => format!("Stopped gaining after {work}."),

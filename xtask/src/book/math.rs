@@ -1,36 +1,14 @@
-//! An mdBook preprocessor that turns `$...$` and `$$...$$` into MathML, which browsers show with no script or font to fetch.
+//! Turns `$...$` and `$$...$$` into MathML, which browsers show with no script or font to fetch.
 
 use math_core::{LatexToMathML, MathCoreConfig, MathDisplay};
-use serde_json::Value;
 
 use crate::common::Result;
-
-pub(crate) fn preprocess(arguments: &[String]) -> Result<()> {
-    // With arguments, mdBook only asks whether a renderer is supported.
-    if arguments.is_empty() {
-        let (_, mut book): (Value, Value) = serde_json::from_reader(std::io::stdin().lock())?;
-        convert_chapters(&mut book)?;
-        println!("{book}");
-    }
-    Ok(())
-}
-
-fn convert_chapters(tree: &mut Value) -> Result<()> {
-    if let Some(Value::String(content)) = tree.get_mut("content") {
-        *content = convert(content)?;
-    }
-    match tree {
-        Value::Array(items) => items.iter_mut().try_for_each(convert_chapters),
-        Value::Object(members) => members.values_mut().try_for_each(convert_chapters),
-        _ => Ok(()),
-    }
-}
 
 /// What opens and closes code or mathematics. Each comes before those that it starts with.
 const MARKS: [&str; 4] = ["```", "`", "$$", "$"];
 
 /// `text` with its mathematics converted. Code is left alone.
-fn convert(mut text: &str) -> Result<String> {
+pub(super) fn convert(mut text: &str) -> Result<String> {
     let converter = LatexToMathML::new(MathCoreConfig::default()).map_err(|error| format!("{error:?}"))?;
     let mut converted = String::new();
     while let Some(start) = text.find(['`', '$']) {

@@ -83,9 +83,9 @@ pub(super) fn cfr(arguments: &arguments::Cfr) -> Result<()> {
         };
         print(model.title())?;
         print(&format!(
-            "{} drivers, {iterations} iterations of CFR, in {} s.",
+            "{} drivers, {iterations} iterations of CFR, in {}.",
             method.players,
-            short(seconds, 2)
+            mfg::duration(seconds)
         ))?;
         print_columns(&[row("mean time and tolls", solution.cost), vec!["Nash gap".into(), gap]])?;
     }

@@ -3,26 +3,31 @@
 use mfg_certificate::Certificate;
 use mfg_core::continuous::{Feedback, Moments, Problem, Setup, Solution};
 use mfg_models::Riccati;
-use mfg_report::{Chart, Page, Series, short};
+use mfg_report::{Chart, Page, Player, Series, short};
 
 use super::colours::{BLACK, BLUE, ORANGE, PALE_BLUE};
+use super::shares::MOST_LINES;
 
 /// More states or controls than this would bury the page; `moments.csv` has them all.
 const MOST_SHOWN: usize = 4;
 
-/// The moments come at each hundredth of the duration. These are the ones that are drawn.
+/// The moments come at each hundredth of the duration. The control is drawn side by side at these.
 const CONTROL_TIMES: [usize; 3] = [10, 50, 90];
-const DENSITY_TIMES: [usize; 4] = [0, 33, 67, 100];
 const HALFWAY: usize = 50;
 const END: usize = 100;
 
+/// A moving curve has a frame for one moment in this many, and a moving field for one in that many.
+const CURVE_PACE: usize = 2;
+const FIELD_PACE: usize = 4;
+
 /// The points along a curve of the control, and how many standard deviations it reaches from the mean.
-const CONTROL_POINTS: usize = 60;
+const CONTROL_POINTS: usize = 80;
 const CONTROL_REACH: f64 = 2.5;
 
-/// The same along each side of a picture of the density.
-const DENSITY_POINTS: usize = 110;
-const DENSITY_REACH: f64 = 3.0;
+/// The same along a curve of the density, and the points along each side of it in the plane.
+const DENSITY_POINTS: usize = 160;
+const DENSITY_REACH: f64 = 3.5;
+const PLANE_POINTS: usize = 72;
 
 /// Players who all stand on one point are drawn as if they had this standard deviation.
 const NARROWEST: f64 = 1e-3;
@@ -77,9 +82,6 @@ pub(crate) fn draw(
         moments: &certificate.moments,
     };
     page.heading("The population");
-    page.paragraph(
-        "The band is one standard deviation on each side of the mean, and the thin lines are single players.",
-    );
     let exact_moments: Option<Vec<Moments>> = reference.map(|reference| {
         certificate
             .moments
@@ -90,11 +92,12 @@ pub(crate) fn draw(
     for axis in 0..setup.states.len().min(MOST_SHOWN) {
         page.chart(&pictures.state(axis, &certificate.paths, exact_moments.as_deref()));
     }
+    page.chart(&pictures.mean_controls());
     pictures.add_densities(page);
     page.heading("The control");
     let exact_solution = reference.map(Riccati::solution);
     for control in 0..setup.controls.len().min(MOST_SHOWN) {
-        page.chart(&pictures.control(control, exact_solution.as_ref()));
+        pictures.add_control(page, control, exact_solution.as_ref());
     }
     if setup.states.len().max(setup.controls.len()) > MOST_SHOWN {
         page.paragraph(&format!(
@@ -117,14 +120,13 @@ impl Pictures<'_> {
     /// One state over time. `paths` are by player, time and axis.
     fn state(&self, axis: usize, paths: &[Vec<Vec<f64>>], exact: Option<&[Moments]>) -> Chart {
         let name = &self.setup.states[axis].name;
-        let mut chart = Chart::new(format!("The state {name}"), "t", name);
-        for path in paths {
-            let points = self
-                .moments
-                .iter()
-                .zip(path)
-                .map(|(at, states)| (at.time, states[axis]));
-            chart = chart.with(Series::new("", points).with_colour(PALE_BLUE));
+        let mut chart = Chart::new(format!("The state {name}"), "t", name)
+            .over_time()
+            .with_note("The band is one standard deviation on each side of the mean.");
+        for (player, path) in paths.iter().enumerate() {
+            let points = self.moments.iter().zip(path).map(|(at, states)| (at.time, states[axis]));
+            let line = Series::new(format!("player {}", player + 1), points);
+            chart = chart.with(line.thin().with_colour(PALE_BLUE).in_group("single players"));
         }
         let band = self.moments.iter().map(|at| {
             let deviation = at.variances[axis].sqrt();
@@ -151,35 +153,61 @@ impl Pictures<'_> {
             .unwrap_or(0)
     }
 
-    fn control(&self, control: usize, exact: Option<&Solution>) -> Chart {
-        let name = &self.setup.controls[control].name;
-        let axis = self.steepest_axis(control);
-        let others = if self.setup.states.len() > 1 {
-            ", other states at their means"
-        } else {
-            ""
+    fn mean_controls(&self) -> Chart {
+        let controls = &self.setup.controls;
+        let measure = match &controls[..] {
+            [lone] => format!("mean of {}", lone.name),
+            _ => "mean".into(),
         };
-        let mut chart = Chart::new(
-            format!("The control {name}{others}"),
-            &self.setup.states[axis].name,
-            name,
-        );
-        for (place, time) in CONTROL_TIMES.into_iter().enumerate() {
-            let at = &self.moments[time];
-            let label = format!("t = {}", short(at.time, 3));
-            chart = chart.with(Series::new(label, control_curve(self.solution, at, control, axis)).with_colour(place));
-            if let Some(exact) = exact {
-                // One entry in the legend serves for all.
-                let label = if place + 1 == CONTROL_TIMES.len() {
-                    "reference"
-                } else {
-                    ""
-                };
-                let curve = Series::new(label, control_curve(exact, at, control, axis));
-                chart = chart.with(curve.dashed().with_colour(BLACK));
-            }
+        let mut chart = Chart::new("The mean control", "t", measure).over_time();
+        for (index, control) in controls.iter().enumerate().take(MOST_LINES) {
+            let means = self.moments.iter().map(|at| (at.time, at.controls[index]));
+            chart = chart.with(Series::new(&control.name, means));
         }
         chart
+    }
+
+    /// A chart for one moment in every `pace`.
+    fn player(&self, pace: usize, chart: impl Fn(&Moments) -> Chart) -> Player {
+        let moments = self.moments.iter().step_by(pace);
+        Player::charts("t", &moments.map(|at| (at.time, chart(at))).collect::<Vec<_>>())
+    }
+
+    /// What to say of a picture that shows only one state.
+    fn other_states(&self) -> &'static str {
+        if self.setup.states.len() > 1 {
+            "The other states are at their means."
+        } else {
+            ""
+        }
+    }
+
+    fn add_control(&self, page: &mut Page, control: usize, exact: Option<&Solution>) {
+        let name = &self.setup.controls[control].name;
+        let axis = self.steepest_axis(control);
+        let empty = |when: &str| {
+            let note = format!(
+                "A curve reaches {CONTROL_REACH} standard deviations from the players' mean. {}",
+                self.other_states()
+            );
+            Chart::new(format!("The control {name} {when}"), &self.setup.states[axis].name, name).with_note(note)
+        };
+        let with_curves = |chart: Chart, at: &Moments, label: &str, colour: usize| {
+            let found = Series::new(label, control_curve(self.solution, at, control, axis));
+            let chart = chart.with(found.with_colour(colour));
+            let Some(exact) = exact else {
+                return chart;
+            };
+            let known = Series::new(format!("{label}, reference"), control_curve(exact, at, control, axis));
+            chart.with(known.dashed().with_colour(BLACK).in_group("reference"))
+        };
+        let mut side_by_side = empty("at three times");
+        for (colour, time) in CONTROL_TIMES.into_iter().enumerate() {
+            let at = &self.moments[time];
+            side_by_side = with_curves(side_by_side, at, &format!("t = {}", short(at.time, 3)), colour);
+        }
+        page.chart(&side_by_side);
+        page.player(&self.player(CURVE_PACE, |at| with_curves(empty("over time"), at, name, BLUE)));
     }
 
     fn add_densities(&self, page: &mut Page) {
@@ -189,11 +217,10 @@ impl Pictures<'_> {
         }
         page.heading("The density");
         if self.setup.states.len() == 2 {
-            for time in DENSITY_TIMES {
-                page.chart(&self.density_in_the_plane(self.moments[time].time));
-            }
+            page.player(&self.player(FIELD_PACE, |at| self.density_in_the_plane(at.time)));
         } else {
-            page.chart(&self.density_over_time());
+            page.chart(&self.density_from_above());
+            page.player(&self.player(CURVE_PACE, |at| self.density_curve(at)));
         }
     }
 
@@ -201,35 +228,41 @@ impl Pictures<'_> {
         let across = range(self.moments, 0, DENSITY_REACH);
         let up = range(self.moments, 1, DENSITY_REACH);
         let row = |height: f64| {
-            let states = [spaced(across, DENSITY_POINTS), vec![height; DENSITY_POINTS]].concat();
+            let states = [spaced(across, PLANE_POINTS), vec![height; PLANE_POINTS]].concat();
             self.solution.fields.densities(time, &states).unwrap_or_default()
         };
-        let rows = spaced(up, DENSITY_POINTS).into_iter().map(row).collect();
+        let rows = spaced(up, PLANE_POINTS).into_iter().map(row).collect();
         let states = &self.setup.states;
-        let chart = Chart::new(format!("At t = {}", short(time, 3)), &states[0].name, &states[1].name);
-        chart.with_field("density", across, up, rows)
+        Chart::new("The density over time", &states[0].name, &states[1].name).with_field("density", across, up, rows)
     }
 
-    /// Along the first state.
-    fn density_over_time(&self) -> Chart {
+    /// At these `places` along the first state.
+    fn densities(&self, at: &Moments, places: &[f64]) -> Vec<f64> {
+        let densities = self.solution.fields.densities(at.time, &line(at, 0, places));
+        densities.unwrap_or(vec![f64::NAN; places.len()])
+    }
+
+    fn density_curve(&self, at: &Moments) -> Chart {
+        let places = spaced(range(std::slice::from_ref(at), 0, DENSITY_REACH), DENSITY_POINTS);
+        let densities = self.densities(at, &places);
+        Chart::new("The density over time", &self.setup.states[0].name, "density")
+            .with(Series::new("density", places.into_iter().zip(densities)))
+            .with_note(self.other_states())
+    }
+
+    fn density_from_above(&self) -> Chart {
         let up = range(self.moments, 0, DENSITY_REACH);
         let heights = spaced(up, DENSITY_POINTS);
-        let column = |at: &Moments| {
-            let densities = self.solution.fields.densities(at.time, &line(at, 0, &heights));
-            densities.unwrap_or(vec![0.0; DENSITY_POINTS])
-        };
-        let columns: Vec<Vec<f64>> = self.moments.iter().map(column).collect();
+        let columns: Vec<Vec<f64>> = self.moments.iter().map(|at| self.densities(at, &heights)).collect();
         let rows = (0..DENSITY_POINTS)
             .map(|row| columns.iter().map(|column| column[row]).collect())
             .collect();
-        let states = &self.setup.states;
-        let title = if states.len() > 1 {
-            "Over time, other states at their means"
-        } else {
-            "Over time"
-        };
-        Chart::new(title, "t", &states[0].name)
-            .with_field("density", (0.0, self.setup.duration), up, rows)
+        // Each moment lies in the middle of its cell.
+        let half_a_cell = self.setup.duration / END as f64 / 2.0;
+        Chart::new("The density from above", "t", &self.setup.states[0].name)
+            .over_time()
+            .with_field("density", (-half_a_cell, self.setup.duration + half_a_cell), up, rows)
             .with(mean_curve("mean", self.moments, 0).dashed().with_colour(ORANGE))
+            .with_note(self.other_states())
     }
 }

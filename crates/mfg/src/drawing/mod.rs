@@ -1,7 +1,10 @@
-//! The report of a solution, and each kind's pictures in it.
+//! The report of a solution, and each kind's pictures in it. A kind gives its pictures as data, to `mfg_report`.
 
 pub(crate) mod colours;
 pub(crate) mod diffusions;
+pub(crate) mod discrete;
 pub(crate) mod epidemic;
-pub(crate) mod pictures;
+mod listing;
 pub(crate) mod report;
+pub(crate) mod roads;
+mod shares;

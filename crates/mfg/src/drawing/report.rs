@@ -1,48 +1,103 @@
-//! The page of one solution: its verdict, its figures, its kind's pictures, and its convergence.
+//! The page of one solution: its verdict, its figures, its kind's pictures, its convergence, and its model.
 
 use mfg_core::Observer;
 use mfg_report::{Chart, Page, Series, Tone};
 use serde_json::Value;
 
+use super::listing;
 use crate::figures::figure_rows;
-use crate::outcome::{Outcome, Work};
+use crate::judgement::Goal;
+use crate::model::Model;
+use crate::outcome::Outcome;
 use crate::summary;
 
-pub(crate) fn page(outcome: &Outcome, summary: &Value, observer: &mut dyn Observer) -> Page {
+/// More warnings would bury the pictures.
+const MOST_WARNINGS: usize = 30;
+
+/// Only this much of a model's file is shown.
+const MOST_LINES: usize = 400;
+const MOST_LETTERS: usize = 50_000;
+
+/// A short run's measurements are each marked.
+const MOST_MARKED: usize = 30;
+
+/// What a report is made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    pub(crate) model: &'a Model,
+    /// The model's JSON as the folder holds it; `None` for a game in Rust.
+    pub(crate) model_text: Option<&'a str>,
+    pub(crate) outcome: &'a Outcome,
+    pub(crate) summary: &'a Value,
+}
+
+pub(crate) fn page(subject: Subject, observer: &mut dyn Observer) -> Page {
+    let Subject { outcome, summary, .. } = subject;
     let mut page = Page::new(summary["title"].as_str().unwrap_or(""));
     let is_good = outcome.warnings.is_empty() && !outcome.is_partial();
     let tone = if is_good { Tone::Good } else { Tone::Warning };
     page.verdict(tone, &format!("{} {}", summary::ending(summary), outcome.meaning()));
-    for warning in &outcome.warnings {
-        page.verdict(Tone::Warning, warning);
-    }
+    warnings(&mut page, &outcome.warnings);
     for note in &outcome.work.run.notes {
         page.paragraph(note);
     }
-    let no_header: &[&str] = &[];
-    page.table(no_header, figure_rows(&outcome.findings.figures));
+    page.facts(figure_rows(&outcome.findings.figures).iter().map(|row| (&row[0], &row[1])));
     for draw in &outcome.drawings {
         draw(&mut page, observer);
     }
-    convergence(&mut page, &outcome.work);
-    page.paragraph(if summary::is_of_code(summary) {
-        "To check this answer again from the stored files, open this folder in Rust and pass the game to with_model."
-    } else {
-        "To check this answer again from the stored files, run mfg verify on this folder."
-    });
+    convergence(&mut page, outcome);
+    model(&mut page, subject);
     page
 }
 
-fn convergence(page: &mut Page, work: &Work) {
-    if work.run.history.is_empty() {
+/// Of too many, the last are kept: the model's own come first, and those on the answer matter more.
+fn warnings(page: &mut Page, warnings: &[String]) {
+    let (unshown, shown) = warnings.split_at(warnings.len().saturating_sub(MOST_WARNINGS));
+    for warning in shown {
+        page.verdict(Tone::Warning, warning);
+    }
+    if !unshown.is_empty() {
+        page.verdict(Tone::Warning, &format!("result.json has {} more warnings.", unshown.len()));
+    }
+}
+
+fn convergence(page: &mut Page, outcome: &Outcome) {
+    let history = &outcome.work.run.history;
+    if history.is_empty() {
         return;
     }
-    let points = work
-        .run
-        .history
-        .iter()
-        .map(|record| (record.iteration as f64, record.measure));
-    let chart = Chart::new(format!("The run of {}", work.method), "iteration", work.measure).log_y();
+    let (measure, note) = match outcome.work.measure {
+        _ if outcome.goal() == Goal::Optimum => ("optimality gap", "At a social optimum this gap is 0."),
+        "loss" => ("loss", "The loss is the method's own measure. The certificate does not rest on it."),
+        other => (other, "At an equilibrium the exploitability is 0."),
+    };
+    let mut curve = Series::new(measure, history.iter().map(|at| (at.iteration as f64, at.measure)));
+    if history.len() <= MOST_MARKED {
+        curve = curve.marked();
+    }
+    let mut chart = Chart::new(format!("The {measure} at each iteration"), "iteration", measure);
+    if history.iter().any(|at| at.measure > 0.0) {
+        chart = chart.log_y();
+    }
     page.heading("Convergence");
-    page.chart(&chart.with(Series::new(work.measure, points)));
+    page.chart(&chart.with(curve).with_note(note));
+}
+
+fn model(page: &mut Page, Subject { model, model_text, .. }: Subject) {
+    page.heading("The model");
+    page.facts([("kind", model.kind().to_string())].into_iter().chain(model.game.sizes()));
+    let Some(text) = model_text else {
+        return page.paragraph(
+            "The game is written in Rust. To check this answer again from the stored files, \
+             open this folder in Rust and pass the game to with_model.",
+        );
+    };
+    let whole = serde_json::from_str(text).map_or_else(|_| text.into(), |content| listing::compact(&content));
+    let lines: Vec<&str> = whole.lines().take(MOST_LINES).collect();
+    let shown: String = lines.join("\n").chars().take(MOST_LETTERS).collect();
+    page.listing(&shown);
+    if shown.len() < whole.len() {
+        page.paragraph("That is only the start of the model; solved-model.json holds all of it.");
+    }
+    page.paragraph("To check this answer again from the stored files, run mfg verify on this folder.");
 }

@@ -12,7 +12,7 @@ use super::exact::{self, Solved};
 use super::kind::Kind;
 use super::policy_files::{self, NASH_POLICY, POLICY, Policies};
 use super::{learners, social};
-use crate::drawing::pictures;
+use crate::drawing::discrete::{self as pictures, Play};
 use crate::error::Result;
 use crate::figures::CHECKSUM;
 use crate::findings::{Accuracy, Findings, Readings, Recomputed};
@@ -85,13 +85,19 @@ impl Discrete {
     fn drawing(&self, solved: &Solved) -> Drawing {
         let flow = solved.flow.clone();
         let policy = solved.policy.clone();
-        match self.crowd.clone() {
-            Some(crowd) => Box::new(move |page, _| pictures::crowd(page, &crowd, &flow, &policy)),
-            None => {
-                let layout = self.game.layout();
-                Box::new(move |page, _| pictures::states(page, &layout, &flow, &policy))
+        let layout = self.game.layout();
+        let crowd = self.crowd.clone();
+        Box::new(move |page, _| {
+            let play = Play {
+                layout: &layout,
+                flow: &flow,
+                policy: &policy,
+            };
+            match &crowd {
+                Some(crowd) => pictures::crowd(page, crowd, play),
+                None => pictures::states(page, play),
             }
-        }
+        })
     }
 }
 

@@ -1,8 +1,9 @@
-//! What both routing games show of a road network.
+//! What both routing games say of a road network: its size, and its table of links.
 
 use mfg_discrete::routing::{Network, Trip};
-use mfg_report::{Page, Player, place_nodes, short};
+use mfg_report::short;
 
+use crate::drawing::roads::Loads;
 use crate::tables::{Column, Table};
 
 pub(crate) const LINKS: &str = "links.csv";
@@ -19,14 +20,6 @@ pub(super) fn sizes(network: &Network, trips: &[Trip]) -> Vec<(&'static str, Str
         ("trips", trips.len().to_string()),
         ("vehicles", short(trips.iter().map(|trip| trip.vehicles).sum(), 7)),
     ]
-}
-
-/// What the links carry, by step and link.
-#[derive(Clone, Copy)]
-pub(super) struct Loads<'a> {
-    pub(super) entering: &'a [f64],
-    pub(super) on_link: &'a [f64],
-    pub(super) times: &'a [f64],
 }
 
 pub(super) fn table(
@@ -50,41 +43,4 @@ pub(super) fn table(
         Column::numbers("travel_time", times.iter().copied()).with_scale(0.0),
     ];
     Table::csv(LINKS, entering.len(), columns)
-}
-
-pub(super) fn draw(
-    page: &mut Page,
-    network: &Network,
-    dt: f64,
-    Loads {
-        entering,
-        on_link,
-        times,
-    }: Loads,
-) {
-    let Network { nodes, links, .. } = network;
-    let ends: Vec<[usize; 2]> = links.iter().map(|link| [link.from, link.to]).collect();
-    let given: Option<Vec<[f64; 2]>> = nodes.iter().map(|node| node.position).collect();
-    page.heading("The network and its loads");
-    if given.is_none() {
-        page.paragraph("The model does not place every node, so the layout is automatic.");
-    }
-    let places = given.unwrap_or_else(|| place_nodes(nodes.len(), &ends));
-    let named: Vec<_> = nodes.iter().map(|node| node.name.clone()).zip(places).collect();
-    page.player(&Player::network(
-        &named,
-        &ends,
-        entering.len() / links.len(),
-        dt,
-        |step, link| {
-            let at = step * links.len() + link;
-            let free_time = links[link].free_flow_time.max(dt);
-            let slowdown = if free_time > 0.0 && times[at].is_finite() {
-                times[at] / free_time
-            } else {
-                1.0
-            };
-            [on_link[at], slowdown]
-        },
-    ));
 }

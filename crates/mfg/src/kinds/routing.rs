@@ -7,12 +7,13 @@ use mfg_core::discrete::{Certificate, Flow, Policy};
 use mfg_discrete::routing::{Routing, Traffic};
 use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::Objective;
-use mfg_report::{Chart, Draft, Page, Series, StoredResult, short};
+use mfg_report::{Draft, StoredResult, short};
 
 use super::kind::Kind;
-use super::links::{self, LINKS, Loads};
+use super::links::{self, LINKS};
 use super::policy_files::{self, NASH_POLICY, POLICY, Policies};
 use super::{exact, social};
+use crate::drawing::{self, roads::Loads};
 use crate::error::Result;
 use crate::figures::CHECKSUM;
 use crate::findings::{Accuracy, Findings, Recomputed};
@@ -38,13 +39,6 @@ fn loads(traffic: &Traffic) -> Loads<'_> {
         on_link: &traffic.on_link,
         times: &traffic.travel_time,
     }
-}
-
-fn draw(page: &mut Page, roads: &Routing, traffic: &Traffic) {
-    links::draw(page, roads.network(), roads.dt(), loads(traffic));
-    let steps = traffic.on_link.chunks(roads.network().links.len()).enumerate();
-    let totals = steps.map(|(step, loads)| (step as f64 * roads.dt(), loads.iter().sum()));
-    page.chart(&Chart::new("Vehicles on the roads", "time", "vehicles").with(Series::new("on the roads", totals)));
 }
 
 impl DynamicRoads {
@@ -99,7 +93,7 @@ impl Kind for DynamicRoads {
             roads: roads.clone(),
             policies: social::policies(&solved, optimum.as_ref()),
         };
-        let drawing: Drawing = Box::new(move |page, _| draw(page, &roads, &traffic));
+        let drawing: Drawing = Box::new(move |page, _| drawing::roads::draw(page, roads.network(), roads.dt(), loads(&traffic)));
         let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
         if let Some(optimum) = optimum {
             optimum.describe(&mut outcome);

@@ -11,9 +11,10 @@ use mfg_report::{Draft, Page, StoredResult};
 use serde_json::{Value, json};
 
 use super::kind::Kind;
-use super::links::{self, LINKS, Loads};
+use super::links::{self, LINKS};
 use super::social::{Nash, Welfare};
 use super::{exact, policy_files};
+use crate::drawing::{self, roads::Loads};
 use crate::error::Result;
 use crate::figures::{CHECKSUM, figures};
 use crate::findings::{Accuracy, Findings, Recomputed};
@@ -55,7 +56,7 @@ fn draw(page: &mut Page, roads: &StaticRouting, link_flows: &[f64]) {
         on_link: link_flows,
         times: &link_times(roads, link_flows),
     };
-    links::draw(page, roads.network(), 0.0, loads);
+    drawing::roads::draw(page, roads.network(), 0.0, loads);
 }
 
 /// The equilibrium of `roads` by the method of `request`, and that method's settings.

@@ -13,7 +13,7 @@ use mfg_models::ModelFile;
 use mfg_report::{Draft, StoredResult};
 use serde_json::Value;
 
-use crate::drawing::report;
+use crate::drawing::report::{self, Subject};
 use crate::error::{Error, Result};
 use crate::figures::figures;
 use crate::kinds::{LINKS, MOMENTS};
@@ -66,9 +66,13 @@ pub(crate) fn save(
     } else {
         Destination::for_finished(out)?
     };
+    let mut model_text = None;
     if let Some(file) = &model.file {
         for (name, text) in file.standalone(MODEL_FILE)? {
             draft.write(&name, |file| file.write_all(text.as_bytes()))?;
+            if name == MODEL_FILE {
+                model_text = Some(text);
+            }
         }
     }
     history::write(&mut draft, &outcome.work)?;
@@ -76,7 +80,13 @@ pub(crate) fn save(
         table.write(&mut draft)?;
     }
     outcome.strategy.store(&mut draft)?;
-    let page = report::page(outcome, summary, observer);
+    let subject = Subject {
+        model,
+        model_text: model_text.as_deref(),
+        outcome,
+        summary,
+    };
+    let page = report::page(subject, observer);
     draft.write(REPORT, |file| file.write_all(page.html().as_bytes()))?;
     let mut summary = figures(summary.clone());
     draft.commit(&mut summary)?;

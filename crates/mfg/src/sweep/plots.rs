@@ -111,7 +111,7 @@ fn lines(grid: &Grid, records: &Records, across: &Across, figure: &str) -> BTree
 fn chart(grid: &Grid, records: &Records, figure: &str) -> Chart {
     let across = Across::new(grid);
     let title = figure.replace('_', " ");
-    let mut chart = Chart::new(&title, across.name, &title);
+    let mut chart = Chart::new(format!("The {title} against {}", across.name), across.name, &title);
     for line in lines(grid, records, &across, figure).into_values().take(MOST_LINES) {
         chart = chart.with(line.series(&across));
     }

@@ -1,0 +1,13 @@
+//! The view with two axes: lines, a shaded field, and a map's arrows.
+
+mod building;
+mod layout;
+mod legend;
+mod lines;
+mod moves;
+mod projection;
+mod shading;
+mod view;
+
+pub(crate) use moves::{MOVES, Moves};
+pub(crate) use view::Plot;
