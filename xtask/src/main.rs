@@ -21,7 +21,7 @@ enum Task {
     Bench(bench::Options),
     /// Run every learner on every bundled game that it can play
     Learners(learners::Options),
-    /// Make the tutorial's figures from real runs
+    /// Make the paper's figures from real runs
     Reproduce(reproduce::Options),
     /// Run the book's listings, and build it into target/book
     Book(book::Options),

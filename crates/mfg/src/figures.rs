@@ -22,6 +22,12 @@ pub(crate) const BASIS: &str = "certificate_basis";
 /// The key of a social optimum's distance from the best, to first order.
 pub(crate) const GAP: &str = "optimality_gap";
 
+/// The key of each population's own figures.
+pub(crate) const POPULATIONS: &str = "populations";
+
+/// Among a model's sizes, the name of the method that `auto` would take.
+pub(crate) const AUTO_TAKES: &str = "auto takes";
+
 /// An object of more members than this would bury the other figures.
 const MOST_MEMBERS: usize = 12;
 
@@ -122,7 +128,7 @@ pub(crate) fn figure_rows(figures: &Figures) -> Vec<Vec<String>> {
             .as_object()
             .filter(|members| name != BASIS && members.len() <= MOST_MEMBERS)
         {
-            let prefix = if name == "populations" {
+            let prefix = if name == POPULATIONS {
                 String::new()
             } else {
                 format!("{}: ", name.replace('_', " "))

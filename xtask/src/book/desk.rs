@@ -37,7 +37,9 @@ impl Desk<'_> {
             match block.role() {
                 Role::File(name) => fs::write(self.folder.join(name), block.body)?,
                 Role::Commands(_) => {
-                    let exchanges = transcript::read(block.body).into_iter().map(|recorded| self.execute(recorded));
+                    let exchanges = transcript::read(block.body)
+                        .into_iter()
+                        .map(|recorded| self.execute(recorded));
                     runs.push(exchanges.collect::<Result<Vec<_>>>()?);
                 }
                 Role::Other => {}
@@ -66,14 +68,19 @@ impl Desk<'_> {
         let output = match words {
             ["mfg", arguments @ ..] => self.spawn(self.programs.path("mfg")?, arguments, file)?,
             ["cargo", "run", "--release", "--example", name] => self.spawn(self.programs.path(name)?, &[], file)?,
-            ["python3", arguments @ ..] if self.programs.has_python => self.spawn("python3".as_ref(), arguments, file)?,
+            ["python3", arguments @ ..] if self.programs.has_python => {
+                self.spawn("python3".as_ref(), arguments, file)?
+            }
             ["python3", ..] => {
                 eprintln!("    not run, for want of Python with NumPy; the recorded output is shown");
                 recorded.output
             }
             ["head", "-n", count, name] => {
                 let text = fs::read_to_string(self.folder.join(name)).map_err(|error| format!("{name}: {error}"))?;
-                text.lines().take(count.parse()?).map(|line| format!("{line}\n")).collect()
+                text.lines()
+                    .take(count.parse()?)
+                    .map(|line| format!("{line}\n"))
+                    .collect()
             }
             _ => return Err(format!("`{command}` is not mfg, an example, python3 or `head -n`").into()),
         };
@@ -91,7 +98,12 @@ impl Desk<'_> {
             None => printed.try_clone()?,
         };
         let mut command = Command::new(program);
-        let status = command.args(arguments).current_dir(&self.folder).stdout(out).stderr(printed).status()?;
+        let status = command
+            .args(arguments)
+            .current_dir(&self.folder)
+            .stdout(out)
+            .stderr(printed)
+            .status()?;
         let mut output = fs::read_to_string(self.folder.join(PRINTED))?;
         if !status.success() {
             output += &transcript::failure_line(status.code().unwrap_or(-1));

@@ -38,7 +38,9 @@ impl<'a> Block<'a> {
             "console" => Role::Commands(Output::Steady),
             "console varies" => Role::Commands(Output::Varying),
             "console quiet" => Role::Commands(Output::Hidden),
-            info => info.split_once(" file=").map_or(Role::Other, |(_, name)| Role::File(name)),
+            info => info
+                .split_once(" file=")
+                .map_or(Role::Other, |(_, name)| Role::File(name)),
         }
     }
 }

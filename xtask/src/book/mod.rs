@@ -104,13 +104,19 @@ impl Preprocessor for Listings {
     fn run(&self, context: &PreprocessorContext, mut book: Book) -> std::result::Result<Book, BookError> {
         let mut faults = Vec::from_iter(self.readme().err().map(|error| format!("README.md: {error}")));
         book.for_each_chapter_mut(|chapter| {
-            let Some(file) = chapter.source_path.clone() else { return };
+            let Some(file) = chapter.source_path.clone() else {
+                return;
+            };
             let path = context.root.join(&context.config.book.src).join(file);
             if let Err(error) = self.chapter(&path, chapter) {
                 faults.push(format!("{}: {error}", path.display()));
             }
         });
-        if faults.is_empty() { Ok(book) } else { Err(BookError::msg(faults.join("\n\n"))) }
+        if faults.is_empty() {
+            Ok(book)
+        } else {
+            Err(BookError::msg(faults.join("\n\n")))
+        }
     }
 }
 

@@ -71,7 +71,8 @@ impl RunPage {
                         let is_current = !old.output.is_empty() && old.agrees_with(new);
                         if is_current { old } else { new.clone() }
                     };
-                    let exchanges: Vec<Exchange> = transcript::read(block.body).into_iter().zip(run).map(newer).collect();
+                    let exchanges: Vec<Exchange> =
+                        transcript::read(block.body).into_iter().zip(run).map(newer).collect();
                     fenced(block.info, &transcript::write(&exchanges))
                 }
             })
@@ -98,7 +99,10 @@ impl RunPage {
 
     /// A line `![words](result/report.html#figure)` becomes that figure, and a link to its report. Other lines stay.
     fn show_picture(&self, line: &str, assets: &mut Vec<Asset>) -> Result<String> {
-        let image = line.trim_end().strip_prefix("![").and_then(|rest| rest.strip_suffix(')')?.split_once("]("));
+        let image = line
+            .trim_end()
+            .strip_prefix("![")
+            .and_then(|rest| rest.strip_suffix(')')?.split_once("]("));
         let Some((words, (report, id))) = image.and_then(|(words, target)| Some((words, target.split_once(".html#")?)))
         else {
             return Ok(line.into());
@@ -119,7 +123,10 @@ impl RunPage {
         let html = fs::read_to_string(self.folder.join(format!("{report}.html")))
             .map_err(|error| format!("no command wrote {report}.html: {error}"))?;
         let Some(svg) = still_picture(&html, id).map(String::from) else {
-            let ids = html.split("<figure id=\"").skip(1).filter_map(|rest| rest.split('"').next());
+            let ids = html
+                .split("<figure id=\"")
+                .skip(1)
+                .filter_map(|rest| rest.split('"').next());
             let ids = ids.collect::<Vec<_>>().join(", ");
             return Err(format!("{report}.html has no figure {id}; it has {ids}").into());
         };

@@ -35,7 +35,9 @@ impl Programs {
             }
         }
         if let Some(mfg) = mfg {
-            let found = mfg.canonicalize().map_err(|error| format!("{}: {error}", mfg.display()))?;
+            let found = mfg
+                .canonicalize()
+                .map_err(|error| format!("{}: {error}", mfg.display()))?;
             by_name.insert("mfg".into(), found);
         }
         let python = Command::new("python3").args(["-c", "import numpy"]).output();

@@ -11,7 +11,10 @@ const NOT_RUN: [&str; 2] = ["text", "toml"];
 pub(super) fn check(source: &str) -> Result<()> {
     let is_in_another_block = |words: &str| markdown::blocks(source).any(|block| block.body.contains(words));
     for block in markdown::blocks(source) {
-        let included = block.body.strip_prefix("{{#include ").and_then(|rest| rest.split([':', '}']).next());
+        let included = block
+            .body
+            .strip_prefix("{{#include ")
+            .and_then(|rest| rest.split([':', '}']).next());
         let stem = |ending: &str| included?.strip_suffix(ending)?.rsplit('/').next();
         let fault = match (block.role(), stem(".rs"), stem(".json")) {
             (Role::Commands(_), ..) => continue,
@@ -35,7 +38,11 @@ pub(super) fn check(source: &str) -> Result<()> {
 /// The gallery must solve and show every bundled model.
 pub(super) fn check_gallery(source: &str) -> Result<()> {
     let is_shown = |name: &&str| {
-        let parts = [format!("$ mfg solve {name} "), format!("]({name}/report.html#"), format!("/{name}.json}}")];
+        let parts = [
+            format!("$ mfg solve {name} "),
+            format!("]({name}/report.html#"),
+            format!("/{name}.json}}"),
+        ];
         parts.iter().all(|part| source.contains(part))
     };
     match ModelFile::bundled().find(|name| !is_shown(name)) {

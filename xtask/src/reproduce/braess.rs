@@ -10,7 +10,7 @@ use super::figure::{Figure, Finding, Row};
 use crate::common::Result;
 use crate::games::{exactly, figure, game};
 
-/// The steps that the tutorial shows.
+/// The steps that the paper shows.
 const STEPS: [usize; 5] = [0, 1, 8, 10, 16];
 
 const PANELS_IN_A_ROW: usize = 3;
@@ -22,7 +22,7 @@ const LEAST_SHOWN: f64 = 0.005;
 /// Below this exploitability, a policy counts as the equilibrium.
 const SOLVED: f64 = 1e-3;
 
-const SETTINGS: &str = "The tutorial's 20 steps and mirror descent. The links are those of Cabannes et al.; \
+const SETTINGS: &str = "The paper's 20 steps and mirror descent. The links are those of Cabannes et al.; \
     the rate of 1 and the 500 iterations are ours.";
 
 /// The drivers who are in one place.

@@ -91,7 +91,7 @@ pub(super) fn time(lab: &Lab) -> Result<Figure> {
         .with(curve("mirror descent on the mean field", &descent));
     Ok(Figure {
         settings: format!(
-            "The tutorial averages 10 runs, and this {repeats}; the values of N and the {iterations} iterations \
+            "The paper averages 10 runs, and this {repeats}; the values of N and the {iterations} iterations \
             are ours. Bands are one standard deviation."
         ),
         findings: vec![growth(&cfr), lead(&cfr, &descent)],

@@ -24,7 +24,7 @@ const MATCHING: f64 = 0.005;
 /// A smaller shortfall from the advice may be the solver's error.
 const LEAST_CAUTION: f64 = 1e-3;
 
-const SETTINGS: &str = "The tutorial's stricter advice from day 40. The other numbers follow Aurell et al.; \
+const SETTINGS: &str = "The paper's stricter advice from day 40. The other numbers follow Aurell et al.; \
     the network and its training are ours.";
 
 /// The game, and the times at which it is shown.

@@ -1,10 +1,10 @@
-//! A figure: its pictures, its data, and how it stands to the tutorial's claim.
+//! A figure: its pictures, its data, and how it stands to the paper's claim.
 
 use mfg_report::{Cell, Chart, CsvWriter, Page, Tone};
 
 use crate::common::Result;
 
-/// A claim of the tutorial, in our words, and what we found.
+/// A claim of the paper, in our words, and what we found.
 pub(super) struct Finding {
     pub(super) claim: &'static str,
     pub(super) measured: String,
@@ -44,7 +44,7 @@ pub(super) struct Figure {
     /// The names of the columns of numbers, which follow one of labels.
     pub(super) columns: Vec<&'static str>,
     pub(super) rows: Vec<Row>,
-    /// Which settings are the tutorial's, and which ours.
+    /// Which settings are the paper's, and which ours.
     pub(super) settings: String,
     pub(super) findings: Vec<Finding>,
 }
@@ -119,7 +119,7 @@ impl Figure {
             let Finding { claim, measured, .. } = finding;
             let verdict = finding.verdict();
             let tone = if finding.agrees { Tone::Good } else { Tone::Warning };
-            page.verdict(tone, &format!("The tutorial: {claim} We measure: {measured} {verdict}"));
+            page.verdict(tone, &format!("The paper: {claim} We measure: {measured} {verdict}"));
         }
         if !self.rows.is_empty() {
             page.link("The data", &format!("{name}.csv"));
@@ -136,7 +136,7 @@ impl Figure {
         for finding in &self.findings {
             let Finding { claim, measured, .. } = finding;
             let verdict = finding.verdict();
-            text += &format!("\n> **The tutorial:** {claim} **We measure:** {measured} **{verdict}**\n");
+            text += &format!("\n> **The paper:** {claim} **We measure:** {measured} **{verdict}**\n");
         }
         File {
             name: format!("{name}.md"),

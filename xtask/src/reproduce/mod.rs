@@ -1,4 +1,4 @@
-//! `cargo xtask reproduce`: every figure of the tutorial by Dayanıklı and Laurière, from real runs.
+//! `cargo xtask reproduce`: every figure of the paper by Dayanıklı and Laurière, from real runs.
 
 mod braess;
 mod cfr;
@@ -37,7 +37,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Also copy the figures and their findings into the book
-    #[arg(long, conflicts_with_all = ["quick", "name"])]
+    #[arg(long, conflicts_with = "quick")]
     publish: bool,
 }
 
@@ -148,7 +148,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let chosen = options.chosen()?;
     let folder = options.folder();
     let lab = Lab::new(&folder, options.quick, options.fresh);
-    let mut page = Page::new("The tutorial's figures, reproduced");
+    let mut page = Page::new("The paper's figures, reproduced");
     page.paragraph(CREDIT);
     if options.quick {
         page.verdict(Tone::Warning, QUICK);

@@ -133,7 +133,7 @@ fn solved(lab: &Lab, case: Case) -> Result<Value> {
 
 fn settings(lab: &Lab) -> String {
     format!(
-        "The tutorial's parameters, and its gated networks of 3 layers of 40. The {} steps of Adam, and the \
+        "The paper's parameters, and its gated networks of 3 layers of 40. The {} steps of Adam, and the \
         centring of the networks on a rough pilot solution, are ours.",
         iterations(lab)
     )

@@ -8,7 +8,7 @@ use crate::{TOWN, exactly, random_policy, roads};
 /// The longest wait that the tests meet, in steps.
 const WAITS: usize = 60;
 
-/// The tutorial's form of the game: a state is a link, the steps left on it, and a destination. A driver with no
+/// The paper's form of the game: a state is a link, the steps left on it, and a destination. A driver with no
 /// steps left is at the link's end, and chooses. One more link leads into each node, for those yet to depart.
 struct Waiting<'a> {
     game: &'a Routing,

@@ -28,7 +28,11 @@ fn rows(mut pictures: &[Picture]) -> Vec<&[Picture]> {
 }
 
 fn row_html(row: &[Picture], allowance: usize, anchors: &mut Anchors) -> String {
-    let width = if row.len() == 1 { Width::WholePage } else { Width::HalfPage };
+    let width = if row.len() == 1 {
+        Width::WholePage
+    } else {
+        Width::HalfPage
+    };
     let height = row.iter().map(|picture| picture.height(width)).fold(0.0, f64::max);
     let mut html = String::from("<div class=\"row\">\n");
     for picture in row {
@@ -44,7 +48,11 @@ fn parts(blocks: &[Block], allowance: usize) -> Vec<String> {
         match block {
             Block::Html(html) => parts.push(html.clone()),
             Block::Pictures(pictures) => {
-                parts.extend(rows(pictures).into_iter().map(|row| row_html(row, allowance, &mut anchors)));
+                parts.extend(
+                    rows(pictures)
+                        .into_iter()
+                        .map(|row| row_html(row, allowance, &mut anchors)),
+                );
             }
         }
     }
@@ -68,5 +76,7 @@ pub(super) fn body(blocks: &[Block]) -> String {
             left_out += 1;
         }
     }
-    format!("<p class=\"verdict warning\">To stay under 5 MB, this page leaves out {left_out} of its parts.</p>\n{kept}")
+    format!(
+        "<p class=\"verdict warning\">To stay under 5 MB, this page leaves out {left_out} of its parts.</p>\n{kept}"
+    )
 }

@@ -165,9 +165,15 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_steps_are_whole() {
-        assert_eq!(labels(Axis::between((-0.3, 0.61)), 5), ["-0.2", "0", "0.2", "0.4", "0.6"]);
+        assert_eq!(
+            labels(Axis::between((-0.3, 0.61)), 5),
+            ["-0.2", "0", "0.2", "0.4", "0.6"]
+        );
         assert_eq!(labels(Axis::around([0.0, 2.0], false, 0.0), 8), ["0", "1", "2"]);
-        assert_eq!(labels(Axis::around([1e-9, 3.0], true, 0.0), 4), ["1e-9", "1e-6", "0.001", "1"]);
+        assert_eq!(
+            labels(Axis::around([1e-9, 3.0], true, 0.0), 4),
+            ["1e-9", "1e-6", "0.001", "1"]
+        );
     }
 
     #[test]

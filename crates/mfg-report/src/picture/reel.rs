@@ -24,13 +24,15 @@ struct Precision {
 }
 
 const EXACT: Precision = Precision { bytes: 8, digits: 17 };
+const FINE: Precision = Precision { bytes: 5, digits: 8 };
+const ROUGH: Precision = Precision { bytes: 3, digits: 3 };
 
 impl Precision {
     fn for_count(numbers: usize) -> Self {
         match numbers {
             0..=8_000 => EXACT,
-            8_001..=60_000 => Self { bytes: 5, digits: 8 },
-            _ => Self { bytes: 3, digits: 3 },
+            8_001..=60_000 => FINE,
+            _ => ROUGH,
         }
     }
 
@@ -103,7 +105,9 @@ impl Reel {
             1 => return Self::still(frame(0)),
             _ => {}
         }
-        let every = (steps * size).div_ceil(MOST_NUMBERS).max((steps - 1).div_ceil(MOST_FRAMES));
+        let every = (steps * size)
+            .div_ceil(MOST_NUMBERS)
+            .max((steps - 1).div_ceil(MOST_FRAMES));
         Self {
             clock: Some(as_name(clock)),
             times: spaced(steps, every).map(time).collect(),
@@ -165,7 +169,10 @@ impl Packed<'_> {
     pub(super) fn moment(&self) -> Option<String> {
         let clock = self.clock?;
         let sign = if clock.chars().count() == 1 { " =" } else { "" };
-        Some(format!("{clock}{sign} {}", crate::short(self.times[self.first_shown], 6)))
+        Some(format!(
+            "{clock}{sign} {}",
+            crate::short(self.times[self.first_shown], 6)
+        ))
     }
 
     /// What was given up to save room, in sentences.
@@ -174,8 +181,8 @@ impl Packed<'_> {
         if self.every > 1 {
             losses.push(format!("One time in {} is shown.", self.every));
         }
-        if self.precision != EXACT {
-            losses.push(format!("Its data keeps {} digits.", self.precision.digits));
+        if self.precision == ROUGH {
+            losses.push(format!("Its data is rounded to {} digits.", ROUGH.digits));
         }
         losses
     }

@@ -49,7 +49,12 @@ pub(crate) struct Roads {
 
 impl Roads {
     /// The links of these `numbers`, which carry the `frames`.
-    pub(crate) fn new(nodes: &[(String, [f64; 2])], links: &[[usize; 2]], numbers: &[usize], frames: &[Vec<f64>]) -> Self {
+    pub(crate) fn new(
+        nodes: &[(String, [f64; 2])],
+        links: &[[usize; 2]],
+        numbers: &[usize],
+        frames: &[Vec<f64>],
+    ) -> Self {
         /// Each link repeats its ends' names.
         const MOST_LETTERS: usize = 40;
         let touched: BTreeSet<usize> = numbers.iter().flat_map(|&link| links[link]).collect();
@@ -70,8 +75,14 @@ impl Roads {
             links: numbers.iter().map(described).collect(),
             most: largest(0, 0.0),
             colours,
-            nodes: touched.iter().map(|&node| (as_name(&nodes[node].0), nodes[node].1)).collect(),
-            ends: numbers.iter().map(|&link| links[link].map(|node| place[&node])).collect(),
+            nodes: touched
+                .iter()
+                .map(|&node| (as_name(&nodes[node].0), nodes[node].1))
+                .collect(),
+            ends: numbers
+                .iter()
+                .map(|&link| links[link].map(|node| place[&node]))
+                .collect(),
         }
     }
 
@@ -131,7 +142,10 @@ impl Roads {
         for ([from, to], state) in segments.iter().zip(frame.chunks(2)) {
             let share = state[0] / self.most;
             let (colour, width) = if share > LEAST_SHARE {
-                (hex(blend(&DELAYS, self.colours.share(state[1]))), THINNEST + widest * share)
+                (
+                    hex(blend(&DELAYS, self.colours.share(state[1]))),
+                    THINNEST + widest * share,
+                )
             } else {
                 (EMPTY.into(), THINNEST)
             };
@@ -152,9 +166,17 @@ impl Roads {
         self.colour_bar().draw(canvas, area);
         let key = point(area.left, canvas.room.bottom() - LINE_HEIGHT / 2.0);
         let sample = trace([Some(key), Some(point(key.x + 30.0, key.y))]);
-        canvas.stroke(&sample, Paint::Faint, &format!("stroke-width=\"{:.2}\"", THINNEST + widest));
+        canvas.stroke(
+            &sample,
+            Paint::Faint,
+            &format!("stroke-width=\"{:.2}\"", THINNEST + widest),
+        );
         let noun = if self.most == 1.0 { "vehicle" } else { "vehicles" };
-        canvas.text(point(key.x + 36.0, key.y), Anchor::Start, &format!("{} {noun}", short(self.most, 3)));
+        canvas.text(
+            point(key.x + 36.0, key.y),
+            Anchor::Start,
+            &format!("{} {noun}", short(self.most, 3)),
+        );
     }
 
     /// Each link's ends. Links that join the same nodes lie side by side, each on its own right.
@@ -188,7 +210,10 @@ fn draw_arrowhead(canvas: &mut Canvas, [from, to]: [Point; 2]) {
             (from.y + to.y) / 2.0 + along * forward.y + aside * forward.x,
         ))
     };
-    canvas.add(&format!("<path d=\"{}\"/>", trace([at(5.0, 0.0), at(-5.0, 4.0), at(-5.0, -4.0)])));
+    canvas.add(&format!(
+        "<path d=\"{}\"/>",
+        trace([at(5.0, 0.0), at(-5.0, 4.0), at(-5.0, -4.0)])
+    ));
 }
 
 fn draw_node(canvas: &mut Canvas, name: &str, at: Point) {

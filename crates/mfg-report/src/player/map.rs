@@ -47,10 +47,18 @@ impl Player {
             notes.push(format!("Each block of {block} by {block} cells shows its fullest one."));
         }
         if moves.spacing > 1 {
-            notes.push(format!("One row and column in {} has its moves.", moves.spacing * block));
+            notes.push(format!(
+                "One row and column in {} has its moves.",
+                moves.spacing * block
+            ));
         }
         let plot = Plot::of_map(size, [rows, columns], moves, &reel);
         notes.extend(plot.notes(&reel));
-        Self(Picture::new("The crowd and its moves", notes, View::Plot(plot.into()), reel))
+        Self(Picture::new(
+            "The crowd and its moves",
+            notes,
+            View::Plot(plot.into()),
+            reel,
+        ))
     }
 }

@@ -6,7 +6,8 @@ use crate::picture::{Picture, Reel, Roads, View};
 /// More links would make the page too large.
 const MOST_LINKS: usize = 12_000;
 
-const KEY: &str = "Wider links carry more vehicles, and grey ones none. On a two-way road, each direction is on its own right.";
+const KEY: &str =
+    "Wider links carry more vehicles, and grey ones none. On a two-way road, each direction is on its own right.";
 
 /// The numbers of all links, or of the busiest if they are too many.
 fn shown(count: usize, steps: usize, vehicles: impl Fn(usize, usize) -> f64) -> Vec<usize> {
@@ -36,7 +37,10 @@ impl Player {
         let reel = Reel::record("time", steps, 2 * numbers.len(), |step| step as f64 * dt, frame);
         let mut notes = vec![KEY.to_string()];
         if numbers.len() < links.len() {
-            notes.push(format!("Only the {MOST_LINKS} busiest of {} links are shown.", links.len()));
+            notes.push(format!(
+                "Only the {MOST_LINKS} busiest of {} links are shown.",
+                links.len()
+            ));
         }
         let roads = Roads::new(nodes, links, &numbers, reel.frames());
         Self(Picture::new("The traffic", notes, View::Roads(roads), reel))

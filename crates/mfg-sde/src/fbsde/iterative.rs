@@ -1,6 +1,6 @@
 //! Iterative learning: learn Y along fixed paths of X and a fixed mean field, then move X with that Y, and repeat.
 //! X and Y share their initial states and Brownian increments throughout.
-//! Each round minimises E|Y_T − ∂ₓ(terminal cost)|² over Y₀ and Z, as in the tutorial of Dayanıklı and Laurière.
+//! Each round minimises E|Y_T − ∂ₓ(terminal cost)|² over Y₀ and Z, as in the paper of Dayanıklı and Laurière.
 //!
 //! Undamped, this fixed point diverges once the coupling is strong, so Y's paths move only part of the way.
 

@@ -124,7 +124,11 @@ impl Pictures<'_> {
             .over_time()
             .with_note("The band is one standard deviation on each side of the mean.");
         for (player, path) in paths.iter().enumerate() {
-            let points = self.moments.iter().zip(path).map(|(at, states)| (at.time, states[axis]));
+            let points = self
+                .moments
+                .iter()
+                .zip(path)
+                .map(|(at, states)| (at.time, states[axis]));
             let line = Series::new(format!("player {}", player + 1), points);
             chart = chart.with(line.thin().with_colour(PALE_BLUE).in_group("single players"));
         }
@@ -190,7 +194,12 @@ impl Pictures<'_> {
                 "A curve reaches {CONTROL_REACH} standard deviations from the players' mean. {}",
                 self.other_states()
             );
-            Chart::new(format!("The control {name} {when}"), &self.setup.states[axis].name, name).with_note(note)
+            Chart::new(
+                format!("The control {name} {when}"),
+                &self.setup.states[axis].name,
+                name,
+            )
+            .with_note(note)
         };
         let with_curves = |chart: Chart, at: &Moments, label: &str, colour: usize| {
             let found = Series::new(label, control_curve(self.solution, at, control, axis));

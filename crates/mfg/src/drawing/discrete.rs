@@ -64,7 +64,9 @@ impl Play<'_> {
     /// The name of the state at `place` in `population`, without the population's.
     fn own_name(self, population: &Population, place: usize) -> String {
         let name = self.layout.states().name(population.states.start + place);
-        name.strip_prefix(&format!("{}: ", population.name)).unwrap_or(&name).into()
+        name.strip_prefix(&format!("{}: ", population.name))
+            .unwrap_or(&name)
+            .into()
     }
 
     /// The share of `population` that is in its state at `place`.
@@ -81,7 +83,10 @@ impl Play<'_> {
             name: &|place| self.own_name(population, place),
             share: &|step, place| self.own_share(step, population, place),
         };
-        states.chart(&format!("Where they are: {}", population.name), "share of the population")
+        states.chart(
+            &format!("Where they are: {}", population.name),
+            "share of the population",
+        )
     }
 
     /// For many populations that have the same states, as a graphon's classes do.
@@ -118,7 +123,10 @@ impl Play<'_> {
         let rows = self.with_states(|all| all.most_common(MOST_BARS));
         let columns = self.with_actions(|all| all.most_common(MOST_COLUMNS));
         let state_names: Vec<_> = rows.iter().map(|&state| self.layout.states().name(state)).collect();
-        let action_names: Vec<_> = columns.iter().map(|&action| self.layout.actions().name(action)).collect();
+        let action_names: Vec<_> = columns
+            .iter()
+            .map(|&action| self.layout.actions().name(action))
+            .collect();
         let bars = Player::states(
             &state_names,
             &action_names,

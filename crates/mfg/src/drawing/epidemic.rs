@@ -27,7 +27,9 @@ pub(crate) fn draw(page: &mut Page, game: &Epidemic, found: &JumpCertificate, re
     };
     let times = found.moments.iter().map(|at| at.time);
     let advice = Series::new("advice to S", times.map(|time| (time, game.advice(time, SUSCEPTIBLE))));
-    let controls = chart("The contact that each state chooses", "contact level", |at| &at.controls);
+    let controls = chart("The contact that each state chooses", "contact level", |at| {
+        &at.controls
+    });
     page.heading("The epidemic");
     page.chart(&chart("The population", "share of all people", |at| &at.masses));
     page.chart(&controls.with(advice.dashed().with_colour(SUSCEPTIBLE)));

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 /// A list or an object that fits in this many bytes stands on one line.
-const LINE: usize = 100;
+const LINE: usize = 120;
 
 /// `value` on one line, unless that would take more than `room`.
 fn on_one_line(value: &Value, room: usize) -> Option<String> {
@@ -33,7 +33,11 @@ fn parts(value: &Value) -> impl Iterator<Item = (String, &Value)> {
 
 fn write(lines: &mut Vec<String>, indent: &str, key: &str, value: &Value, comma: &str) {
     // A map's rows make a picture only under each other.
-    let room = if indent.is_empty() || key == "\"map\": " { 0 } else { LINE };
+    let room = if indent.is_empty() || key == "\"map\": " {
+        0
+    } else {
+        LINE
+    };
     let (open, close) = match (on_one_line(value, room.saturating_sub(indent.len() + key.len())), value) {
         (None, Value::Array(_)) => ('[', ']'),
         (None, Value::Object(_)) => ('{', '}'),

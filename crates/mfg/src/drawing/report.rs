@@ -5,14 +5,15 @@ use mfg_report::{Chart, Page, Series, Tone};
 use serde_json::Value;
 
 use super::listing;
-use crate::figures::figure_rows;
+use crate::figures::{AUTO_TAKES, Figures, POPULATIONS, figure_rows};
 use crate::judgement::Goal;
 use crate::model::Model;
 use crate::outcome::Outcome;
 use crate::summary;
 
-/// More warnings would bury the pictures.
+/// More of these would bury the pictures.
 const MOST_WARNINGS: usize = 30;
+const MOST_POPULATIONS: usize = 12;
 
 /// Only this much of a model's file is shown.
 const MOST_LINES: usize = 400;
@@ -41,7 +42,7 @@ pub(crate) fn page(subject: Subject, observer: &mut dyn Observer) -> Page {
     for note in &outcome.work.run.notes {
         page.paragraph(note);
     }
-    page.facts(figure_rows(&outcome.findings.figures).iter().map(|row| (&row[0], &row[1])));
+    figures(&mut page, outcome.findings.figures.clone());
     for draw in &outcome.drawings {
         draw(&mut page, observer);
     }
@@ -57,7 +58,32 @@ fn warnings(page: &mut Page, warnings: &[String]) {
         page.verdict(Tone::Warning, warning);
     }
     if !unshown.is_empty() {
-        page.verdict(Tone::Warning, &format!("result.json has {} more warnings.", unshown.len()));
+        page.verdict(
+            Tone::Warning,
+            &format!("result.json has {} more warnings.", unshown.len()),
+        );
+    }
+}
+
+/// Those of each population make a table.
+fn figures(page: &mut Page, mut figures: Figures) {
+    let populations = figures.shift_remove(POPULATIONS);
+    page.facts(figure_rows(&figures).iter().map(|row| (&row[0], &row[1])));
+    let mut header = vec!["population".to_string()];
+    let mut rows = Vec::new();
+    for (name, own) in populations.iter().filter_map(Value::as_object).flatten() {
+        let own = own.as_object().map(figure_rows).unwrap_or_default();
+        header.splice(1.., own.iter().map(|row| row[0].clone()));
+        rows.push(
+            [name]
+                .into_iter()
+                .chain(own.iter().map(|row| &row[1]))
+                .cloned()
+                .collect(),
+        );
+    }
+    if (1..=MOST_POPULATIONS).contains(&rows.len()) {
+        page.table(&header, rows);
     }
 }
 
@@ -68,7 +94,10 @@ fn convergence(page: &mut Page, outcome: &Outcome) {
     }
     let (measure, note) = match outcome.work.measure {
         _ if outcome.goal() == Goal::Optimum => ("optimality gap", "At a social optimum this gap is 0."),
-        "loss" => ("loss", "The loss is the method's own measure. The certificate does not rest on it."),
+        "loss" => (
+            "loss",
+            "The loss is the method's own measure. The certificate does not rest on it.",
+        ),
         other => (other, "At an equilibrium the exploitability is 0."),
     };
     let mut curve = Series::new(measure, history.iter().map(|at| (at.iteration as f64, at.measure)));
@@ -85,7 +114,8 @@ fn convergence(page: &mut Page, outcome: &Outcome) {
 
 fn model(page: &mut Page, Subject { model, model_text, .. }: Subject) {
     page.heading("The model");
-    page.facts([("kind", model.kind().to_string())].into_iter().chain(model.game.sizes()));
+    let sizes = model.game.sizes().into_iter().filter(|(name, _)| *name != AUTO_TAKES);
+    page.facts([("kind", model.kind().to_string())].into_iter().chain(sizes));
     let Some(text) = model_text else {
         return page.paragraph(
             "The game is written in Rust. To check this answer again from the stored files, \

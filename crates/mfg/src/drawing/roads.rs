@@ -51,15 +51,28 @@ fn charts(network: &Network, dt: f64, loads: Loads) -> [Chart; 3] {
     let Network { nodes, links, .. } = network;
     let times = (0..).map(|step| f64::from(step) * dt);
     let of_link = |values: &[f64], link: usize| values[link..].iter().step_by(links.len()).copied().collect::<Vec<_>>();
-    let totals: Vec<f64> = (0..links.len()).map(|link| of_link(loads.on_link, link).iter().sum()).collect();
+    let totals: Vec<f64> = (0..links.len())
+        .map(|link| of_link(loads.on_link, link).iter().sum())
+        .collect();
     let busiest = heaviest(&totals, MOST_LINES);
     let name = |link: usize| {
         let ends = |link: usize| (links[link].from, links[link].to);
         let has_twin = busiest.iter().any(|&other| other != link && ends(other) == ends(link));
-        let number = if has_twin { format!(" ({})", link + 1) } else { String::new() };
-        format!("{} → {}{number}", nodes[links[link].from].name, nodes[links[link].to].name)
+        let number = if has_twin {
+            format!(" ({})", link + 1)
+        } else {
+            String::new()
+        };
+        format!(
+            "{} → {}{number}",
+            nodes[links[link].from].name, nodes[links[link].to].name
+        )
     };
-    let which = if busiest.len() < links.len() { "the busiest links" } else { "each link" };
+    let which = if busiest.len() < links.len() {
+        "the busiest links"
+    } else {
+        "each link"
+    };
     let by_link = |title: &str, measure: &str, values: &[f64]| {
         let chart = Chart::new(format!("{title} on {which}"), "time", measure).over_time();
         let line = |&link: &usize| Series::new(name(link), times.clone().zip(of_link(values, link)));

@@ -18,7 +18,7 @@ use super::weights::{SOLUTION, Weights};
 use super::{basis, diffusion_solvers};
 use crate::drawing::diffusions;
 use crate::error::{Error, ErrorKind, Result};
-use crate::figures::{BASIS, CHECKSUM, cost_figures};
+use crate::figures::{AUTO_TAKES, BASIS, CHECKSUM, cost_figures};
 use crate::findings::{Accuracy, Findings, RESAMPLED, Recomputed};
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome, Work};
@@ -231,7 +231,7 @@ impl Kind for Diffusions {
             ("controls", controls.join(", ")),
             ("T", setup.duration.to_string()),
             (
-                "auto takes",
+                AUTO_TAKES,
                 diffusion_solvers::automatic(&self.problem).method.to_string(),
             ),
         ]

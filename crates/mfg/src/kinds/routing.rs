@@ -93,7 +93,8 @@ impl Kind for DynamicRoads {
             roads: roads.clone(),
             policies: social::policies(&solved, optimum.as_ref()),
         };
-        let drawing: Drawing = Box::new(move |page, _| drawing::roads::draw(page, roads.network(), roads.dt(), loads(&traffic)));
+        let drawing: Drawing =
+            Box::new(move |page, _| drawing::roads::draw(page, roads.network(), roads.dt(), loads(&traffic)));
         let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
         if let Some(optimum) = optimum {
             optimum.describe(&mut outcome);

@@ -17,7 +17,7 @@ const GRADIENT_STEPS: usize = 60;
 ///
 /// By default the samples of each step, state and action are pooled, and the network is fitted to
 /// their means. Giving any of `learn_every`, `replay` and `target_every` trains it on single samples from a
-/// replay buffer instead, as the tutorial does.
+/// replay buffer instead, as the paper does.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]

@@ -37,9 +37,9 @@ impl DeepFictitiousPlay {
     /// The names that [`preset`](Self::preset) takes.
     pub const PRESETS: &[&str] = &["default", "tutorial-small", "tutorial-large"];
 
-    /// Named settings. The tutorial gives the episodes, widths and ε of its two; the rest are ours.
+    /// Named settings. The paper gives the episodes, widths and ε of its two; the rest are ours.
     pub fn preset(name: &str) -> Option<Self> {
-        let tutorial = Dqn {
+        let common = Dqn {
             learn_every: 40,
             batch: 128,
             replay: 40_000,
@@ -55,13 +55,13 @@ impl DeepFictitiousPlay {
                 episodes: 50,
                 hidden: vec![64; 2],
                 final_epsilon: 0.1,
-                ..tutorial
+                ..common
             },
             "tutorial-large" => Dqn {
                 episodes: 500,
                 hidden: vec![128; 3],
                 final_epsilon: 0.001,
-                ..tutorial
+                ..common
             },
             _ => return None,
         };

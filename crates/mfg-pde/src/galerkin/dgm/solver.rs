@@ -36,7 +36,7 @@ pub struct Dgm {
     pub points: usize,
     /// The peak learning rate.
     pub rate: f64,
-    /// How a gradient becomes a step. The tutorial's is Adam.
+    /// How a gradient becomes a step. The paper's is Adam.
     pub optimiser: Optimiser,
     /// What runs the networks and finds their gradient.
     pub engine: Engine,

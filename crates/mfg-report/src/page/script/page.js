@@ -22,7 +22,7 @@ function startFigure(figure, { view: about, reel }, frames) {
     readout.hidden = !about.lines.length;
     addToClock(about.x_label, controls, times, Math.round(0.4 * (times.length - 1)), (index) => {
       for (const layout of layouts) layout.point(times[index]);
-      readout.replaceChildren(...view.rowsAt(frame, times[index]).flatMap((row) => [rowElement("span", row), "\u2003"]));
+      readout.replaceChildren(...view.rowsAt(frame, times[index]).map((row) => rowElement("span", row)));
     });
   }
 

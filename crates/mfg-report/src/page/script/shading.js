@@ -36,7 +36,7 @@ function imageOf({ shading, is_downward }, frame) {
 }
 
 function arrowsOf({ shading, moves }, frame, area) {
-  const [LONGEST, HEAD, LEAST_CHANCE, LEAST_SHADE] = [0.46, 5, 0.05, 0.01];
+  const [LONGEST, HEAD, LEAST_CHANCE, LEAST_SHADE] = [0.46, 3.5, 0.05, 0.01];
   const [width, height] = [area.width / shading.columns, area.height / shading.rows];
   const longest = LONGEST * Math.min(width, height) * moves.spacing;
   let d = "";
@@ -49,7 +49,7 @@ function arrowsOf({ shading, moves }, frame, area) {
         const [, dx, dy] = MOVES[move];
         const at = (along, aside) => ({ x: tail.x + along * dx - aside * dy, y: tail.y + along * dy + aside * dx });
         const length = longest * chance;
-        const head = Math.min(HEAD, length / 2);
+        const head = length >= 1.5 * HEAD ? HEAD : 0;
         const tip = at(length, 0);
         d += trace([tail, tip, null, at(length - head, 0.6 * head), tip, at(length - head, -0.6 * head)]);
       });

@@ -110,6 +110,13 @@ impl Plot {
             Some(field) => [Axis::between(field.x), Axis::between(field.y)],
             None => axes_around(&lines, &reel, first),
         };
+        if let [frame] = reel.frames() {
+            for place in 0..lines.len() {
+                lines[place].is_covering = lines[..place]
+                    .iter()
+                    .any(|earlier| lines[place].covers(earlier, frame, &y));
+            }
+        }
         let names = first.field.as_ref().map_or(&[][..], |field| &field.names);
         let rows = names.len().min(MOST_CELLS);
         let name_of_row = |row: usize| as_name(&names[(2 * row + 1) * names.len() / (2 * rows)]);
@@ -132,7 +139,10 @@ impl Plot {
     /// A map of `size` rows and columns. The `reel` has it in blocks, `shown` rows and columns of them.
     pub(crate) fn of_map(size: [usize; 2], shown: [usize; 2], moves: Moves, reel: &Reel) -> Self {
         let [rows, columns] = shown;
-        let peaks = reel.frames().iter().map(|frame| peak(frame[..rows * columns].iter().copied()));
+        let peaks = reel
+            .frames()
+            .iter()
+            .map(|frame| peak(frame[..rows * columns].iter().copied()));
         let shading = Shading {
             label: "share of the crowd".into(),
             start: 0,
@@ -159,7 +169,12 @@ impl Plot {
     /// What the reader could not tell from the picture alone.
     pub(crate) fn notes(&self, reel: &Reel) -> Vec<String> {
         let has_height = |is_such: fn(f64) -> bool| {
-            let of_frame = |frame: &Vec<f64>| self.lines.iter().flat_map(|line| line.heights(frame)).any(|&y| is_such(y));
+            let of_frame = |frame: &Vec<f64>| {
+                self.lines
+                    .iter()
+                    .flat_map(|line| line.heights(frame))
+                    .any(|&y| is_such(y))
+            };
             reel.frames().iter().any(of_frame)
         };
         let has_uneven_colours = self.shading.as_ref().is_some_and(|own| own.colours.is_logarithmic());

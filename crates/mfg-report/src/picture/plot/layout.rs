@@ -3,11 +3,11 @@
 use super::legend::Legend;
 use super::projection::Projection;
 use super::view::Plot;
+use crate::palette::Paint;
 use crate::picture::axis::Tick;
 use crate::picture::canvas::{Anchor, Area, Canvas, point};
 use crate::picture::text::{self, LINE_HEIGHT};
 use crate::picture::width::Width;
-use crate::palette::Paint;
 
 /// Under the plot: x's numbers and its label.
 const X_AXIS_HEIGHT: f64 = 2.0 * LINE_HEIGHT + 8.0;
@@ -59,14 +59,21 @@ impl Plot {
             share: (row as f64 + 0.5) / count,
             label: text::fit(name, WIDEST_NAMES * width),
         };
-        self.row_names.iter().enumerate().step_by(every.max(1)).map(tick).collect()
+        self.row_names
+            .iter()
+            .enumerate()
+            .step_by(every.max(1))
+            .map(tick)
+            .collect()
     }
 
     /// As many as have room along this `length`.
     fn x_ticks(&self, length: f64) -> Vec<Tick> {
         let have_room = |ticks: &Vec<Tick>| {
             let needed = text::widest(ticks.iter().map(|tick| &tick.label)) + BETWEEN_NUMBERS;
-            ticks.array_windows().all(|[left, right]| (right.share - left.share) * length >= needed)
+            ticks
+                .array_windows()
+                .all(|[left, right]| (right.share - left.share) * length >= needed)
         };
         let most = (length / 50.0).clamp(3.0, 12.0) as usize;
         let mut fewer_and_fewer = (3..=most).rev().map(|most| self.x.ticks(most));
@@ -167,7 +174,10 @@ impl Plot {
         let under = point(area.middle().x, area.bottom() + 2.0 * LINE_HEIGHT - 3.0);
         canvas.text(under, Anchor::Middle, &text::fit(&self.x_label, area.width + 40.0));
         let numbers = text::widest(y_ticks.iter().map(|tick| &tick.label));
-        let beside = point(area.left - 2.0 * TICK_GAP - numbers - LINE_HEIGHT / 2.0, area.middle().y);
+        let beside = point(
+            area.left - 2.0 * TICK_GAP - numbers - LINE_HEIGHT / 2.0,
+            area.middle().y,
+        );
         canvas.upright_text(beside, Anchor::Middle, &text::fit(&self.y_label, area.height + 40.0));
     }
 }

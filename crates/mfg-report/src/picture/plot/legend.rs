@@ -6,11 +6,11 @@ use crate::picture::canvas::{Anchor, Canvas, Point, point, trace};
 use crate::picture::text::{self, LINE_HEIGHT};
 
 /// Names at the ends may take this share of the width, and be this many.
-const WIDEST_AT_ENDS: f64 = 0.22;
+const WIDEST_AT_ENDS: f64 = 0.24;
 const MOST_AT_ENDS: usize = 10;
 
 /// From a line's end to its name.
-const LEADER: f64 = 12.0;
+const LEADER: f64 = 16.0;
 const NAME_HEIGHT: f64 = 14.0;
 
 // An entry under the plot: a sample of the line, its name, and a gap.
@@ -65,13 +65,15 @@ impl<'a> Legend<'a> {
 
     /// What it takes to the right of the plot.
     pub(super) fn width(&self) -> f64 {
-        let widths = self.at_ends.iter().map(|line| LEADER + 4.0 + text::width(&line.label));
+        let widths = self.at_ends.iter().map(|line| LEADER + text::width(&line.label));
         widths.fold(0.0, f64::max)
     }
 
     /// What it takes under the plot.
     pub(super) fn height(&self) -> f64 {
-        self.below.last().map_or(0.0, |last| LINE_HEIGHT * (last.row + 1) as f64)
+        self.below
+            .last()
+            .map_or(0.0, |last| LINE_HEIGHT * (last.row + 1) as f64)
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: &[f64], projection: &Projection) {
@@ -82,7 +84,11 @@ impl<'a> Legend<'a> {
             if line.is_scattered {
                 line.dot(canvas, [point(start.x + SAMPLE / 2.0, start.y)], "");
             } else {
-                line.stroke(canvas, &trace([Some(start), Some(point(start.x + SAMPLE, start.y))]), "");
+                line.stroke(
+                    canvas,
+                    &trace([Some(start), Some(point(start.x + SAMPLE, start.y))]),
+                    "",
+                );
             }
             canvas.text(point(start.x + SAMPLE + BEFORE_NAME, start.y), Anchor::Start, name);
         }
@@ -95,10 +101,11 @@ impl<'a> Legend<'a> {
         let mut heights: Vec<f64> = ends.iter().map(|(_, end)| end.y).collect();
         spread(&mut heights, projection.area.bottom());
         for ((line, end), height) in ends.into_iter().zip(heights) {
-            let name_at = point(end.x + LEADER, height);
-            line.dot(canvas, [end], "");
-            canvas.rule(end, point(name_at.x - 2.0, height), line.paint());
-            canvas.haloed_text(name_at, Anchor::Start, &line.label);
+            // The dot keeps a name with its colour where several lines end at one place.
+            let dot = point(end.x + LEADER - BEFORE_NAME, height);
+            canvas.rule(end, dot, line.paint());
+            line.dot(canvas, [dot], "");
+            canvas.haloed_text(point(end.x + LEADER, height), Anchor::Start, &line.label);
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::Series;
 use crate::chart::Style;
 use crate::markup::as_name;
 use crate::palette::Paint;
+use crate::picture::axis::Axis;
 use crate::picture::canvas::{Canvas, Point, trace};
 
 /// More points than pixels add only bytes.
@@ -30,6 +31,9 @@ pub(super) struct Line {
     pub(super) style: Style,
     #[serde(skip)]
     pub(super) is_thinned: bool,
+    /// Whether it would hide an earlier line. It then has gaps, through which that shows.
+    #[serde(skip)]
+    pub(super) is_covering: bool,
 }
 
 /// The places of the points to keep. Of too many, the ends stay, and the lowest and the highest of each stretch.
@@ -69,6 +73,7 @@ impl Line {
             is_scattered: style.is_scattered,
             colour: style.colour.unwrap_or(place),
             is_thinned: versions.iter().any(|one| one.points().len() > MOST_POINTS),
+            is_covering: false,
             style,
         }
     }
@@ -102,6 +107,17 @@ impl Line {
         &frame[self.start..][self.count..self.size()]
     }
 
+    /// Whether it runs along `other` from end to end, on an axis `y`.
+    pub(super) fn covers(&self, other: &Self, frame: &[f64], y: &Axis) -> bool {
+        /// About a pixel.
+        const SAME_SHARE: f64 = 0.004;
+        let mut pairs = self.column(frame, 1).iter().zip(other.column(frame, 1));
+        let are_solid = [self, other].iter().all(|line| !(line.is_thin || line.style.is_dashed));
+        are_solid
+            && self.xs(frame) == other.xs(frame)
+            && pairs.all(|(&own, &others)| (y.share(own) - y.share(others)).abs() < SAME_SHARE)
+    }
+
     fn places(&self, frame: &[f64], column: usize, projection: &Projection) -> Vec<Option<Point>> {
         let pairs = self.xs(frame).iter().zip(self.column(frame, column));
         pairs.map(|(&x, &y)| projection.place(x, y)).collect()
@@ -120,9 +136,14 @@ impl Line {
         let look = match (self.style.is_dashed, self.is_thin) {
             (true, _) => "stroke-width=\"1.6\" stroke-dasharray=\"6 5\"",
             (false, true) => "stroke-width=\"1\" stroke-opacity=\"0.7\"",
+            (false, false) if self.is_covering => "stroke-width=\"2.2\" stroke-dasharray=\"9 9\"",
             (false, false) => "stroke-width=\"2.2\"",
         };
-        canvas.stroke(d, self.paint(), &format!("{look} stroke-linejoin=\"round\" {attributes}"));
+        canvas.stroke(
+            d,
+            self.paint(),
+            &format!("{look} stroke-linejoin=\"round\" {attributes}"),
+        );
     }
 
     /// A dot at each of `points`.

@@ -19,9 +19,9 @@ pub(crate) const MOVES: usize = 5;
 /// A map has at most this many arrows across.
 const MOST_ACROSS: usize = 36;
 
-/// A certain move's arrow is this share of the gap between arrows. Its head is at most so many pixels long.
+/// A certain move's arrow is this share of the gap between arrows. Its head is so many pixels long; a short one has none.
 const LONGEST: f64 = 0.46;
-const HEAD: f64 = 5.0;
+const HEAD: f64 = 3.5;
 
 /// A rarer move has no arrow, nor has a cell that is lower on the scale of colours: hardly anyone is there.
 const LEAST_CHANCE: f64 = 0.05;
@@ -89,7 +89,7 @@ impl Moves {
 }
 
 fn arrow(tail: Point, direction: Point, length: f64) -> String {
-    let head = HEAD.min(length / 2.0);
+    let head = if length >= 1.5 * HEAD { HEAD } else { 0.0 };
     let at = |along: f64, aside: f64| {
         Some(point(
             tail.x + along * direction.x - aside * direction.y,

@@ -55,7 +55,11 @@ impl Shading {
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: &[f64], projection: &Projection) {
-        let shares: Vec<f64> = self.values(frame).iter().map(|&value| self.colours.share(value)).collect();
+        let shares: Vec<f64> = self
+            .values(frame)
+            .iter()
+            .map(|&value| self.colours.share(value))
+            .collect();
         if self.look == Look::Contours {
             self.draw_contours(canvas, &shares, projection);
         } else {
@@ -67,19 +71,26 @@ impl Shading {
     /// Fills the region above each level, from the lightest up.
     fn draw_contours(&self, canvas: &mut Canvas, shares: &[f64], projection: &Projection) {
         let colour = |level: usize| hex(shade(level as f64 / (LEVELS - 1) as f64));
-        canvas.add(&format!("<rect {} fill=\"{}\"/>", projection.area.attributes(), colour(0)));
+        canvas.add(&format!(
+            "<rect {} fill=\"{}\"/>",
+            projection.area.attributes(),
+            colour(0)
+        ));
         let thresholds: Vec<f64> = (1..LEVELS).map(|level| level as f64 / LEVELS as f64).collect();
         let contours = ContourBuilder::new(self.columns, self.rows, true).lines(shares, &thresholds);
         let contours = contours.expect("a frame has a number for each cell");
         for (below, contour) in contours.iter().enumerate() {
             let mut d = String::new();
             for ring in contour.geometry() {
-                let corners = ring.coords().map(|at| {
-                    Some(projection.at_shares(at.x / self.columns as f64, at.y / self.rows as f64))
-                });
+                let corners = ring
+                    .coords()
+                    .map(|at| Some(projection.at_shares(at.x / self.columns as f64, at.y / self.rows as f64)));
                 d += &(trace(corners) + "Z");
             }
-            canvas.add(&format!("<path d=\"{d}\" fill=\"{}\" fill-rule=\"evenodd\"/>", colour(below + 1)));
+            canvas.add(&format!(
+                "<path d=\"{d}\" fill=\"{}\" fill-rule=\"evenodd\"/>",
+                colour(below + 1)
+            ));
         }
     }
 
@@ -88,7 +99,9 @@ impl Shading {
         let zoom = |cells: usize| if is_sharp { (IMAGE_SIDE / cells).max(1) } else { 1 };
         let mut rows: Vec<Vec<Colour>> = Vec::new();
         for row in shares.chunks(self.columns) {
-            let colours = row.iter().map(|&share| if share.is_nan() { WALL } else { shade(share) });
+            let colours = row
+                .iter()
+                .map(|&share| if share.is_nan() { WALL } else { shade(share) });
             let pixels = colours.flat_map(|colour| std::iter::repeat_n(colour, zoom(self.columns)));
             rows.extend(std::iter::repeat_n(pixels.collect(), zoom(self.rows)));
         }
@@ -99,7 +112,11 @@ impl Shading {
         canvas.add(&format!(
             "<image data-mark=\"cells\" {} preserveAspectRatio=\"none\" {} href=\"data:image/png;base64,{}\"/>",
             projection.area.attributes(),
-            if is_sharp { "style=\"image-rendering:pixelated\"" } else { "" },
+            if is_sharp {
+                "style=\"image-rendering:pixelated\""
+            } else {
+                ""
+            },
             STANDARD.encode(png)
         ));
     }
