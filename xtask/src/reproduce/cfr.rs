@@ -60,7 +60,7 @@ fn growth(cfr: &Times) -> Finding {
     Finding {
         claim: "CFR's time grows exponentially with N.",
         measured: format!(
-            "doubling N from 32 costs {} times as much, and from 64 {} times: a power of N. \
+            "doubling N from 32 costs {} times as much, and doubling it again {} times: a power of N. \
             Our CFR samples the other drivers' moves, and never lists their joint actions.",
             short(earlier, 2),
             short(later, 2)
@@ -91,7 +91,7 @@ pub(super) fn time(lab: &Lab) -> Result<Figure> {
         .with(curve("mirror descent on the mean field", &descent));
     Ok(Figure {
         settings: format!(
-            "The paper averages 10 runs, and this {repeats}; the values of N and the {iterations} iterations \
+            "The paper averages 10 runs, and we average {repeats}; the values of N and the {iterations} iterations \
             are ours. Bands are one standard deviation."
         ),
         findings: vec![growth(&cfr), lead(&cfr, &descent)],

@@ -147,7 +147,7 @@ pub(super) fn exploitability(lab: &Lab) -> Result<Figure> {
     let [exact, tabular, small, large] = last;
     Ok(Figure {
         settings: format!(
-            "The paper's noise, horizon, and DQN episodes, widths and ε. It averages 10 runs, and this {}; \
+            "The paper's noise, horizon, and DQN episodes, widths and ε. It averages 10 runs, and we average {}; \
             bands are one standard deviation. The map, the {} iterations, the tabular settings and the rest of \
             the DQN settings are ours.",
             seeds(lab),

@@ -44,8 +44,17 @@ impl Drawing {
     pub(super) fn new(width: f64, height: f64) -> Self {
         let size = format!("width=\"{width}\" height=\"{height}\"");
         Self(format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" {size} viewBox=\"0 0 {width} {height}\" font-family=\"sans-serif\" font-size=\"13\" text-anchor=\"middle\"><rect {size} fill=\"#fff\"/>\n"
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" {size} viewBox=\"0 0 {width} {height}\" font-family=\"Helvetica, Arial, sans-serif\" font-size=\"13\" text-anchor=\"middle\"><rect {size} fill=\"#fff\"/>\n"
         ))
+    }
+
+    /// A title in the style of a chart's.
+    pub(super) fn title(&mut self, title: &str) {
+        self.0 += &format!(
+            "<text x=\"8\" y=\"22.5\" text-anchor=\"start\" font-size=\"15\" font-weight=\"bold\" fill=\"{}\">{}</text>\n",
+            hex(INK),
+            escape(title)
+        );
     }
 
     /// Text whose middle is at the point.

@@ -70,7 +70,7 @@ impl Figure {
     }
 
     pub(super) fn mark_as_quick(&mut self) {
-        let stamp = r##"<text x="4" y="12" font-family="sans-serif" font-size="11" fill="#d55e00">quick run</text>"##;
+        let stamp = r##"<text x="4" y="9" text-anchor="start" font-family="sans-serif" font-size="11" fill="#d55e00">quick run</text>"##;
         for svg in &mut self.panels {
             *svg = svg.replace("</svg>", &format!("{stamp}</svg>"));
         }

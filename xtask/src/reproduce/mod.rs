@@ -9,6 +9,7 @@ mod drawing;
 mod epidemic;
 mod figure;
 mod lab;
+mod surface;
 mod trading;
 
 use std::path::{Path, PathBuf};

@@ -1,13 +1,13 @@
 //! The figures on the trading game, solved by the deep Galerkin method.
 
 use mfg::{Method, Model, short};
-use mfg_report::{Chart, Series, shade};
+use mfg_report::{Chart, Series};
 use serde_json::{Value, json};
 
 use super::data::{largest, number, numbers, rows};
-use super::drawing::{Drawing, GREY, INK, Point, point};
 use super::figure::{Figure, Finding, Row};
 use super::lab::Lab;
+use super::surface::Surface;
 use crate::common::Result;
 use crate::games::exactly;
 use crate::reference::{Gaussian, Reference};
@@ -139,55 +139,6 @@ fn settings(lab: &Lab) -> String {
     )
 }
 
-/// Where a point is seen from above and to the side. Each coordinate is a share of its axis.
-fn project(time: f64, inventory: f64, height: f64) -> Point {
-    point(
-        60.0 + 330.0 * inventory + 130.0 * time,
-        325.0 - 130.0 * time - 140.0 * height,
-    )
-}
-
-fn draw_facets(drawing: &mut Drawing, densities: &[Vec<f64>], peak: f64) {
-    /// The cells of time that a facet spans.
-    const DEPTH: usize = 7;
-    /// The cells of inventory that a facet spans.
-    const WIDTH: usize = 2;
-    let share = |cell: usize| (cell as f64 + 0.5) / CELLS as f64;
-    let corner = |time: usize, stock: usize| project(share(time), share(stock), densities[time][stock] / peak);
-    // From the back to the front, so that near facets hide far ones.
-    for time in (0..CELLS - DEPTH).step_by(DEPTH).rev() {
-        for stock in (0..CELLS - WIDTH).step_by(WIDTH) {
-            let corners = [
-                corner(time, stock),
-                corner(time, stock + WIDTH),
-                corner(time + DEPTH, stock + WIDTH),
-                corner(time + DEPTH, stock),
-            ];
-            let middle = densities[time + DEPTH / 2][stock + WIDTH / 2];
-            drawing.polygon(&corners, shade(middle / peak), GREY);
-        }
-    }
-}
-
-fn draw_axes(drawing: &mut Drawing, Interval { low, high }: Interval, peak: f64) {
-    let axes = [
-        project(0.0, 0.0, 1.0),
-        project(0.0, 0.0, 0.0),
-        project(0.0, 1.0, 0.0),
-        project(1.0, 1.0, 0.0),
-    ];
-    drawing.line(&axes, INK);
-    for share in [0.0, 0.5, 1.0] {
-        let inventory = low + share * (high - low);
-        drawing.text(project(0.0, share, 0.0).shifted(0.0, 14.0), &short(inventory, 3));
-        drawing.text(project(share, 1.0, 0.0).shifted(22.0, 0.0), &short(share, 2));
-        drawing.text(project(0.0, 0.0, share).shifted(-22.0, 0.0), &short(share * peak, 2));
-    }
-    drawing.text(project(0.0, 0.5, 0.0).shifted(0.0, 34.0), "inventory, q");
-    drawing.text(project(0.5, 1.0, 0.0).shifted(62.0, 16.0), "time, t");
-    drawing.text(project(0.0, 0.0, 1.0).shifted(-10.0, -20.0), "density");
-}
-
 /// The learnt density, beside the exact mean.
 struct Population {
     inventories: Interval,
@@ -198,12 +149,14 @@ struct Population {
 
 impl Population {
     fn surface(&self) -> String {
-        let peak = largest(self.densities.iter().flatten().copied());
-        let mut drawing = Drawing::new(560.0, 378.0);
-        drawing.text(point(280.0, 16.0), "The learnt density");
-        draw_facets(&mut drawing, &self.densities, peak);
-        draw_axes(&mut drawing, self.inventories, peak);
-        drawing.finish()
+        let surface = Surface {
+            title: "The learnt density",
+            state_label: "inventory, q",
+            ends: self.inventories.ends(),
+            densities: &self.densities,
+            ridge: &self.exact_means,
+        };
+        surface.svg()
     }
 
     fn contours(&self) -> String {
