@@ -132,6 +132,7 @@ pub(crate) fn ending(summary: &Value) -> String {
         Some(StopReason::Converged) if count == 0 && method == Method::Reference.name() => {
             format!("Solved by {method} in {time}.")
         }
+        Some(StopReason::Converged) if count == 0 => format!("Solved by {method} in {time}, with no need to iterate."),
         Some(StopReason::Converged) => format!("Converged after {work}."),
         Some(StopReason::Stalled) => format!("Stopped gaining after {work}."),
         Some(StopReason::Cancelled) => format!("Interrupted after {work}; this is the best answer so far."),

@@ -16,7 +16,7 @@ const CONSTANT_SPREAD: f64 = 1e-100;
 const DECADES_FOR_MULTIPLES: f64 = 0.7;
 
 /// Colours are logarithmic if the peak of one time is this many times that of another. The thin times would be blank.
-const UNEVEN_PEAKS: f64 = 8.0;
+const UNEVEN_PEAKS: f64 = 4.0;
 /// They then reach this many times below the lowest peak, but span no more than this ratio.
 const BELOW_LOWEST_PEAK: f64 = 10.0;
 const WIDEST_COLOURS: f64 = 1e6;

@@ -104,7 +104,7 @@ fn convergence(page: &mut Page, outcome: &Outcome) {
     if history.len() <= MOST_MARKED {
         curve = curve.marked();
     }
-    let mut chart = Chart::new(format!("The {measure} at each iteration"), "iteration", measure);
+    let mut chart = Chart::new(format!("The {measure} by iteration"), "iteration", measure);
     if history.iter().any(|at| at.measure > 0.0) {
         chart = chart.log_y();
     }

@@ -1,17 +1,14 @@
-//! The names of a plot's lines: at their ends if there is room, and otherwise in rows under the plot.
+//! The names of a plot's lines: beside them if there is room, and otherwise in rows under the plot.
 
 use super::lines::Line;
 use super::projection::Projection;
-use crate::picture::canvas::{Anchor, Canvas, Point, point, trace};
+use super::tags::{self, LEADER, Named};
+use crate::picture::canvas::{Anchor, Area, Canvas, point, trace};
 use crate::picture::text::{self, LINE_HEIGHT};
 
-/// Names at the ends may take this share of the width, and be this many.
-const WIDEST_AT_ENDS: f64 = 0.24;
-const MOST_AT_ENDS: usize = 10;
-
-/// From a line's end to its name.
-const LEADER: f64 = 16.0;
-const NAME_HEIGHT: f64 = 14.0;
+/// Names beside the lines may take this share of the width, and be this many.
+const WIDEST_TAGS: f64 = 0.24;
+const MOST_TAGS: usize = 10;
 
 // An entry under the plot: a sample of the line, its name, and a gap.
 const SAMPLE: f64 = 22.0;
@@ -26,23 +23,23 @@ struct Entry<'a> {
 }
 
 pub(super) struct Legend<'a> {
-    at_ends: Vec<&'a Line>,
+    tagged: Vec<&'a Line>,
     below: Vec<Entry<'a>>,
 }
 
 impl<'a> Legend<'a> {
-    /// For a picture of this `width`. Names stand at the ends only of lines that hold still on a plain ground.
-    pub(super) fn new(lines: &'a [Line], width: f64, may_use_ends: bool) -> Self {
+    /// For a picture of this `width`. Names stand only beside lines that hold still on a plain ground.
+    pub(super) fn new(lines: &'a [Line], width: f64, may_tag: bool) -> Self {
         let named = || lines.iter().filter(|line| !line.label.is_empty());
         let is_plain = |line: &&Line| !(line.style.is_dashed || line.is_scattered || line.style.group.is_some());
-        let mut at_ends: Vec<&Line> = named().filter(is_plain).collect();
-        let is_short = text::widest(at_ends.iter().map(|line| &line.label)) <= WIDEST_AT_ENDS * width;
-        if !(may_use_ends && is_short && at_ends.len() <= MOST_AT_ENDS) {
-            at_ends.clear();
+        let mut tagged: Vec<&Line> = named().filter(is_plain).collect();
+        let is_short = text::widest(tagged.iter().map(|line| &line.label)) <= WIDEST_TAGS * width;
+        if !(may_tag && is_short && tagged.len() <= MOST_TAGS) {
+            tagged.clear();
         }
         let mut below: Vec<Entry> = Vec::new();
         let mut next = point(0.0, 0.0);
-        for line in named().filter(|line| at_ends.is_empty() || !is_plain(line)) {
+        for line in named().filter(|line| tagged.is_empty() || !is_plain(line)) {
             let group = &line.style.group;
             if group.is_some() && below.iter().any(|entry| entry.line.style.group == *group) {
                 continue;
@@ -60,12 +57,15 @@ impl<'a> Legend<'a> {
             });
             next.x += length + AFTER_NAME;
         }
-        Self { at_ends, below }
+        Self { tagged, below }
     }
 
     /// What it takes to the right of the plot.
     pub(super) fn width(&self) -> f64 {
-        let widths = self.at_ends.iter().map(|line| LEADER + text::width(&line.label));
+        let widths = self
+            .tagged
+            .iter()
+            .map(|line| LEADER + BEFORE_NAME + text::width(&line.label));
         widths.fold(0.0, f64::max)
     }
 
@@ -77,7 +77,7 @@ impl<'a> Legend<'a> {
     }
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: &[f64], projection: &Projection) {
-        self.draw_at_ends(canvas, frame, projection);
+        self.draw_tags(canvas, frame, projection);
         let top = canvas.room.bottom() - self.height();
         for Entry { line, name, left, row } in &self.below {
             let start = point(canvas.room.left + left, top + LINE_HEIGHT * (*row as f64 + 0.6));
@@ -94,32 +94,27 @@ impl<'a> Legend<'a> {
         }
     }
 
-    fn draw_at_ends(&self, canvas: &mut Canvas, frame: &[f64], projection: &Projection) {
-        let with_end = |line: &&'a Line| Some((*line, line.last_point(frame, projection)?));
-        let mut ends: Vec<(&Line, Point)> = self.at_ends.iter().filter_map(with_end).collect();
-        ends.sort_by(|(_, one), (_, other)| one.y.total_cmp(&other.y));
-        let mut heights: Vec<f64> = ends.iter().map(|(_, end)| end.y).collect();
-        spread(&mut heights, projection.area.bottom());
-        for ((line, end), height) in ends.into_iter().zip(heights) {
-            // The dot keeps a name with its colour where several lines end at one place.
-            let dot = point(end.x + LEADER - BEFORE_NAME, height);
-            canvas.rule(end, dot, line.paint());
-            line.dot(canvas, [dot], "");
-            canvas.haloed_text(point(end.x + LEADER, height), Anchor::Start, &line.label);
+    fn draw_tags(&self, canvas: &mut Canvas, frame: &[f64], projection: &Projection) {
+        let named = |line: &&'a Line| {
+            let points = line.points(frame, projection);
+            let width = BEFORE_NAME + text::width(&line.label);
+            (!points.is_empty()).then_some((*line, Named { points, width }))
+        };
+        let (lines, named): (Vec<&Line>, Vec<Named>) = self.tagged.iter().filter_map(named).unzip();
+        let room = Area {
+            width: projection.area.width + self.width(),
+            ..projection.area
+        };
+        for (line, tag) in lines.into_iter().zip(tags::place(&named, room)) {
+            // The dot keeps a name with its colour where several lines meet.
+            canvas.rule(tag.on_line, tag.dot, line.paint());
+            line.dot(canvas, [tag.dot], "");
+            let (anchor, shift) = if tag.is_leftward {
+                (Anchor::End, -BEFORE_NAME)
+            } else {
+                (Anchor::Start, BEFORE_NAME)
+            };
+            canvas.haloed_text(point(tag.dot.x + shift, tag.dot.y), anchor, &line.label);
         }
-    }
-}
-
-/// Moves sorted `heights` apart until no names overlap, and none lies below `bottom`.
-fn spread(heights: &mut [f64], bottom: f64) {
-    let mut highest_free = f64::NEG_INFINITY;
-    for height in heights.iter_mut() {
-        *height = height.max(highest_free);
-        highest_free = *height + NAME_HEIGHT;
-    }
-    let mut lowest_free = bottom;
-    for height in heights.iter_mut().rev() {
-        *height = height.min(lowest_free);
-        lowest_free = *height - NAME_HEIGHT;
     }
 }

@@ -123,8 +123,8 @@ impl Line {
         pairs.map(|(&x, &y)| projection.place(x, y)).collect()
     }
 
-    pub(super) fn last_point(&self, frame: &[f64], projection: &Projection) -> Option<Point> {
-        self.places(frame, 1, projection).into_iter().flatten().last()
+    pub(super) fn points(&self, frame: &[f64], projection: &Projection) -> Vec<Point> {
+        self.places(frame, 1, projection).into_iter().flatten().collect()
     }
 
     pub(super) fn paint(&self) -> Paint {

@@ -7,6 +7,7 @@ mod lines;
 mod moves;
 mod projection;
 mod shading;
+mod tags;
 mod view;
 
 pub(crate) use moves::{MOVES, Moves};
