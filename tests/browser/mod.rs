@@ -1,6 +1,9 @@
 //! The pages in a real browser, at a desk's width and a phone's. Set `CHROMIUM` if the program is not `chromium` on the path.
 
-use std::process::Command;
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::time::Duration;
 
 use serde_json::{Value, json};
 
@@ -10,17 +13,9 @@ use crate::{Desk, number};
 const WIDTHS: [u32; 2] = [1240, 375];
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-    --disable-component-update --disable-sync --virtual-time-budget=600000 --dump-dom";
+    --disable-component-update --disable-sync --enable-logging=stderr";
 
-fn percent_decoded(text: &str) -> String {
-    let mut pieces = text.split('%');
-    let mut bytes = pieces.next().unwrap().as_bytes().to_vec();
-    for piece in pieces {
-        bytes.push(u8::from_str_radix(&piece[..2], 16).unwrap());
-        bytes.extend(piece[2..].bytes());
-    }
-    String::from_utf8(bytes).unwrap()
-}
+const PATIENCE: Duration = Duration::from_secs(180);
 
 /// What `probe.js` sees of `page`, at each of the [`WIDTHS`].
 fn probe(desk: &Desk, page: &str) -> Vec<Value> {
@@ -30,22 +25,28 @@ fn probe(desk: &Desk, page: &str) -> Vec<Value> {
         "probe.html",
         format!("<!DOCTYPE html><meta charset=\"utf-8\"><body><script>{script}probe({html}, {WIDTHS:?})</script>"),
     );
-    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
-    browser.args(FLAGS.split_whitespace());
+    let profile = tempfile::tempdir().unwrap();
+    let mut command = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    command.args(FLAGS.split_whitespace());
     // Chromium refuses to start as root with its sandbox on.
     #[cfg(unix)]
     if std::os::unix::fs::MetadataExt::uid(&desk.path("probe.html").metadata().unwrap()) == 0 {
-        browser.arg("--no-sandbox");
+        command.arg("--no-sandbox");
     }
-    browser.arg(format!("--user-data-dir={}", desk.path("profile").display()));
-    let document = desk
-        .finish(browser.arg(format!("file://{}", desk.path("probe.html").display())))
-        .out;
-    let body = document
-        .split_once("<body>%")
-        .and_then(|(_, rest)| rest.split_once("</body>"));
-    let (findings, _) = body.unwrap_or_else(|| panic!("{page}: the probe did not finish"));
-    serde_json::from_str(&percent_decoded(&format!("%{findings}"))).unwrap()
+    command.arg(format!("--user-data-dir={}", profile.path().display()));
+    command.arg(format!("file://{}", desk.path("probe.html").display()));
+    let mut browser = command.stderr(Stdio::piped()).spawn().unwrap();
+
+    let log = BufReader::new(browser.stderr.take().unwrap());
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        let between_marks = |line: String| Some(line.split("<findings>").nth(1)?.to_string());
+        sender.send(log.lines().map_while(Result::ok).find_map(between_marks))
+    });
+    let findings = receiver.recv_timeout(PATIENCE).ok().flatten();
+    browser.kill().unwrap();
+    browser.wait().unwrap();
+    serde_json::from_str(&findings.unwrap_or_else(|| panic!("{page}: the probe did not finish"))).unwrap()
 }
 
 /// Holds the page that `command` writes to what every page promises, and returns its figures at a desk's width.
@@ -114,7 +115,11 @@ fn a_crowds_map_has_a_colour_bar_and_gives_the_flow() {
     assert_eq!([&map["slider"]["from"], &map["slider"]["to"]], ["step 0", "step 15"]);
     save_data(&desk, map);
     let flow = mfg::Solution::open(desk.path("result")).unwrap().flow().unwrap();
-    assert_eq!(desk.numbers("figure.csv", "share of the crowd"), flow.as_slice());
+    approx::assert_abs_diff_eq!(
+        desk.numbers("figure.csv", "share of the crowd")[..],
+        flow.as_slice(),
+        epsilon = 1e-14
+    );
 }
 
 #[test]

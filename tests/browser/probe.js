@@ -4,7 +4,7 @@ const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milli
 
 async function open(html, width) {
   const frame = Object.assign(document.createElement("iframe"), { width, height: 800, srcdoc: html });
-  await new Promise((loaded) => document.body.appendChild(frame).addEventListener("load", loaded));
+  await new Promise((loaded) => document.body.insertBefore(frame, document.body.firstChild).addEventListener("load", loaded));
   return frame.contentWindow;
 }
 
@@ -65,7 +65,7 @@ async function slide(page, figure, svg) {
   };
   const [last, first] = [show(slider.max), show(0)];
   play.click();
-  await pause(450);
+  for (let waits = 0; waits < 500 && slider.value === "0"; waits++) await pause(10);
   const plays = slider.value !== "0" && play.textContent === "Pause";
   show(start);
   return { from: first.time, to: last.time, redraws: first.drawing !== last.drawing, plays };
@@ -108,7 +108,7 @@ async function examine(html, width) {
   };
 }
 
-// Leaves its findings as the whole text of the document.
+// Writes its findings to the browser's log, on one line.
 async function probe(html, widths) {
   const findings = [];
   try {
@@ -116,5 +116,5 @@ async function probe(html, widths) {
   } catch (error) {
     findings.push({ error: error.stack });
   }
-  document.body.textContent = encodeURIComponent(JSON.stringify(findings));
+  console.log(`<findings>${JSON.stringify(findings)}<findings>`);
 }

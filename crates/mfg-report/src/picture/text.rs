@@ -9,7 +9,8 @@ pub(super) const LINE_HEIGHT: f64 = 17.0;
 pub(super) fn width(text: &str) -> f64 {
     let in_ems = |letter: char| match letter {
         ' ' | '.' | ',' | ':' | '\'' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | '(' | ')' | '-' => 0.36,
-        'm' | 'w' | 'M' | 'W' | '…' | '=' | '→' | '<' | '>' | '+' | '%' | '@' => 0.95,
+        'm' | 'W' | '…' | '%' | '@' => 1.0,
+        'w' | 'M' | '=' | '→' | '<' | '>' | '+' => 0.87,
         'A'..='Z' => 0.72,
         '0'..='9' => 0.63,
         // East Asian scripts and emoji.

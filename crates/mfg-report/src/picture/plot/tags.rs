@@ -14,6 +14,10 @@ const ROOM_ENOUGH: f64 = 8.0;
 const APART_ENOUGH: f64 = 20.0;
 const WORTH_OF_APART: f64 = 0.2;
 
+/// A line amid others needs a leader that is so many times longer. Each pixel of that counts against it.
+const REACHES: [f64; 3] = [1.0, 2.5, 4.0];
+const COST_OF_LEADER: f64 = 0.08;
+
 /// A line is measured at about this many points.
 const SAMPLES: usize = 300;
 
@@ -117,12 +121,17 @@ fn candidates(points: &[Point]) -> impl Iterator<Item = Tag> {
         (1.0, -1.0),
         (1.0, 0.0),
     ];
-    (0..=TRIALS).flat_map(move |trial| {
-        let on_line = points[trial * (points.len() - 1) / TRIALS];
-        sides.map(|(right, down)| Tag {
-            on_line,
-            dot: point(on_line.x + LEADER * right, on_line.y + TAG_HEIGHT * down),
-            is_leftward: right < 0.0,
+    let anchors = (0..=TRIALS).map(|trial| points[trial * (points.len() - 1) / TRIALS]);
+    anchors.flat_map(move |on_line| {
+        REACHES.into_iter().flat_map(move |reach| {
+            sides.map(|(right, down)| Tag {
+                on_line,
+                dot: point(
+                    on_line.x + reach * LEADER * right,
+                    on_line.y + reach * TAG_HEIGHT * down,
+                ),
+                is_leftward: right < 0.0,
+            })
         })
     })
 }
@@ -144,7 +153,7 @@ fn where_there_is_room(lines: &[Named], room: Area) -> Vec<Tag> {
             let is_inside = (room.left..=room.right() - area.width).contains(&area.left)
                 && (room.top..=room.bottom() - area.height / 2.0).contains(&area.top);
             if !is_inside || taken.iter().any(|&other| gap(area, other) == 0.0) {
-                return -1.0;
+                return f64::NEG_INFINITY;
             }
             let clearance = samples
                 .iter()
@@ -154,7 +163,7 @@ fn where_there_is_room(lines: &[Named], room: Area) -> Vec<Tag> {
             let apart = others()
                 .map(|&at| gap(spot(tag.on_line), spot(at)))
                 .fold(APART_ENOUGH, f64::min);
-            clearance + WORTH_OF_APART * apart
+            clearance + WORTH_OF_APART * apart - COST_OF_LEADER * gap(spot(tag.on_line), spot(tag.dot))
         };
         let scored = candidates(&samples[index]).map(|tag| (worth(&tag), tag));
         if let Some((_, best)) = scored.max_by(|(one, _), (other, _)| one.total_cmp(other)) {
