@@ -76,3 +76,25 @@ fn sweeps_and_comparisons_pass_the_verdict_on() {
     let run = desk.run("compare good bad");
     assert!(run.out.contains("exact") && run.err.contains("bad: This is a poor") && !run.err.contains("good"));
 }
+
+#[test]
+fn the_verdict_names_the_population_that_gains_most() {
+    let desk = Desk::new();
+    let printed = desk.succeed("solve predator-prey --method fp --iterations 3 --out result");
+    let solution = mfg::Solution::open(desk.path("result")).unwrap();
+    let gain = |name: &str| {
+        solution.summary()["populations"][name]["exploitability"]
+            .as_f64()
+            .unwrap()
+    };
+    let worst = if gain("prey") > gain("predators") {
+        "prey"
+    } else {
+        "predators"
+    };
+    let sentence = format!("for `{worst}` it is {}.", mfg::short(gain(worst), 3));
+    assert!(
+        printed.contains(&sentence) && solution.meaning().contains(&sentence),
+        "{printed}"
+    );
+}

@@ -194,6 +194,41 @@ fn the_other_pages_keep_the_same_promises() {
 
 #[test]
 #[ignore = "needs Chromium"]
+fn charts_of_names_of_tiny_states_and_of_long_cycles_are_true() {
+    let desk = Desk::new();
+    let sweep = figures(
+        &desk,
+        "sweep sis --vary method=fp,omd --iterations 9 --out sweep",
+        "sweep/sweep.html",
+    );
+    save_data(&desk, &sweep["the-value-against-method"]);
+    assert_eq!(desk.column("figure.csv", "method"), ["fp", "omd"]);
+
+    let tiny = report(&desk, "trading-sell --set initial.mean=0 --set initial.variance=1e-10");
+    save_data(&desk, &tiny["the-density-over-time"]);
+    let first_peak = desk.numbers("figure.csv", "density")[..160]
+        .iter()
+        .copied()
+        .fold(0.0, f64::max);
+    approx::assert_relative_eq!(first_peak, 1e5 / std::f64::consts::TAU.sqrt(), max_relative = 1e-3);
+
+    let name = |state: usize| format!("s{}", state % 8);
+    let turns: Vec<Value> = (0..8)
+        .map(|at| json!({ "from": name(at), "to": { name(at + 1): 1 } }))
+        .collect();
+    let cycle = json!({ "kind": "finite", "states": (0..8).map(name).collect::<Vec<_>>(), "actions": ["go"],
+        "horizon": 3199, "initial": { "s0": 1 }, "transitions": turns });
+    desk.write("cycle.json", cycle.to_string());
+    save_data(&desk, &report(&desk, "cycle.json")["where-the-players-are"]);
+    assert!(
+        desk.numbers("figure.csv", "share of all players")
+            .iter()
+            .all(|&share| share == 0.125)
+    );
+}
+
+#[test]
+#[ignore = "needs Chromium"]
 fn names_stay_text_on_hover_and_in_downloads() {
     let desk = Desk::new();
     desk.write("roads.json", HOSTILE);

@@ -24,7 +24,7 @@ pub(crate) const SHADES: [Colour; 5] = [
 ];
 
 /// From free flow to a jam. Thin lines need colours that show on both a light and a dark page.
-pub(crate) const DELAYS: [Colour; 3] = [[30, 130, 200], [190, 160, 150], [230, 100, 0]];
+pub(crate) const DELAYS: [Colour; 3] = [[30, 130, 200], [185, 125, 175], [230, 100, 0]];
 
 /// A wall, or a number that is missing.
 pub(crate) const WALL: Colour = [120, 124, 130];

@@ -145,3 +145,15 @@ fn pictures_of_one_title_have_their_own_anchors() {
     assert!(still_picture(&html, "the-state-x").unwrap().contains(">first<"));
     assert!(still_picture(&html, "the-state-x_2").unwrap().contains(">second<"));
 }
+
+#[test]
+fn a_thin_wall_shows_on_a_map_of_blocks() {
+    let cells: Vec<[usize; 2]> = (0..4 * 700)
+        .map(|cell| [cell / 700, cell % 700])
+        .filter(|cell| cell[1] != 160)
+        .collect();
+    let numbers = vec![0.2; 5 * cells.len()];
+    let mut page = Page::new("A long hall");
+    page.player(&Player::map([4, 700], &cells, 1, |_| &numbers[..], |_| &numbers[..]));
+    assert!(page.html().contains("M160 0.5h1M160 1.5h1"));
+}

@@ -31,6 +31,9 @@ pub(crate) const AUTO_TAKES: &str = "auto takes";
 /// An object of more members than this would bury the other figures.
 const MOST_MEMBERS: usize = 12;
 
+/// A smaller share of the vehicles is not on the road.
+const LOST_TO_ROUNDING: f64 = 1e-12;
+
 /// A time in seconds has at most this many places after the point.
 const MICROSECONDS: f64 = 6.0;
 
@@ -84,6 +87,9 @@ pub(crate) fn shown(figures: &Figures, name: &str, most: usize) -> String {
     let Some(number) = value.as_f64() else {
         return value.as_str().unwrap_or("").into();
     };
+    if name == "stranded" && number.abs() < LOST_TO_ROUNDING {
+        return "0".into();
+    }
     if name == "seconds" {
         // People read a time more easily without an exponent.
         let after_the_point = most as f64 - 1.0 - number.log10().floor();

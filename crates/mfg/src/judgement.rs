@@ -75,6 +75,19 @@ pub(crate) fn meaning(verdict: Option<&Verdict>, goal: Goal) -> String {
     }
 }
 
+/// With several `populations`, the exploitability is a mean, in which a small one could hide a large gain.
+pub(crate) fn worst_population(populations: Option<&Value>, goal: Goal) -> Option<String> {
+    let gain = |(name, own): (&String, &Value)| Some((name.clone(), own["exploitability"].as_f64()?));
+    let gains = populations?.as_object()?.iter().filter_map(gain);
+    let (name, most) = gains.max_by(|(_, one), (_, other)| one.total_cmp(other))?;
+    (goal == Goal::Equilibrium && most > 0.0).then(|| {
+        format!(
+            "That is a mean over the populations; for `{name}` it is {}.",
+            short(most, 3)
+        )
+    })
+}
+
 /// The warning of a poor answer, which ends with `advice`.
 pub(crate) fn warning(verdict: &Verdict, goal: Goal, tolerance: Option<f64>, advice: &str) -> Option<String> {
     // A method with an exact certificate stops at the tolerance, so such an answer is the one that was asked for.

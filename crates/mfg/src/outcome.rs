@@ -4,7 +4,7 @@ use mfg_core::{Observer, Run, StopReason, Verdict};
 use mfg_report::Page;
 use serde_json::Value;
 
-use crate::figures::GAP;
+use crate::figures::{GAP, POPULATIONS};
 use crate::findings::Findings;
 use crate::judgement::{self, Goal};
 use crate::method::Method;
@@ -64,6 +64,10 @@ impl Outcome {
     /// The certificate in words.
     pub(crate) fn meaning(&self) -> String {
         let mut sentences = vec![judgement::meaning(self.verdict.as_ref(), self.goal())];
+        sentences.extend(judgement::worst_population(
+            self.findings.figures.get(POPULATIONS),
+            self.goal(),
+        ));
         sentences.extend_from_slice(&self.remarks);
         sentences.join(" ")
     }

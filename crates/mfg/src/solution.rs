@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use crate::audit::{self, Audit};
 use crate::error::{Error, ErrorKind, Result};
-use crate::figures::figure_rows;
+use crate::figures::{POPULATIONS, figure_rows};
 use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::Outcome;
@@ -155,7 +155,10 @@ impl Solution {
         match &self.source {
             Source::Fresh { outcome, .. } => outcome.meaning(),
             Source::Opened(_) => {
-                judgement::meaning(summary::verdict(&self.summary).as_ref(), summary::goal(&self.summary))
+                let goal = summary::goal(&self.summary);
+                let mut sentences = vec![judgement::meaning(summary::verdict(&self.summary).as_ref(), goal)];
+                sentences.extend(judgement::worst_population(self.summary.get(POPULATIONS), goal));
+                sentences.join(" ")
             }
         }
     }

@@ -73,7 +73,7 @@ impl Desk<'_> {
             }
             ["python3", ..] => {
                 eprintln!("    not run, for want of Python with NumPy; the recorded output is shown");
-                recorded.output
+                recorded.output + "(recorded earlier: the machine that built this book has no NumPy)\n"
             }
             ["head", "-n", count, name] => {
                 let text = fs::read_to_string(self.folder.join(name)).map_err(|error| format!("{name}: {error}"))?;

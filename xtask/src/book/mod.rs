@@ -1,6 +1,7 @@
 //! `cargo xtask book`: runs every listing, and builds the book with what they print and draw.
 
 mod desk;
+mod font;
 mod links;
 mod markdown;
 mod math;
@@ -122,8 +123,8 @@ impl Preprocessor for Listings {
 
 pub(crate) fn run(options: Options) -> Result<()> {
     let programs = Programs::build(options.run_with.as_deref())?;
-    if options.check && !programs.has_python {
-        return Err("--check runs every listing, and one needs python3 with NumPy".into());
+    if (options.check || options.record) && !programs.has_python {
+        return Err("--check and --record run every listing, and one needs python3 with NumPy".into());
     }
     let assets = Rc::default();
     let mut book = MDBook::load(root().join("book")).map_err(|error| format!("{error:#}"))?;
@@ -138,6 +139,7 @@ pub(crate) fn run(options: Options) -> Result<()> {
     for Asset { path, content } in assets.take() {
         write_whole(&built.join(path), content.as_bytes())?;
     }
+    font::install(&built)?;
     links::check(&built)?;
     println!("The book is {}", built.join("index.html").display());
     Ok(())

@@ -5,9 +5,11 @@ const FAILURE: &str = "[exit code ";
 
 /// Numbers agree within this share of their size, or this distance.
 const CLOSE_SHARE: f64 = 0.02;
-const CLOSE_DISTANCE: f64 = 1e-4;
+const CLOSE_DISTANCE: f64 = 1e-6;
 
-/// Lines that say how long a run took, which no two machines agree on.
+const UNITS: [&str; 3] = ["ms", "s", "min"];
+
+/// Lines that say how long a run took. No two machines agree on their numbers.
 const TIMINGS: [&str; 4] = [" iteration of ", " iterations of ", " iterations in ", "Solved by "];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -53,10 +55,14 @@ impl Exchange {
     }
 
     fn words(&self) -> Vec<&str> {
-        let is_timing = |line: &&str| TIMINGS.iter().any(|sign| line.contains(sign));
-        let lines = self.output.lines().filter(|line| !is_timing(line));
-        let words = lines.flat_map(|line| line.split([' ', ',', ';', ':', '%', '(', ')', '[', ']']));
-        words.filter(|word| !word.is_empty()).collect()
+        let mut words = Vec::new();
+        for line in self.output.lines() {
+            let is_timing = TIMINGS.iter().any(|sign| line.contains(sign));
+            let is_a_measure = |word: &&str| word.parse::<f64>().is_ok() || UNITS.contains(&word.trim_end_matches('.'));
+            let own = line.split([' ', ',', ';', ':', '%', '(', ')', '[', ']']);
+            words.extend(own.filter(|word| !(word.is_empty() || (is_timing && is_a_measure(word)))));
+        }
+        words
     }
 }
 
@@ -78,6 +84,7 @@ mod tests {
         assert_eq!(write(&recorded), text);
         let agrees = |from: &str, to: &str| read(&text.replace(from, to))[0].agrees_with(&recorded[0]);
         assert!(agrees("3 ms", "0.2 s") && agrees("1e-9", "4e-10") && agrees("1.951", "1.952"));
+        assert!(!agrees("Converged", "Stalled") && !agrees("1e-9", "9e-5"));
         assert!(!agrees("1.951", "1.5") && !agrees("gains", "loses") && !agrees("1e-9.\n", "1e-9.\nwarning\n"));
     }
 }

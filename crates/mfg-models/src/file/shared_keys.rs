@@ -30,7 +30,7 @@ pub(crate) const HORIZON: Key = Key::required(
 pub(crate) const DISCOUNT: Key = Key::optional(
     "discount",
     Shape::Probability,
-    "with `\"horizon\": \"infinite\"`, asks for the stationary equilibrium; step n counts discountⁿ",
+    "step n counts discountⁿ, whatever `dt` is; with `\"horizon\": \"infinite\"`, the equilibrium is the stationary one",
 )
 .extension();
 

@@ -2,6 +2,7 @@
 
 mod field;
 mod series;
+pub(crate) mod thinning;
 
 use crate::picture::Picture;
 pub(crate) use field::Field;
@@ -15,6 +16,8 @@ pub struct Chart {
     pub(crate) note: String,
     pub(crate) x_label: String,
     pub(crate) y_label: String,
+    pub(crate) x_names: Vec<String>,
+    pub(crate) least_y_span: f64,
     pub(crate) log_x: bool,
     pub(crate) log_y: bool,
     pub(crate) is_over_time: bool,
@@ -30,6 +33,8 @@ impl Chart {
             note: String::new(),
             x_label: x_label.into(),
             y_label: y_label.into(),
+            x_names: Vec::new(),
+            least_y_span: 0.0,
             log_x: false,
             log_y: false,
             is_over_time: false,
@@ -50,6 +55,18 @@ impl Chart {
     pub fn log_y(mut self) -> Self {
         self.log_y = true;
         self
+    }
+
+    /// Names the places 0, 1, 2 and so on of the horizontal axis, in place of its numbers.
+    #[must_use]
+    pub fn with_x_names(self, x_names: Vec<String>) -> Self {
+        Self { x_names, ..self }
+    }
+
+    /// Makes a linear vertical axis at least this long, so that a line that is flat but for rounding is drawn flat.
+    #[must_use]
+    pub fn with_least_y_span(self, least_y_span: f64) -> Self {
+        Self { least_y_span, ..self }
     }
 
     /// Says that the horizontal axis is the game's time. In a page, the chart then has a play button and a slider,
@@ -74,8 +91,8 @@ impl Chart {
         self
     }
 
-    /// Fills the ranges `x` and `y` with equal cells, shaded from 0 up, with contours between them.
-    /// `rows` go from the lowest up; NaN is grey.
+    /// Fills the ranges `x` and `y` with equal cells, with contours between them. The shades start at 0, or at the
+    /// lowest value if that is well below 0. `rows` go from the lowest up; NaN is grey.
     #[must_use]
     pub fn with_field(self, label: impl Into<String>, x: (f64, f64), y: (f64, f64), rows: Vec<Vec<f64>>) -> Self {
         let field = Field {

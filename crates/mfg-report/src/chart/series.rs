@@ -84,6 +84,17 @@ impl Series {
         self
     }
 
+    /// The same line with only the points at these `places`.
+    pub(super) fn only_at(&self, places: &[usize]) -> Self {
+        let pick = |all: &[(f64, f64)]| places.iter().filter_map(|&place| all.get(place).copied()).collect();
+        Self {
+            label: self.label.clone(),
+            points: pick(&self.points),
+            band: pick(&self.band),
+            style: self.style.clone(),
+        }
+    }
+
     /// Its label.
     pub fn label(&self) -> &str {
         &self.label

@@ -46,6 +46,20 @@ fn text(text: &str, longest: usize) -> String {
     escape(&abridge(text, longest))
 }
 
+/// Sentences, in which a name or a flag may stand between backticks.
+fn prose(sentences: &str) -> String {
+    let escaped = text(sentences, LONGEST_PARAGRAPH);
+    let pieces: Vec<&str> = escaped.split('`').collect();
+    if pieces.len().is_multiple_of(2) {
+        return escaped;
+    }
+    let marked = |pair: &[&str]| match pair {
+        [words, code] => format!("{words}<code>{code}</code>"),
+        last => last.concat(),
+    };
+    pieces.chunks(2).map(marked).collect()
+}
+
 impl Page {
     /// A page with only its title.
     pub fn new(title: &str) -> Self {
@@ -66,13 +80,13 @@ impl Page {
 
     /// Adds a paragraph.
     pub fn paragraph(&mut self, paragraph: &str) {
-        self.add(format!("<p>{}</p>", text(paragraph, LONGEST_PARAGRAPH)));
+        self.add(format!("<p>{}</p>", prose(paragraph)));
     }
 
     /// Adds a paragraph that stands out.
     pub fn verdict(&mut self, tone: Tone, verdict: &str) {
         let class = if tone == Tone::Good { "good" } else { "warning" };
-        let verdict = text(verdict, LONGEST_PARAGRAPH);
+        let verdict = prose(verdict);
         self.add(format!("<p class=\"verdict {class}\">{verdict}</p>"));
     }
 
@@ -150,10 +164,17 @@ impl Page {
 }
 
 fn table_row(tag: &str, texts: &[impl AsRef<str>]) -> String {
-    let cells: String = texts
-        .iter()
-        .map(|cell| format!("<{tag}>{}</{tag}>", text(cell.as_ref(), LONGEST_CELL)))
-        .collect();
+    /// A longer cell is a sentence, and needs a wide column.
+    const LONGEST_NARROW: usize = 60;
+    let mut cells = String::new();
+    for cell in texts.iter().map(AsRef::as_ref) {
+        let class = if cell.len() > LONGEST_NARROW {
+            " class=\"long\""
+        } else {
+            ""
+        };
+        cells += &format!("<{tag}{class}>{}</{tag}>", text(cell, LONGEST_CELL));
+    }
     format!("<tr>{cells}</tr>\n")
 }
 

@@ -9,8 +9,17 @@ const LARGEST: f64 = 1e150;
 const LEAST_POSITIVE: f64 = 1e-150;
 
 /// Values within this share of their size, or this little apart, are drawn as one constant.
-const CONSTANT_SHARE: f64 = 1e-6;
+const CONSTANT_SHARE: f64 = 1e-7;
 const CONSTANT_SPREAD: f64 = 1e-100;
+
+/// Ends that are within this share of their size cannot be told apart by their ticks.
+const ROUNDING: f64 = 1e-11;
+
+/// An interpolated density may dip below 0 by this share of its peak.
+const UNDERSHOOT: f64 = 0.1;
+
+/// Under this many decades, powers of ten alone would be too few ticks.
+const DECADES_FOR_POWERS: f64 = 2.5;
 
 /// A logarithmic axis of fewer decades would have too few ticks, so it gets even ones.
 const DECADES_FOR_MULTIPLES: f64 = 0.7;
@@ -69,11 +78,35 @@ impl Axis {
         }
     }
 
-    /// The linear axis between two ends.
+    /// The linear axis between two ends. Cells fill it, so it is widened only if it has no length to speak of.
     pub(crate) fn between((start, end): (f64, f64)) -> Self {
-        Self {
-            is_whole: false,
-            ..Self::around([start, end], false, 0.0)
+        let mut axis = Self::around([start, end], false, 0.0);
+        let size = start.abs().max(end.abs());
+        if size < LARGEST && (end - start).abs() > (ROUNDING * size).max(CONSTANT_SPREAD) {
+            axis.low = start.min(end);
+            axis.high = start.max(end);
+        }
+        axis.is_whole = false;
+        axis
+    }
+
+    /// A linear axis grows about its middle until it is `span` long.
+    pub(crate) fn at_least(mut self, span: f64) -> Self {
+        let lack = span - (self.high - self.low);
+        if !self.logarithmic && (0.0..LARGEST).contains(&lack) {
+            self.low -= lack / 2.0;
+            self.high += lack / 2.0;
+            self.is_whole = false;
+        }
+        self
+    }
+
+    /// A scale of colours becomes linear, and reaches `lowest`, if that is well below 0.
+    pub(crate) fn down_to(self, lowest: f64) -> Self {
+        if lowest < -UNDERSHOOT * self.high {
+            Self::between((lowest, self.high))
+        } else {
+            self
         }
     }
 
@@ -122,7 +155,7 @@ impl Axis {
         };
         let tick = |value: f64| Tick {
             share: self.share(value),
-            label: short(value, 9),
+            label: short(value, 13),
         };
         values.into_iter().map(tick).collect()
     }
@@ -143,7 +176,7 @@ impl Axis {
     fn decade_ticks(&self, most: f64) -> Vec<f64> {
         let decades = self.high.log10() - self.low.log10();
         let every = (decades / most).ceil() as i32;
-        let has_room = decades < 1.5 || 4.0 * decades <= most;
+        let has_room = decades < DECADES_FOR_POWERS || 4.0 * decades <= most;
         let multiples: &[f64] = if has_room { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let first = self.low.log10().floor() as i32;
         let last = self.high.log10().ceil() as i32;
@@ -174,6 +207,18 @@ mod tests {
             labels(Axis::around([1e-9, 3.0], true, 0.0), 4),
             ["1e-9", "1e-6", "0.001", "1"]
         );
+    }
+
+    #[test]
+    fn a_scale_can_be_read_and_is_not_stretched() {
+        assert_eq!(
+            labels(Axis::of_colours([0.7, 0.15]), 6),
+            ["0.02", "0.05", "0.1", "0.2", "0.5"]
+        );
+        assert_eq!(Axis::between((1e9, 1e9 + 4.0)).share(1e9 + 1.0), 0.25);
+        assert_eq!(Axis::of_colours([1.0]).down_to(-3.0).share(-1.0), 0.5);
+        let flat = Axis::around([-2e-16, 2e-16], false, 0.0).at_least(1.0);
+        assert!((flat.share(2e-16) - 0.5).abs() < 1e-9);
     }
 
     #[test]

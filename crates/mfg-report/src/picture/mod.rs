@@ -20,7 +20,7 @@ use crate::Chart;
 use crate::markup::as_name;
 pub(crate) use bars::Bars;
 use canvas::{Anchor, Canvas, point};
-pub(crate) use plot::{MOVES, Moves, Plot};
+pub(crate) use plot::{MOVES, Moves, Plot, Walls};
 pub(crate) use reel::Reel;
 pub(crate) use roads::Roads;
 pub(crate) use width::Width;

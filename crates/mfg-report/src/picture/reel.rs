@@ -24,7 +24,7 @@ struct Precision {
 }
 
 const EXACT: Precision = Precision { bytes: 8, digits: 17 };
-const FINE: Precision = Precision { bytes: 5, digits: 8 };
+const FINE: Precision = Precision { bytes: 6, digits: 10 };
 const ROUGH: Precision = Precision { bytes: 3, digits: 3 };
 
 impl Precision {
@@ -171,7 +171,7 @@ impl Packed<'_> {
         let sign = if clock.chars().count() == 1 { " =" } else { "" };
         Some(format!(
             "{clock}{sign} {}",
-            crate::short(self.times[self.first_shown], 6)
+            crate::short(self.times[self.first_shown], 7)
         ))
     }
 

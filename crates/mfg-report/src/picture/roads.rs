@@ -16,11 +16,14 @@ use crate::short;
 /// The deepest colour stands for at least this slowdown, so that a network in free flow does not look jammed.
 const LEAST_SLOWEST: f64 = 1.1;
 /// Beyond this one the colours are logarithmic, so that one jam does not hide the others.
-const MOST_EVEN_SLOWEST: f64 = 10.0;
+const MOST_EVEN_SLOWEST: f64 = 4.0;
 
 /// Up to this many nodes have their names, and up to this many links an arrowhead.
 const MOST_NAMED: usize = 40;
 const MOST_POINTED: usize = 20;
+
+/// With more nodes, the network needs the whole page.
+const MOST_IN_HALF: usize = 15;
 
 /// The width of an empty link, and its colour.
 const THINNEST: f64 = 0.8;
@@ -87,7 +90,7 @@ impl Roads {
     }
 
     pub(super) fn needs_whole_page(&self) -> bool {
-        self.nodes.len() > MOST_NAMED
+        self.nodes.len() > MOST_IN_HALF
     }
 
     fn colour_bar(&self) -> ColourBar<'_> {

@@ -1,7 +1,7 @@
 //! A crowd on a map.
 
 use super::picture::Player;
-use crate::picture::{MOVES, Moves, Picture, Plot, Reel, View};
+use crate::picture::{MOVES, Moves, Picture, Plot, Reel, View, Walls};
 
 /// A map of more rows or columns is finer than the screen, and is shown in blocks.
 const MOST_ACROSS: usize = 300;
@@ -21,7 +21,7 @@ impl Player {
         let size = size.map(|length| length.max(1));
         let block = size[0].max(size[1]).div_ceil(MOST_ACROSS);
         let [rows, columns] = size.map(|length| length.div_ceil(block));
-        let moves = Moves::new(rows, columns);
+        let moves = Moves::new(rows, columns, block);
         let frame = |step: usize| {
             let masses = masses(step);
             let policy = policy(step);
@@ -43,8 +43,15 @@ impl Player {
         };
         let reel = Reel::record("step", steps, rows * columns + moves.size(), |step| step as f64, frame);
         let mut notes = vec![KEY.to_string()];
+        let mut walls = None;
         if block > 1 {
-            notes.push(format!("Each block of {block} by {block} cells shows its fullest one."));
+            walls = Walls::new(size, cells, [rows * block, columns * block]);
+            notes.push(format!(
+                "Each block of {block} by {block} cells shows its fullest one, under the numbers of its first."
+            ));
+        }
+        if block > 1 && walls.is_none() {
+            notes.push("Walls that fill no whole block are too many to show.".into());
         }
         if moves.spacing > 1 {
             notes.push(format!(
@@ -52,7 +59,7 @@ impl Player {
                 moves.spacing * block
             ));
         }
-        let plot = Plot::of_map(size, [rows, columns], moves, &reel);
+        let plot = Plot::of_map([rows, columns], moves, walls, &reel);
         notes.extend(plot.notes(&reel));
         Self(Picture::new(
             "The crowd and its moves",

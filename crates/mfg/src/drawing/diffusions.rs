@@ -29,8 +29,14 @@ const DENSITY_POINTS: usize = 160;
 const DENSITY_REACH: f64 = 3.5;
 const PLANE_POINTS: usize = 72;
 
-/// Players who all stand on one point are drawn as if they had this standard deviation.
-const NARROWEST: f64 = 1e-3;
+/// Players who stand on one point are drawn as if they had this share of their widest standard deviation.
+/// If they never part, but for this share of rounding, they get a deviation of that size.
+const NARROWEST_SHARE: f64 = 0.02;
+const ROUNDING: f64 = 1e-12;
+const OF_A_POINT: f64 = 1e-3;
+
+/// The axis of the mean control spans at least this share of how much a control differs between players.
+const LEAST_SPAN_SHARE: f64 = 0.1;
 
 /// `count` values from `low` to `high`, at the middles of equal cells.
 fn spaced((low, high): (f64, f64), count: usize) -> Vec<f64> {
@@ -39,33 +45,11 @@ fn spaced((low, high): (f64, f64), count: usize) -> Vec<f64> {
         .collect()
 }
 
-/// The players' range along `axis`, out to `reach` standard deviations.
-fn range(moments: &[Moments], axis: usize, reach: f64) -> (f64, f64) {
-    let mut low = f64::INFINITY;
-    let mut high = f64::NEG_INFINITY;
-    for at in moments {
-        let width = reach * at.variances[axis].sqrt().max(NARROWEST);
-        low = low.min(at.means[axis] - width);
-        high = high.max(at.means[axis] + width);
-    }
-    (low, high)
-}
-
 /// In columns, states that take `values` along `axis`, and are at their mean in the others.
 fn line(at: &Moments, axis: usize, values: &[f64]) -> Vec<f64> {
     let mut columns: Vec<Vec<f64>> = at.means.iter().map(|&mean| vec![mean; values.len()]).collect();
     columns[axis] = values.to_vec();
     columns.concat()
-}
-
-/// One control against the state `axis`.
-fn control_curve(solution: &Solution, at: &Moments, control: usize, axis: usize) -> Vec<(f64, f64)> {
-    let values = spaced(range(std::slice::from_ref(at), axis, CONTROL_REACH), CONTROL_POINTS);
-    let controls = solution.controls(at.time, &line(at, axis, &values));
-    values
-        .into_iter()
-        .zip(controls.into_iter().skip(control * CONTROL_POINTS))
-        .collect()
 }
 
 pub(crate) fn draw(
@@ -117,6 +101,33 @@ fn mean_curve(label: &str, moments: &[Moments], axis: usize) -> Series {
 }
 
 impl Pictures<'_> {
+    /// The players' range along `axis` at the `times`, out to `reach` standard deviations.
+    fn range(&self, times: &[Moments], axis: usize, reach: f64) -> (f64, f64) {
+        let deviation = |at: &Moments| at.variances[axis].sqrt();
+        let is_spread = |at: &&Moments| deviation(at) > ROUNDING * at.means[axis].abs();
+        let widest = self.moments.iter().filter(is_spread).map(deviation).reduce(f64::max);
+        let narrowest = widest.map_or(OF_A_POINT, |widest| NARROWEST_SHARE * widest);
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        for at in times {
+            let width = reach * deviation(at).max(narrowest);
+            low = low.min(at.means[axis] - width);
+            high = high.max(at.means[axis] + width);
+        }
+        (low, high)
+    }
+
+    /// One control of `solution` against the state `axis`.
+    fn control_curve(&self, solution: &Solution, at: &Moments, control: usize, axis: usize) -> Vec<(f64, f64)> {
+        let values = spaced(
+            self.range(std::slice::from_ref(at), axis, CONTROL_REACH),
+            CONTROL_POINTS,
+        );
+        let controls = solution.controls(at.time, &line(at, axis, &values));
+        let own = controls.into_iter().skip(control * CONTROL_POINTS);
+        values.into_iter().zip(own).collect()
+    }
+
     /// One state over time. `paths` are by player, time and axis.
     fn state(&self, axis: usize, paths: &[Vec<Vec<f64>>], exact: Option<&[Moments]>) -> Chart {
         let name = &self.setup.states[axis].name;
@@ -143,18 +154,21 @@ impl Pictures<'_> {
         }
     }
 
+    /// How much `control` changes along `axis`, halfway through the game.
+    fn swing(&self, control: usize, axis: usize) -> f64 {
+        let curve = self.control_curve(self.solution, &self.moments[HALFWAY], control, axis);
+        curve
+            .array_windows()
+            .map(|[(_, left), (_, right)]| (right - left).abs())
+            .sum()
+    }
+
     /// The state along which `control` changes most.
     fn steepest_axis(&self, control: usize) -> usize {
-        let swing = |axis: usize| {
-            let curve = control_curve(self.solution, &self.moments[HALFWAY], control, axis);
-            curve
-                .array_windows()
-                .map(|[(_, left), (_, right)]| (right - left).abs())
-                .sum::<f64>()
-        };
-        let axes = 0..self.setup.states.len();
-        axes.max_by(|&one, &other| swing(one).total_cmp(&swing(other)))
-            .unwrap_or(0)
+        let swings = (0..self.setup.states.len()).map(|axis| (axis, self.swing(control, axis)));
+        swings
+            .max_by(|(_, one), (_, other)| one.total_cmp(other))
+            .map_or(0, |(axis, _)| axis)
     }
 
     fn mean_controls(&self) -> Chart {
@@ -163,7 +177,9 @@ impl Pictures<'_> {
             [lone] => format!("mean of {}", lone.name),
             _ => "mean".into(),
         };
-        let mut chart = Chart::new("The mean control", "t", measure).over_time();
+        let mut chart = Chart::new("The mean control", "t", measure)
+            .over_time()
+            .with_least_y_span(LEAST_SPAN_SHARE * self.swing(0, self.steepest_axis(0)));
         for (index, control) in controls.iter().enumerate().take(MOST_LINES) {
             let means = self.moments.iter().map(|at| (at.time, at.controls[index]));
             chart = chart.with(Series::new(&control.name, means));
@@ -202,12 +218,15 @@ impl Pictures<'_> {
             .with_note(note)
         };
         let with_curves = |chart: Chart, at: &Moments, label: &str, colour: usize| {
-            let found = Series::new(label, control_curve(self.solution, at, control, axis));
+            let found = Series::new(label, self.control_curve(self.solution, at, control, axis));
             let chart = chart.with(found.with_colour(colour));
             let Some(exact) = exact else {
                 return chart;
             };
-            let known = Series::new(format!("{label}, reference"), control_curve(exact, at, control, axis));
+            let known = Series::new(
+                format!("{label}, reference"),
+                self.control_curve(exact, at, control, axis),
+            );
             chart.with(known.dashed().with_colour(BLACK).in_group("reference"))
         };
         let mut side_by_side = empty("at three times");
@@ -224,7 +243,6 @@ impl Pictures<'_> {
         if self.solution.fields.densities(end.time, &end.means).is_none() {
             return;
         }
-        page.heading("The density");
         if self.setup.states.len() == 2 {
             page.player(&self.player(FIELD_PACE, |at| self.density_in_the_plane(at.time)));
         } else {
@@ -234,8 +252,8 @@ impl Pictures<'_> {
     }
 
     fn density_in_the_plane(&self, time: f64) -> Chart {
-        let across = range(self.moments, 0, DENSITY_REACH);
-        let up = range(self.moments, 1, DENSITY_REACH);
+        let across = self.range(self.moments, 0, DENSITY_REACH);
+        let up = self.range(self.moments, 1, DENSITY_REACH);
         let row = |height: f64| {
             let states = [spaced(across, PLANE_POINTS), vec![height; PLANE_POINTS]].concat();
             self.solution.fields.densities(time, &states).unwrap_or_default()
@@ -251,16 +269,23 @@ impl Pictures<'_> {
         densities.unwrap_or(vec![f64::NAN; places.len()])
     }
 
+    fn slice_note(&self) -> String {
+        match self.other_states() {
+            "" => String::new(),
+            others => format!("This is a slice of the joint density, so its area is not 1. {others}"),
+        }
+    }
+
     fn density_curve(&self, at: &Moments) -> Chart {
-        let places = spaced(range(std::slice::from_ref(at), 0, DENSITY_REACH), DENSITY_POINTS);
+        let places = spaced(self.range(std::slice::from_ref(at), 0, DENSITY_REACH), DENSITY_POINTS);
         let densities = self.densities(at, &places);
         Chart::new("The density over time", &self.setup.states[0].name, "density")
             .with(Series::new("density", places.into_iter().zip(densities)))
-            .with_note(self.other_states())
+            .with_note(self.slice_note())
     }
 
     fn density_from_above(&self) -> Chart {
-        let up = range(self.moments, 0, DENSITY_REACH);
+        let up = self.range(self.moments, 0, DENSITY_REACH);
         let heights = spaced(up, DENSITY_POINTS);
         let columns: Vec<Vec<f64>> = self.moments.iter().map(|at| self.densities(at, &heights)).collect();
         let rows = (0..DENSITY_POINTS)
@@ -272,6 +297,6 @@ impl Pictures<'_> {
             .over_time()
             .with_field("density", (-half_a_cell, self.setup.duration + half_a_cell), up, rows)
             .with(mean_curve("mean", self.moments, 0).dashed().with_colour(ORANGE))
-            .with_note(self.other_states())
+            .with_note(self.slice_note())
     }
 }

@@ -53,10 +53,13 @@ impl Shares<'_> {
 
     fn strips(&self, title: &str, measure: &str) -> Chart {
         let every = self.steps.div_ceil(MOST_STRIP_STEPS);
-        let steps: Vec<usize> = (0..self.steps).step_by(every).collect();
+        let steps: Vec<usize> = (0..self.steps).collect();
         let strip = |index: usize| {
-            let shares = steps.iter().map(|&step| (self.share)(step, index));
-            ((self.name)(index), shares.collect())
+            // One step of each stretch could miss a whole cycle.
+            let mean = |stretch: &[usize]| {
+                stretch.iter().map(|&step| (self.share)(step, index)).sum::<f64>() / stretch.len() as f64
+            };
+            ((self.name)(index), steps.chunks(every).map(mean).collect())
         };
         let strips = self.most_common(MOST_STRIPS).into_iter().map(strip).collect();
         let mut notes = Vec::new();
@@ -64,10 +67,9 @@ impl Shares<'_> {
             notes.push(format!("The {MOST_STRIPS} most common of {} are shown.", self.count));
         }
         if every > 1 {
-            notes.push(format!("One step in {every} is shown."));
+            notes.push(format!("Each cell is the mean over {every} steps."));
         }
-        let half_a_cell = every as f64 / 2.0;
-        let span = (-half_a_cell, (steps.len() * every) as f64 - half_a_cell);
+        let span = (-0.5, self.steps.next_multiple_of(every) as f64 - 0.5);
         Chart::new(title, "step", self.thing)
             .over_time()
             .with_strips(measure, span, strips)

@@ -1,4 +1,5 @@
-//! A sweep's page: each figure against the first key whose values are numbers, with a line for each combination of the others.
+//! A sweep's page: each figure against one key, with a line for each combination of the others.
+//! That key is the first whose values are numbers, or else the first.
 
 use std::collections::BTreeMap;
 
@@ -21,6 +22,8 @@ struct Across<'a> {
     /// The grid's axis; `None` for the seeds.
     axis: Option<usize>,
     values: Vec<f64>,
+    /// What the values stand for, if they are no numbers.
+    names: &'a [String],
 }
 
 impl<'a> Across<'a> {
@@ -32,13 +35,23 @@ impl<'a> Across<'a> {
                     name,
                     axis: Some(axis),
                     values,
+                    names: &[],
                 };
             }
+        }
+        if let Some((name, names)) = grid.axes.first() {
+            return Self {
+                name,
+                axis: Some(0),
+                values: (0..names.len()).map(|place| place as f64).collect(),
+                names,
+            };
         }
         let values = (0..grid.seeds).map(|place| grid.seed(place) as f64).collect();
         Self {
             name: "seed",
             axis: None,
+            names: &[],
             values,
         }
     }
@@ -78,7 +91,13 @@ impl Line {
         } else {
             self.label
         };
-        Series::new(label, means).with_band(band).marked()
+        let series = Series::new(label, means).with_band(band).marked();
+        // Nothing lies between two names.
+        if across.names.is_empty() {
+            series
+        } else {
+            series.scattered()
+        }
     }
 }
 
@@ -112,6 +131,7 @@ fn chart(grid: &Grid, records: &Records, figure: &str) -> Chart {
     let across = Across::new(grid);
     let title = figure.replace('_', " ");
     let mut chart = Chart::new(format!("The {title} against {}", across.name), across.name, &title);
+    chart = chart.with_x_names(across.names.to_vec());
     for line in lines(grid, records, &across, figure).into_values().take(MOST_LINES) {
         chart = chart.with(line.series(&across));
     }
@@ -128,7 +148,7 @@ pub(super) fn page(grid: &Grid, records: &Records) -> Page {
     let mut page = Page::new(&format!("{}: a sweep", grid.title));
     let good = records.values().filter(|record| records::ended_well(record)).count();
     let counts = format!(
-        "{good} of {} runs ended well, {} did not, and {} are not done.",
+        "{good} of {} runs finished, {} failed or missed their tolerance, and {} are not done.",
         grid.size(),
         records.len() - good,
         grid.size() - records.len()
@@ -145,7 +165,9 @@ pub(super) fn page(grid: &Grid, records: &Records) -> Page {
         "A line is the mean over seeds, and its band their range. At most {MOST_LINES} lines and {MOST_ROWS} rows are shown; sweep.csv holds all."
     ));
     for figure in table::figure_names(records) {
-        page.chart(&chart(grid, records, figure));
+        if grid.keys().all(|key| key != figure) {
+            page.chart(&chart(grid, records, figure));
+        }
     }
     page.heading("Runs");
     let mut rows = table::brief_rows(grid, records);

@@ -4,7 +4,7 @@ const clocks = new Map();
 
 // `show` takes the place of a time among `times`.
 function addToClock(name, controls, times, first, show) {
-  // A whole play takes about this many milliseconds, within these limits for one frame.
+  // A whole play takes about this many milliseconds, within these limits for one frame. Of many frames it skips some.
   const [PLAY, QUICKEST, SLOWEST] = [6000, 40, 400];
   const [button, slider, output] = [".play", "input", "output"].map((part) => controls.querySelector(part));
   if (!clocks.has(name)) clocks.set(name, { members: [], timer: null, time: times[first] });
@@ -31,7 +31,9 @@ function addToClock(name, controls, times, first, show) {
   };
 
   button.addEventListener("click", () => {
-    const advance = () => moveTo((shown + 1) % times.length);
+    const last = times.length - 1;
+    const stride = Math.ceil((QUICKEST * times.length) / PLAY);
+    const advance = () => moveTo(shown === last ? 0 : Math.min(last, shown + stride));
     setTimer(clock.timer ? null : setInterval(advance, clamp(PLAY / times.length, QUICKEST, SLOWEST)));
   });
   slider.max = times.length - 1;

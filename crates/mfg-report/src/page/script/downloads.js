@@ -35,6 +35,7 @@ function csvLines(view, reel, frames) {
     if (index === 0) write(reel.clock, columns);
     for (const row of rows) write(rounded(reel.times[index], 12), row);
   });
-  return lines;
+  // Without a byte-order mark, Excel misreads all but ASCII. With one, some other readers misname the first column.
+  return lines.some((line) => /[^\0-\x7f]/.test(line)) ? ["\ufeff", ...lines] : lines;
 }
 

@@ -25,7 +25,7 @@ function short(number, digits) {
 }
 
 // As in "step 6" or "t = 0.4".
-const moment = (clock, time) => `${clock}${[...clock].length === 1 ? " =" : ""} ${short(time, 6)}`;
+const moment = (clock, time, digits = 7) => `${clock}${[...clock].length === 1 ? " =" : ""} ${short(time, digits)}`;
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
 

@@ -8,13 +8,15 @@ function plotView(plot, precision) {
   const write = (number, axis) => short(number, Math.min(precision.digits, axis ? digitsFor(axis) : 4));
 
   const middle = ({ low, high }, index, count) => {
+    if (moves) return index * moves.block;
     const value = low + ((high - low) * (index + 0.5)) / count;
-    if (moves) return Math.round(value);
     // Rounding must not turn 0 into 1e-17.
     return Math.abs(value) < 1e-12 * (high - low) ? 0 : rounded(value, 12);
   };
   const cellX = (column) => middle(plot.x, column, shading.columns);
   const cellY = (row) => plot.row_names[row] ?? middle(plot.y, row, shading.rows);
+
+  const xOrName = (x, write) => plot.column_names[x] ?? write(x);
 
   function lineRow({ line, y, band }) {
     const spread = band ? ` (${write(band[0], plot.y)} to ${write(band[1], plot.y)})` : "";
@@ -24,8 +26,8 @@ function plotView(plot, precision) {
   function readCell(frame, row, column) {
     const value = cellValue(shading, frame, row, column);
     const y = cellY(row);
-    const where = typeof y === "string" ? y : moment(plot.y_label, rounded(y, digitsFor(plot.y)));
-    const heading = `${moment(plot.x_label, rounded(cellX(column), digitsFor(plot.x)))}, ${where}`;
+    const where = typeof y === "string" ? y : moment(plot.y_label, y, digitsFor(plot.y));
+    const heading = `${moment(plot.x_label, cellX(column), digitsFor(plot.x))}, ${where}`;
     if (Number.isNaN(value)) return { heading, rows: [{ name: moves ? "a wall" : "no value" }], places: [] };
     const chances = (moves && chancesIn(moves, frame, row, column)) ?? [];
     const rows = chances.map((chance, move) => ({ name: MOVES[move][0], value: short(chance, 3) }));
@@ -39,7 +41,7 @@ function plotView(plot, precision) {
     if (hasBands) columns.push("band low", "band high");
     const rows = [];
     for (const { line, x, y, band } of lines.flatMap((line) => pointsOf(line, frame))) {
-      if (!Number.isNaN(x)) rows.push([line.label, ...[x, y, ...(band ?? [])].map(number)]);
+      if (!Number.isNaN(x)) rows.push([line.label, xOrName(x, number), ...[y, ...(band ?? [])].map(number)]);
     }
     if (!shading) return { columns, rows };
     columns.push(shading.label, ...(moves ? MOVES.map(([name]) => name) : []));
@@ -91,7 +93,7 @@ function plotView(plot, precision) {
         }
         const points = pointsNear(lines, frame, at, place);
         if (!points.length) return null;
-        const heading = moment(plot.x_label, rounded(points[0].x, Math.max(6, digitsFor(plot.x))));
+        const heading = xOrName(points[0].x, (x) => moment(plot.x_label, x, Math.max(6, digitsFor(plot.x))));
         return { heading, rows: points.map(lineRow), places: points.map(({ x, y }) => place(x, y)) };
       },
     };

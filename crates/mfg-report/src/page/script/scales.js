@@ -8,7 +8,7 @@ function shareOf({ low, high, logarithmic }, value) {
 }
 
 // Four digits, and more for values that differ only far behind their first digit.
-const digitsFor = ({ low, high }) => 4 + clamp(Math.floor(Math.log10(Math.abs(high) / (high - low))), 0, 8);
+const digitsFor = ({ low, high }) => 4 + clamp(Math.floor(Math.log10(Math.abs(high) / (high - low))), 0, 10);
 
 function blend(stops, share) {
   const position = clamp(share || 0, 0, 1) * (stops.length - 1);

@@ -4,7 +4,9 @@ use super::lines::Line;
 use super::moves::Moves;
 use super::shading::{Look, Shading};
 use super::view::Plot;
+use super::walls::Walls;
 use crate::chart::Field;
+use crate::chart::thinning::{is_long, thinned};
 use crate::markup::as_name;
 use crate::picture::axis::Axis;
 use crate::picture::reel::Reel;
@@ -54,12 +56,12 @@ fn peaks(shading: &Shading, reel: &Reel, is_over_time: bool) -> Vec<f64> {
         .collect()
 }
 
-fn frame(chart: &Chart, lines: &[Line], shading: Option<&Shading>, size: usize) -> Vec<f64> {
+fn frame(series: &[Series], field: Option<&Field>, lines: &[Line], shading: Option<&Shading>, size: usize) -> Vec<f64> {
     let mut frame = vec![f64::NAN; size];
-    for (line, series) in lines.iter().zip(chart.series()) {
+    for (line, series) in lines.iter().zip(series) {
         line.write(series, &mut frame);
     }
-    if let Some((shading, field)) = shading.zip(chart.field.as_ref()) {
+    if let Some((shading, field)) = shading.zip(field) {
         frame[shading.start..].copy_from_slice(&field.sampled(shading.rows, shading.columns));
     }
     frame
@@ -75,8 +77,11 @@ fn axes_around(lines: &[Line], reel: &Reel, chart: &Chart) -> [Axis; 2] {
     let ys = each().flat_map(|(line, frame)| line.heights(frame)).copied();
     let has_dots = lines.iter().any(|line| line.style.is_marked);
     [
-        Axis::around(xs, chart.log_x, if has_dots { HEADROOM } else { 0.0 }),
-        Axis::around(ys, chart.log_y, HEADROOM),
+        match chart.x_names.len() {
+            0 => Axis::around(xs, chart.log_x, if has_dots { HEADROOM } else { 0.0 }),
+            count => Axis::of_cells(count),
+        },
+        Axis::around(ys, chart.log_y, HEADROOM).at_least(chart.least_y_span),
     ]
 }
 
@@ -88,8 +93,9 @@ impl Plot {
         let is_over_time = first.is_over_time && !is_moving;
         let mut lines = Vec::new();
         let mut size = 0;
-        for place in 0..charts.iter().map(|(_, chart)| chart.series().len()).max().unwrap_or(0) {
-            let versions: Vec<&Series> = charts.iter().filter_map(|(_, one)| one.series().get(place)).collect();
+        let series: Vec<Vec<Series>> = charts.iter().map(|(_, chart)| thinned(chart.series())).collect();
+        for place in 0..series.iter().map(Vec::len).max().unwrap_or(0) {
+            let versions: Vec<&Series> = series.iter().filter_map(|at_a_time| at_a_time.get(place)).collect();
             let line = Line::new(place, &versions, size);
             size += line.size();
             lines.push(line);
@@ -101,10 +107,20 @@ impl Plot {
             charts.len(),
             size,
             |step| charts[step].0,
-            |step| frame(charts[step].1, &lines, shading.as_ref(), size),
+            |step| {
+                frame(
+                    &series[step],
+                    charts[step].1.field.as_ref(),
+                    &lines,
+                    shading.as_ref(),
+                    size,
+                )
+            },
         );
         if let Some(shading) = &mut shading {
-            shading.colours = Axis::of_colours(peaks(shading, &reel, is_over_time));
+            let values = reel.frames().iter().flat_map(|frame| shading.values(frame));
+            let lowest = values.copied().fold(0.0, f64::min);
+            shading.colours = Axis::of_colours(peaks(shading, &reel, is_over_time)).down_to(lowest);
         }
         let [x, y] = match &first.field {
             Some(field) => [Axis::between(field.x), Axis::between(field.y)],
@@ -112,9 +128,8 @@ impl Plot {
         };
         if let [frame] = reel.frames() {
             for place in 0..lines.len() {
-                lines[place].is_covering = lines[..place]
-                    .iter()
-                    .any(|earlier| lines[place].covers(earlier, frame, &y));
+                let earlier = lines[..place].iter();
+                lines[place].covered = earlier.filter(|other| lines[place].covers(other, frame, &y)).count();
             }
         }
         let names = first.field.as_ref().map_or(&[][..], |field| &field.names);
@@ -126,6 +141,9 @@ impl Plot {
             x,
             y,
             row_names: (0..rows).map(name_of_row).collect(),
+            column_names: first.x_names.iter().map(|name| as_name(name)).collect(),
+            is_thinned: charts.iter().flat_map(|(_, chart)| chart.series()).any(is_long),
+            walls: None,
             is_downward: !names.is_empty(),
             is_over_time,
             is_moving,
@@ -136,9 +154,8 @@ impl Plot {
         (plot, reel)
     }
 
-    /// A map of `size` rows and columns. The `reel` has it in blocks, `shown` rows and columns of them.
-    pub(crate) fn of_map(size: [usize; 2], shown: [usize; 2], moves: Moves, reel: &Reel) -> Self {
-        let [rows, columns] = shown;
+    /// A map whose `reel` has so many rows and columns of blocks.
+    pub(crate) fn of_map([rows, columns]: [usize; 2], moves: Moves, walls: Option<Walls>, reel: &Reel) -> Self {
         let peaks = reel
             .frames()
             .iter()
@@ -154,9 +171,12 @@ impl Plot {
         Self {
             x_label: "column".into(),
             y_label: "row".into(),
-            x: Axis::of_cells(size[1]),
-            y: Axis::of_cells(size[0]),
+            x: Axis::of_cells(columns * moves.block),
+            y: Axis::of_cells(rows * moves.block),
             row_names: Vec::new(),
+            column_names: Vec::new(),
+            is_thinned: false,
+            walls,
             is_downward: true,
             is_over_time: false,
             is_moving: reel.moves(),
@@ -189,7 +209,7 @@ impl Plot {
             ),
             (has_height(f64::is_infinite), "A line breaks where it is infinite."),
             (
-                self.lines.iter().any(|line| line.is_thinned),
+                self.is_thinned,
                 "Long lines and their data keep the lowest and the highest point of each short stretch.",
             ),
         ];

@@ -21,11 +21,25 @@ const BETWEEN_NUMBERS: f64 = 14.0;
 /// Row names may take this share of the width.
 const WIDEST_NAMES: f64 = 0.3;
 
+/// The least room for a name along x.
+const LEAST_FOR_NAME: f64 = 50.0;
+
 /// A map with more cells across, or that is so many times wider than tall, needs the whole page.
 const MOST_CELLS_IN_HALF: usize = 50;
 const WIDE_MAP: usize = 3;
 /// A corridor is drawn at least this thick.
 const THINNEST_MAP: f64 = 60.0;
+
+/// A tick in the middle of each name's cell, or of evenly spaced ones if there are over `most`. Each name fits in `room`.
+fn named_ticks(names: &[String], most: f64, room: f64) -> Vec<Tick> {
+    let count = names.len() as f64;
+    let every = ((count / most).ceil() as usize).max(1);
+    let tick = |(place, name): (usize, &String)| Tick {
+        share: (place as f64 + 0.5) / count,
+        label: text::fit(name, room),
+    };
+    names.iter().enumerate().step_by(every).map(tick).collect()
+}
 
 impl Plot {
     /// A map's rows and columns.
@@ -53,22 +67,17 @@ impl Plot {
         if self.row_names.is_empty() {
             return self.y.ticks(MOST_Y_TICKS.min((height / (1.5 * LINE_HEIGHT)) as usize));
         }
-        let count = self.row_names.len() as f64;
-        let every = (count * text::FONT_SIZE / height).ceil() as usize;
-        let tick = |(row, name): (usize, &String)| Tick {
-            share: (row as f64 + 0.5) / count,
-            label: text::fit(name, WIDEST_NAMES * width),
-        };
-        self.row_names
-            .iter()
-            .enumerate()
-            .step_by(every.max(1))
-            .map(tick)
-            .collect()
+        named_ticks(&self.row_names, height / text::FONT_SIZE, WIDEST_NAMES * width)
     }
 
     /// As many as have room along this `length`.
     fn x_ticks(&self, length: f64) -> Vec<Tick> {
+        if !self.column_names.is_empty() {
+            let most = (length / LEAST_FOR_NAME)
+                .floor()
+                .clamp(1.0, self.column_names.len() as f64);
+            return named_ticks(&self.column_names, most, length / most - TICK_GAP);
+        }
         let have_room = |ticks: &Vec<Tick>| {
             let needed = text::widest(ticks.iter().map(|tick| &tick.label)) + BETWEEN_NUMBERS;
             ticks
@@ -133,6 +142,9 @@ impl Plot {
         };
         if let Some(shading) = &self.shading {
             shading.draw(canvas, frame, &projection);
+            if let Some(walls) = &self.walls {
+                walls.draw(canvas, area);
+            }
             if let Some(moves) = &self.moves {
                 moves.draw(canvas, frame, shading, area);
             }

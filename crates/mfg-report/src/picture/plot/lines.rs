@@ -10,10 +10,10 @@ use crate::palette::Paint;
 use crate::picture::axis::Axis;
 use crate::picture::canvas::{Canvas, Point, trace};
 
-/// More points than pixels add only bytes.
-const MOST_POINTS: usize = 1500;
-
 const BAND_OPACITY: f64 = 0.18;
+
+/// Lines that run along each other take turns within this many pixels.
+const DASH_PERIOD: f64 = 28.0;
 
 /// A band that is narrower than this share of the values is rounding.
 const NO_WIDTH: f64 = 1e-14;
@@ -29,28 +29,9 @@ pub(super) struct Line {
     colour: usize,
     #[serde(skip)]
     pub(super) style: Style,
+    /// How many earlier lines it would hide. The more, the longer the gaps through which they show.
     #[serde(skip)]
-    pub(super) is_thinned: bool,
-    /// Whether it would hide an earlier line. It then has gaps, through which that shows.
-    #[serde(skip)]
-    pub(super) is_covering: bool,
-}
-
-/// The places of the points to keep. Of too many, the ends stay, and the lowest and the highest of each stretch.
-fn kept(points: &[(f64, f64)]) -> Vec<usize> {
-    let all: Vec<usize> = (0..points.len()).collect();
-    if points.len() <= MOST_POINTS {
-        return all;
-    }
-    let by_height = |left: &&usize, right: &&usize| points[**left].1.total_cmp(&points[**right].1);
-    let mut places = vec![0, points.len() - 1];
-    for stretch in all.chunks(points.len().div_ceil(MOST_POINTS / 2 - 1)) {
-        places.extend(stretch.iter().min_by(by_height));
-        places.extend(stretch.iter().max_by(by_height));
-    }
-    places.sort_unstable();
-    places.dedup();
-    places
+    pub(super) covered: usize,
 }
 
 fn has_band(series: &Series) -> bool {
@@ -67,13 +48,12 @@ impl Line {
         Self {
             label: as_name(first.label()),
             start,
-            count: versions.iter().map(|one| kept(one.points()).len()).max().unwrap_or(0),
+            count: versions.iter().map(|one| one.points().len()).max().unwrap_or(0),
             has_band: versions.iter().any(|one| has_band(one)),
             is_thin: style.is_thin || (first.label().is_empty() && !style.is_dashed),
             is_scattered: style.is_scattered,
             colour: style.colour.unwrap_or(place),
-            is_thinned: versions.iter().any(|one| one.points().len() > MOST_POINTS),
-            is_covering: false,
+            covered: 0,
             style,
         }
     }
@@ -84,9 +64,8 @@ impl Line {
     }
 
     pub(super) fn write(&self, series: &Series, frame: &mut [f64]) {
-        for (index, place) in kept(series.points()).into_iter().enumerate() {
-            let (x, y) = series.points()[place];
-            let (low, high) = series.band().get(place).copied().unwrap_or((y, y));
+        for (index, &(x, y)) in series.points().iter().enumerate() {
+            let (low, high) = series.band().get(index).copied().unwrap_or((y, y));
             let slots = frame[self.start..][..self.size()].iter_mut().skip(index);
             for (slot, number) in slots.step_by(self.count).zip([x, y, low, high]) {
                 *slot = number;
@@ -133,11 +112,17 @@ impl Line {
 
     /// Strokes `d` as this line is stroked.
     pub(super) fn stroke(&self, canvas: &mut Canvas, d: &str, attributes: &str) {
-        let look = match (self.style.is_dashed, self.is_thin) {
-            (true, _) => "stroke-width=\"1.6\" stroke-dasharray=\"6 5\"",
-            (false, true) => "stroke-width=\"1\" stroke-opacity=\"0.7\"",
-            (false, false) if self.is_covering => "stroke-width=\"2.2\" stroke-dasharray=\"9 9\"",
-            (false, false) => "stroke-width=\"2.2\"",
+        let look = match (self.style.is_dashed, self.is_thin, self.covered) {
+            (true, ..) => "stroke-width=\"1.6\" stroke-dasharray=\"6 5\"".into(),
+            (false, true, _) => "stroke-width=\"1\" stroke-opacity=\"0.7\"".into(),
+            (false, false, 0) => "stroke-width=\"2.2\"".into(),
+            (false, false, covered) => {
+                let dash = DASH_PERIOD / (covered + 1) as f64;
+                format!(
+                    "stroke-width=\"2.2\" stroke-dasharray=\"{dash:.1} {:.1}\"",
+                    DASH_PERIOD - dash
+                )
+            }
         };
         canvas.stroke(
             d,
@@ -172,20 +157,5 @@ impl Line {
             self.dot(canvas, places.into_iter().flatten(), "data-mark=\"dots\"");
         }
         canvas.add("</g>");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_thinned_line_keeps_its_spikes_and_its_ends() {
-        let mut points: Vec<(f64, f64)> = (0..100_000).map(|step| (f64::from(step), 1.0)).collect();
-        points[31_415].1 = 9.0;
-        points[27_182].1 = -9.0;
-        let places = kept(&points);
-        assert!(places.len() <= MOST_POINTS);
-        assert!([0, 27_182, 31_415, 99_999].iter().all(|place| places.contains(place)));
     }
 }

@@ -9,6 +9,8 @@ mod projection;
 mod shading;
 mod tags;
 mod view;
+mod walls;
 
 pub(crate) use moves::{MOVES, Moves};
 pub(crate) use view::Plot;
+pub(crate) use walls::Walls;

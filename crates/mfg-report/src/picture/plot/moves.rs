@@ -30,6 +30,8 @@ const LEAST_SHADE: f64 = 0.01;
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Moves {
     start: usize,
+    /// A cell of the picture stands for this many rows and columns of the map.
+    pub(super) block: usize,
     /// The cells from one arrow to the next.
     pub(crate) spacing: usize,
     /// The rows and the columns that have arrows.
@@ -39,11 +41,12 @@ pub(crate) struct Moves {
 
 impl Moves {
     /// For a map of so many `rows` and `columns`, whose cells come first in a frame.
-    pub(crate) fn new(rows: usize, columns: usize) -> Self {
+    pub(crate) fn new(rows: usize, columns: usize, block: usize) -> Self {
         let spacing = rows.max(columns).div_ceil(MOST_ACROSS);
         let spaced = |count: usize| ((spacing / 2).min(count - 1)..count).step_by(spacing).collect();
         Self {
             start: rows * columns,
+            block,
             spacing,
             rows: spaced(rows),
             columns: spaced(columns),

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::lines::Line;
 use super::moves::Moves;
 use super::shading::Shading;
+use super::walls::Walls;
 use crate::picture::axis::Axis;
 
 #[derive(Debug, Clone, Serialize)]
@@ -15,6 +16,8 @@ pub(crate) struct Plot {
     pub(super) y: Axis,
     /// If there are any, they stand in place of y's numbers.
     pub(super) row_names: Vec<String>,
+    /// The same for x.
+    pub(super) column_names: Vec<String>,
     /// Whether y grows downward.
     pub(super) is_downward: bool,
     /// Whether x is the game's time.
@@ -23,6 +26,10 @@ pub(crate) struct Plot {
     pub(super) is_moving: bool,
     pub(super) lines: Vec<Line>,
     pub(super) shading: Option<Shading>,
+    #[serde(skip)]
+    pub(super) is_thinned: bool,
+    #[serde(skip)]
+    pub(super) walls: Option<Walls>,
     /// Only a map has these.
     pub(super) moves: Option<Moves>,
 }
