@@ -39,8 +39,13 @@ function geometry(svg) {
   return ([...marks].flatMap((mark) => [...attributes(mark), mark.textContent]).join(" ").match(/-?[\d.]+/g) ?? []).map(Number);
 }
 
-// The most pixels by which the script's drawing differs from the one in the file.
-function drift(svg, original) {
+// The most pixels by which the script's drawing differs from the one in the file, at the file's time.
+function drift(page, svg, original) {
+  const figure = svg.closest("figure");
+  const { reel } = JSON.parse(figure.querySelector("script").textContent);
+  if (reel.clock !== null) {
+    Object.assign(figure.querySelector("input"), { value: reel.first_shown }).dispatchEvent(new page.Event("input"));
+  }
   const [drawn, stored] = [svg, original].map(geometry);
   return drawn.length === stored.length ? Math.max(0, ...drawn.map((at, index) => Math.abs(at - stored[index]))) : 1e9;
 }
@@ -78,7 +83,7 @@ async function examine(html, width) {
   const originals = new DOMParser().parseFromString(html, "text/html").querySelectorAll("figure svg");
   const svgs = [...document.querySelectorAll("figure svg")];
   const shown = svgs.filter((svg) => svg.getClientRects().length);
-  const drifts = shown.map((svg) => drift(svg, originals[svgs.indexOf(svg)]));
+  const drifts = shown.map((svg) => drift(page, svg, originals[svgs.indexOf(svg)]));
   const figures = {};
   for (const [index, svg] of shown.entries()) {
     const figure = svg.closest("figure");

@@ -54,7 +54,7 @@ impl Programs {
 
     /// Text that changes whenever a program that `script` may run is built again.
     pub(super) fn stamp(&self, script: &str) -> Result<String> {
-        let mut stamp = format!("python {}\n", self.has_python);
+        let mut stamp = format!("python {}\n", self.has_python && script.contains("python3"));
         for (_, path) in self.by_name.iter().filter(|(name, _)| script.contains(name.as_str())) {
             stamp += &format!("{} {:?}\n", path.display(), path.metadata()?.modified()?);
         }

@@ -78,7 +78,7 @@ impl Bars {
         let count = self.actions.len().max(1) as f64;
         let mass = (rest / (count + 1.0)).max(LEAST_MASS * rest).min(0.4 * rest);
         let action = (rest - mass) / count;
-        let longest = text::widest(&self.actions);
+        let longest = text::BOLD * text::widest(&self.actions);
         Columns {
             names,
             mass,
@@ -113,7 +113,7 @@ impl Bars {
                     canvas.upright_text(foot, Anchor::Start, &text::fit(name, height - GAP));
                 }
                 None => {
-                    let fitting = text::fit(name, columns.action - GAP);
+                    let fitting = text::fit(name, (columns.action - GAP) / text::BOLD);
                     canvas.styled_text(point(left, last_line), Anchor::Start, &fitting, "font-weight=\"bold\"");
                 }
             }

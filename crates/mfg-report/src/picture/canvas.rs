@@ -2,14 +2,12 @@
 //!
 //! The page's script finds the elements that it reads or redraws by their `data-mark`.
 
-use super::text::{self, FONT_SIZE};
+use super::text::{self, BOLD, FONT_SIZE};
 use crate::escape;
 use crate::palette::{INK, Paint};
 
 const TITLE_SIZE: f64 = 15.0;
 const TITLE_HEIGHT: f64 = 20.0;
-/// Bold letters are about this much wider.
-const BOLD: f64 = 1.05;
 pub(super) const MARGIN: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

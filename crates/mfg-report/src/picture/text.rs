@@ -6,6 +6,9 @@ use crate::markup::abridge;
 pub(super) const FONT_SIZE: f64 = 13.0;
 pub(super) const LINE_HEIGHT: f64 = 17.0;
 
+/// Bold letters are about this much wider.
+pub(super) const BOLD: f64 = 1.12;
+
 pub(super) fn width(text: &str) -> f64 {
     let in_ems = |letter: char| match letter {
         ' ' | '.' | ',' | ':' | '\'' | 'i' | 'j' | 'l' | 'f' | 't' | 'r' | '(' | ')' | '-' => 0.36,
