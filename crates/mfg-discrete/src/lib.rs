@@ -7,16 +7,18 @@
 #![doc = include_str!("../examples/own_game.rs")]
 //! ```
 //!
-//! To choose the method, use [`MirrorDescent`], [`FictitiousPlay`] or [`FixedPoint`].
+//! To choose the method, use [`MirrorDescent`], [`FictitiousPlay`], [`FixedPoint`] or [`Homotopy`].
 
 mod analysis;
 mod auto;
 mod blend;
 mod engine;
+mod homotopy;
 pub mod learning;
 mod mirror_descent;
 mod oversight;
 mod players;
+mod random;
 mod response_iteration;
 pub mod routing;
 mod rows;
@@ -31,6 +33,7 @@ mod yardstick;
 
 pub use analysis::{Response, best_response, certify, evaluate, flow};
 pub use auto::{Auto, solve};
+pub use homotopy::Homotopy;
 pub use mirror_descent::MirrorDescent;
 pub use players::{Estimate, Simulation, SimulationReport};
 pub use response_iteration::{FictitiousPlay, FixedPoint, Smoothing};

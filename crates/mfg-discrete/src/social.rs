@@ -9,7 +9,8 @@ use mfg_core::discrete::{Certificate, Flow, Kernel, Layout, MeanField, Policy, S
 use mfg_core::{Error, Observer, Result, StopReason, StopRule};
 
 use crate::analysis::certify;
-use crate::auto::{Auto, random_policy};
+use crate::auto::Auto;
+use crate::random::random_policy;
 use crate::rows;
 use crate::solution::Solution;
 

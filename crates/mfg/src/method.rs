@@ -37,6 +37,8 @@ pub enum Method {
     DgmNewton,
     /// `dgm`: the deep Galerkin method, by gradient descent.
     Dgm,
+    /// `homotopy`: follows the equilibrium of a smoothed game while the smoothing fades.
+    Homotopy,
 }
 
 /// What a method can work on.
@@ -44,6 +46,8 @@ pub enum Method {
 pub(crate) enum Family {
     /// The rewards and transitions of a game in discrete time.
     Tables,
+    /// The same, where each step is linked only to the next: no roads, and no planner.
+    Steps,
     /// Episodes drawn from such a game.
     Samples,
     Diffusions,
@@ -85,6 +89,7 @@ const TABLE: &[Entry] = &[
     plain(Method::FixedPoint, "fixed-point", &[Family::Tables]),
     plain(Method::FictitiousPlay, "fp", &[Family::Tables]),
     plain(Method::MirrorDescent, "omd", &[Family::Tables]),
+    plain(Method::Homotopy, "homotopy", &[Family::Steps]),
     plain(Method::QLearning, "q-learning-fp", &[Family::Samples]),
     plain(Method::PolicyGradient, "policy-gradient-fp", &[Family::Samples]),
     deep(Method::DeepFictitiousPlay, "deep-fp", &[Family::Samples]),

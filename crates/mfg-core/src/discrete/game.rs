@@ -57,9 +57,19 @@ pub trait Stepwise: Sync {
     fn new_score_kernel(&self) -> Option<Box<dyn ScoreKernel + '_>> {
         None
     }
+
+    /// Whether a step's rewards and moves read only that step's crowd, and every move lasts one step.
+    #[doc(hidden)]
+    fn links_only_neighbouring_steps(&self) -> bool {
+        false
+    }
 }
 
 impl<G: DiscreteGame> Stepwise for G {
+    fn links_only_neighbouring_steps(&self) -> bool {
+        true
+    }
+
     fn new_kernel(&self) -> Result<Box<dyn Kernel + '_>> {
         self.layout().check()?;
         self.kernel()

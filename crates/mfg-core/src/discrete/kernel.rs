@@ -1,6 +1,6 @@
 //! Whole-step operations, which is where a model's structure turns into speed.
 
-use super::{Certificate, Flow, Layout, MeanField, Policy};
+use super::{Certificate, Flow, Layout, MeanField, Policy, Slopes};
 use crate::{Error, Result};
 
 /// Moves mass forward and values backward, one step at a time.
@@ -33,6 +33,12 @@ pub trait Kernel: Send {
         _effects: &mut [f64],
     ) -> Result<()> {
         Err(Error::Unsupported("this game's kernel gives no externality, so it has no social optimum here; implement `Kernel::add_externality`".into()))
+    }
+
+    /// Adds the exact derivatives of `step` in the population last observed, if the game has them.
+    #[doc(hidden)]
+    fn add_slopes(&mut self, _step: usize, _others: &MeanField, _later: &[f64], _slopes: &mut Slopes) -> bool {
+        false
     }
 }
 

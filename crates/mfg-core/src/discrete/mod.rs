@@ -11,6 +11,7 @@ mod kernel;
 mod layout;
 mod mean_field;
 mod plain;
+mod slopes;
 mod space;
 mod successors;
 mod tables;
@@ -20,6 +21,8 @@ pub use game::{DiscreteGame, Simulator, Stepwise, plain_kernel};
 pub use kernel::{Kernel, ScoreKernel, ScoreUpdate};
 pub use layout::{Entry, Layout, PROBABILITY_SLACK, Population};
 pub use mean_field::MeanField;
+#[doc(hidden)]
+pub use slopes::Slopes;
 pub use space::FiniteSpace;
 pub use successors::Successors;
 pub use tables::{Flow, Policy};

@@ -1,20 +1,18 @@
 //! The default method, which needs no settings.
 //!
 //! It works in rounds. Each starts with mirror descent, first plain and then with momentum, which
-//! settles monotone games. When that cycles or slows it tries re-planning, Newton's method and
+//! settles monotone games. When that cycles or slows it tries re-planning, the homotopy, Newton's method and
 //! fictitious play. Later rounds are more patient, and the search ends when rounds stop gaining.
 
 mod averaging;
 mod descent;
+mod following;
 mod newton;
-mod random;
 mod replanning;
 mod search;
 mod stage;
 mod tactic;
 mod watch;
-
-pub(crate) use random::random_policy;
 
 use mfg_core::discrete::{Policy, Stepwise};
 use mfg_core::{Observer, Result, StopRule};

@@ -5,14 +5,14 @@ use mfg_core::{Error, Iteration, Result, Run, StopRule};
 
 use super::averaging::Averaging;
 use super::descent::Descent;
-use super::newton;
-use super::random::random_policy;
 use super::replanning::Replanning;
 use super::stage::Stage;
 use super::tactic::Tactic;
 use super::watch::Watch;
+use super::{following, newton};
 use crate::engine::Engine;
 use crate::oversight::Line;
+use crate::random::random_policy;
 use crate::scores::Scores;
 use crate::solution::{Answer, Solution};
 use crate::stake::Bounds;
@@ -132,8 +132,12 @@ impl<'a> Search<'a> {
             Some(engine) => engine,
             None => Engine::new(self.game, self.line)?,
         };
-        let layout = &self.engine.insert(engine).layout;
+        let engine = self.engine.insert(engine);
         let round = self.round;
+        if self.stage == Stage::Homotopy {
+            return Ok(following::start(self.game, engine, round));
+        }
+        let layout = &engine.layout;
         let mut best = || match &self.best {
             Some(best) => Ok(best.policy.clone()),
             None => self.descent.best().map(|answer| answer.policy),

@@ -7,6 +7,7 @@ pub(super) enum Stage {
     /// With more patience, for games that momentum unsettles.
     PlainAgain,
     Replanning,
+    Homotopy,
     NewtonFromBest,
     Averaging,
     NewtonFromAverage,
@@ -14,11 +15,12 @@ pub(super) enum Stage {
 }
 
 impl Stage {
-    const ROUND: [Self; 8] = [
+    const ROUND: [Self; 9] = [
         Self::Plain,
         Self::Momentum,
         Self::PlainAgain,
         Self::Replanning,
+        Self::Homotopy,
         Self::NewtonFromBest,
         Self::Averaging,
         Self::NewtonFromAverage,
@@ -38,6 +40,7 @@ impl Stage {
         match self {
             Self::Plain | Self::Momentum | Self::PlainAgain => "mirror descent",
             Self::Replanning => "re-planning",
+            Self::Homotopy => "the homotopy",
             Self::Averaging => "fictitious play",
             Self::NewtonFromBest | Self::NewtonFromAverage | Self::NewtonFromRandom => "Newton's method",
         }

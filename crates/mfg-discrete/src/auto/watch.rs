@@ -50,6 +50,14 @@ impl Terms {
                 limit: usize::MAX,
                 thinning: 0.0,
             },
+            // The exploitability need not fall along its path, so it knows for itself when to end.
+            Stage::Homotopy => Self {
+                gain: 1.0,
+                patience: usize::MAX,
+                idle_share: 0.0,
+                limit: usize::MAX,
+                thinning: 0.0,
+            },
             Stage::Averaging => Self {
                 gain: 0.8,
                 patience: longer(60),

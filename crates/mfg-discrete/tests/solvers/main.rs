@@ -3,6 +3,7 @@
 mod cancelling;
 mod exact;
 mod extensions;
+mod homotopy;
 mod kernels;
 mod learning;
 #[cfg(feature = "deep")]

@@ -1,10 +1,11 @@
 //! Whole-step operations of a game of rules. Only the slots, the values of the rules' formulas, are stored for each step.
 
 use mfg_core::Result;
-use mfg_core::discrete::{Kernel, Layout, MeanField};
+use mfg_core::discrete::{Kernel, Layout, MeanField, Slopes};
 use mfg_formula::Program;
 
 use super::moves::{Scratch, Weights};
+use super::slopes::SlotSlopes;
 use super::{FiniteGame, Source};
 
 pub(super) struct FiniteKernel<'a> {
@@ -17,6 +18,8 @@ pub(super) struct FiniteKernel<'a> {
     scratch: Scratch,
     /// The slots' derivatives in their inputs; compiled when the social optimum first needs them.
     derivatives: Option<Program>,
+    /// The same one by one, for the homotopy.
+    slot_slopes: Option<SlotSlopes>,
 }
 
 impl<'a> FiniteKernel<'a> {
@@ -30,6 +33,7 @@ impl<'a> FiniteKernel<'a> {
             loaded: None,
             scratch,
             derivatives: None,
+            slot_slopes: None,
         }
     }
 
@@ -120,6 +124,16 @@ impl Kernel for FiniteKernel<'_> {
         for term in &game.reward_terms {
             action_values[term.place] += slots[term.slot];
         }
+    }
+
+    fn add_slopes(&mut self, step: usize, others: &MeanField, later: &[f64], slopes: &mut Slopes) -> bool {
+        let game = self.game;
+        if game.moves.are_rates && !game.moves.terms.is_empty() {
+            return false;
+        }
+        let slot_slopes = self.slot_slopes.get_or_insert_with(|| SlotSlopes::new(game));
+        slot_slopes.add(game, step, others, later, slopes);
+        true
     }
 
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {

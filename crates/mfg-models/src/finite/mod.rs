@@ -15,6 +15,7 @@ mod moves;
 mod play;
 mod read;
 mod scope;
+mod slopes;
 mod terms;
 mod work;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Policy};
-use mfg_discrete::{Simulation, SimulationReport};
+use mfg_discrete::{Homotopy, Simulation, SimulationReport};
 use mfg_models::{Crowd, FiniteGame, Objective};
 use mfg_report::{Draft, StoredResult};
 
@@ -105,8 +105,13 @@ impl Kind for Discrete {
     fn families(&self) -> &'static [Family] {
         match self.objective {
             Objective::Social => &[Family::Tables],
-            _ => &[Family::Tables, Family::Samples],
+            _ => &[Family::Tables, Family::Steps, Family::Samples],
         }
+    }
+
+    fn obstacle(&self, method: Method) -> Option<String> {
+        let is_too_large = method == Method::Homotopy && !Homotopy::can_take(&self.game.layout());
+        is_too_large.then(|| "its work grows with the cube of the states, and these are too many".into())
     }
 
     fn sizes(&self) -> Vec<(&'static str, String)> {

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use mfg_core::discrete::{Certificate, Flow, Layout, Policy, Stepwise};
 use mfg_core::{Observer, Verdict};
-use mfg_discrete::{Auto, FictitiousPlay, FixedPoint, MirrorDescent, Solution};
+use mfg_discrete::{Auto, FictitiousPlay, FixedPoint, Homotopy, MirrorDescent, Solution};
 use mfg_models::Objective;
 use serde_json::{Map, Value, json};
 
@@ -110,6 +110,7 @@ pub(super) fn solver(request: &Request) -> Result<Configured<Solver>> {
         Method::MirrorDescent => configure!(MirrorDescent),
         Method::FictitiousPlay => configure!(FictitiousPlay),
         Method::FixedPoint => configure!(FixedPoint),
+        Method::Homotopy => configure!(Homotopy),
         Method::Auto => configure!(Auto),
         other => return Err(other.lacks_a_solver()),
     })
@@ -133,7 +134,12 @@ pub(super) fn memory(layout: &Layout, method: Method, objective: Objective, scor
         (Method::Auto, _) if is_large => 6.5 * policy + 3.0 * flow,
         _ => 10.0 * policy + 5.0 * flow,
     };
-    size_of::<f64>() as f64 * numbers
+    let jacobian = if method == Method::Homotopy {
+        Homotopy::bytes(layout)
+    } else {
+        0.0
+    };
+    size_of::<f64>() as f64 * numbers + jacobian
 }
 
 pub(super) fn certificate_figures(layout: &Layout, certificate: &Certificate) -> Figures {

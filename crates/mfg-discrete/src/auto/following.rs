@@ -1,0 +1,33 @@
+//! The homotopy as a tactic. Each round starts it from another prior.
+
+use mfg_core::discrete::{Policy, Stepwise};
+use mfg_core::{Error, Result};
+
+use super::tactic::Tactic;
+use crate::engine::Engine;
+use crate::homotopy::{self, Attempt, State};
+
+/// With more multiplications in a factorisation, an attempt that fails would take minutes.
+const MOST_WORK: f64 = 3e8;
+
+/// The homotopy, if it suits the game.
+pub(super) fn start(game: &dyn Stepwise, engine: &mut Engine, round: usize) -> Option<Box<dyn Tactic>> {
+    if !game.links_only_neighbouring_steps() || homotopy::work(&engine.layout) > MOST_WORK {
+        return None;
+    }
+    // A sound model may be undefined under a random prior.
+    Some(Box::new(Attempt::new(engine, round).ok()?))
+}
+
+impl Tactic for Attempt {
+    fn step(&mut self, engine: &mut Engine) -> Result<()> {
+        match Attempt::step(self, engine)? {
+            State::UnderWay => Ok(()),
+            State::Arrived | State::GivenUp => Err(Error::Diverged("the homotopy's path has ended".into())),
+        }
+    }
+
+    fn policy(&self) -> &Policy {
+        &self.policy
+    }
+}
