@@ -13,5 +13,5 @@ mod path;
 mod staircase;
 mod system;
 
-pub(crate) use attempt::{Attempt, State, work};
+pub(crate) use attempt::{Attempt, State, numbers, work};
 pub use method::Homotopy;
