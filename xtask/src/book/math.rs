@@ -32,6 +32,8 @@ pub(super) fn convert(mut text: &str) -> Result<String> {
 fn mathml(converter: &LatexToMathML, latex: &str, display: MathDisplay) -> Result<String> {
     let converted = converter.convert_with_local_state(latex, display);
     let mathml = converted.map_err(|error| format!("in {latex}: {error}"))?.mathml;
+    // The macron is too short to see over a capital.
+    let mathml = mathml.replace('¯', "‾");
     // Markdown would read these as its own marks.
     Ok(mathml
         .replace('*', "&#42;")

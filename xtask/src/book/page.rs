@@ -146,5 +146,10 @@ fn show_exchange(Exchange { command, output }: &Exchange, shown: Output) -> Stri
     if output.is_empty() || shown == Output::Hidden {
         return format!("{command}\n");
     }
-    format!("{command}\n{}\n", fenced("output", output))
+    // Sentences wrap, and a wide table scrolls.
+    let is_wide_table = command.contains("mfg compare");
+    format!(
+        "{command}\n{}\n",
+        fenced(if is_wide_table { "output,table" } else { "output" }, output)
+    )
 }
