@@ -1,12 +1,12 @@
 //! The homotopy, judged by the certificate, which shares nothing with it, and by closed forms.
 
 use approx::assert_abs_diff_eq;
-use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Successors};
+use mfg_core::discrete::DiscreteGame;
 use mfg_core::{Error, StopRule, Streams};
 use mfg_discrete::{Homotopy, MirrorDescent, Social, Solution};
 use serde_json::{Map, Value, json};
 
-use crate::{TANGLED, TOWN, discrete, exactly, roads};
+use crate::{Plain, TANGLED, TOWN, discrete, exactly, roads};
 
 fn follow(game: &dyn DiscreteGame) -> Solution {
     Homotopy::default().solve(game, StopRule::default(), &mut ()).unwrap()
@@ -96,28 +96,11 @@ fn it_takes_joint_masses_populations_rates_and_an_infinite_horizon() {
     }
 }
 
-/// A game with only its two functions, and so with no derivatives.
-struct AsFunctions(Box<dyn DiscreteGame>);
-
-impl DiscreteGame for AsFunctions {
-    fn layout(&self) -> Layout {
-        self.0.layout()
-    }
-
-    fn reward(&self, step: usize, state: usize, action: usize, others: &MeanField) -> f64 {
-        self.0.reward(step, state, action, others)
-    }
-
-    fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
-        self.0.transition(step, state, action, others, next);
-    }
-}
-
 #[test]
 fn differences_lead_where_exact_derivatives_do() {
     for source in [TANGLED.to_string(), random_game(3, 4, 8)] {
         let exact = follow(discrete(&source, &[]).as_ref());
-        let by_differences = follow(&AsFunctions(discrete(&source, &[])));
+        let by_differences = follow(&Plain(discrete(&source, &[]).as_ref()));
         assert_abs_diff_eq!(exact.flow.as_slice(), by_differences.flow.as_slice(), epsilon = 1e-6);
     }
 }

@@ -1,27 +1,12 @@
 //! Each fast kernel against the plain one, on the same per-state functions.
 
 use approx::assert_relative_eq;
-use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Successors};
+use mfg_core::discrete::DiscreteGame;
 use mfg_discrete::{MirrorDescent, Social, certify};
 use proptest::prelude::*;
 use serde_json::json;
 
-use crate::{TANGLED, discrete, exactly, random_policy, seeded};
-
-/// The game without its own kernels.
-struct Plain<'a>(&'a dyn DiscreteGame);
-
-impl DiscreteGame for Plain<'_> {
-    fn layout(&self) -> Layout {
-        self.0.layout()
-    }
-    fn reward(&self, step: usize, state: usize, action: usize, others: &MeanField) -> f64 {
-        self.0.reward(step, state, action, others)
-    }
-    fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
-        self.0.transition(step, state, action, others, next);
-    }
-}
+use crate::{Plain, TANGLED, discrete, exactly, random_policy, seeded};
 
 fn assert_agrees_with_plain(game: &dyn DiscreteGame, rate: f64) {
     let [fast, plain] =

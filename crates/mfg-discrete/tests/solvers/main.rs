@@ -13,7 +13,7 @@ mod routing;
 mod stationary;
 mod verdicts;
 
-use mfg_core::discrete::{DiscreteGame, Layout, Policy};
+use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Policy, Successors};
 use mfg_core::{StopRule, Streams};
 use mfg_discrete::routing::Routing;
 use mfg_models::{Game, ModelFile};
@@ -43,6 +43,21 @@ fn roads(source: &str, changes: &[(&str, &str)]) -> Routing {
         panic!("not a routing game")
     };
     routing
+}
+
+/// The game with only its two functions, and so without its own kernels or derivatives.
+struct Plain<'a>(&'a dyn DiscreteGame);
+
+impl DiscreteGame for Plain<'_> {
+    fn layout(&self) -> Layout {
+        self.0.layout()
+    }
+    fn reward(&self, step: usize, state: usize, action: usize, others: &MeanField) -> f64 {
+        self.0.reward(step, state, action, others)
+    }
+    fn transition(&self, step: usize, state: usize, action: usize, others: &MeanField, next: &mut Successors) {
+        self.0.transition(step, state, action, others, next);
+    }
 }
 
 fn exactly(iterations: usize) -> StopRule {
