@@ -54,8 +54,14 @@ fn at_stake(verdict: &Verdict) -> String {
     }
 }
 
-/// The certificate in words.
-pub(crate) fn meaning(verdict: Option<&Verdict>, goal: Goal) -> String {
+/// The certificate in words. `populations` is the figure of that name, in a game that has several.
+pub(crate) fn meaning(verdict: Option<&Verdict>, populations: Option<&Value>, goal: Goal) -> String {
+    let mut sentences = vec![gain_in_words(verdict, goal)];
+    sentences.extend(worst_population(populations, goal));
+    sentences.join(" ")
+}
+
+fn gain_in_words(verdict: Option<&Verdict>, goal: Goal) -> String {
     let Some(verdict) = verdict else {
         return "It has no certificate; `mfg verify` computes one for a stored result.".into();
     };
@@ -76,7 +82,7 @@ pub(crate) fn meaning(verdict: Option<&Verdict>, goal: Goal) -> String {
 }
 
 /// With several `populations`, the exploitability is a mean, in which a small one could hide a large gain.
-pub(crate) fn worst_population(populations: Option<&Value>, goal: Goal) -> Option<String> {
+fn worst_population(populations: Option<&Value>, goal: Goal) -> Option<String> {
     let gain = |(name, own): (&String, &Value)| Some((name.clone(), own["exploitability"].as_f64()?));
     let gains = populations?.as_object()?.iter().filter_map(gain);
     let (name, most) = gains.max_by(|(_, one), (_, other)| one.total_cmp(other))?;
@@ -171,6 +177,6 @@ mod tests {
     fn a_lower_bound_that_meets_a_tolerance_still_says_at_least() {
         let verdict = Verdict::new(Claim::LowerBound, 1.0, 0.002, 1.0).with_error(1e-5);
         assert!(require_tolerance(&verdict, Goal::Equilibrium, 0.01).is_ok());
-        assert!(meaning(Some(&verdict), Goal::Equilibrium).contains("saves at least 0.002 ± 1e-5"));
+        assert!(meaning(Some(&verdict), None, Goal::Equilibrium).contains("saves at least 0.002 ± 1e-5"));
     }
 }

@@ -63,11 +63,8 @@ impl Outcome {
 
     /// The certificate in words.
     pub(crate) fn meaning(&self) -> String {
-        let mut sentences = vec![judgement::meaning(self.verdict.as_ref(), self.goal())];
-        sentences.extend(judgement::worst_population(
-            self.findings.figures.get(POPULATIONS),
-            self.goal(),
-        ));
+        let populations = self.findings.figures.get(POPULATIONS);
+        let mut sentences = vec![judgement::meaning(self.verdict.as_ref(), populations, self.goal())];
         sentences.extend_from_slice(&self.remarks);
         sentences.join(" ")
     }

@@ -155,10 +155,9 @@ impl Solution {
         match &self.source {
             Source::Fresh { outcome, .. } => outcome.meaning(),
             Source::Opened(_) => {
-                let goal = summary::goal(&self.summary);
-                let mut sentences = vec![judgement::meaning(summary::verdict(&self.summary).as_ref(), goal)];
-                sentences.extend(judgement::worst_population(self.summary.get(POPULATIONS), goal));
-                sentences.join(" ")
+                let verdict = summary::verdict(&self.summary);
+                let populations = self.summary.get(POPULATIONS);
+                judgement::meaning(verdict.as_ref(), populations, summary::goal(&self.summary))
             }
         }
     }
