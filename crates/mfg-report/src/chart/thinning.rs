@@ -1,5 +1,7 @@
 //! Long lines lose points, since more points than pixels add only bytes.
 
+use std::collections::HashMap;
+
 use super::series::Series;
 
 const MOST_POINTS: usize = 1500;
@@ -29,16 +31,20 @@ pub(crate) fn is_long(line: &Series) -> bool {
 
 /// The `lines` of one chart, each with few enough points.
 pub(crate) fn thinned(lines: &[Series]) -> Vec<Series> {
-    let xs = |line: &Series| line.points().iter().map(|(x, _)| x.to_bits()).collect::<Vec<_>>();
-    let thin = |line: &Series| {
-        if !is_long(line) {
-            return line.clone();
+    let mut long_lines_by_xs: HashMap<Vec<u64>, Vec<usize>> = HashMap::new();
+    for (index, line) in lines.iter().enumerate().filter(|(_, line)| is_long(line)) {
+        let xs = line.points().iter().map(|(x, _)| x.to_bits()).collect();
+        long_lines_by_xs.entry(xs).or_default().push(index);
+    }
+    let mut thinned = lines.to_vec();
+    for indices in long_lines_by_xs.into_values() {
+        let alike: Vec<&Series> = indices.iter().map(|&index| &lines[index]).collect();
+        let places = kept(&alike);
+        for index in indices {
+            thinned[index] = lines[index].only_at(&places);
         }
-        let own = xs(line);
-        let alike: Vec<&Series> = lines.iter().filter(|other| xs(other) == own).collect();
-        line.only_at(&kept(&alike))
-    };
-    lines.iter().map(thin).collect()
+    }
+    thinned
 }
 
 #[cfg(test)]
