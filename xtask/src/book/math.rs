@@ -1,4 +1,4 @@
-//! Turns `$...$` and `$$...$$` into MathML, which browsers show with no script or font to fetch.
+//! Turns `$...$` and `$$...$$` into MathML, which browsers show with no script.
 
 use math_core::{LatexToMathML, MathCoreConfig, MathDisplay};
 
