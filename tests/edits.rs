@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use crate::{Desk, number, tests_folder};
 
 /// The keys that do not follow from the model and the policy, as JSON pointers.
-const RECORDS: [&str; 9] = [
+const RECORDS: [&str; 10] = [
     "/iterations",
+    "/target",
     "/seconds",
     "/seed",
     "/tolerance",

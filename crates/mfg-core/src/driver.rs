@@ -71,6 +71,32 @@ impl StopReason {
     }
 }
 
+/// The measure at which a run counts as converged, and where that level came from.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// The tolerance of the [`StopRule`].
+    Tolerance(f64),
+    /// The default of an exact method in discrete time, which is looser for a larger game.
+    BySize {
+        /// The exploitability.
+        level: f64,
+        /// The share of what is at stake that a game of this size is solved to.
+        share: f64,
+    },
+    /// The default of any other method.
+    OfMethod(f64),
+}
+
+impl Target {
+    /// The exploitability, or the loss of a method that measures one.
+    pub fn level(self) -> f64 {
+        match self {
+            Self::Tolerance(level) | Self::BySize { level, .. } | Self::OfMethod(level) => level,
+        }
+    }
+}
+
 /// One point of a convergence curve.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -115,6 +141,8 @@ pub struct Run {
     pub iterations: usize,
     /// Why it ended.
     pub stop: StopReason,
+    /// What it aimed for. An exact count of iterations has no target, nor has a method that does not iterate.
+    pub target: Option<Target>,
     /// The measurements, which thin out as the run goes on.
     pub history: Vec<Record>,
     /// What the user should know about the run, in sentences.
@@ -127,6 +155,7 @@ impl Run {
         Self {
             iterations: 0,
             stop: StopReason::Converged,
+            target: None,
             history: Vec::new(),
             notes: Vec::new(),
         }
@@ -205,7 +234,9 @@ pub fn drive(method: &mut dyn Iteration, pacing: Pacing, stop: StopRule, observe
     let mut driver = Driver::new(pacing, stop);
     let outcome = driver.iterate(method, observer);
     let has_answer = driver.best.is_finite();
+    let target = driver.target(method);
     let mut run = driver.run;
+    run.target = target;
     run.stop = match outcome {
         Ok(reason) => reason,
         Err(Error::Cancelled) if has_answer => StopReason::Cancelled,
@@ -304,8 +335,16 @@ impl Driver {
         Ok(measure)
     }
 
+    fn target(&self, method: &dyn Iteration) -> Option<Target> {
+        match self.stop.tolerance {
+            Some(tolerance) => Some(Target::Tolerance(tolerance)),
+            None if self.stop.is_exact_count() => None,
+            None => Some(Target::OfMethod(method.target())),
+        }
+    }
+
     fn has_converged(&self, method: &dyn Iteration, measure: f64) -> bool {
-        !self.stop.is_exact_count() && measure <= self.stop.tolerance.unwrap_or_else(|| method.target())
+        self.target(method).is_some_and(|target| measure <= target.level())
     }
 
     fn has_stalled(&self, method: &dyn Iteration) -> bool {

@@ -36,7 +36,7 @@ pub mod simd;
 mod streams;
 mod verdict;
 
-pub use driver::{Iteration, Observer, Pacing, Record, Run, StopReason, StopRule, drive};
+pub use driver::{Iteration, Observer, Pacing, Record, Run, StopReason, StopRule, Target, drive};
 pub use error::{Error, Result};
 pub use parameter::Parameter;
 pub use streams::{Stream, Streams};

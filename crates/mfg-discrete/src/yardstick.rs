@@ -1,7 +1,7 @@
 //! What the solvers share: when a run has converged, how often it is measured, and how it ends.
 
 use mfg_core::discrete::{Certificate, Policy};
-use mfg_core::{Claim, Pacing, Result, Run, StopReason, StopRule, Verdict};
+use mfg_core::{Claim, Pacing, Result, Run, StopReason, StopRule, Target, Verdict};
 
 use crate::oversight::Line;
 use crate::solution::{Answer, Solution, rounding};
@@ -102,14 +102,23 @@ impl<'a> Yardstick<'a> {
         self.latest
     }
 
+    /// The most that can be at stake, as far as is known.
+    fn most_at_stake(&self) -> f64 {
+        self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most)
+    }
+
+    /// The exploitability that the run aims for.
+    fn aim(&self) -> f64 {
+        (self.share * self.opening.unwrap_or(0.0))
+            .min(self.share.max(FINEST_SHARE) * self.most_at_stake())
+            .max(self.rounding)
+    }
+
     /// The error at which the run has converged.
     pub(crate) fn target(&self) -> f64 {
-        let most = self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most);
-        let opening = self.opening.unwrap_or(0.0);
-        let target = (self.share * opening)
-            .min(self.share.max(FINEST_SHARE) * most)
-            .max(self.rounding);
-        let is_good_enough = self.exploitability <= target && self.lowest <= WORST_STATE_SHARE * opening.min(most);
+        let target = self.aim();
+        let stake = self.opening.unwrap_or(0.0).min(self.most_at_stake());
+        let is_good_enough = self.exploitability <= target && self.lowest <= WORST_STATE_SHARE * stake;
         if is_good_enough {
             target.max(self.latest)
         } else {
@@ -164,6 +173,13 @@ impl<'a> Yardstick<'a> {
             flow,
             certificate,
         } = answer;
+        // The driver knows only the level of the error, and not where it came from.
+        if let Some(Target::OfMethod(_)) = run.target {
+            run.target = Some(Target::BySize {
+                level: self.aim(),
+                share: self.share,
+            });
+        }
         let bounds = match self.line.check_with_grace().and_then(|()| bounds(&policy)) {
             Ok(bounds) => Some(bounds),
             Err(_) if self.line.is_cancelled() => {

@@ -140,7 +140,7 @@ impl Solution {
         self.summary["title"].as_str().unwrap_or("")
     }
 
-    /// How the run ended.
+    /// How the run ended, and what its target was.
     pub fn ending(&self) -> String {
         summary::ending(&self.summary)
     }

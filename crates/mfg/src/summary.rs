@@ -1,7 +1,7 @@
 //! The content of `result.json`: written from an outcome, and read the same way whether it is fresh or stored.
 
-use mfg_core::{Claim, StopReason, Verdict};
-use mfg_report::{FORMAT_VERSION, duration};
+use mfg_core::{Claim, StopReason, Target, Verdict};
+use mfg_report::{FORMAT_VERSION, duration, short};
 use serde_json::{Value, json};
 
 use crate::figures::{CERTIFICATE, Figures, GAP, NO_CERTIFICATE, figures};
@@ -12,10 +12,11 @@ use crate::options::Options;
 use crate::outcome::Outcome;
 
 /// Keys that record the run. They do not follow from the policy, so only the checksum covers them.
-pub(crate) const RECORDS: [&str; 14] = [
+pub(crate) const RECORDS: [&str; 15] = [
     "method",
     "iterations",
     "stop",
+    "target",
     "seconds",
     "seed",
     "tolerance",
@@ -39,12 +40,18 @@ const STOP_REASONS: [StopReason; 5] = [
 
 const CLAIMS: [Claim; 3] = [Claim::Exact, Claim::Global, Claim::LowerBound];
 
+// The names of a target's sources.
+const FROM_TOLERANCE: &str = "tolerance";
+const FROM_SIZE: &str = "size";
+const FROM_METHOD: &str = "method";
+
 pub(crate) fn write(model: &Model, options: &Options, outcome: &Outcome) -> Figures {
     let work = &outcome.work;
     let mut summary = figures(json!({
         "method": work.method.name(),
         "iterations": work.run.iterations,
         "stop": work.run.stop.name(),
+        "target": work.run.target.map(|target| target_record(target, outcome)),
         "seconds": work.seconds,
     }));
     summary.extend(outcome.findings.figures.clone());
@@ -60,6 +67,21 @@ pub(crate) fn write(model: &Model, options: &Options, outcome: &Outcome) -> Figu
         "format_version": FORMAT_VERSION,
     })));
     summary
+}
+
+fn target_record(target: Target, outcome: &Outcome) -> Value {
+    let measure = match outcome.goal() {
+        Goal::Equilibrium => outcome.work.measure,
+        Goal::Optimum => GAP,
+    };
+    let level = target.level();
+    match target {
+        Target::Tolerance(_) => json!({ "measure": measure, "level": level, "source": FROM_TOLERANCE }),
+        Target::BySize { share, .. } => {
+            json!({ "measure": measure, "level": level, "source": FROM_SIZE, "share": share })
+        }
+        _ => json!({ "measure": measure, "level": level, "source": FROM_METHOD }),
+    }
 }
 
 /// The number under `key`; NaN if there is none.
@@ -121,8 +143,32 @@ pub(crate) fn results(summary: &Value) -> Figures {
     found
 }
 
-/// How the run ended, in a sentence.
+/// How the run ended, and what it aimed for.
 pub(crate) fn ending(summary: &Value) -> String {
+    let mut sentences = vec![stop_in_words(summary)];
+    sentences.extend(target_in_words(summary));
+    sentences.join(" ")
+}
+
+/// There is nothing to say of an older result, which records no target, or of a method that does not iterate.
+fn target_in_words(summary: &Value) -> Option<String> {
+    let target = summary.get("target")?;
+    let Some(measure) = target["measure"].as_str() else {
+        let is_direct = stop(summary) == Some(StopReason::Converged);
+        return (!is_direct).then(|| "It had no target.".into());
+    };
+    let article = if measure == "loss" { "a" } else { "an" };
+    let measure = measure.replace('_', " ");
+    let level = short(number(target, "level"), 3);
+    let source = match target["source"].as_str() {
+        Some(FROM_TOLERANCE) => "the tolerance given",
+        Some(FROM_SIZE) => "the default for a game of this size",
+        _ => "the method's default",
+    };
+    Some(format!("Its target was {article} {measure} of {level}, {source}."))
+}
+
+fn stop_in_words(summary: &Value) -> String {
     let method = summary["method"].as_str().unwrap_or("an unknown method");
     let time = duration(number(summary, "seconds"));
     let count = summary["iterations"].as_u64().unwrap_or(0);

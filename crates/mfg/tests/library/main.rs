@@ -3,6 +3,7 @@
 mod code;
 mod observers;
 mod solutions;
+mod targets;
 
 use mfg::{Method, Model, Options, Solution};
 
