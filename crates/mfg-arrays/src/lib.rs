@@ -16,6 +16,7 @@ mod kernels;
 mod lanes;
 mod matmul;
 mod named;
+mod npy;
 mod transpose;
 
 pub use named::Arrays;
@@ -30,4 +31,8 @@ pub mod internal {
     pub use crate::matmul::{Product, Start, Strided, whole_vectors};
     pub use crate::named::FLAT_WEIGHTS;
     pub use crate::transpose::Transposition;
+
+    pub mod npy {
+        pub use crate::npy::{read, read_any, write};
+    }
 }

@@ -122,6 +122,8 @@ impl<'g> Symbols<'g> {
             if let Some(kink) = first_kink(formula, &self.controls) {
                 switches.push(kink.switch);
                 pending.extend(kink.sides);
+            } else if formula.has_kink_in(&self.controls) {
+                return None;
             }
             if switches.len() > MOST_KINKS {
                 return None;

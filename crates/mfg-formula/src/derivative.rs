@@ -32,16 +32,35 @@ impl<'g> Expr<'g> {
         if let Some(adjoint) = adjoints.get_mut(&self.id) {
             *adjoint = graph.constant(1.0);
         }
+        // By node, 1 where some branch that is taken uses it. Elsewhere it may be NaN, and must pass on nothing.
+        let mut uses = HashMap::from([(self.id, graph.constant(1.0))]);
         for (id, operation, operands) in steps.into_iter().rev() {
             let arguments = operands.map(|operand| graph.expr(operand));
             let shares = chain(operation, graph.expr(id), arguments, adjoints[&id]);
-            for (operand, share) in operands.into_iter().zip(shares) {
+            let is_used = uses[&id];
+            let uses_right = match operation {
+                Operation::Branch => is_used.branch(arguments[0]),
+                _ => is_used,
+            };
+            for ((operand, share), used_here) in operands.into_iter().zip(shares).zip([is_used, uses_right]) {
                 if let Some(adjoint) = adjoints.get_mut(&operand) {
-                    *adjoint = *adjoint + share;
+                    *adjoint = *adjoint + is_used.branch(share);
+                    let used_so_far = uses.entry(operand).or_insert(used_here);
+                    *used_so_far = either(*used_so_far, used_here);
                 }
             }
         }
         inputs.iter().map(|input| adjoints[&input.id]).collect()
+    }
+}
+
+/// 1 where either of two truths is.
+fn either<'g>(one: Expr<'g>, other: Expr<'g>) -> Expr<'g> {
+    match (one.as_constant(), other.as_constant()) {
+        (Some(1.0), _) => one,
+        (_, Some(1.0)) => other,
+        _ if one == other => one,
+        _ => one.max(other),
     }
 }
 
@@ -56,8 +75,10 @@ fn chain<'g>(operation: Operation, result: Expr<'g>, [a, b]: [Expr<'g>; 2], weig
         Operation::Power => [weight * b * a.pow(b - 1.0), result.gate(weight * result * a.ln())],
         Operation::Min => [a.less(b).gate(weight), b.at_most(a).gate(weight)],
         Operation::Max => [b.less(a).gate(weight), a.at_most(b).gate(weight)],
-        Operation::Less | Operation::LessOrEqual | Operation::Equal => [zero, zero],
+        Operation::Less | Operation::LessOrEqual | Operation::Equal | Operation::Floor => [zero, zero],
         Operation::Gate => [zero, a.gate(weight)],
+        Operation::Branch => [zero, a.branch(weight)],
+        Operation::Modulo => [weight, -(weight * (a / b).floor())],
         Operation::Negate => [-weight, zero],
         Operation::Exp => [weight * result, zero],
         // The gates keep a branch that is not taken, or an empty state, from giving 0 times infinity.

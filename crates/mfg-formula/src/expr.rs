@@ -42,6 +42,8 @@ impl<'g> Expr<'g> {
         cos => Cos,
         /// The hyperbolic tangent.
         tanh => Tanh,
+        /// The largest whole number that is not above it.
+        floor => Floor,
     }
 
     binary_functions! {
@@ -59,6 +61,29 @@ impl<'g> Expr<'g> {
         equals => Equal,
         /// `other` where this is not 0; elsewhere 0, even if `other` is not finite there.
         gate => Gate,
+        /// The remainder, from 0 up to `other`, which must be above 0.
+        modulo => Modulo,
+    }
+
+    /// `then` where this is not 0, and else `otherwise`. Neither a value nor a derivative feels the one that is not taken.
+    #[must_use]
+    pub fn choose(self, then: Self, otherwise: Self) -> Self {
+        let is_comparison = matches!(
+            self.graph.node(self.id),
+            Node::Apply(Operation::Less | Operation::LessOrEqual | Operation::Equal, ..)
+        );
+        let fails = if is_comparison {
+            1.0 - self
+        } else {
+            self.equals(self.graph.constant(0.0))
+        };
+        let holds = if is_comparison { self } else { 1.0 - fails };
+        holds.branch(then) + fails.branch(otherwise)
+    }
+
+    /// `value` where this is 1, and 0 where this is 0.
+    pub(crate) fn branch(self, value: Self) -> Self {
+        self.graph.apply(Operation::Branch, self, value)
     }
 
     /// This times itself.
@@ -81,9 +106,9 @@ impl<'g> Expr<'g> {
         self.graph.reachable([self.id]).into_iter().filter_map(input).collect()
     }
 
-    /// Whether it has a comparison, `abs`, `min` or `max` of something that reads one of the `inputs`.
+    /// Whether it has a comparison, `abs`, `min`, `max`, `floor` or `mod` of something that reads one of the `inputs`.
     pub fn has_kink_in(self, inputs: &Range<usize>) -> bool {
-        use Operation::{Abs, Equal, Less, LessOrEqual, Max, Min};
+        use Operation::{Abs, Equal, Floor, Less, LessOrEqual, Max, Min, Modulo};
         let mut readers = HashSet::new();
         for id in self.graph.reachable([self.id]) {
             match self.graph.node(id) {
@@ -91,7 +116,7 @@ impl<'g> Expr<'g> {
                     readers.insert(id);
                 }
                 Node::Apply(operation, a, b) if readers.contains(&a) || readers.contains(&b) => {
-                    if matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal) {
+                    if matches!(operation, Abs | Min | Max | Less | LessOrEqual | Equal | Floor | Modulo) {
                         return true;
                     }
                     readers.insert(id);

@@ -1,7 +1,7 @@
 //! Where expressions live. Equal parts are stored once, and constants are folded as they are built.
 //! A node comes after its operands, so every walk is a loop and no formula can overflow the stack.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 
 use crate::operation::Operation;
@@ -58,6 +58,8 @@ impl std::hash::Hash for Expr<'_> {
 pub struct Graph {
     nodes: RefCell<Vec<Node>>,
     known: RefCell<HashMap<Node, u32>>,
+    /// The characters that sums and definitions have had the parser read again.
+    reread: Cell<usize>,
 }
 
 impl Graph {
@@ -89,6 +91,12 @@ impl Graph {
         self.nodes.borrow().len()
     }
 
+    /// Counts more `characters` that were read again, and returns the total.
+    pub(crate) fn add_reread(&self, characters: usize) -> usize {
+        self.reread.set(self.reread.get() + characters);
+        self.reread.get()
+    }
+
     pub(crate) fn node(&self, id: u32) -> Node {
         self.nodes.borrow()[id as usize]
     }
@@ -108,18 +116,19 @@ impl Graph {
     }
 
     /// `operation` on `a` and `b`, simplified.
-    pub(crate) fn apply<'g>(&'g self, operation: Operation, a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
-        use Operation::{Add, Divide, Gate, Max, Min, Multiply, Negate, Power, Subtract};
+    #[doc(hidden)]
+    pub fn apply<'g>(&'g self, operation: Operation, a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
+        use Operation::{Add, Branch, Divide, Gate, Max, Min, Multiply, Negate, Power, Subtract};
         assert!(
             std::ptr::eq(a.graph, b.graph),
             "expressions of two graphs cannot be combined"
         );
         match (operation, a.as_constant(), b.as_constant()) {
             (_, Some(a), Some(b)) => self.constant(operation.apply(a, b)),
-            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Gate, Some(1.0), _) => b,
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) | (Gate | Branch, Some(1.0), _) => b,
             (Add | Subtract, _, Some(0.0)) | (Multiply | Divide | Power, _, Some(1.0)) => a,
             (Min, _, Some(f64::INFINITY)) | (Max, _, Some(f64::NEG_INFINITY)) => a,
-            (Multiply | Gate, Some(0.0), _) | (Multiply | Gate, _, Some(0.0)) => self.constant(0.0),
+            (Multiply | Gate | Branch, Some(0.0), _) | (Multiply | Gate | Branch, _, Some(0.0)) => self.constant(0.0),
             (Subtract, ..) if a == b => self.constant(0.0),
             (Subtract, Some(0.0), _) | (Multiply, Some(-1.0), _) => self.apply(Negate, b, b),
             (Multiply, _, Some(-1.0)) => self.apply(Negate, a, a),

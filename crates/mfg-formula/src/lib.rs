@@ -14,6 +14,7 @@
 
 #[doc(hidden)]
 pub mod analysis;
+mod array;
 mod derivative;
 mod expr;
 mod graph;
@@ -22,6 +23,8 @@ mod operation;
 mod parser;
 mod program;
 
+#[doc(hidden)]
+pub use array::Array;
 pub use graph::{Expr, Graph};
 pub use names::{Names, Variables, is_free_name, nearest};
 #[doc(hidden)]

@@ -1,9 +1,14 @@
 //! What the words of a formula mean. Errors are messages; the parser adds the place.
 
-use crate::Expr;
+use std::sync::Arc;
+
+use crate::{Array, Expr};
 
 /// The built-in functions.
 pub(crate) const FUNCTIONS: [&str; 10] = ["exp", "ln", "log", "sqrt", "abs", "sin", "cos", "tanh", "min", "max"];
+
+/// More of them. These count only before a bracket, so a model may have variables of the same names.
+pub(crate) const UNRESERVED_FUNCTIONS: [&str; 4] = ["mod", "floor", "if", "sum"];
 
 /// Words of this many bytes get no suggestion: comparing two costs the product of their lengths.
 const TOO_LONG: usize = 100;
@@ -29,6 +34,24 @@ pub trait Names<'g> {
     /// The value of a function of one formula, or `None` if there is no such function.
     fn function(&mut self, _function: &str, _argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {
         None
+    }
+
+    /// The text that `name` stands for, if it is a named formula.
+    #[doc(hidden)]
+    fn definition(&mut self, _name: &str) -> Option<Arc<str>> {
+        None
+    }
+
+    /// The array `name`, if there is one.
+    #[doc(hidden)]
+    fn array(&mut self, _name: &str) -> Option<Array> {
+        None
+    }
+
+    /// The entry of `array` at `indices`, one for each of its axes. It must be NaN where there is none.
+    #[doc(hidden)]
+    fn entry(&mut self, array: &Array, indices: &[Expr<'g>]) -> Result<Expr<'g>, String> {
+        array.entry(indices)
     }
 }
 

@@ -16,6 +16,10 @@ pub enum Operation {
     Equal,
     /// The right operand where the left is not 0, and else 0 whatever the right is.
     Gate,
+    /// A `Gate` whose left operand is 0 or 1. Where it is shut, derivatives too ignore all of the right operand.
+    Branch,
+    /// The remainder, from 0 up to the right operand; NaN unless that is above 0.
+    Modulo,
     // These ignore their right operand.
     Negate,
     Exp,
@@ -25,6 +29,7 @@ pub enum Operation {
     Sin,
     Cos,
     Tanh,
+    Floor,
 }
 
 impl Operation {
@@ -43,8 +48,9 @@ impl Operation {
             Self::Less => checked(f64::from(a < b)),
             Self::LessOrEqual => checked(f64::from(a <= b)),
             Self::Equal => checked(f64::from(a == b)),
-            Self::Gate if a == 0.0 => 0.0,
-            Self::Gate => checked(b),
+            Self::Gate | Self::Branch if a == 0.0 => 0.0,
+            Self::Gate | Self::Branch => checked(b),
+            Self::Modulo => modulo(a, b),
             Self::Negate => -a,
             Self::Exp => a.exp(),
             Self::Ln => a.ln(),
@@ -53,6 +59,7 @@ impl Operation {
             Self::Sin => a.sin(),
             Self::Cos => a.cos(),
             Self::Tanh => a.tanh(),
+            Self::Floor => a.floor(),
         }
     }
 
@@ -70,6 +77,20 @@ impl Operation {
                 }
             };
         }
-        loops!(Add Subtract Multiply Divide Power Min Max Less LessOrEqual Equal Gate Negate Exp Ln Sqrt Abs Sin Cos Tanh);
+        loops!(Add Subtract Multiply Divide Power Min Max Less LessOrEqual Equal Gate Branch Modulo Negate Exp Ln Sqrt Abs Sin Cos Tanh Floor);
     }
+}
+
+#[inline(always)]
+fn modulo(number: f64, period: f64) -> f64 {
+    if period <= 0.0 {
+        return f64::NAN;
+    }
+    // Most numbers are in range already, and `%` is slow.
+    if (0.0..period).contains(&number) {
+        return number;
+    }
+    let remainder = number.rem_euclid(period);
+    // Just below 0, rounding gives the period itself.
+    if remainder == period { 0.0 } else { remainder + 0.0 }
 }

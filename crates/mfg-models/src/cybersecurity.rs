@@ -1,10 +1,12 @@
 //! The botnet defence game of Kolokoltsov and Bensoussan (2016). A computer is Defended or
 //! Undefended, and Infected or Susceptible; its owner may switch the defence, which takes time.
 
+use std::path::Path;
+
 use serde_json::{Map, json};
 
 use crate::file::Shape::{NonNegative, Positive};
-use crate::file::{Field, Key, MASSES, MOST_STEPS, Read, Table, Warnings};
+use crate::file::{Field, Key, MASSES, MOST_STEPS, Read, Reading, Table, Warnings};
 use crate::finite::{self, FiniteGame};
 
 pub(crate) const KEYS: &[Key] = &[
@@ -69,5 +71,5 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
         "rewards": [{ "state": ["DI", "DS"], "value": "-k_d" }, { "state": ["DI", "UI"], "value": "-k_i" }],
     });
     // Warnings about these rules would name fields that the file does not have.
-    finite::read(&Field::root(&game).table(finite::KEYS)?, &mut Warnings::default())
+    finite::read(&Field::root(&game).table(finite::KEYS)?, &mut Reading::aside(Path::new("")))
 }

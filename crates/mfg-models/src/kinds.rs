@@ -39,7 +39,7 @@ pub(crate) const KINDS: &[Kind] = &[
     Kind {
         name: "finite",
         keys: finite::KEYS,
-        read: |table, reading| finite::read(table, &mut reading.warnings).map(Game::Finite),
+        read: |table, reading| finite::read(table, reading).map(Game::Finite),
     },
     Kind {
         name: "cybersecurity",
@@ -77,6 +77,6 @@ pub(crate) const KINDS: &[Kind] = &[
     Kind {
         name: "diffusion",
         keys: diffusion::KEYS,
-        read: |table, reading| diffusion::read(table, &mut reading.warnings).map(Game::Continuous),
+        read: |table, reading| diffusion::read(table, reading).map(Game::Continuous),
     },
 ];

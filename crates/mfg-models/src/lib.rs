@@ -19,6 +19,7 @@ mod finite;
 mod game;
 #[cfg(test)]
 mod generated;
+mod groups;
 mod kinds;
 mod model;
 mod principal;

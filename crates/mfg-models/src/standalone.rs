@@ -1,6 +1,8 @@
 //! A model together with the files that it refers to: copying them, and comparing them.
 
-use crate::file::{Fault, ModelError, ModelFile, Read, json, read_text};
+use serde_json::Value;
+
+use crate::file::{Fault, Field, ModelError, ModelFile, Read, Reading, as_lists, json, read_array, read_text};
 use crate::roads;
 
 impl ModelFile {
@@ -44,9 +46,28 @@ fn copy_files(file: &ModelFile, name: &str) -> Read<Vec<(String, String)>> {
         }
         files.push((copy, text));
     }
+    copy_arrays(file, &mut content, &mut files)?;
     if json::member(&content, "title").is_none() {
         json::set(&mut content, "title", file.default_title().into())?;
     }
     files.push((name.into(), format!("{content:#}\n")));
     Ok(files)
+}
+
+/// Adds to `files` the arrays that parameters read from files, as text, and points `content` to those copies.
+fn copy_arrays(file: &ModelFile, content: &mut Value, files: &mut Vec<(String, String)>) -> Read<()> {
+    let Some(value) = json::member(&file.content, "parameters") else {
+        return Ok(());
+    };
+    let path = "parameters".into();
+    let in_files = Field { value, path }.entries()?;
+    let in_files = in_files.iter().filter(|(_, field)| field.value.is_string());
+    for ((name, field), number) in in_files.zip(1..) {
+        if let Some(array) = read_array(name, field, &mut Reading::aside(&file.folder))? {
+            let copy = format!("solved-array-{number}.json");
+            json::set(content, &format!("parameters.{name}"), copy.clone().into())?;
+            files.push((copy, format!("{}\n", as_lists(&array))));
+        }
+    }
+    Ok(())
 }

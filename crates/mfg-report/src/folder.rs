@@ -8,6 +8,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use mfg_arrays::internal::npy;
 use serde_json::{Map, Value};
 use tempfile::TempDir;
 
@@ -15,7 +16,7 @@ use crate::error::{ReportError, Result};
 use crate::files::BUFFER_BYTES;
 use crate::format::{FORMAT_VERSION, SUMMARY, is_plain};
 use crate::ownership::{listed_files, own_files};
-use crate::{CsvWriter, checksums, npy};
+use crate::{CsvWriter, checksums};
 
 const DRAFT_PREFIX: &str = ".mfg-draft-";
 const COMPLETE: &str = ".mfg-complete";

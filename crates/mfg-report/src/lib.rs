@@ -16,7 +16,6 @@ mod files;
 mod folder;
 mod format;
 mod markup;
-mod npy;
 mod number;
 mod ownership;
 mod page;

@@ -3,13 +3,14 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use mfg_arrays::internal::npy;
 use serde_json::Value;
 
 use crate::error::{ReportError, Result};
 use crate::files::{read_bytes, read_json};
 use crate::folder::finish;
 use crate::format::{FORMAT_VERSION, SUMMARY, refuse_newer};
-use crate::{CsvReader, checksums, npy};
+use crate::{CsvReader, checksums};
 
 /// A result folder opened for reading.
 #[derive(Debug, Clone)]

@@ -90,6 +90,20 @@ impl Interval {
         )
     }
 
+    fn modulo(self, period: Self) -> Self {
+        if period.high <= 0.0 {
+            return Self::UNDEFINED;
+        }
+        let low = Operation::Modulo.apply(self.low, period.low);
+        let high = Operation::Modulo.apply(self.high, period.low);
+        let is_in_one_period = period.low == period.high && self.width() < period.low / 2.0 && low <= high;
+        if is_in_one_period {
+            Self::new(low, high)
+        } else {
+            Self::new(0.0, period.high)
+        }
+    }
+
     fn inverse(self) -> Self {
         match (self.low, self.high) {
             (0.0, high) => Self::new(1.0 / high, f64::INFINITY),
@@ -149,7 +163,7 @@ fn truth(is_always: bool, is_never: bool) -> Interval {
 
 fn apply(operation: Operation, a: Interval, b: Interval) -> Interval {
     let zero = Interval::point(0.0);
-    if operation == Operation::Gate && a.contains(0.0) {
+    if matches!(operation, Operation::Gate | Operation::Branch) && a.contains(0.0) {
         return if a == zero { zero } else { zero.hull(b) };
     }
     if a.low.is_nan() || b.low.is_nan() {
@@ -168,7 +182,9 @@ fn apply(operation: Operation, a: Interval, b: Interval) -> Interval {
         Operation::Less => truth(a.high < b.low, a.low >= b.high),
         Operation::LessOrEqual => truth(a.high <= b.low, a.low > b.high),
         Operation::Equal => truth(a == b && a.low == a.high, a.high < b.low || b.high < a.low),
-        Operation::Gate => b,
+        Operation::Gate | Operation::Branch => b,
+        Operation::Modulo => a.modulo(b),
+        Operation::Floor => a.through(f64::floor),
         Operation::Negate => a.negated(),
         Operation::Exp => a.through(f64::exp),
         Operation::Ln => a.non_negative().through(f64::ln),

@@ -21,7 +21,7 @@ fn degrees(formula: Expr, variables: &Range<usize>) -> HashMap<u32, Option<u32>>
                 (_, Some(0), Some(0)) => Some(0),
                 (Operation::Add | Operation::Subtract | Operation::Negate, Some(a), Some(b)) => Some(a.max(b)),
                 (Operation::Multiply, Some(a), Some(b)) => Some(a.saturating_add(b)),
-                (Operation::Divide, degree, Some(0)) | (Operation::Gate, Some(0), degree) => degree,
+                (Operation::Divide, degree, Some(0)) | (Operation::Gate | Operation::Branch, Some(0), degree) => degree,
                 _ => None,
             },
         };
@@ -90,6 +90,7 @@ pub struct Kink<'g> {
 }
 
 /// An innermost comparison, `abs`, `min` or `max` of `formula` that reads a variable.
+/// The jumps of `floor` and `mod` cannot be listed, so a formula with none of these may still have kinks.
 pub fn first_kink<'g>(formula: Expr<'g>, variables: &Range<usize>) -> Option<Kink<'g>> {
     let graph = formula.graph;
     let degrees = degrees(formula, variables);

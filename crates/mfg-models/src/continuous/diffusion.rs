@@ -1,7 +1,7 @@
 //! The `diffusion` kind of model file: a continuous game written as formulas.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use mfg_core::continuous::{ContinuousGame, Control, Equations, Expr, Problem, Setup, Symbols};
 use mfg_formula::Names;
@@ -9,11 +9,12 @@ use mfg_formula::Names;
 use super::shared::{compile, gaussian, read_state};
 use super::volatility::check_sign;
 use crate::file::Shape::{ByName, Formula, Number, Object, Pair};
-use crate::file::{DURATION, Fault, Field, Key, PARAMETERS, Read, Table, Warnings, read_parameters, require_free_name};
+use crate::file::{DEFINE, DURATION, Fault, Field, Glossary, Key, PARAMETERS, Read, Reading, Table, Warnings, require_free_name};
 
 pub(crate) const KEYS: &[Key] = &[
     DURATION,
-    PARAMETERS.shared_row(),
+    PARAMETERS,
+    DEFINE,
     Key::required("states", ByName(&Object(STATE)), ""),
     Key::required("controls", ByName(&Object(CONTROL)), ""),
     Key::required("running_cost", Formula, "a formula"),
@@ -40,7 +41,7 @@ const MOST_COMPARED: usize = 100;
 
 struct Diffusion<'a> {
     setup: Setup,
-    parameters: BTreeMap<&'a str, f64>,
+    glossary: Glossary,
     drift: Vec<Field<'a>>,
     volatility: Vec<Field<'a>>,
     running_cost: Field<'a>,
@@ -51,12 +52,12 @@ struct Diffusion<'a> {
     read_names: RefCell<BTreeSet<String>>,
 }
 
-pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Problem> {
-    let parameters = read_parameters(table, &RESERVED)?;
+pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<Problem> {
+    let glossary = Glossary::read(table, &RESERVED, reading)?;
     let mut setup = Setup::new(table.need("T")?.positive()?, Vec::new(), Vec::new());
     let mut drift = Vec::new();
     let mut volatility = Vec::new();
-    let is_taken = |name: &str| RESERVED.contains(&name) || parameters.contains_key(name);
+    let is_taken = |name: &str| RESERVED.contains(&name) || glossary.declares(name);
     for (name, field) in table.need("states")?.entries()? {
         require_free_name(&field, name, is_taken(name))?;
         let own = field.table(STATE)?;
@@ -80,7 +81,7 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Problem> {
     }
     let game = Diffusion {
         setup,
-        parameters,
+        glossary,
         drift,
         volatility,
         running_cost: table.need("running_cost")?.clone(),
@@ -94,15 +95,15 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Problem> {
         return Err(fault);
     }
     let problem = compiled?;
-    game.warn(warnings);
+    game.glossary.check_unread(table, &mut reading.warnings)?;
+    game.warn(&mut reading.warnings);
     Ok(problem)
 }
 
 impl Diffusion<'_> {
-    /// Warns of what the formulas, once parsed, leave unread, and of negative volatilities.
+    /// Warns of the controls that the formulas, once parsed, leave unread, and of negative volatilities.
     fn warn(&self, warnings: &mut Warnings) {
         let read_names = self.read_names.borrow();
-        warnings.unread_parameters(&self.parameters, &read_names);
         for control in &self.setup.controls {
             if !read_names.contains(&control.name) {
                 let path = format!("controls.{}", control.name);
@@ -111,12 +112,12 @@ impl Diffusion<'_> {
             }
         }
         for field in &self.volatility {
-            check_sign(field, &self.setup, &self.parameters, warnings);
+            check_sign(field, &self.setup, &self.glossary, warnings);
         }
     }
 
     fn parse<'g>(&self, field: &Field, at: &Symbols<'g>) -> Read<Expr<'g>> {
-        let formula = field.formula(at.time().graph(), &mut Scope { game: self, at })?;
+        let formula = self.glossary.formula(field, at.time().graph(), &mut Scope { game: self, at })?;
         if formula.as_constant().is_some_and(|number| !number.is_finite()) {
             return Err(field.is_not("a formula with a finite value"));
         }
@@ -160,7 +161,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
             "density" => self.at.density(),
             _ if let Some(index) = states.iter().position(|state| state.name == name) => self.at.state(index),
             _ if let Some(index) = controls.iter().position(|control| control.name == name) => self.at.control(index),
-            _ => self.at.constant(*self.game.parameters.get(name)?),
+            _ => return None,
         }))
     }
 
@@ -170,8 +171,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
             .iter()
             .map(|state| state.name.as_str())
             .chain(controls.iter().map(|control| control.name.as_str()));
-        own.chain(self.game.parameters.keys().copied())
-            .chain(RESERVED)
+        own.chain(RESERVED)
             .map(str::to_string)
             .collect()
     }

@@ -1,11 +1,9 @@
 //! Finding a volatility that is negative where the players start.
 
-use std::collections::BTreeMap;
-
 use mfg_core::continuous::{Expr, Setup, State};
 use mfg_formula::{Graph, Names};
 
-use crate::file::{Field, Warnings};
+use crate::file::{Field, Glossary, Warnings};
 
 /// A formula that falls to 0, as sin(pi t) does, may come out this far below it.
 const ROUNDING: f64 = 1e-14;
@@ -14,7 +12,7 @@ const ROUNDING: f64 = 1e-14;
 const INTERVALS: u32 = 20;
 
 /// Warns if the formula in `field` is ever negative at the initial mean, or one standard deviation from it.
-pub(super) fn check_sign(field: &Field, setup: &Setup, parameters: &BTreeMap<&str, f64>, warnings: &mut Warnings) {
+pub(super) fn check_sign(field: &Field, setup: &Setup, glossary: &Glossary, warnings: &mut Warnings) {
     let graph = Graph::new();
     let negative_at = |index: u32| {
         let time = setup.duration * f64::from(index) / f64::from(INTERVALS);
@@ -22,9 +20,8 @@ pub(super) fn check_sign(field: &Field, setup: &Setup, parameters: &BTreeMap<&st
             graph: &graph,
             time,
             states: &setup.states,
-            parameters,
         };
-        let formula = field.formula(&graph, &mut start).ok()?;
+        let formula = glossary.formula(field, &graph, &mut start).ok()?;
         let lowest = start
             .values(formula, 1.0)
             .into_iter()
@@ -56,7 +53,6 @@ struct Start<'a, 'g> {
     graph: &'g Graph,
     time: f64,
     states: &'a [State],
-    parameters: &'a BTreeMap<&'a str, f64>,
 }
 
 impl Start<'_, '_> {
@@ -94,7 +90,7 @@ impl<'g> Names<'g> for Start<'_, 'g> {
         Some(Ok(match self.states.iter().position(|state| state.name == name) {
             Some(index) => self.graph.input(index),
             None if name == "t" => self.graph.constant(self.time),
-            None => self.graph.constant(*self.parameters.get(name)?),
+            None => return None,
         }))
     }
 

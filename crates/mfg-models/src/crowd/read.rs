@@ -4,7 +4,7 @@ use mfg_core::discrete::FiniteSpace;
 
 use super::rewards::{Rewards, Terms};
 use super::{Crowd, Grid, keys};
-use crate::file::{Field, Read, Table, Warnings, read_layout, require_unit_mass};
+use crate::file::{Field, Glossary, Read, Table, Warnings, read_layout, require_unit_mass};
 
 /// These bound the memory and the work of a step that a file can ask for.
 const MOST_CELLS: usize = 4_000_000;
@@ -14,7 +14,7 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Crowd> {
     let grid = read_map(table.need("map")?)?;
     let initial = read_initial(table.need("initial")?, &grid)?;
     let actions = FiniteSpace::named(["stay", "up", "down", "left", "right"]);
-    let layout = read_layout(table, FiniteSpace::numbered(initial.len()), actions, &initial, warnings)?;
+    let layout = read_layout(table, &Glossary::default(), FiniteSpace::numbered(initial.len()), actions, &initial, warnings)?;
     let noise = table.or("noise", 0.0, Field::probability)?;
     let terms = table.or("reward", Terms::default(), |field| read_terms(field, &grid))?;
     if let Some(field) = table.get("noise").filter(|_| noise > 0.0 && !layout.continues_after(0)) {

@@ -36,6 +36,8 @@ pub(crate) enum Shape {
     Name,
     /// A number, or a formula in quotes.
     Formula,
+    /// Nested lists of numbers, or the path of a file of them.
+    Array,
     /// One of these words.
     Word(&'static [&'static str]),
     List(&'static Shape),

@@ -1,11 +1,14 @@
 //! The tools that read a model file. They know no kind of model.
 
+mod arrays;
 mod error;
 mod field;
+mod glossary;
 pub(crate) mod json;
 mod key;
 mod model_file;
 mod shared_keys;
+mod spreadsheet;
 mod text;
 mod warnings;
 mod words;
@@ -13,8 +16,10 @@ mod words;
 pub use error::ModelError;
 pub use model_file::ModelFile;
 
+pub(crate) use arrays::{as_lists, read_array};
 pub(crate) use error::{Fault, Read};
 pub(crate) use field::{Field, Table};
+pub(crate) use glossary::{DEFINE, Glossary, PARAMETERS, require_free_name};
 #[cfg(test)]
 pub(crate) use key::Row;
 pub(crate) use key::{Key, Shape};

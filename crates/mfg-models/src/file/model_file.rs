@@ -109,12 +109,18 @@ impl ModelFile {
             .split_once('.')
             .filter(|(head, _)| same_word(head, "parameters"))
             .map(|(_, name)| name);
+        // The key of an array's entry goes on after its name, as in `c.2` or `c[2]`.
+        let is_parameter = |key: &str| {
+            let name = key.split(['.', '[']).next();
+            parameters.iter().any(|known| Some(known.as_str()) == name)
+        };
+        let is_top_level = |key: &str| key.split_once(['.', '[']).is_some_and(|(head, _)| json::member(&self.content, head).is_some());
         let outcome = match parameter {
-            Some(name) if !parameters.iter().any(|known| known == name) => Err(Fault::new(
+            Some(name) if !is_parameter(name) => Err(Fault::new(
                 key,
                 unknown("parameter", name, parameters.iter().map(String::as_str)),
             )),
-            None if parameters.iter().any(|known| known == key) => {
+            None if is_parameter(key) && !is_top_level(key) => {
                 json::set(&mut self.content, &format!("parameters.{key}"), value)
             }
             _ => json::set(&mut self.content, key, value),

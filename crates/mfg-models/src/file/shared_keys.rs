@@ -1,11 +1,10 @@
 //! Keys that mean the same in several kinds of model.
 
-use std::collections::BTreeMap;
-
 use mfg_core::discrete::{FiniteSpace, Layout, PROBABILITY_SLACK};
 
 use super::error::Read;
 use super::field::{Field, Table};
+use super::glossary::Glossary;
 use super::key::{Key, Shape};
 use super::warnings::Warnings;
 use super::words::same_word;
@@ -23,7 +22,7 @@ const STEPS: Shape = Shape::WholeWithin {
 
 pub(crate) const HORIZON: Key = Key::required(
     "horizon",
-    Shape::AnyOf(&[STEPS, Shape::Word(&["infinite"])]),
+    Shape::AnyOf(&[STEPS, Shape::Word(&["infinite"]), Shape::Text]),
     "the last step",
 );
 
@@ -35,12 +34,6 @@ pub(crate) const DISCOUNT: Key = Key::optional(
 .extension();
 
 pub(crate) const DURATION: Key = Key::required("T", Shape::Positive, "the duration");
-
-pub(crate) const PARAMETERS: Key = Key::optional(
-    "parameters",
-    Shape::ByName(&Shape::Number),
-    "named numbers for formulas",
-);
 
 /// A mass for each named state.
 pub(crate) const MASSES: Shape = Shape::ByName(&Shape::NonNegative);
@@ -59,6 +52,7 @@ pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
 /// A layout with the table's `horizon` and `discount`.
 pub(crate) fn read_layout(
     table: &Table,
+    glossary: &Glossary,
     states: FiniteSpace,
     actions: FiniteSpace,
     initial: &[f64],
@@ -72,30 +66,10 @@ pub(crate) fn read_layout(
         )?;
         return Ok(Layout::new(states, actions, 0, initial).with_infinite_horizon(discount));
     }
-    let horizon = horizon.whole(MOST_STEPS)?;
+    let horizon = glossary.whole(horizon, MOST_STEPS)?;
     if let Some(discount) = table.get("discount").filter(|_| horizon == 0) {
         warnings.idle_without_moves(discount);
     }
     let layout = Layout::new(states, actions, horizon, initial);
     Ok(layout.with_discount(table.or("discount", 1.0, Field::probability)?))
-}
-
-/// Refuses a `name` that formulas could not use, or that `is_taken`.
-pub(crate) fn require_free_name(field: &Field, name: &str, is_taken: bool) -> Read<()> {
-    if mfg_formula::is_free_name(name) && !is_taken {
-        return Ok(());
-    }
-    Err(field.fault(
-        "formulas cannot use this name, since it is taken or is not one word that starts with a letter; rename it",
-    ))
-}
-
-/// The table's `parameters`, none of which may have a `reserved` name.
-pub(crate) fn read_parameters<'a>(table: &Table<'a>, reserved: &[&str]) -> Read<BTreeMap<&'a str, f64>> {
-    let mut parameters = BTreeMap::new();
-    for (name, field) in table.or("parameters", Vec::new(), Field::entries)? {
-        require_free_name(&field, name, reserved.contains(&name))?;
-        parameters.insert(name, field.number()?);
-    }
-    Ok(parameters)
 }

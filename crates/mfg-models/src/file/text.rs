@@ -22,11 +22,7 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
             MOST_BYTES >> 20
         )
     };
-    let unreadable = |error: std::io::Error| match error.kind() {
-        ErrorKind::NotFound => "there is no such file; check the path".to_string(),
-        _ if path.is_dir() => "this is a folder; give the path of a file".to_string(),
-        _ => format!("the file cannot be read ({error}); check its permissions"),
-    };
+    let unreadable = |error| describe_unreadable(path, &error);
     let file = File::open(path).map_err(unreadable)?;
     if file.metadata().map_err(unreadable)?.len() > MOST_BYTES {
         return Err(too_large());
@@ -38,6 +34,15 @@ pub(crate) fn read_text(path: &Path) -> Result<String, String> {
         return Err(too_large());
     }
     decode(&bytes)
+}
+
+/// What `error` says of the file at `path`, and the mend.
+pub(super) fn describe_unreadable(path: &Path, error: &std::io::Error) -> String {
+    match error.kind() {
+        ErrorKind::NotFound => "there is no such file; check the path".to_string(),
+        _ if path.is_dir() => "this is a folder; give the path of a file".to_string(),
+        _ => format!("the file cannot be read ({error}); check its permissions"),
+    }
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {

@@ -1,6 +1,6 @@
 //! What a valid model says that has no effect, or another than its author may think.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::field::Field;
@@ -15,6 +15,17 @@ pub(crate) struct Reading<'a> {
     /// Whether a TNTP file's tolls and lengths can count.
     pub(crate) prices_tntp: bool,
     pub(crate) warnings: Warnings,
+}
+
+impl<'a> Reading<'a> {
+    /// For a part of a model whose warnings are not wanted.
+    pub(crate) fn aside(folder: &'a Path) -> Self {
+        Self {
+            folder,
+            prices_tntp: true,
+            warnings: Warnings::default(),
+        }
+    }
 }
 
 /// What a principal can do that makes a warning untrue.
@@ -65,19 +76,13 @@ impl Warnings {
         );
     }
 
-    /// Warns of each of the `parameters` that is not among the names `read`.
-    pub(crate) fn unread_parameters(&mut self, parameters: &BTreeMap<&str, f64>, read: &BTreeSet<String>) {
-        for name in parameters.keys().filter(|name| !read.contains(**name)) {
-            let text = no_effect(
-                &format!("parameters.{name}"),
-                "no formula reads it",
-                "use it in one, or remove it",
-            );
-            self.0.push(Warning {
-                text,
-                excuse: Some(Excuse::Weighs(name.to_string())),
-            });
-        }
+    /// Warns that no formula reads the parameter `name`.
+    pub(super) fn unread_parameter(&mut self, name: &str) {
+        let path = format!("parameters.{name}");
+        self.0.push(Warning {
+            text: no_effect(&path, "no formula reads it", "use it in one, or remove it"),
+            excuse: Some(Excuse::Weighs(name.to_string())),
+        });
     }
 
     /// Each warning once, but for those whose excuse `holds`.

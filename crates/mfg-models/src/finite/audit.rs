@@ -32,6 +32,12 @@ impl FiniteGame {
         ))
     }
 
+    /// An index out of range at `step`, if that can explain a bad `number`.
+    fn missing_entry(&self, step: usize, number: f64) -> Option<String> {
+        let fault = self.schedules.iter().find_map(|schedule| schedule.fault(step));
+        fault.filter(|_| number.is_nan())
+    }
+
     pub(super) fn audit_rewards(&self, step: usize, slots: &[f64]) -> Result<()> {
         if slots.iter().all(|slot| slot.is_finite()) {
             return Ok(());
@@ -40,7 +46,8 @@ impl FiniteGame {
             return Ok(());
         };
         let mend = "keep it finite, also in an empty state: write ln(mu(here) + 1e-20), not ln(mu(here))";
-        let fault = format!("the reward is {}; {mend}", slots[term.slot]);
+        let fault = self.missing_entry(step, slots[term.slot]);
+        let fault = fault.unwrap_or_else(|| format!("the reward is {}; {mend}", slots[term.slot]));
         Err(self.refuse(step, term.place, std::iter::once(term.rule), fault))
     }
 
@@ -71,6 +78,7 @@ impl FiniteGame {
                         "the probability of going to `{target}` is {weight}; keep it in [0, 1], for example with min and max"
                     ),
                 };
+                let fault = self.missing_entry(step, weight).unwrap_or(fault);
                 return Err(self.refuse(step, pair, authors(link..link + 1), fault));
             }
             if weights.totals[pair] > most {

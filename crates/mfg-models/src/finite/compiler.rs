@@ -9,7 +9,7 @@ use super::moves::Moves;
 use super::scope::Scope;
 use super::work::Work;
 use super::{FiniteGame, Term, idle, keys};
-use crate::file::{Field, MOST_STEPS, Read, Table, Warnings, same_word};
+use crate::file::{Field, Glossary, MOST_STEPS, Read, Table, Warnings, same_word};
 
 /// A formula's characters count once more as work for each this many groups that `mu` sums over.
 const GROUPS_PER_READING: usize = 4;
@@ -31,6 +31,7 @@ struct Filters {
 
 pub(super) struct Compiler<'a, 'g> {
     pub(super) scope: Scope<'a, 'g>,
+    glossary: &'a Glossary,
     pub(super) layout: Layout,
     /// The length of a step, if the game is given by rates.
     dt: Option<f64>,
@@ -54,9 +55,10 @@ fn read_step(field: &Field, layout: &Layout) -> Read<usize> {
 }
 
 impl<'a, 'g> Compiler<'a, 'g> {
-    pub(super) fn new(scope: Scope<'a, 'g>, layout: Layout, dt: Option<f64>, warnings: &'a mut Warnings) -> Self {
+    pub(super) fn new(scope: Scope<'a, 'g>, glossary: &'a Glossary, layout: Layout, dt: Option<f64>, warnings: &'a mut Warnings) -> Self {
         Self {
             scope,
+            glossary,
             layout,
             dt,
             rules: Vec::new(),
@@ -100,7 +102,7 @@ impl<'a, 'g> Compiler<'a, 'g> {
         let Filters { states, actions } = filters;
         let schedule = self.schedule(rule)?;
         self.scope.read_here = false;
-        let mut value = formula.formula(self.scope.graph, &mut self.scope)?;
+        let mut value = self.glossary.formula(formula, self.scope.graph, &mut self.scope)?;
 
         let neighbours = self.scope.groups[self.scope.group].neighbours.len();
         let length = formula.value.as_str().map_or(1, str::len) * neighbours.div_ceil(GROUPS_PER_READING);
@@ -115,7 +117,7 @@ impl<'a, 'g> Compiler<'a, 'g> {
         for &own_state in states {
             if self.scope.read_here {
                 self.scope.here = own_state;
-                value = formula.formula(self.scope.graph, &mut self.scope)?;
+                value = self.glossary.formula(formula, self.scope.graph, &mut self.scope)?;
             }
             let per_step = schedule.gate(value * self.dt.unwrap_or(1.0));
             let state = first + own_state;
@@ -180,6 +182,7 @@ impl<'a, 'g> Compiler<'a, 'g> {
             layout: self.layout,
             program: self.scope.graph.compile(&slots.formulas),
             sources: self.scope.sources,
+            schedules: self.scope.schedules,
             fixed_rewards,
             reward_terms,
             moves,

@@ -4,6 +4,7 @@ use mfg_core::discrete::{Layout, MeanField};
 use mfg_formula::Program;
 
 use super::moves::Moves;
+use super::schedule::Schedule;
 use super::{Source, Term};
 
 /// A game of named states and actions, read from a `finite` or `cybersecurity` model.
@@ -13,6 +14,7 @@ pub struct FiniteGame {
     pub(super) program: Program,
     /// By input of the program.
     pub(super) sources: Vec<Source>,
+    pub(super) schedules: Vec<Schedule>,
     /// By pair, the part of the reward that never changes.
     pub(super) fixed_rewards: Vec<f64>,
     /// Ordered by place.
@@ -31,6 +33,7 @@ impl FiniteGame {
     pub(super) fn input(&self, index: usize, step: usize, others: &MeanField) -> f64 {
         match self.sources[index] {
             Source::Step => step as f64,
+            Source::Scheduled(index) => self.schedules[index].at(step),
             Source::Mass(state) => others.mass(state),
             Source::Joint(state, action) => others.joint(state, action),
         }

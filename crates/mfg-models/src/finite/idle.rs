@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use mfg_core::discrete::Layout;
 
-use super::groups::Group;
 use crate::file::{Field, Read, Table, Warnings};
+use crate::groups::{Group, check_idle_keys};
 
 /// Warns of a `step`, read from `field`, at which its rule never applies.
 pub(super) fn check_step(field: &Field, step: usize, is_move: bool, layout: &Layout, warnings: &mut Warnings) {
@@ -60,13 +60,7 @@ pub(super) fn check_keys(table: &Table, groups: &[Group], layout: &Layout, reads
             warnings.idle_without_moves(field);
         }
     }
-    let has_own_start = |group: &Group| group.own.as_ref().is_some_and(|own| own.get("initial").is_some());
-    if table.get("initial").is_some() && groups.iter().all(has_own_start) {
-        warnings.idle("initial", "every population has its own", "remove it");
-    }
-    if table.get("graphon").is_some() && !reads_crowd {
-        warnings.idle("graphon.weight", "no formula reads `mu`", "use `mu` in a rule");
-    }
+    check_idle_keys(table, groups, &["initial"], reads_crowd, warnings);
 }
 
 /// The top level, and each population's own keys.

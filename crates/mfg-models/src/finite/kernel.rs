@@ -157,7 +157,7 @@ impl Kernel for FiniteKernel<'_> {
         derivatives.evaluate_into(input, &mut slopes);
         for (source, slope) in game.sources.iter().zip(slopes) {
             match *source {
-                Source::Step => {}
+                Source::Step | Source::Scheduled(_) => {}
                 Source::Mass(state) => {
                     for effect in effects[state..].iter_mut().step_by(states) {
                         *effect += slope;

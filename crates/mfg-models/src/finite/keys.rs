@@ -1,10 +1,8 @@
 //! The keys of a `finite` model.
 
-use crate::file::Shape::{AnyOf, ByName, Formula, List, Name, Object, OneOrList, Positive, Whole, WholeWithin, Word};
-use crate::file::{DISCOUNT, HORIZON, Key, MASSES, PARAMETERS};
-
-/// The most populations, and the most classes of a graphon.
-pub(super) const MOST_GROUPS: usize = 200;
+use crate::file::Shape::{AnyOf, ByName, Formula, List, Name, Object, OneOrList, Positive, Whole, Word};
+use crate::file::{DEFINE, DISCOUNT, HORIZON, Key, MASSES, PARAMETERS};
+use crate::groups::GRAPHON;
 
 pub(crate) const KEYS: &[Key] = &[
     Key::required("states", List(&Name), "a list of names"),
@@ -14,6 +12,7 @@ pub(crate) const KEYS: &[Key] = &[
     Key::optional("dt", Positive, "with `rates`: the length of a step"),
     INITIAL,
     PARAMETERS,
+    DEFINE,
     ILLEGAL,
     REWARDS,
     TRANSITIONS,
@@ -35,18 +34,6 @@ pub(super) const POPULATION: &[Key] = &[
     TRANSITIONS,
     RATES,
     Key::optional("share", Positive, "its share of all players"),
-];
-
-pub(super) const GRAPHON: &[Key] = &[
-    Key::required("weight", Formula, "a formula in `u` and `v`"),
-    Key::optional(
-        "classes",
-        WholeWithin {
-            least: 1,
-            most: MOST_GROUPS,
-        },
-        "how many the labels are cut into",
-    ),
 ];
 
 const INITIAL: Key = Key::optional("initial", MASSES, "the mass by state; the rest have none");

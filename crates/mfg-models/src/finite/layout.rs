@@ -2,16 +2,18 @@
 
 use mfg_core::discrete::{FiniteSpace, Layout, Population};
 
-use super::groups::{Group, Vocabulary};
 use super::keys;
+use super::vocabulary::Vocabulary;
 use super::work::Work;
-use crate::file::{Field, Read, Table, Warnings, read_layout};
+use crate::file::{Field, Glossary, Read, Table, Warnings, read_layout, require_unit_mass};
+use crate::groups::Group;
 
 /// The most state-action pairs, which bounds the memory of the tables.
 const MOST_PAIRS: usize = 5_000_000;
 
 pub(super) fn build_layout<'a>(
     table: &Table<'a>,
+    glossary: &Glossary,
     groups: &[Group<'a>],
     states: &Vocabulary,
     actions: &Vocabulary,
@@ -39,7 +41,7 @@ pub(super) fn build_layout<'a>(
                 name.clone()
             }
         }));
-        initial.extend(group.initial(table, states)?);
+        initial.extend(read_initial(group.need(table, "initial")?, states, group.share)?);
         populations.push(Population::new(&group.name, first..first + count));
         for field in group.rules(table, "illegal")? {
             bar(&field, states, actions, own_legal, &mut work)?;
@@ -47,6 +49,7 @@ pub(super) fn build_layout<'a>(
     }
     let layout = read_layout(
         table,
+        glossary,
         FiniteSpace::named(names),
         FiniteSpace::named(actions.names.clone()),
         &initial,
@@ -55,6 +58,16 @@ pub(super) fn build_layout<'a>(
     Ok(layout
         .with_populations(populations)
         .with_legal(|state, action| legal[state * choices + action]))
+}
+
+/// Where a group that is this `share` of all players starts.
+fn read_initial(field: &Field, states: &Vocabulary, share: f64) -> Read<Vec<f64>> {
+    let mut masses = vec![0.0; states.names.len()];
+    for (name, mass) in field.entries()? {
+        masses[states.find(name).map_err(|message| mass.fault(message))?] = mass.non_negative()?;
+    }
+    require_unit_mass(field, &masses)?;
+    Ok(masses.into_iter().map(|mass| mass * share).collect())
 }
 
 /// Applies the `illegal` rule in `field` to one group's part of `legal`.

@@ -6,7 +6,6 @@
 mod audit;
 mod compiler;
 mod game;
-mod groups;
 mod idle;
 mod kernel;
 mod keys;
@@ -14,9 +13,11 @@ mod layout;
 mod moves;
 mod play;
 mod read;
+mod schedule;
 mod scope;
 mod slopes;
 mod terms;
+mod vocabulary;
 mod work;
 
 pub use game::FiniteGame;

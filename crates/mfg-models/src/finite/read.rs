@@ -1,45 +1,40 @@
-//! The `finite` kind of model file.
+//! A `finite` model whose states and actions are lists of names.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use mfg_formula::Graph;
 
 use super::compiler::Compiler;
-use super::groups::{Group, Vocabulary, read_groups};
 use super::layout::build_layout;
 use super::scope::Scope;
-use super::{FiniteGame, idle};
-use crate::file::{Fault, Read, Table, Warnings, read_parameters};
+use super::vocabulary::Vocabulary;
+use super::{FiniteGame, idle, keys};
+use crate::file::{Fault, Read, Reading, Table};
+use crate::groups::{Group, read_glossary, read_groups};
 
-pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
+pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<FiniteGame> {
     let states = Vocabulary::read(table.need("states")?, "state")?;
     let actions = Vocabulary::read(table.need("actions")?, "action")?;
-    let reserved: &[&str] = if table.get("graphon").is_some() {
-        &["n", "mu", "u", "v"]
-    } else {
-        &["n", "mu"]
-    };
-    let parameters = read_parameters(table, reserved)?;
-    let mut read_by_graphon = BTreeSet::new();
-    let groups = read_groups(table, &parameters, &mut read_by_graphon)?;
-    let layout = build_layout(table, &groups, &states, &actions, warnings)?;
+    let glossary = read_glossary(table, reading)?;
+    let warnings = &mut reading.warnings;
+    let groups = read_groups(table, &glossary, keys::POPULATION)?;
+    let layout = build_layout(table, &glossary, &groups, &states, &actions, warnings)?;
     let dt = read_dt(table, &groups)?;
     let graph = Graph::new();
     let scope = Scope {
         graph: &graph,
         states: &states,
         actions: &actions,
-        parameters: &parameters,
         groups: &groups,
         has_steps: !layout.is_stationary(),
         group: 0,
         here: 0,
         read_here: false,
-        read_parameters: read_by_graphon,
+        schedules: Vec::new(),
         sources: Vec::new(),
         inputs: HashMap::new(),
     };
-    let mut compiler = Compiler::new(scope, layout, dt, warnings);
+    let mut compiler = Compiler::new(scope, &glossary, layout, dt, warnings);
     let key_of_moves = if dt.is_some() { "rates" } else { "transitions" };
     for (index, group) in groups.iter().enumerate() {
         compiler.scope.group = index;
@@ -59,7 +54,7 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
     } = &mut compiler;
     idle::check_rules(table, &groups, applied, warnings)?;
     idle::check_keys(table, &groups, layout, scope.reads_crowd(), warnings);
-    warnings.unread_parameters(&parameters, &scope.read_parameters);
+    glossary.check_unread(table, warnings)?;
     let game = compiler.finish();
     if game.layout.continues_after(0) {
         // The moves that vary are checked in play, and the others once, here.

@@ -1,17 +1,18 @@
 //! What the words in a finite game's formulas mean.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use mfg_formula::{Expr, Graph, Names};
+use mfg_formula::{Array, Expr, Graph, Names};
 
 use super::Source;
-use super::groups::{Group, Neighbour, Vocabulary};
+use super::schedule::Schedule;
+use super::vocabulary::Vocabulary;
+use crate::groups::{Group, Neighbour};
 
 pub(super) struct Scope<'a, 'g> {
     pub(super) graph: &'g Graph,
     pub(super) states: &'a Vocabulary,
     pub(super) actions: &'a Vocabulary,
-    pub(super) parameters: &'a BTreeMap<&'a str, f64>,
     pub(super) groups: &'a [Group<'a>],
     pub(super) has_steps: bool,
     /// The group and the state of the player whose formula is being read.
@@ -19,8 +20,7 @@ pub(super) struct Scope<'a, 'g> {
     pub(super) here: usize,
     /// Whether the formula read `here`, so that it differs from state to state.
     pub(super) read_here: bool,
-    /// The parameters that some formula has read.
-    pub(super) read_parameters: BTreeSet<String>,
+    pub(super) schedules: Vec<Schedule>,
     /// What each input of the program reads, and the reverse.
     pub(super) sources: Vec<Source>,
     pub(super) inputs: HashMap<Source, usize>,
@@ -45,7 +45,7 @@ impl<'g> Scope<'_, 'g> {
 
     /// Whether some formula has read a mass.
     pub(super) fn reads_crowd(&self) -> bool {
-        self.sources.iter().any(|source| *source != Source::Step)
+        self.sources.iter().any(|source| source.is_crowd())
     }
 
     /// The group that is the population `name`.
@@ -69,11 +69,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
         match name {
             "n" => Some(self.step()),
             "u" if let Some(label) = self.groups[self.group].label => Some(Ok(self.graph.constant(label))),
-            _ => {
-                let value = *self.parameters.get(name)?;
-                self.read_parameters.insert(name.into());
-                Some(Ok(self.graph.constant(value)))
-            }
+            _ => None,
         }
     }
 
@@ -86,10 +82,23 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
         ["n", "mu"]
             .into_iter()
             .chain(self.groups[self.group].label.map(|_| "u"))
-            .chain(self.parameters.keys().copied())
             .chain(populations)
             .map(str::to_string)
             .collect()
+    }
+
+    fn entry(&mut self, array: &Array, indices: &[Expr<'g>]) -> Result<Expr<'g>, String> {
+        let mut inputs = indices.iter().flat_map(|index| index.inputs());
+        if !inputs.all(|input| self.sources[input] == Source::Step) {
+            return array.entry(indices);
+        }
+        let schedule = Schedule::new(array, self.graph.compile(indices));
+        let known = self.schedules.iter().position(|known| *known == schedule);
+        let place = known.unwrap_or_else(|| {
+            self.schedules.push(schedule);
+            self.schedules.len() - 1
+        });
+        Ok(self.input(Source::Scheduled(place)))
     }
 
     fn takes_names(&self, function: &str) -> bool {

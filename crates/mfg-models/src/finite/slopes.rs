@@ -35,7 +35,7 @@ impl SlotSlopes {
             .enumerate()
         {
             let mut read = formula.inputs();
-            read.retain(|&input| game.sources[input] != Source::Step);
+            read.retain(|&input| game.sources[input].is_crowd());
             entries.extend(read.iter().map(|&input| (slot, game.sources[input])));
             derivatives.extend(formula.gradient(&read.iter().map(|&input| graph.input(input)).collect::<Vec<_>>()));
         }
@@ -88,7 +88,7 @@ impl SlotSlopes {
                 }
             };
             match source {
-                Source::Step => {}
+                Source::Step | Source::Scheduled(_) => {}
                 Source::Mass(state) => add_to(slopes.in_mass_mut(state), slope),
                 Source::Joint(state, action) => {
                     let pair = action * states + state;

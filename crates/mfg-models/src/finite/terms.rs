@@ -6,10 +6,18 @@ use std::ops::Range;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Source {
     Step,
+    /// The entry of one of the schedules.
+    Scheduled(usize),
     /// The mass in a state.
     Mass(usize),
     /// The mass in a state that takes an action.
     Joint(usize, usize),
+}
+
+impl Source {
+    pub(super) fn is_crowd(self) -> bool {
+        matches!(self, Self::Mass(_) | Self::Joint(..))
+    }
 }
 
 /// A slot that one rule adds to one number of a table.

@@ -74,6 +74,7 @@ fn of_shape(shape: &Shape) -> Value {
         Shape::Text => json!({ "type": "string" }),
         Shape::Name => json!({ "type": ["string", "number"] }),
         Shape::Formula => json!({ "type": ["number", "string"], "description": "A number, or a formula in quotes." }),
+        Shape::Array => json!({ "type": ["array", "string"] }),
         Shape::Word(words) => json!({ "enum": words }),
         Shape::List(item) => json!({ "type": "array", "items": of_shape(item) }),
         Shape::NonEmptyList(item) => json!({ "type": "array", "items": of_shape(item), "minItems": 1 }),

@@ -126,7 +126,7 @@ fn on_tensors(operation: Operation, a: &Operand, b: &Operand, like: &Tensor) -> 
         Operation::Less => keeping_nan(truth(a.lt(b)?)?, &[a, b]),
         Operation::LessOrEqual => keeping_nan(truth(a.le(b)?)?, &[a, b]),
         Operation::Equal => keeping_nan(truth(a.eq(b)?)?, &[a, b]),
-        Operation::Gate => keeping_nan(a.detach().eq(0.0)?.where_cond(&like.zeros_like()?, b)?, &[a]),
+        Operation::Gate | Operation::Branch => keeping_nan(a.detach().eq(0.0)?.where_cond(&like.zeros_like()?, b)?, &[a]),
         Operation::Negate => a.neg(),
         Operation::Exp => a.exp(),
         Operation::Ln => a.log(),
@@ -135,6 +135,11 @@ fn on_tensors(operation: Operation, a: &Operand, b: &Operand, like: &Tensor) -> 
         Operation::Sin => a.sin(),
         Operation::Cos => a.cos(),
         Operation::Tanh => a.tanh(),
+        Operation::Floor => a.detach().floor(),
+        Operation::Modulo => {
+            let remainder = (a - (b * (a / b)?.detach().floor()?)?)?;
+            b.detach().gt(0.0)?.where_cond(&remainder, &(like.zeros_like()? + f64::NAN)?)
+        }
     }
 }
 

@@ -131,6 +131,9 @@ impl<'g> Group<'g> {
         let mut pieces = Vec::new();
         while let Some(mut piece) = pending.pop() {
             let Some(kink) = first_kink(piece.value, &self.inputs) else {
+                if piece.value.has_kink_in(&self.inputs) {
+                    return None;
+                }
                 pieces.push(piece);
                 continue;
             };
