@@ -52,7 +52,9 @@ pub fn read_any(file: impl Read, most: usize) -> io::Result<(Vec<usize>, Vec<f64
     let header = read_header(&mut file)?;
     let array = NpyFile::new(header.chain(file))?;
     if array.len() > most as u64 {
-        return Err(io::Error::other(format!("the array is over the limit of {most} entries")));
+        return Err(io::Error::other(format!(
+            "the array is over the limit of {most} entries"
+        )));
     }
     let shape: Vec<usize> = array.shape().iter().map(|&length| length as usize).collect();
     let strides: Vec<usize> = array.strides().iter().map(|&stride| stride as usize).collect();

@@ -79,7 +79,10 @@ impl Array {
 
     /// The entry at `indices` as a formula, which is NaN where there is none.
     pub fn entry<'g>(&self, indices: &[Expr<'g>]) -> Result<Expr<'g>, String> {
-        let varying = indices.iter().zip(&self.shape).filter(|(index, _)| index.as_constant().is_none());
+        let varying = indices
+            .iter()
+            .zip(&self.shape)
+            .filter(|(index, _)| index.as_constant().is_none());
         let compared: usize = varying.map(|(_, length)| length).product();
         if compared > MOST_COMPARED {
             return Err(format!(

@@ -56,6 +56,21 @@ impl Program {
         self.outputs.len()
     }
 
+    /// The number of its steps, which is about the work of one point.
+    #[doc(hidden)]
+    pub fn length(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The numbers of the inputs that it reads.
+    #[doc(hidden)]
+    pub fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|step| match step {
+            Node::Input(index) => Some(*index),
+            _ => None,
+        })
+    }
+
     /// The outputs at one point. `inputs` must reach the highest input that the expressions read.
     pub fn evaluate(&self, inputs: &[f64]) -> Vec<f64> {
         let mut outputs = vec![0.0; self.outputs.len()];

@@ -8,6 +8,7 @@ use serde_json::{Map, json};
 use crate::file::Shape::{NonNegative, Positive};
 use crate::file::{Field, Key, MASSES, MOST_STEPS, Read, Reading, Table, Warnings};
 use crate::finite::{self, FiniteGame};
+use crate::finite_kind;
 
 pub(crate) const KEYS: &[Key] = &[
     Key::required("T", NonNegative, "the duration"),
@@ -71,5 +72,9 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<FiniteGame> {
         "rewards": [{ "state": ["DI", "DS"], "value": "-k_d" }, { "state": ["DI", "UI"], "value": "-k_i" }],
     });
     // Warnings about these rules would name fields that the file does not have.
-    finite::read(&Field::root(&game).table(finite::KEYS)?, &mut Reading::aside(Path::new("")))
+    finite::read(
+        &Field::root(&game).table(finite_kind::KEYS)?,
+        &[],
+        &mut Reading::aside(Path::new("")),
+    )
 }

@@ -6,6 +6,7 @@ use mfg_discrete::routing::{Routing, StaticRouting};
 use crate::continuous::Epidemic;
 use crate::crowd::Crowd;
 use crate::finite::FiniteGame;
+use crate::variables::VariableGame;
 
 /// The game of a model, by what can solve it.
 #[derive(Debug)]
@@ -23,4 +24,6 @@ pub enum Game {
     Continuous(Problem),
     /// The SIR contact game.
     Epidemic(Epidemic),
+    /// A game whose states and actions are variables, given by formulas.
+    Variables(VariableGame),
 }

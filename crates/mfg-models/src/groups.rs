@@ -62,6 +62,11 @@ impl<'a> Group<'a> {
     }
 }
 
+/// The top level, and each population's own keys.
+pub(super) fn tables<'t, 'a>(table: &'t Table<'a>, groups: &'t [Group<'a>]) -> impl Iterator<Item = &'t Table<'a>> {
+    std::iter::once(table).chain(groups.iter().filter_map(|group| group.own.as_ref()))
+}
+
 /// The parameters and definitions of a finite game.
 pub(super) fn read_glossary(table: &Table, reading: &mut Reading) -> Read<Glossary> {
     Glossary::read(table, reserved_names(table), reading)
@@ -77,7 +82,13 @@ pub(super) fn reserved_names(table: &Table) -> &'static [&'static str] {
 }
 
 /// Warns of each of the common `keys` that every population replaces, and of a graphon that no formula feels.
-pub(super) fn check_idle_keys(table: &Table, groups: &[Group], keys: &[&str], reads_crowd: bool, warnings: &mut Warnings) {
+pub(super) fn check_idle_keys(
+    table: &Table,
+    groups: &[Group],
+    keys: &[&str],
+    reads_crowd: bool,
+    warnings: &mut Warnings,
+) {
     for key in keys {
         let has_its_own = |group: &Group| group.own.as_ref().is_some_and(|own| own.get(key).is_some());
         if table.get(key).is_some() && groups.iter().all(has_its_own) {

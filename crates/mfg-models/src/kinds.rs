@@ -4,7 +4,7 @@ use crate::continuous::{diffusion, electricity, epidemic, project, trading};
 use crate::file::{Key, Read, Reading, Shape, Table};
 use crate::game::Game;
 use crate::roads::Traffic;
-use crate::{crowd, cybersecurity, finite, principal, roads};
+use crate::{crowd, cybersecurity, finite_kind, principal, roads};
 
 pub(crate) struct Kind {
     pub(crate) name: &'static str,
@@ -38,8 +38,8 @@ pub(crate) const KINDS: &[Kind] = &[
     },
     Kind {
         name: "finite",
-        keys: finite::KEYS,
-        read: |table, reading| finite::read(table, reading).map(Game::Finite),
+        keys: finite_kind::KEYS,
+        read: finite_kind::read,
     },
     Kind {
         name: "cybersecurity",

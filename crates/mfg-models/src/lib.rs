@@ -16,6 +16,7 @@ mod crowd;
 mod cybersecurity;
 mod file;
 mod finite;
+mod finite_kind;
 mod game;
 #[cfg(test)]
 mod generated;
@@ -25,6 +26,7 @@ mod model;
 mod principal;
 mod roads;
 mod standalone;
+mod variables;
 
 pub use continuous::{Epidemic, Riccati};
 pub use crowd::Crowd;
@@ -33,6 +35,7 @@ pub use finite::FiniteGame;
 pub use game::Game;
 pub use model::{Model, Objective};
 pub use principal::{Choice, Lever, Principal};
+pub use variables::{Variable, VariableGame};
 
 /// The JSON Schema of model files, with which editors complete and check them.
 pub const SCHEMA: &str = include_str!("schema.json");

@@ -35,6 +35,7 @@ mod findings;
 mod job;
 mod judgement;
 mod kinds;
+mod marginals;
 mod memory;
 mod method;
 mod model;

@@ -1,6 +1,6 @@
 //! Whole-step operations, which is where a model's structure turns into speed.
 
-use super::{Certificate, Flow, Layout, MeanField, Policy, Slopes};
+use super::{Certificate, Flow, Layout, MeanField, Policy, Slopes, Successors};
 use crate::{Error, Result};
 
 /// Moves mass forward and values backward, one step at a time.
@@ -33,6 +33,12 @@ pub trait Kernel: Send {
         _effects: &mut [f64],
     ) -> Result<()> {
         Err(Error::Unsupported("this game's kernel gives no externality, so it has no social optimum here; implement `Kernel::add_externality`".into()))
+    }
+
+    /// Adds to `next` the transition among the population last observed at `step`, if that is quicker than asking the game.
+    #[doc(hidden)]
+    fn add_successors(&mut self, _step: usize, _state: usize, _action: usize, _next: &mut Successors) -> bool {
+        false
     }
 
     /// Adds the exact derivatives of `step` in the population last observed, if the game has them.

@@ -17,7 +17,7 @@ pub(super) struct ExactWorld<'a> {
     policy: Policy,
     /// By step and pair; empty until a learner asks after a play.
     rewards: Vec<f64>,
-    /// By step and pair, where the transition lies in `successors`; `0..0` until it is asked for.
+    /// By step and pair, where the transition lies in `successors`; empty until it is asked for.
     rows: Vec<Range<usize>>,
     successors: Successors,
 }
@@ -45,6 +45,33 @@ impl<'a> ExactWorld<'a> {
         self.rows.clear();
         self.rows.resize(self.rewards.len(), 0..0);
         self.successors.clear();
+    }
+
+    /// Asks the kernel for one transition. Returns whether it gives any.
+    fn take_from_kernel(&mut self, step: usize, pair: usize) -> bool {
+        let states = self.engine.layout.states().size();
+        let start = self.successors.as_slice().len();
+        let kernel = &mut self.engine.kernel;
+        let is_given = kernel.add_successors(step, pair % states, pair / states, &mut self.successors);
+        self.rows[step * self.engine.layout.pairs() + pair] = start..self.successors.as_slice().len();
+        is_given
+    }
+
+    fn tabulate_row(&mut self, step: usize, state: usize, action: usize) {
+        let pairs = self.engine.layout.pairs();
+        let pair = action * self.engine.layout.states().size() + state;
+        if self.take_from_kernel(step, pair) {
+            // A kernel is slow to turn from one step to another, so it gives all of this one.
+            for other in (0..pairs).filter(|&other| other != pair) {
+                self.take_from_kernel(step, other);
+            }
+            return;
+        }
+        let start = self.successors.as_slice().len();
+        let population = MeanField::new(self.engine.flow.at(step), self.policy.at(step));
+        self.game
+            .transition(step, state, action, &population, &mut self.successors);
+        self.rows[step * pairs + pair] = start..self.successors.as_slice().len();
     }
 }
 
@@ -102,12 +129,8 @@ impl Environment for ExactWorld<'_> {
         if !layout.continues_after(step) {
             return Ok((self.rewards[at], state));
         }
-        if self.rows[at].end == 0 {
-            let start = self.successors.as_slice().len();
-            let population = MeanField::new(self.engine.flow.at(step), self.policy.at(step));
-            self.game
-                .transition(step, state, action, &population, &mut self.successors);
-            self.rows[at] = start..self.successors.as_slice().len();
+        if self.rows[at].is_empty() {
+            self.tabulate_row(step, state, action);
         }
         let row = &self.successors.as_slice()[self.rows[at].clone()];
         let (next, _) = row[stream.choose(row.iter().map(|&(_, probability)| probability))];

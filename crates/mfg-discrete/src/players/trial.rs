@@ -110,8 +110,9 @@ pub(super) fn play(
                 rows[pair].clear();
             }
             for (place, &pair) in places.iter_mut().zip(&pairs) {
-                if rows[pair].as_slice().is_empty() {
-                    game.transition(step, pair % states, pair / states, &everyone, &mut rows[pair]);
+                let (state, action) = (pair % states, pair / states);
+                if rows[pair].as_slice().is_empty() && !kernel.add_successors(step, state, action, &mut rows[pair]) {
+                    game.transition(step, state, action, &everyone, &mut rows[pair]);
                 }
                 let row = rows[pair].as_slice();
                 *place = row[stream.choose(row.iter().map(|&(_, probability)| probability))].0;

@@ -121,7 +121,10 @@ impl<'a, 'g> Parser<'a, 'g> {
             return Err(self.unexpected("the name of an index, as in sum(j, 3, c[j]),"));
         }
         if word == "pi" || self.names.known().iter().any(|known| known == word) {
-            return Err(self.error(self.at, format!("`{word}` has a meaning already; give the index another name")));
+            return Err(self.error(
+                self.at,
+                format!("`{word}` has a meaning already; give the index another name"),
+            ));
         }
         self.at += word.len();
         Ok(word)
@@ -134,7 +137,10 @@ impl<'a, 'g> Parser<'a, 'g> {
         match self.comparison()?.as_constant() {
             Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(Some(count as usize)),
             Some(_) if self.context.taken == Taken::Perhaps => Ok(None),
-            Some(count) => Err(self.error(start, format!("the count is {count}; write a whole number of 0 or more"))),
+            Some(count) => Err(self.error(
+                start,
+                format!("the count is {count}; write a whole number of 0 or more"),
+            )),
             None => Err(self.error(
                 start,
                 format!("the count must be fixed; sum to its largest value, with if({index} < ..., term, 0)"),

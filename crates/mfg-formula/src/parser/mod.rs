@@ -93,7 +93,9 @@ impl<'a, 'g> Parser<'a, 'g> {
         }
         Err(self.error(
             at,
-            format!("written out, the sums and definitions are over the limit of {MOST_REREAD} characters; shorten them"),
+            format!(
+                "written out, the sums and definitions are over the limit of {MOST_REREAD} characters; shorten them"
+            ),
         ))
     }
 

@@ -105,7 +105,12 @@ impl<'a, 'g> Parser<'a, 'g> {
         Ok(Some(match fixed {
             Some(fixed) if let Some(number) = array.get(fixed.iter().copied()) => Ok(self.graph.constant(number)),
             Some(fixed) if self.context.taken == Taken::Always => Err(array.missing(&fixed)),
-            _ => self.names.entry(array, &indices),
+            _ => {
+                let size = self.graph.size();
+                let entry = self.names.entry(array, &indices);
+                self.count_rereading(self.at, self.graph.size() - size)?;
+                entry
+            }
         }))
     }
 

@@ -9,7 +9,9 @@ use mfg_formula::Names;
 use super::shared::{compile, gaussian, read_state};
 use super::volatility::check_sign;
 use crate::file::Shape::{ByName, Formula, Number, Object, Pair};
-use crate::file::{DEFINE, DURATION, Fault, Field, Glossary, Key, PARAMETERS, Read, Reading, Table, Warnings, require_free_name};
+use crate::file::{
+    DEFINE, DURATION, Fault, Field, Glossary, Key, PARAMETERS, Read, Reading, Table, Warnings, require_free_name,
+};
 
 pub(crate) const KEYS: &[Key] = &[
     DURATION,
@@ -117,7 +119,9 @@ impl Diffusion<'_> {
     }
 
     fn parse<'g>(&self, field: &Field, at: &Symbols<'g>) -> Read<Expr<'g>> {
-        let formula = self.glossary.formula(field, at.time().graph(), &mut Scope { game: self, at })?;
+        let formula = self
+            .glossary
+            .formula(field, at.time().graph(), &mut Scope { game: self, at })?;
         if formula.as_constant().is_some_and(|number| !number.is_finite()) {
             return Err(field.is_not("a formula with a finite value"));
         }
@@ -171,9 +175,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
             .iter()
             .map(|state| state.name.as_str())
             .chain(controls.iter().map(|control| control.name.as_str()));
-        own.chain(RESERVED)
-            .map(str::to_string)
-            .collect()
+        own.chain(RESERVED).map(str::to_string).collect()
     }
 
     fn function(&mut self, function: &str, argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {

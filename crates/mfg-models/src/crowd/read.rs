@@ -14,7 +14,14 @@ pub(crate) fn read(table: &Table, warnings: &mut Warnings) -> Read<Crowd> {
     let grid = read_map(table.need("map")?)?;
     let initial = read_initial(table.need("initial")?, &grid)?;
     let actions = FiniteSpace::named(["stay", "up", "down", "left", "right"]);
-    let layout = read_layout(table, &Glossary::default(), FiniteSpace::numbered(initial.len()), actions, &initial, warnings)?;
+    let layout = read_layout(
+        table,
+        &Glossary::default(),
+        FiniteSpace::numbered(initial.len()),
+        actions,
+        &initial,
+        warnings,
+    )?;
     let noise = table.or("noise", 0.0, Field::probability)?;
     let terms = table.or("reward", Terms::default(), |field| read_terms(field, &grid))?;
     if let Some(field) = table.get("noise").filter(|_| noise > 0.0 && !layout.continues_after(0)) {

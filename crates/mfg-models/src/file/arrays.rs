@@ -19,7 +19,9 @@ const MOST_ENTRIES: usize = 2_000_000;
 /// The lower-case ending of `text`, if that is one of an array's file.
 fn file_ending(text: &str) -> Option<String> {
     let ending = Path::new(text).extension()?.to_str()?.to_lowercase();
-    ["npy", "csv", "tsv", "txt", "json"].contains(&ending.as_str()).then_some(ending)
+    ["npy", "csv", "tsv", "txt", "json"]
+        .contains(&ending.as_str())
+        .then_some(ending)
 }
 
 /// The array of the parameter `name`; `None` if its `field` is neither a list nor text, and so should be a number.
@@ -29,7 +31,9 @@ pub(crate) fn read_array(name: &str, field: &Field, reading: &mut Reading) -> Re
         Value::Array(_) => from_lists(field)?,
         Value::String(path) if let Some(ending) = file_ending(path) => from_file(field, path, &ending, reading)?,
         Value::String(text) if !is_number(text) => {
-            return Err(field.is_not("a number, a list, or the path of a `.npy` or `.csv` file; a formula goes in `define`"));
+            return Err(
+                field.is_not("a number, a list, or the path of a `.npy` or `.csv` file; a formula goes in `define`")
+            );
         }
         _ => return Ok(None),
     };
@@ -51,7 +55,8 @@ fn from_file(field: &Field, written: &str, ending: &str, reading: &mut Reading) 
     }
     let text = read_text(&path).map_err(fault)?;
     if ending == "json" {
-        let value = serde_json::from_str(&text).map_err(|error| fault(format!("{error}; write nested lists of numbers")))?;
+        let value =
+            serde_json::from_str(&text).map_err(|error| fault(format!("{error}; write nested lists of numbers")))?;
         return from_lists(&Field {
             value: &value,
             path: field.path.clone(),
@@ -91,7 +96,12 @@ fn from_lists(field: &Field) -> Read<Numbers> {
 /// Adds to `entries` those of `field`, which must have this `shape`.
 fn flatten(field: &Field, shape: &[usize], entries: &mut Vec<f64>) -> Read<()> {
     let Some((&length, inner)) = shape.split_first() else {
-        entries.push(field.value.as_bool().map_or_else(|| field.number(), |truth| Ok(truth.into()))?);
+        entries.push(
+            field
+                .value
+                .as_bool()
+                .map_or_else(|| field.number(), |truth| Ok(truth.into()))?,
+        );
         return Ok(());
     };
     if field.value.as_array().is_none_or(|items| items.len() != length) {
@@ -104,7 +114,10 @@ fn flatten(field: &Field, shape: &[usize], entries: &mut Vec<f64>) -> Read<()> {
 pub(crate) fn as_lists(array: &Array) -> Value {
     fn nest(shape: &[usize], entries: &[f64]) -> Value {
         match shape.split_first() {
-            Some((length, inner)) => entries.chunks(entries.len() / length).map(|part| nest(inner, part)).collect(),
+            Some((length, inner)) => entries
+                .chunks(entries.len() / length)
+                .map(|part| nest(inner, part))
+                .collect(),
             None => entries[0].into(),
         }
     }

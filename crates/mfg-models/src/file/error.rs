@@ -14,7 +14,8 @@ pub struct ModelError {
 }
 
 /// A [`ModelError`] that does not know its file yet.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("`{field}`: {message}")]
 pub(crate) struct Fault {
     field: String,
     message: String,

@@ -113,7 +113,9 @@ impl Glossary {
         if (number - number.round()).abs() <= ROUNDING && (0.0..=most as f64).contains(&number.round()) {
             return Ok(number.round() as usize);
         }
-        Err(field.fault(format!("this comes to {number}; make it a whole number from 0 to {most}")))
+        Err(field.fault(format!(
+            "this comes to {number}; make it a whole number from 0 to {most}"
+        )))
     }
 
     /// Warns of the names that no formula has read. Refuses a circle among such definitions too.

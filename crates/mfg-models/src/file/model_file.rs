@@ -114,7 +114,10 @@ impl ModelFile {
             let name = key.split(['.', '[']).next();
             parameters.iter().any(|known| Some(known.as_str()) == name)
         };
-        let is_top_level = |key: &str| key.split_once(['.', '[']).is_some_and(|(head, _)| json::member(&self.content, head).is_some());
+        let is_top_level = |key: &str| {
+            key.split_once(['.', '['])
+                .is_some_and(|(head, _)| json::member(&self.content, head).is_some())
+        };
         let outcome = match parameter {
             Some(name) if !is_parameter(name) => Err(Fault::new(
                 key,

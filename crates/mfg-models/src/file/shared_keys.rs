@@ -49,6 +49,10 @@ pub(crate) fn require_unit_mass(field: &Field, masses: &[f64]) -> Read<()> {
     Err(field.fault(format!("the masses sum to {shown}; change them so that they sum to 1")))
 }
 
+pub(crate) fn is_infinite(horizon: &Field) -> bool {
+    horizon.text().is_ok_and(|text| same_word(text, "infinite"))
+}
+
 /// A layout with the table's `horizon` and `discount`.
 pub(crate) fn read_layout(
     table: &Table,
@@ -59,7 +63,7 @@ pub(crate) fn read_layout(
     warnings: &mut Warnings,
 ) -> Read<Layout> {
     let horizon = table.need("horizon")?;
-    if horizon.text().is_ok_and(|text| same_word(text, "infinite")) {
+    if is_infinite(horizon) {
         let discount = table.need("discount")?.number_if(
             |discount| (0.0..=MOST_DISCOUNT).contains(&discount),
             &format!("a number from 0 to {MOST_DISCOUNT}"),

@@ -55,7 +55,13 @@ fn read_step(field: &Field, layout: &Layout) -> Read<usize> {
 }
 
 impl<'a, 'g> Compiler<'a, 'g> {
-    pub(super) fn new(scope: Scope<'a, 'g>, glossary: &'a Glossary, layout: Layout, dt: Option<f64>, warnings: &'a mut Warnings) -> Self {
+    pub(super) fn new(
+        scope: Scope<'a, 'g>,
+        glossary: &'a Glossary,
+        layout: Layout,
+        dt: Option<f64>,
+        warnings: &'a mut Warnings,
+    ) -> Self {
         Self {
             scope,
             glossary,

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use mfg_core::discrete::Layout;
 
 use crate::file::{Field, Read, Table, Warnings};
-use crate::groups::{Group, check_idle_keys};
+use crate::groups::{Group, check_idle_keys, tables};
 
 /// Warns of a `step`, read from `field`, at which its rule never applies.
 pub(super) fn check_step(field: &Field, step: usize, is_move: bool, layout: &Layout, warnings: &mut Warnings) {
@@ -61,11 +61,6 @@ pub(super) fn check_keys(table: &Table, groups: &[Group], layout: &Layout, reads
         }
     }
     check_idle_keys(table, groups, &["initial"], reads_crowd, warnings);
-}
-
-/// The top level, and each population's own keys.
-fn tables<'t, 'a>(table: &'t Table<'a>, groups: &'t [Group<'a>]) -> impl Iterator<Item = &'t Table<'a>> {
-    std::iter::once(table).chain(groups.iter().filter_map(|group| group.own.as_ref()))
 }
 
 fn is_empty(field: &Field) -> bool {

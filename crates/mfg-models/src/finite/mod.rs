@@ -21,7 +21,7 @@ mod vocabulary;
 mod work;
 
 pub use game::FiniteGame;
-pub(crate) use keys::KEYS;
+pub(crate) use keys::{ILLEGAL, RATES, REWARDS, TRANSITIONS};
 pub(crate) use read::read;
 
 use terms::{Source, Term, terms_at};

@@ -8,16 +8,17 @@ use super::compiler::Compiler;
 use super::layout::build_layout;
 use super::scope::Scope;
 use super::vocabulary::Vocabulary;
-use super::{FiniteGame, idle, keys};
-use crate::file::{Fault, Read, Reading, Table};
+use super::{FiniteGame, idle};
+use crate::file::{Fault, Key, Read, Reading, Table};
 use crate::groups::{Group, read_glossary, read_groups};
 
-pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<FiniteGame> {
+/// The game in `table`, where a population may have the `own_keys`.
+pub(crate) fn read(table: &Table, own_keys: &[Key], reading: &mut Reading) -> Read<FiniteGame> {
     let states = Vocabulary::read(table.need("states")?, "state")?;
     let actions = Vocabulary::read(table.need("actions")?, "action")?;
     let glossary = read_glossary(table, reading)?;
     let warnings = &mut reading.warnings;
-    let groups = read_groups(table, &glossary, keys::POPULATION)?;
+    let groups = read_groups(table, &glossary, own_keys)?;
     let layout = build_layout(table, &glossary, &groups, &states, &actions, warnings)?;
     let dt = read_dt(table, &groups)?;
     let graph = Graph::new();

@@ -30,6 +30,8 @@ impl Schedule {
 
     /// Why there is no entry at `step`, if there is none.
     pub(super) fn fault(&self, step: usize) -> Option<String> {
-        self.at(step).is_nan().then(|| self.array.missing(&self.indices_at(step)))
+        self.at(step)
+            .is_nan()
+            .then(|| self.array.missing(&self.indices_at(step)))
     }
 }

@@ -106,7 +106,7 @@ fn read_lever(name: &str, field: &Field, readings: &[String]) -> Read<Lever> {
 /// The names of what a principal can read of `game`'s equilibrium.
 fn readings(game: &Game) -> Vec<String> {
     let figures: &[&str] = match game {
-        Game::Crowd(_) | Game::Finite(_) => &["value"],
+        Game::Crowd(_) | Game::Finite(_) | Game::Variables(_) => &["value"],
         Game::Routing(_) | Game::StaticRouting(_) => &["value", "travel_time", "stranded"],
         Game::Continuous(_) | Game::Epidemic(_) => &["cost"],
     };
@@ -128,6 +128,10 @@ fn named_states(game: &Game) -> Vec<String> {
             (0..layout.states().size())
                 .map(|state| layout.states().name(state))
                 .collect()
+        }
+        Game::Variables(game) => {
+            let variables = game.state_variables().iter().chain(game.action_variables());
+            variables.map(|variable| variable.name().into()).collect()
         }
         Game::Continuous(problem) => problem.setup().states.iter().map(|state| state.name.clone()).collect(),
         Game::Epidemic(game) => game.states(),

@@ -126,7 +126,9 @@ fn on_tensors(operation: Operation, a: &Operand, b: &Operand, like: &Tensor) -> 
         Operation::Less => keeping_nan(truth(a.lt(b)?)?, &[a, b]),
         Operation::LessOrEqual => keeping_nan(truth(a.le(b)?)?, &[a, b]),
         Operation::Equal => keeping_nan(truth(a.eq(b)?)?, &[a, b]),
-        Operation::Gate | Operation::Branch => keeping_nan(a.detach().eq(0.0)?.where_cond(&like.zeros_like()?, b)?, &[a]),
+        Operation::Gate | Operation::Branch => {
+            keeping_nan(a.detach().eq(0.0)?.where_cond(&like.zeros_like()?, b)?, &[a])
+        }
         Operation::Negate => a.neg(),
         Operation::Exp => a.exp(),
         Operation::Ln => a.log(),
@@ -138,7 +140,9 @@ fn on_tensors(operation: Operation, a: &Operand, b: &Operand, like: &Tensor) -> 
         Operation::Floor => a.detach().floor(),
         Operation::Modulo => {
             let remainder = (a - (b * (a / b)?.detach().floor()?)?)?;
-            b.detach().gt(0.0)?.where_cond(&remainder, &(like.zeros_like()? + f64::NAN)?)
+            b.detach()
+                .gt(0.0)?
+                .where_cond(&remainder, &(like.zeros_like()? + f64::NAN)?)
         }
     }
 }

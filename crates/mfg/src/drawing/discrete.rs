@@ -1,10 +1,11 @@
 //! The report's pictures of a crowd, and of a game of named states and actions.
 
-use mfg_core::discrete::{Flow, Layout, Policy, Population};
+use mfg_core::discrete::Population;
 use mfg_models::Crowd;
 use mfg_report::{Chart, Page, Player};
 
 use super::shares::Shares;
+use crate::marginals::Play;
 
 /// The most states and actions that the picture of the policy shows.
 const MOST_BARS: usize = 60;
@@ -13,19 +14,7 @@ const MOST_COLUMNS: usize = 21;
 /// Up to this many populations get a chart each. Of more, up to this many states do.
 const MOST_CHARTS: usize = 4;
 
-/// A solved game.
-#[derive(Clone, Copy)]
-pub(crate) struct Play<'a> {
-    pub(crate) layout: &'a Layout,
-    pub(crate) flow: &'a Flow,
-    pub(crate) policy: &'a Policy,
-}
-
 impl Play<'_> {
-    fn steps(self) -> usize {
-        self.flow.shape()[0]
-    }
-
     fn mass(self, step: usize, state: usize) -> f64 {
         self.flow.at(step)[state]
     }

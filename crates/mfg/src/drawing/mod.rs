@@ -8,3 +8,4 @@ mod listing;
 pub(crate) mod report;
 pub(crate) mod roads;
 mod shares;
+pub(crate) mod variables;

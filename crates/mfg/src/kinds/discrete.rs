@@ -5,17 +5,19 @@ use std::sync::Arc;
 use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Policy};
 use mfg_discrete::{Homotopy, Simulation, SimulationReport};
-use mfg_models::{Crowd, FiniteGame, Objective};
+use mfg_models::{Crowd, FiniteGame, Objective, VariableGame};
 use mfg_report::{Draft, StoredResult};
 
 use super::exact::{self, Solved};
 use super::kind::Kind;
+use super::moments::MOMENTS;
 use super::policy_files::{self, NASH_POLICY, POLICY, Policies};
-use super::{learners, social};
-use crate::drawing::discrete::{self as pictures, Play};
+use super::{learners, social, variable_moments};
+use crate::drawing;
 use crate::error::Result;
 use crate::figures::CHECKSUM;
 use crate::findings::{Accuracy, Findings, Readings, Recomputed};
+use crate::marginals::Play;
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome};
 use crate::request::Request;
@@ -24,10 +26,17 @@ use crate::tables::Table;
 
 const FLOW: &str = "flow.npy";
 
+/// What the states stand for, with the game again where that says more.
+#[derive(Clone)]
+enum States {
+    Named,
+    OnAMap(Arc<Crowd>),
+    Variables(Arc<VariableGame>),
+}
+
 pub(super) struct Discrete {
     game: Arc<dyn DiscreteGame + Send>,
-    /// The same game, if it is on a map.
-    crowd: Option<Arc<Crowd>>,
+    states: States,
     formula_bytes: f64,
     objective: Objective,
 }
@@ -36,7 +45,7 @@ impl Discrete {
     pub(super) fn new(game: Arc<dyn DiscreteGame + Send>, objective: Objective) -> Self {
         Self {
             game,
-            crowd: None,
+            states: States::Named,
             formula_bytes: 0.0,
             objective,
         }
@@ -45,7 +54,7 @@ impl Discrete {
     pub(super) fn on_a_map(crowd: Crowd, objective: Objective) -> Self {
         let crowd = Arc::new(crowd);
         Self {
-            crowd: Some(crowd.clone()),
+            states: States::OnAMap(crowd.clone()),
             ..Self::new(crowd, objective)
         }
     }
@@ -57,12 +66,17 @@ impl Discrete {
         }
     }
 
-    fn readings(&self, flow: &Flow) -> Readings {
-        let mut readings = Readings::default();
-        // A map's cells have no names that a formula could read.
-        if self.crowd.is_some() {
-            return readings;
+    pub(super) fn of_variables(game: VariableGame, objective: Objective) -> Self {
+        let game = Arc::new(game);
+        Self {
+            states: States::Variables(game.clone()),
+            formula_bytes: game.formula_bytes(),
+            ..Self::new(game, objective)
         }
+    }
+
+    fn readings_of_named_states(&self, flow: &Flow) -> Readings {
+        let mut readings = Readings::default();
         let layout = self.game.layout();
         let weights = vec![1.0; layout.steps()];
         for state in 0..layout.states().size() {
@@ -73,12 +87,29 @@ impl Discrete {
     }
 
     fn findings(&self, policy: &Policy, certificate: &Certificate, flow: Arc<Flow>) -> Findings {
-        let mut figures = exact::certificate_figures(&self.game.layout(), certificate);
+        let layout = self.game.layout();
+        let mut figures = exact::certificate_figures(&layout, certificate);
         figures.insert(CHECKSUM.into(), policy_files::checksum(policy.as_slice()));
+        let mut tables = vec![Table::flow(FLOW, flow.clone())];
+        let readings = match &self.states {
+            States::Named => self.readings_of_named_states(&flow),
+            // A map's cells have no names that a formula could read.
+            States::OnAMap(_) => Readings::default(),
+            States::Variables(game) => {
+                let play = Play {
+                    layout: &layout,
+                    flow: &flow,
+                    policy,
+                };
+                let (moments, readings) = variable_moments::measure(game, play);
+                tables.push(moments);
+                readings
+            }
+        };
         Findings {
             figures,
-            readings: self.readings(&flow),
-            tables: vec![Table::flow(FLOW, flow)],
+            readings,
+            tables,
         }
     }
 
@@ -86,16 +117,17 @@ impl Discrete {
         let flow = solved.flow.clone();
         let policy = solved.policy.clone();
         let layout = self.game.layout();
-        let crowd = self.crowd.clone();
+        let states = self.states.clone();
         Box::new(move |page, _| {
             let play = Play {
                 layout: &layout,
                 flow: &flow,
                 policy: &policy,
             };
-            match &crowd {
-                Some(crowd) => pictures::crowd(page, crowd, play),
-                None => pictures::states(page, play),
+            match &states {
+                States::Named => drawing::discrete::states(page, play),
+                States::OnAMap(crowd) => drawing::discrete::crowd(page, crowd, play),
+                States::Variables(game) => drawing::variables::draw(page, game, play),
             }
         })
     }
@@ -129,20 +161,25 @@ impl Kind for Discrete {
     }
 
     fn memory(&self, method: Method) -> f64 {
-        let scores = self.crowd.as_deref().and_then(Crowd::score_count);
+        let scores = match &self.states {
+            States::OnAMap(crowd) => crowd.score_count(),
+            _ => None,
+        };
         exact::memory(&self.game.layout(), method, self.objective, scores) + 2.0 * self.formula_bytes
     }
 
     fn files(&self) -> &'static [&'static str] {
-        match self.objective {
-            Objective::Social => &[FLOW, POLICY, NASH_POLICY],
+        match (self.objective, &self.states) {
+            (Objective::Social, States::Variables(_)) => &[FLOW, POLICY, NASH_POLICY, MOMENTS],
+            (Objective::Social, _) => &[FLOW, POLICY, NASH_POLICY],
+            (_, States::Variables(_)) => &[FLOW, POLICY, MOMENTS],
             _ => &[FLOW, POLICY],
         }
     }
 
     /// Plays the uniform policy and the best response to it: a spread-out population, and a bunched one.
     fn probe(&self) -> Result<()> {
-        if self.crowd.is_none() {
+        if !matches!(self.states, States::OnAMap(_)) {
             let game = self.game.as_ref();
             let response = mfg_discrete::best_response(game, &Policy::uniform(&game.layout()))?;
             mfg_discrete::certify(game, &response.policy)?;
@@ -164,7 +201,12 @@ impl Kind for Discrete {
             game: self.game.clone(),
             policies,
         };
+        let cautions = match &self.states {
+            States::Variables(game) => game.warnings_under(&solved.policy, &solved.flow),
+            _ => Vec::new(),
+        };
         let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
+        outcome.warnings.extend(cautions);
         if let Some(optimum) = optimum {
             optimum.describe(&mut outcome);
         }

@@ -14,6 +14,7 @@ mod point;
 mod policy_files;
 mod routing;
 mod social;
+mod variable_moments;
 mod wardrop;
 mod weights;
 
@@ -38,6 +39,7 @@ pub(crate) fn of(game: Game, objective: Objective) -> Result<Arc<dyn Kind>> {
     Ok(match game {
         Game::Crowd(crowd) => Arc::new(Discrete::on_a_map(crowd, objective)),
         Game::Finite(game) => Arc::new(Discrete::of_rules(game, objective)),
+        Game::Variables(game) => Arc::new(Discrete::of_variables(game, objective)),
         Game::Routing(roads) => Arc::new(DynamicRoads {
             roads: Arc::new(roads),
             objective,

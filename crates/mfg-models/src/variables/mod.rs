@@ -1,0 +1,32 @@
+//! A finite game written with variables.
+//!
+//! Each formula is parsed into symbols (`scope`), which become tensors (`lowering`). What never changes is then
+//! tabulated: a reward for each pair, and the moves as sparse matrices. A step works out only the rest.
+
+mod audit;
+mod compiler;
+mod fixed_moves;
+mod formulas;
+mod game;
+mod grid;
+mod idle;
+mod kernel;
+mod keys;
+mod legality;
+mod lowering;
+mod moves;
+mod overshoot;
+mod payment;
+mod play;
+mod read;
+mod scope;
+mod slopes;
+mod stencil;
+mod tensors;
+mod variable;
+mod warnings;
+
+pub use game::VariableGame;
+pub(crate) use keys::{FINAL_REWARD, LEGAL, NEXT, NOISE, REWARD, VARIABLE};
+pub(crate) use read::read;
+pub use variable::Variable;
