@@ -128,3 +128,32 @@ fn controls_that_cannot_be_minimised_are_refused_before_a_solve() {
         );
     }
 }
+
+#[test]
+fn definitions_sums_arrays_and_branches_mean_what_they_stand_for() {
+    let desk = Desk::new();
+    let cost = |declared: &str, running_cost: &str| {
+        let model = format!(
+            r#"{{"kind": "diffusion", "T": 1, {declared} "controls": {{"a": {{}}}}, "running_cost": "{running_cost}", "terminal_cost": 0,
+                "states": {{"x": {{"initial": {{"mean": 0, "variance": 1}}, "drift": "a", "volatility": 1}}}}}}"#
+        );
+        desk.write("game.json", model);
+        number(&desk.json("solve game.json")["cost"])
+    };
+    let declared = r#""parameters": {"c": [3, 5]}, "define": {"term": "c[j] * x^(j + 1)"},"#;
+    let found = cost(declared, "a^2 + sum(j, 2, term) + if(x > 0, x * sqrt(x), 0) + c[t >= 0.5] * mean(x)");
+    let expected = cost("", "a^2 + 3 * x + 5 * x^2 + max(x, 0)^1.5 + (3 + 2 * (t >= 0.5)) * mean(x)");
+    assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
+}
+
+#[test]
+fn a_cost_with_stairs_in_the_control_is_not_taken_for_a_smooth_one() {
+    let desk = Desk::new();
+    let model = r#"{"kind": "diffusion", "T": 1, "controls": {"a": {"min": -3, "max": 3}}, "running_cost": "a^2 / 2 - floor(a + 0.5)",
+        "terminal_cost": 0, "states": {"x": {"initial": {"mean": 0, "variance": 1}, "drift": "a", "volatility": 1}}}"#;
+    desk.write("game.json", model);
+    // The best control is 0.5 or 1.5, at the foot of a stair. A search that sees only slopes finds 0.
+    let summary = desk.json("solve game.json");
+    let best_found = number(&summary["cost"]) - number(&summary["exploitability"]);
+    assert!((best_found + 0.875).abs() < 0.01, "{summary}");
+}

@@ -11,6 +11,7 @@ mod folders;
 mod interrupts;
 mod results;
 mod sweeps;
+mod variables;
 mod verdicts;
 mod warnings;
 

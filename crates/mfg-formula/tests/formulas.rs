@@ -19,6 +19,9 @@ fn operators_bind_as_in_mathematics() {
         ("-x^2", -9.0),
         ("2^3^2", 512.0),
         ("2^-1", 0.5),
+        ("mod(-x, 5) + mod(7.5, y) + floor(-x / 2) + mod(-1e-17, 1)", 1.5),
+        ("if(x - 3, 1 / 0, y) + if(x > y, 10, ln(-x))", 12.0),
+        ("sum(j, 3, sum(k, j, x^k)) + sum(j, 0, 1 / 0)", 5.0),
         ("x - y - 1", 0.0),
         ("12 / x / y", 2.0),
         ("1 + x * y ** 2", 13.0),
@@ -84,7 +87,7 @@ fn limits_are_refused_and_all_below_them_works() {
 
 #[test]
 fn no_operation_hides_a_nan() {
-    for text in ["min(ln(x), 1)", "max(1, ln(x))", "ln(x) < 1", "1 ^ ln(x)"] {
+    for text in ["min(ln(x), 1)", "max(1, ln(x))", "ln(x) < 1", "1 ^ ln(x)", "if(ln(x), 1, 2)", "mod(1, x)"] {
         assert!(compile(text).unwrap().evaluate(&[-1.0, 0.0])[0].is_nan(), "{text}");
     }
 }
@@ -99,7 +102,7 @@ fn formulas() -> impl Strategy<Value = (String, f64)> {
         (0..4_u8).prop_map(|n| (n.to_string(), f64::from(n)))
     ];
     leaves.prop_recursive(4, 24, 2, |inner| {
-        (inner.clone(), inner, 0..13_u8).prop_map(|((a, u), (b, v), form): ((String, f64), (String, f64), u8)| {
+        (inner.clone(), inner, 0..16_u8).prop_map(|((a, u), (b, v), form): ((String, f64), (String, f64), u8)| {
             match form {
                 0 => (format!("({a} + {b})"), u + v),
                 1 => (format!("({a} - {b})"), u - v),
@@ -113,6 +116,13 @@ fn formulas() -> impl Strategy<Value = (String, f64)> {
                 9 => (format!("sqrt(1 + {a}^2)"), (1.0 + u * u).sqrt()),
                 10 => (format!("abs({a} - 0.013)"), (u - 0.013).abs()),
                 11 => (format!("(sin({a})^3)"), u.sin().powi(3)),
+                12 => (format!("mod({a} + 0.013, 2 + sin({b}))"), (u + 0.013).rem_euclid(2.0 + v.sin())),
+                13 => (format!("(floor({a} + 0.013) * {b})"), (u + 0.013).floor() * v),
+                // The branch that is not taken is NaN, and so are its derivatives.
+                14 => (
+                    format!("if({a} > 0.013, {b} * sqrt({a}), {a} * ln(0.5 - {a}))"),
+                    if u > 0.013 { v * u.sqrt() } else { u * (0.5 - u).ln() },
+                ),
                 _ => (format!("(-{a})"), -u),
             }
         })
@@ -145,7 +155,7 @@ proptest! {
     }
 
     #[test]
-    fn any_text_parses_or_points_inside_itself(text in "([-+*/^(),.<>=!'é− xye0-9]|min|exp|1e){0,24}") {
+    fn any_text_parses_or_points_inside_itself(text in "([-+*/^(),.<>=!'é− xyej0-9\\[\\]]|min|exp|1e|if\\(|sum\\(j,){0,24}") {
         if let Err(error) = compile(&text) {
             prop_assert!((1..=text.chars().count() + 1).contains(&error.position));
         }

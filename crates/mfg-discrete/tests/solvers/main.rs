@@ -11,6 +11,7 @@ mod modules;
 mod players;
 mod routing;
 mod stationary;
+mod variables;
 mod verdicts;
 
 use mfg_core::discrete::{DiscreteGame, Layout, MeanField, Policy, Successors};
@@ -34,6 +35,7 @@ fn discrete(source: &str, changes: &[(&str, &str)]) -> Box<dyn DiscreteGame> {
     match game(source, changes) {
         Game::Crowd(crowd) => Box::new(crowd),
         Game::Finite(finite) => Box::new(finite),
+        Game::Variables(finite) => Box::new(finite),
         other => panic!("not a discrete game: {other:?}"),
     }
 }

@@ -1,9 +1,11 @@
 //! Model files: the bundled ones, bad ones, ones as people save them, and mangled ones.
 
 mod charges;
+mod glossary;
 mod mangled;
 mod refusals;
 mod tntp;
+mod variables;
 mod warnings;
 
 use std::collections::BTreeSet;

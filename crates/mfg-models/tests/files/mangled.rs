@@ -75,6 +75,7 @@ fn ends_well(file: &ModelFile) -> bool {
         Err(error) => error.file == file.name(),
         Ok(Game::Crowd(game)) => plays(&game, &DiscreteGame::layout(&game)),
         Ok(Game::Finite(game)) => plays(&game, &DiscreteGame::layout(&game)),
+        Ok(Game::Variables(game)) => plays(&game, &DiscreteGame::layout(&game)),
         Ok(Game::Routing(game)) => plays(&game, game.layout()),
         Ok(Game::StaticRouting(game)) => game
             .solve(Default::default(), &mut ())
