@@ -33,7 +33,8 @@ pub fn max(a: f64, b: f64) -> f64 {
 /// `x`, or 0 if it is [`NEGLIGIBLE`].
 #[inline(always)]
 pub fn flush(x: f64) -> f64 {
-    if x < NEGLIGIBLE { 0.0 } else { x }
+    // In place, a plain choice between 0 and `x` would become a masked store, which is very slow on some processors.
+    x - std::hint::select_unpredictable(x < NEGLIGIBLE, x, 0.0)
 }
 
 /// `(m, k)` with `exp(x) = m * 2^k`, `k` whole and `m` near 1, for `|x|` below 1e15.

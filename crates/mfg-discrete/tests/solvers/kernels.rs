@@ -50,6 +50,23 @@ fn scores_too_large_for_a_plain_exponential() {
 }
 
 #[test]
+fn a_horizon_too_long_to_keep_the_chances_between_the_passes() {
+    for move_cost in ["0", "0.01"] {
+        let game = discrete("four-rooms", &[("horizon", "1700"), ("reward.move_cost", move_cost)]);
+        assert_agrees_with_plain(game.as_ref(), 0.01);
+    }
+}
+
+#[test]
+fn a_score_that_is_no_number_gets_no_certificate() {
+    let game = discrete("four-rooms", &[]);
+    let mut kernel = game.score_kernel().unwrap();
+    let mut scores = kernel.uniform_scores();
+    scores[8] = f64::NAN;
+    assert!(kernel.play(&scores).and_then(|()| kernel.certify(&scores)).is_err());
+}
+
+#[test]
 fn a_map_wide_enough_for_several_threads() {
     let map = json!(
         (0..70)

@@ -2,6 +2,8 @@
 //!
 //! A player makes the chosen move and then a random one, each of which a wall can block.
 
+mod band;
+mod cells;
 mod game;
 mod grid;
 mod kernel;
@@ -10,6 +12,7 @@ mod play;
 mod read;
 mod rewards;
 mod scores;
+mod softmax;
 mod stencil;
 
 pub use game::Crowd;
