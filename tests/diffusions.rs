@@ -141,8 +141,14 @@ fn definitions_sums_arrays_and_branches_mean_what_they_stand_for() {
         number(&desk.json("solve game.json")["cost"])
     };
     let declared = r#""parameters": {"c": [3, 5]}, "define": {"term": "c[j] * x^(j + 1)"},"#;
-    let found = cost(declared, "a^2 + sum(j, 2, term) + if(x > 0, x * sqrt(x), 0) + c[t >= 0.5] * mean(x)");
-    let expected = cost("", "a^2 + 3 * x + 5 * x^2 + max(x, 0)^1.5 + (3 + 2 * (t >= 0.5)) * mean(x)");
+    let found = cost(
+        declared,
+        "a^2 + sum(j, 2, term) + if(x > 0, x * sqrt(x), 0) + c[t >= 0.5] * mean(x)",
+    );
+    let expected = cost(
+        "",
+        "a^2 + 3 * x + 5 * x^2 + max(x, 0)^1.5 + (3 + 2 * (t >= 0.5)) * mean(x)",
+    );
     assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
 }
 

@@ -87,7 +87,14 @@ fn limits_are_refused_and_all_below_them_works() {
 
 #[test]
 fn no_operation_hides_a_nan() {
-    for text in ["min(ln(x), 1)", "max(1, ln(x))", "ln(x) < 1", "1 ^ ln(x)", "if(ln(x), 1, 2)", "mod(1, x)"] {
+    for text in [
+        "min(ln(x), 1)",
+        "max(1, ln(x))",
+        "ln(x) < 1",
+        "1 ^ ln(x)",
+        "if(ln(x), 1, 2)",
+        "mod(1, x)",
+    ] {
         assert!(compile(text).unwrap().evaluate(&[-1.0, 0.0])[0].is_nan(), "{text}");
     }
 }
@@ -116,7 +123,10 @@ fn formulas() -> impl Strategy<Value = (String, f64)> {
                 9 => (format!("sqrt(1 + {a}^2)"), (1.0 + u * u).sqrt()),
                 10 => (format!("abs({a} - 0.013)"), (u - 0.013).abs()),
                 11 => (format!("(sin({a})^3)"), u.sin().powi(3)),
-                12 => (format!("mod({a} + 0.013, 2 + sin({b}))"), (u + 0.013).rem_euclid(2.0 + v.sin())),
+                12 => (
+                    format!("mod({a} + 0.013, 2 + sin({b}))"),
+                    (u + 0.013).rem_euclid(2.0 + v.sin()),
+                ),
                 13 => (format!("(floor({a} + 0.013) * {b})"), (u + 0.013).floor() * v),
                 // The branch that is not taken is NaN, and so are its derivatives.
                 14 => (

@@ -1,7 +1,7 @@
 //! Games written with variables, against the same games in Rust, with names and as a crowd.
 
 use approx::assert_relative_eq;
-use mfg_core::discrete::{DiscreteGame, FiniteSpace, Layout, MeanField, Slopes, Successors};
+use mfg_core::discrete::{DiscreteGame, FiniteSpace, Kernel, Layout, MeanField, Slopes, Stepwise, Successors};
 use mfg_discrete::{MirrorDescent, Social, certify, flow};
 use proptest::prelude::*;
 
@@ -45,13 +45,17 @@ impl Farmer {
     }
 
     fn near(self, others: &MeanField) -> f64 {
-        mean(others, |other| (-(other.stock - self.stock - self.sold).powi(2)).exp() * (1.0 + other.dig))
+        mean(others, |other| {
+            (-(other.stock - self.stock - self.sold).powi(2)).exp() * (1.0 + other.dig)
+        })
     }
 }
 
 fn mean(others: &MeanField, of: impl Fn(Farmer) -> f64) -> f64 {
     let pairs = (0..6).flat_map(|state| (0..4).map(move |action| (state, action)));
-    pairs.map(|(state, action)| others.joint(state, action) * of(Farmer::at(state, action))).sum()
+    pairs
+        .map(|(state, action)| others.joint(state, action) * of(Farmer::at(state, action)))
+        .sum()
 }
 
 impl DiscreteGame for Farm {
@@ -89,6 +93,15 @@ impl DiscreteGame for Farm {
                 next.add(3 * wet + below + 1, chance / 2.0 * up);
             }
         }
+    }
+}
+
+/// The game without its score kernel.
+struct ByPair<'a>(&'a dyn DiscreteGame);
+
+impl Stepwise for ByPair<'_> {
+    fn new_kernel(&self) -> mfg_core::Result<Box<dyn Kernel + '_>> {
+        self.0.kernel()
     }
 }
 
@@ -147,9 +160,16 @@ fn populations_and_graphons_mean_what_they_do_with_names() {
         ),
     ] {
         let game = |form: &str, groups: &str| {
-            discrete(&format!(r#"{{"kind": "finite", "horizon": {horizon}, "discount": 0.9, {form}, {groups}}}"#), &[])
+            discrete(
+                &format!(r#"{{"kind": "finite", "horizon": {horizon}, "discount": 0.9, {form}, {groups}}}"#),
+                &[],
+            )
         };
-        assert_same_game(game(variables, with_variables).as_ref(), game(named, with_names).as_ref(), 1);
+        assert_same_game(
+            game(variables, with_variables).as_ref(),
+            game(named, with_names).as_ref(),
+            1,
+        );
     }
 }
 
@@ -164,6 +184,41 @@ fn the_four_rooms_iterate_as_the_crowd_does() {
 }
 
 #[test]
+fn scores_by_landing_iterate_as_scores_by_pair_do() {
+    for (model, changes) in [
+        (
+            "crowd-2d",
+            &[("size", "70"), ("horizon", "2"), ("initial", "1 + x")][..],
+        ),
+        ("crowd-2d", &[("size", "20"), ("horizon", "300"), ("discount", "0.9")]),
+        ("predator-prey-grid", &[("final_reward", "dx * y - mean(x)")]),
+        (
+            "beach-ring",
+            &[
+                ("graphon", r#"{"weight": "u + v", "classes": 3}"#),
+                ("next.x", "x * a / 3 + e"),
+            ],
+        ),
+    ] {
+        let game = discrete(model, changes);
+        assert!(game.score_kernel().is_some(), "{model}");
+        let [by_landing, by_pair] = [game.as_ref() as &dyn Stepwise, &ByPair(game.as_ref())]
+            .map(|game| MirrorDescent::with_rate(0.3).solve(game, exactly(3), &mut ()).unwrap());
+        assert_relative_eq!(by_landing.policy.as_slice(), by_pair.policy.as_slice(), epsilon = 1e-9);
+        assert_relative_eq!(by_landing.flow.as_slice(), by_pair.flow.as_slice(), epsilon = 1e-9);
+        for (found, expected) in by_landing
+            .certificate
+            .populations
+            .iter()
+            .zip(&by_pair.certificate.populations)
+        {
+            assert_relative_eq!(found.value, expected.value, epsilon = 1e-9);
+            assert_relative_eq!(found.exploitability, expected.exploitability, epsilon = 1e-9);
+        }
+    }
+}
+
+#[test]
 fn threads_change_no_bit() {
     let drifting = r#"{"x": "x + walks * dx + mean(dy) / 3", "y": "y + walks * dy"}"#;
     for game in [
@@ -172,7 +227,11 @@ fn threads_change_no_bit() {
     ] {
         let [one, two] = [1, 2].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            pool.install(|| MirrorDescent::default().solve(game.as_ref(), exactly(2), &mut ()).unwrap())
+            pool.install(|| {
+                MirrorDescent::default()
+                    .solve(game.as_ref(), exactly(2), &mut ())
+                    .unwrap()
+            })
         });
         assert!(one.policy == two.policy && one.certificate == two.certificate);
     }
@@ -203,9 +262,17 @@ fn the_slopes_for_the_homotopy_are_those_of_differences() {
         let mut inputs = [policy.at(0), &masses].concat();
         inputs[input] += NUDGE;
         let after = outputs(&inputs[24..], &inputs[..24]);
-        let exact = if input < 24 { slopes.in_chance(input) } else { slopes.in_mass(input - 24) };
+        let exact = if input < 24 {
+            slopes.in_chance(input)
+        } else {
+            slopes.in_mass(input - 24)
+        };
         for output in (0..30).filter(|&output| is_legal(output)) {
-            assert_relative_eq!(exact.unwrap()[output], (after[output] - before[output]) / NUDGE, epsilon = 1e-5);
+            assert_relative_eq!(
+                exact.unwrap()[output],
+                (after[output] - before[output]) / NUDGE,
+                epsilon = 1e-5
+            );
         }
     }
 }

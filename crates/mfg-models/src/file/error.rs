@@ -39,3 +39,10 @@ impl Fault {
         }
     }
 }
+
+/// A fault that shows only once the game is played.
+impl From<Fault> for mfg_core::Error {
+    fn from(fault: Fault) -> Self {
+        Self::InvalidGame(fault.to_string())
+    }
+}

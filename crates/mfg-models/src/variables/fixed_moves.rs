@@ -1,13 +1,14 @@
-//! Moves that read neither the step nor the crowd, as two sparse matrices.
+//! Moves that read neither the step nor the crowd.
 //!
 //! Many pairs have the same chances of the next state: on a map, all that step into the same cell before the noise.
-//! They share a *landing*. So a move is the choice of a landing, and then the landing's own chances.
+//! They share a *landing*. So a move is a hop to a landing, and then the landing's own chances, which are a sparse matrix.
 
 use std::collections::HashMap;
 
 use mfg_core::discrete::Successors;
 use mfg_core::simd::vectorised;
 
+use super::hop::{BLOCK, Hop};
 use super::moves::{Moves, TILE};
 use super::stencil::{Entry, Stencil};
 use super::tensors::Values;
@@ -16,7 +17,7 @@ use super::tensors::Values;
 pub(super) const MOST_LINKS: usize = 40_000_000;
 
 /// An action whose new landings are at least this share of the states numbers them as the states are, gaps and all.
-/// Both matrices then keep the grid's diagonals.
+/// The hops and the matrix then keep the grid's shifts.
 const DENSE_SHARE: f64 = 0.25;
 
 /// The landing of a pair that is never legal.
@@ -25,22 +26,6 @@ const NOWHERE: u32 = u32::MAX;
 /// The states that a landing leads to, in order, and the bits of their chances.
 type Row = Box<[(u32, u64)]>;
 
-/// A matrix and its transpose.
-#[derive(Debug)]
-struct BothWays {
-    pull: Stencil,
-    push: Stencil,
-}
-
-impl BothWays {
-    fn new(entries: Vec<Entry>) -> Self {
-        Self {
-            push: Stencil::new(entries.iter().map(Entry::transposed).collect()),
-            pull: Stencil::new(entries),
-        }
-    }
-}
-
 #[derive(Debug)]
 pub(super) struct FixedMoves {
     /// The distinct rows, and by pair the place of its own among them.
@@ -48,10 +33,12 @@ pub(super) struct FixedMoves {
     row_of: Vec<u32>,
     /// The count of the landings' numbers, gaps included.
     pub(super) landings: usize,
-    /// By action: from states to landings.
-    choices: Vec<BothWays>,
-    /// From landings to states.
-    chances: BothWays,
+    pub(super) states: usize,
+    /// By action and block of states.
+    hops: Vec<Vec<Hop>>,
+    /// The chances of the states by landing, and the transpose.
+    by_landing: Stencil,
+    by_state: Stencil,
 }
 
 /// The distinct rows of the `legal` pairs, and each pair's place among them; `None` past the limit.
@@ -127,14 +114,9 @@ impl FixedMoves {
     pub(super) fn new(moves: &Moves, values: &Values, legal: &[bool], states: usize) -> Option<Self> {
         let (rows, row_of) = distinct_rows(moves, values, legal)?;
         let (numbers, landings) = number_landings(&row_of, rows.len(), states);
-        let choice = |own: &[u32]| {
-            let taken = own.iter().zip(0..).filter(|(row, _)| **row != NOWHERE);
-            let entries = taken.map(|(&row, state)| Entry {
-                row: state,
-                column: numbers[row as usize],
-                weight: 1.0,
-            });
-            BothWays::new(entries.collect())
+        let hop = |own: &[u32]| {
+            let own: Vec<Option<u32>> = own.iter().map(|&row| numbers.get(row as usize).copied()).collect();
+            Hop::new(&own, landings)
         };
         let links = rows.iter().zip(&numbers).flat_map(|(row, &landing)| {
             row.iter().map(move |&(state, bits)| Entry {
@@ -144,8 +126,13 @@ impl FixedMoves {
             })
         });
         Some(Self {
-            choices: row_of.chunks(states).map(choice).collect(),
-            chances: BothWays::new(links.collect()),
+            hops: row_of
+                .chunks(states)
+                .map(|own| own.chunks(BLOCK).map(hop).collect())
+                .collect(),
+            by_landing: Stencil::new(links.clone().collect()),
+            by_state: Stencil::new(links.map(|entry| entry.transposed()).collect()),
+            states,
             rows,
             row_of,
             landings,
@@ -162,12 +149,30 @@ impl FixedMoves {
     /// Writes the expected value in `later` of each of the `landings`.
     pub(super) fn value_landings(&self, later: &[f64], landings: &mut [f64]) {
         landings.fill(0.0);
-        self.chances.pull.add_product(later, landings);
+        self.by_landing.add_product(later, landings);
     }
 
-    /// Adds to each state's one of `sums` the value of the landing that `action` leads to.
-    pub(super) fn add_landing_values(&self, action: usize, landings: &[f64], sums: &mut [f64]) {
-        self.choices[action].pull.add_product(landings, sums);
+    /// Adds to `later` where the masses of the `landings` go.
+    pub(super) fn push_landings(&self, landings: &[f64], later: &mut [f64]) {
+        self.by_state.add_product(landings, later);
+    }
+
+    pub(super) fn actions(&self) -> usize {
+        self.hops.len()
+    }
+
+    /// That of `action` from the block that holds `state`.
+    #[inline(always)]
+    pub(super) fn hop(&self, action: usize, state: usize) -> &Hop {
+        &self.hops[action][state / BLOCK]
+    }
+
+    /// Writes for each state the number of the landing that `action` leads to.
+    #[inline(always)]
+    pub(super) fn gather(&self, action: usize, by_landing: &[f64], by_state: &mut [f64]) {
+        for (hop, block) in self.hops[action].iter().zip(by_state.chunks_mut(BLOCK)) {
+            hop.gather(by_landing, block);
+        }
     }
 
     /// Adds to `later` where `masses` go that take each action with the chances of its row of `policy`.
@@ -175,24 +180,22 @@ impl FixedMoves {
         &self,
         masses: &[f64],
         policy: impl Iterator<Item = &'p [f64]>,
-        room: &mut Vec<f64>,
+        landings: &mut Vec<f64>,
         later: &mut [f64],
     ) {
-        room.resize(room.len().max(masses.len() + self.landings), 0.0);
-        let (movers, landings) = room.split_at_mut(masses.len());
-        let landings = &mut landings[..self.landings];
-        landings.fill(0.0);
-        for (choice, chances) in self.choices.iter().zip(policy) {
-            vectorised(
-                #[inline(always)]
-                || {
-                    for ((movers, mass), chance) in movers.iter_mut().zip(masses).zip(chances) {
-                        *movers = mass * chance;
+        landings.clear();
+        landings.resize(self.landings, 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut room = [0.0; BLOCK];
+                for (hops, chances) in self.hops.iter().zip(policy) {
+                    for ((hop, masses), chances) in hops.iter().zip(masses.chunks(BLOCK)).zip(chances.chunks(BLOCK)) {
+                        hop.scatter(masses, chances, &mut room, landings);
                     }
-                },
-            );
-            choice.push.add_product(movers, landings);
-        }
-        self.chances.push.add_product(landings, later);
+                }
+            },
+        );
+        self.push_landings(landings, later);
     }
 }

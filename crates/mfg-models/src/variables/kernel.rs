@@ -1,8 +1,8 @@
 //! Whole-step operations of a game with variables.
 
+use mfg_core::Result;
 use mfg_core::discrete::{Kernel, Layout, MeanField, Slopes, Successors};
 use mfg_core::simd::vectorised;
-use mfg_core::{Error, Result};
 use rayon::prelude::*;
 
 use super::VariableGame;
@@ -116,8 +116,7 @@ impl Kernel for VariableKernel<'_> {
             remembered.reserve_exact(self.game.remembered_crowd());
             remembered.extend(numbers.take(self.game.remembered_crowd()));
         }
-        let recorded = (0..self.game.groups.len()).try_for_each(|group| self.record(group, step));
-        recorded.map_err(|fault| Error::InvalidGame(fault.to_string()))
+        Ok((0..self.game.groups.len()).try_for_each(|group| self.record(group, step))?)
     }
 
     fn push(&mut self, step: usize, movers: &MeanField, later: &mut [f64]) {
@@ -158,16 +157,15 @@ impl Kernel for VariableKernel<'_> {
                 let start = action * states.len();
                 vectorised(
                     #[inline(always)]
-                    || payment.fill(&game.plan, record, start, row),
+                    || {
+                        match &rules.tabulated {
+                            _ if later.is_empty() => row.fill(0.0),
+                            Some(tabulated) => tabulated.moves.gather(action, &self.room, row),
+                            None => row.copy_from_slice(&self.room[start..][..states.len()]),
+                        }
+                        payment.add(&game.plan, record, start, row);
+                    },
                 );
-                match &rules.tabulated {
-                    _ if later.is_empty() => {}
-                    Some(tabulated) => tabulated.moves.add_landing_values(action, &self.room, row),
-                    None => row
-                        .iter_mut()
-                        .zip(&self.room[start..])
-                        .for_each(|(value, ahead)| *value += ahead),
-                }
             }
         }
     }

@@ -4,11 +4,13 @@
 //! tabulated: a reward for each pair, and the moves as sparse matrices. A step works out only the rest.
 
 mod audit;
+mod band;
 mod compiler;
 mod fixed_moves;
 mod formulas;
 mod game;
 mod grid;
+mod hop;
 mod idle;
 mod kernel;
 mod keys;
@@ -20,6 +22,7 @@ mod payment;
 mod play;
 mod read;
 mod scope;
+mod scores;
 mod slopes;
 mod stencil;
 mod tensors;

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use mfg_core::simd::vectorised;
+
 use super::audit::{Formula, Site, are_finite};
-use super::tensors::{Plan, Values};
+use super::tensors::{Operand, Plan, Sort, Values};
 use crate::file::Read;
 
 #[derive(Debug, Clone)]
@@ -68,29 +70,57 @@ impl Payment {
         self.fixed.get(pair).unwrap_or(&0.0) + varying.sum::<f64>()
     }
 
-    /// Writes the `rewards` of the pairs from `start` on, at the step of this `record`.
+    /// Adds to `sums` the rewards of the pairs from `start` on, at the step of this `record`.
     #[inline(always)]
-    pub(super) fn fill(&self, plan: &Plan, mut record: &[f64], start: usize, rewards: &mut [f64]) {
-        let mut is_begun = !self.fixed.is_empty();
-        if is_begun {
-            rewards.copy_from_slice(&self.fixed[start..][..rewards.len()]);
-        }
+    pub(super) fn add(&self, plan: &Plan, mut record: &[f64], start: usize, sums: &mut [f64]) {
+        let fixed = self.fixed.get(start..).unwrap_or(&[]);
+        sums.iter_mut().zip(fixed).for_each(|(sum, reward)| *sum += reward);
         for Formula { operand, .. } in &self.varying {
             // A step that has not been observed has an empty record.
             let Some(entries) = record.split_off(..plan.size(operand.tensor)) else {
-                break;
+                return;
             };
-            if is_begun {
-                operand
-                    .spread
-                    .combine(entries, start, rewards, |sum, term| *sum += term);
-            } else {
-                operand.spread.fill(entries, start, rewards);
-            }
-            is_begun = true;
-        }
-        if !is_begun {
-            rewards.fill(0.0);
+            operand.spread.combine(entries, start, sums, |sum, term| *sum += term);
         }
     }
+
+    /// Whether all that varies is the same for every action.
+    pub(super) fn varies_by_state_alone(&self) -> bool {
+        self.varying.iter().all(|formula| !formula.axes.has(Sort::Action))
+    }
+
+    /// Judges what varies, which must be [by state alone](Self::varies_by_state_alone), and adds it to `sums`.
+    pub(super) fn add_by_state(&self, site: Site, sums: &mut [f64]) -> Read<()> {
+        for formula in &self.varying {
+            site.require_finite(formula)?;
+            let Operand { tensor, spread } = &formula.operand;
+            vectorised(
+                #[inline(always)]
+                || spread.combine(site.values.of(*tensor), 0, sums, |sum, term| *sum += term),
+            );
+        }
+        Ok(())
+    }
+
+    /// The fixed part, for so many `states` with these `legal` pairs.
+    pub(super) fn tariff(&self, states: usize, legal: &[bool]) -> Tariff {
+        let legal_rewards = || self.fixed.iter().enumerate().filter(|(pair, _)| legal[*pair]);
+        let mut base = vec![if self.fixed.is_empty() { 0.0 } else { f64::NEG_INFINITY }; states];
+        for (pair, &reward) in legal_rewards() {
+            base[pair % states] = base[pair % states].max(reward);
+        }
+        let mut prices = Vec::new();
+        for (pair, &reward) in legal_rewards().filter(|(pair, reward)| **reward != base[pair % states]) {
+            prices.resize(self.fixed.len(), 0.0);
+            prices[pair] = reward - base[pair % states];
+        }
+        Tariff { base, prices }
+    }
+}
+
+/// A fixed reward, as the best that a state offers and what each action falls short of it.
+pub(super) struct Tariff {
+    pub(super) base: Vec<f64>,
+    /// By pair, and never above 0; empty if all are 0.
+    pub(super) prices: Vec<f64>,
 }

@@ -1,10 +1,11 @@
 //! A game with variables as solvers see it: one player's reward and move, and the kernel that does the same for all at once.
 
 use mfg_core::Result;
-use mfg_core::discrete::{DiscreteGame, Kernel, Layout, MeanField, Successors};
+use mfg_core::discrete::{DiscreteGame, Kernel, Layout, MeanField, ScoreKernel, Successors};
 
 use super::VariableGame;
 use super::kernel::VariableKernel;
+use super::scores::LandingScores;
 use super::tensors::{Moment, Values};
 
 impl VariableGame {
@@ -52,5 +53,9 @@ impl DiscreteGame for VariableGame {
 
     fn kernel(&self) -> Result<Box<dyn Kernel + '_>> {
         Ok(Box::new(VariableKernel::new(self)))
+    }
+
+    fn score_kernel(&self) -> Option<Box<dyn ScoreKernel + '_>> {
+        Some(Box::new(LandingScores::new(self)?))
     }
 }

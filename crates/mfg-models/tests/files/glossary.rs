@@ -17,11 +17,18 @@ fn with_file(name: &str, bytes: &[u8], formula: &str) -> Result<Model, ModelErro
 
 fn rewards(model: Model) -> Vec<f64> {
     let Game::Finite(game) = model.game else { unreachable!() };
-    (0..6).map(|step| game.reward(step, 0, 0, &MeanField::new(&[1.0], &[1.0]))).collect()
+    (0..6)
+        .map(|step| game.reward(step, 0, 0, &MeanField::new(&[1.0], &[1.0])))
+        .collect()
 }
 
 fn npy(description: &str, data: &[u8]) -> Vec<u8> {
-    [b"\x93NUMPY\x01\x00\x76\x00", format!("{description:<117}\n").as_bytes(), data].concat()
+    [
+        b"\x93NUMPY\x01\x00\x76\x00",
+        format!("{description:<117}\n").as_bytes(),
+        data,
+    ]
+    .concat()
 }
 
 const BY_ROWS: &str = "c[floor(n / 3), mod(n, 3)]";
@@ -29,8 +36,14 @@ const BY_ROWS: &str = "c[floor(n / 3), mod(n, 3)]";
 #[test]
 fn a_table_reads_the_same_however_it_was_saved() {
     let expected = [1.5, 2.0, 3.0, 4.0, 5.0, -6.0];
-    let by_columns: Vec<u8> = [1.5_f32, 4.0, 2.0, 5.0, 3.0, -6.0].iter().flat_map(|x| x.to_be_bytes()).collect();
-    let fortran = npy("{'descr': '>f4', 'fortran_order': True, 'shape': (2, 3), }", &by_columns);
+    let by_columns: Vec<u8> = [1.5_f32, 4.0, 2.0, 5.0, 3.0, -6.0]
+        .iter()
+        .flat_map(|x| x.to_be_bytes())
+        .collect();
+    let fortran = npy(
+        "{'descr': '>f4', 'fortran_order': True, 'shape': (2, 3), }",
+        &by_columns,
+    );
     let cases: &[(&str, &[u8], &str)] = &[
         ("c.csv", b"1.5,2,3\n4,5,-6\n", BY_ROWS),
         ("c.CSV", b"\xef\xbb\xbfsep=;\r\n1,5;2;3;\r\n4;5;-6;\r\n;;;\r\n", BY_ROWS),
@@ -46,13 +59,19 @@ fn a_table_reads_the_same_however_it_was_saved() {
         assert_eq!(model.warnings.len(), usize::from(bytes.starts_with(b"unit")));
         assert_eq!(rewards(model), expected, "{name}");
     }
-    let wholes = npy("{'descr': '|u1', 'fortran_order': False, 'shape': (6,), }", &[0, 1, 2, 3, 4, 255]);
+    let wholes = npy(
+        "{'descr': '|u1', 'fortran_order': False, 'shape': (6,), }",
+        &[0, 1, 2, 3, 4, 255],
+    );
     assert_eq!(rewards(with_file("c.npy", &wholes, "c[n]").unwrap())[5], 255.0);
 }
 
 #[test]
 fn a_bad_file_is_refused_with_its_place() {
-    let huge = npy("{'descr': '<f8', 'fortran_order': False, 'shape': (99999, 99999), }", &[]);
+    let huge = npy(
+        "{'descr': '<f8', 'fortran_order': False, 'shape': (99999, 99999), }",
+        &[],
+    );
     let short = npy("{'descr': '<f8', 'fortran_order': False, 'shape': (6,), }", &[0; 40]);
     let cases: &[(&str, &[u8], &str)] = &[
         ("c.csv", b"1,2\n3\n", "line 2 has 1 numbers"),
@@ -77,8 +96,13 @@ fn an_index_out_of_range_is_named_with_its_step() {
     let Game::Finite(game) = with_file("c.csv", b"1,2,3", "c[n]").unwrap().game else {
         unreachable!()
     };
-    let message = mfg_discrete::certify(&game, &Policy::uniform(&game.layout())).unwrap_err().to_string();
-    assert!(message.contains("step 3") && message.contains("`c[3]` has an index out of range"), "{message}");
+    let message = mfg_discrete::certify(&game, &Policy::uniform(&game.layout()))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        message.contains("step 3") && message.contains("`c[3]` has an index out of range"),
+        "{message}"
+    );
 }
 
 #[test]

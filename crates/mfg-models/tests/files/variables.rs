@@ -35,24 +35,66 @@ fn refusal(changes: Changes) -> Option<String> {
 #[test]
 fn a_bad_model_names_the_formula_the_step_and_the_values() {
     let cases: &[(Changes, &str)] = &[
-        (&[("noise.e.chances", "[0.5, 0.4]")], "`noise.e.chances`: at step 0, x = 0, a = -1: the chances sum to 0.9"),
-        (&[("noise.e.chances", r#"["0.5 + (n == 2) * (x == 1)", 0.5]"#)], "at step 2, x = 1, a = -1: the chances sum to 2"),
-        (&[("noise.e.chances", r#"["x / 2", "1 - x / 2"]"#)], "`noise.e.chances[1]`: at step 0, x = 3, a = -1: this chance is -0.5"),
+        (
+            &[("noise.e.chances", "[0.5, 0.4]")],
+            "`noise.e.chances`: at step 0, x = 0, a = -1: the chances sum to 0.9",
+        ),
+        (
+            &[("noise.e.chances", r#"["0.5 + (n == 2) * (x == 1)", 0.5]"#)],
+            "at step 2, x = 1, a = -1: the chances sum to 2",
+        ),
+        (
+            &[("noise.e.chances", r#"["x / 2", "1 - x / 2"]"#)],
+            "`noise.e.chances[1]`: at step 0, x = 3, a = -1: this chance is -0.5",
+        ),
         (&[("noise.e.chances", "[1]")], "a chance for each value"),
-        (&[("reward", "ln(x - 1)")], "`reward`: at step 0, x = 0, a = -1: this comes to NaN"),
-        (&[("reward", "a / (n - 2) * mu(here)")], "`reward`: at step 2, x = 0, a = -1: this comes to -inf"),
+        (
+            &[("reward", "ln(x - 1)")],
+            "`reward`: at step 0, x = 0, a = -1: this comes to NaN",
+        ),
+        (
+            &[("reward", "a / (n - 2) * mu(here)")],
+            "`reward`: at step 2, x = 0, a = -1: this comes to -inf",
+        ),
         (&[("final_reward", "1 / x")], "`final_reward`: at step 3, x = 0"),
-        (&[("reward", "c[x + a] * mu(here)")], "at step 0, x = 0, a = -1: `c[-1]` has an index out of range, which is 0 to 3"),
-        (&[("reward", "c[x / 2]")], "x = 1, a = -1: `c[0.5]` has an index that is not a whole number"),
-        (&[("reward", "c[4]")], "at character 1: `c[4]` has an index out of range"),
-        (&[("reward", "mean(c[x + own(x)])")], "x = 1, a = -1, with another player at x = 3: `c[4]`"),
-        (&[("next.x", "c[x + e]")], "`next.x`: at step 0, x = 3, a = -1, e = 1: `c[4]`"),
-        (&[("legal", "x != 2")], "`legal`: at step 0, x = 2: there is no legal action"),
-        (&[("legal", "a >= n")], "`legal`: at step 2, x = 0: there is no legal action"),
+        (
+            &[("reward", "c[x + a] * mu(here)")],
+            "at step 0, x = 0, a = -1: `c[-1]` has an index out of range, which is 0 to 3",
+        ),
+        (
+            &[("reward", "c[x / 2]")],
+            "x = 1, a = -1: `c[0.5]` has an index that is not a whole number",
+        ),
+        (
+            &[("reward", "c[4]")],
+            "at character 1: `c[4]` has an index out of range",
+        ),
+        (
+            &[("reward", "mean(c[x + own(x)])")],
+            "x = 1, a = -1, with another player at x = 3: `c[4]`",
+        ),
+        (
+            &[("next.x", "c[x + e]")],
+            "`next.x`: at step 0, x = 3, a = -1, e = 1: `c[4]`",
+        ),
+        (
+            &[("legal", "x != 2")],
+            "`legal`: at step 0, x = 2: there is no legal action",
+        ),
+        (
+            &[("legal", "a >= n")],
+            "`legal`: at step 2, x = 0: there is no legal action",
+        ),
         (&[("legal", "mu(here) < 0.5")], "`legal` cannot read the crowd"),
-        (&[("define", r#"{"p": "q + 1", "q": "2 * p"}"#), ("reward", "p")], "`p` uses `q` uses `p`"),
+        (
+            &[("define", r#"{"p": "q + 1", "q": "2 * p"}"#), ("reward", "p")],
+            "`p` uses `q` uses `p`",
+        ),
         (&[("define", r#"{"p": "x + p"}"#)], "`p` uses `p`"),
-        (&[("define", r#"{"p": "2 * xx"}"#), ("reward", "p")], "character 5 of `define.p`: unknown name `xx`"),
+        (
+            &[("define", r#"{"p": "2 * xx"}"#), ("reward", "p")],
+            "character 5 of `define.p`: unknown name `xx`",
+        ),
         (&[("reward", "e")], "only `next` can read the noise"),
         (&[("next.x", "mean(e)")], "cannot read the noise"),
         (&[("reward", "own(x)")], "only inside mean"),
@@ -64,12 +106,24 @@ fn a_bad_model_names_the_formula_the_step_and_the_values() {
         (&[("states.x", "[0, 2, 1]")], "increasing order"),
         (&[("states.x.to", "2.5")], "add a `count`"),
         (&[("states.c", "[0]")], "it is taken"),
-        (&[("actions", r#"["left", "right"]"#)], "both have variables, or both names"),
+        (
+            &[("actions", r#"["left", "right"]"#)],
+            "both have variables, or both names",
+        ),
         (&[("transitions", "[]")], "use `next` and `noise`"),
         (&[("horizon", "size / 3")], "make it a whole number"),
-        (&[("horizon", "infinite"), ("discount", "0.9"), ("final_reward", "x")], "no last step"),
-        (&[("states.y", r#"{"from": 1, "to": 1e6}"#)], "state-action pairs, over the limit"),
-        (&[("size", "1e5"), ("reward", "mean(abs(x - own(x)))")], "`reward`: with this one, the formulas hold"),
+        (
+            &[("horizon", "infinite"), ("discount", "0.9"), ("final_reward", "x")],
+            "no last step",
+        ),
+        (
+            &[("states.y", r#"{"from": 1, "to": 1e6}"#)],
+            "state-action pairs, over the limit",
+        ),
+        (
+            &[("size", "1e5"), ("reward", "mean(abs(x - own(x)))")],
+            "`reward`: with this one, the formulas hold",
+        ),
         (&[("reward", "sum(i, 1e4, sum(j, 1e4, i * j))")], "over the limit"),
     ];
     for (changes, words) in cases {
@@ -81,10 +135,20 @@ fn a_bad_model_names_the_formula_the_step_and_the_values() {
 #[test]
 fn nothing_is_judged_in_a_branch_not_taken_at_a_forbidden_action_or_without_a_chance() {
     let cases: &[Changes] = &[
-        &[("reward", "if(x > 0, c[x - 1] * mu(here), 0) + sum(j, 4, if(j > 0, c[j - 1], 0))")],
-        &[("legal", "x + a >= 0"), ("reward", "sqrt(x + a) * mean(sqrt(x + a))"), ("next.x", "sqrt(x + a) + e")],
+        &[(
+            "reward",
+            "if(x > 0, c[x - 1] * mu(here), 0) + sum(j, 4, if(j > 0, c[j - 1], 0))",
+        )],
+        &[
+            ("legal", "x + a >= 0"),
+            ("reward", "sqrt(x + a) * mean(sqrt(x + a))"),
+            ("next.x", "sqrt(x + a) + e"),
+        ],
         &[("legal", "a >= 0"), ("noise.e.chances", r#"["a", "1 - abs(a)"]"#)],
-        &[("noise.e.chances", r#"["x == 3", "x < 3"]"#), ("next.x", "c[x + e] + a * n")],
+        &[
+            ("noise.e.chances", r#"["x == 3", "x < 3"]"#),
+            ("next.x", "c[x + e] + a * n"),
+        ],
         &[("next.x", "x + a * e * c[n + 1]")],
     ];
     for changes in cases {
@@ -95,13 +159,25 @@ fn nothing_is_judged_in_a_branch_not_taken_at_a_forbidden_action_or_without_a_ch
 #[test]
 fn a_value_between_two_of_the_grid_is_split_and_one_outside_goes_to_the_end() {
     let grid = r#"{"x": [0, 1, 3, 7], "y": {"from": 0.1, "to": 0.5, "count": 5}}"#;
-    let game = game(&[("states", grid), ("next", r#"{"x": "4 + 9 * a", "y": "y + 0.1 + 0.025 * a"}"#), ("reward", "a")]);
+    let game = game(&[
+        ("states", grid),
+        ("next", r#"{"x": "4 + 9 * a", "y": "y + 0.1 + 0.025 * a"}"#),
+        ("reward", "a"),
+    ]);
     assert_eq!(game.state_variables()[1].values(), [0.1, 0.2, 0.3, 0.4, 0.5]);
     assert_eq!(game.layout().states().name(7), "x=1, y=0.3");
-    for (action, expected) in [(0, [(1, 0.25), (2, 0.75)]), (1, [(12, 0.75), (17, 0.25)]), (2, [(17, 0.75), (18, 0.25)])] {
+    for (action, expected) in [
+        (0, [(1, 0.25), (2, 0.75)]),
+        (1, [(12, 0.75), (17, 0.25)]),
+        (2, [(17, 0.75), (18, 0.25)]),
+    ] {
         let mut next = Successors::default();
         game.transition(0, 1, action, &MeanField::new(&[], &[]), &mut next);
-        let rounded: Vec<(usize, f64)> = next.as_slice().iter().map(|&(state, chance)| (state, (chance * 1e9).round() / 1e9)).collect();
+        let rounded: Vec<(usize, f64)> = next
+            .as_slice()
+            .iter()
+            .map(|&(state, chance)| (state, (chance * 1e9).round() / 1e9))
+            .collect();
         assert_eq!(rounded, expected);
     }
 }
@@ -115,10 +191,16 @@ fn what_has_no_effect_is_warned_of() {
         (&[("next.x", "x + a")], "`noise.e` has no effect"),
         (&[("next.x", "x + e")], "`actions.a` has no effect"),
         (&[("horizon", "0")], "`next` has no effect"),
-        (&[("populations", r#"{"p": {}, "q": {"next": {}}}"#)], "replaces all of `next`, so `x` stays"),
+        (
+            &[("populations", r#"{"p": {}, "q": {"next": {}}}"#)],
+            "replaces all of `next`, so `x` stays",
+        ),
     ];
     for (changes, words) in cases {
         let warnings = build(changes).unwrap().warnings;
-        assert!(warnings.len() == 1 && warnings[0].contains(words), "{changes:?}: {warnings:?}");
+        assert!(
+            warnings.len() == 1 && warnings[0].contains(words),
+            "{changes:?}: {warnings:?}"
+        );
     }
 }

@@ -163,7 +163,8 @@ impl Kind for Discrete {
     fn memory(&self, method: Method) -> f64 {
         let scores = match &self.states {
             States::OnAMap(crowd) => crowd.score_count(),
-            _ => None,
+            States::Variables(game) => game.score_count(),
+            States::Named => None,
         };
         exact::memory(&self.game.layout(), method, self.objective, scores) + 2.0 * self.formula_bytes
     }
