@@ -2,20 +2,17 @@
 
 use std::ops::Range;
 
-use mfg_core::simd::{self, vectorised};
+use mfg_core::simd::vectorised;
 
 use super::fixed_moves::FixedMoves;
-use super::hop::{BLOCK, Hop};
+use super::hop::BLOCK;
+use super::softmax::{self, Block, ByPair, LARGEST_SPLIT, MARGIN};
 
-/// One group's scores at one step.
+/// One group's scores at one step. Those by landing have no margins.
 #[derive(Clone, Copy)]
 pub(super) struct StepScores<'a> {
     pub(super) step: usize,
-    pub(super) by_landing: &'a [f64],
-    /// By pair; empty if all are 0.
-    pub(super) prices: &'a [f64],
-    /// How often the prices have been added to the scores.
-    pub(super) price_weight: f64,
+    pub(super) scores: ByPair<'a>,
 }
 
 /// Whose values a backward pass finds.
@@ -25,198 +22,185 @@ pub(super) enum Player {
     Best,
 }
 
-pub(super) struct Band<'a> {
-    moves: &'a FixedMoves,
-    pub(super) states: Range<usize>,
-    /// The actions that are legal in some of its states.
-    actions: Vec<usize>,
-    /// By landing, what its players bring there. All of that is within `reach`.
-    pub(super) arrivals: Vec<f64>,
-    pub(super) reach: Range<usize>,
-    /// By block, action and state: for each of `kept_steps` and then, as room for any other, once more.
-    chances: Vec<f64>,
-    kept_steps: usize,
-    room: Box<[[f64; BLOCK]; 2]>,
+/// One step's scores of the landings within reach, in the form that a softmax reads.
+struct Prepared {
+    /// The scores themselves, or if they are split their powers of 2.
+    numbers: Vec<f64>,
+    wrapped: Vec<u64>,
+    is_split: bool,
 }
 
-/// The blocks of `states`, which start at a block's edge.
-fn blocks(states: &Range<usize>) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
-    let end = states.end;
-    states
-        .clone()
-        .step_by(BLOCK)
-        .map(move |start| start..end.min(start + BLOCK))
+impl Prepared {
+    #[inline(always)]
+    fn load(&mut self, scores: ByPair, reach: &Range<usize>) {
+        let own = &scores.by_landing[reach.clone()];
+        let numbers = &mut self.numbers[MARGIN + reach.start..][..own.len()];
+        // A NaN counts as large.
+        let large = || {
+            own.iter()
+                .filter(|score| !(-LARGEST_SPLIT..=LARGEST_SPLIT).contains(*score))
+                .count()
+        };
+        self.is_split = scores.prices.is_empty() && large() == 0;
+        if self.is_split {
+            softmax::split(own, numbers, &mut self.wrapped[MARGIN + reach.start..]);
+        } else {
+            numbers.copy_from_slice(own);
+        }
+    }
+
+    #[inline(always)]
+    fn weigh(&self, block: &Block, scores: ByPair, room: &mut [f64; BLOCK], weights: &mut [f64]) {
+        if self.is_split {
+            return block.weigh_split(&self.numbers, &self.wrapped, room, weights);
+        }
+        let by_landing = &self.numbers;
+        block.weigh(ByPair { by_landing, ..scores }, room, weights);
+    }
+}
+
+/// The blocks' weights: those of each of the first `kept_steps`, and then room for one block at any other.
+struct Store {
+    weights: Vec<f64>,
+    kept_steps: usize,
+    /// By block, where its weights start among a step's; and then their count.
+    starts: Vec<usize>,
+}
+
+impl Store {
+    #[inline(always)]
+    fn at(&mut self, step: usize, block: usize) -> &mut [f64] {
+        let per_step = self.starts[self.starts.len() - 1];
+        let start = if step < self.kept_steps {
+            step * per_step + self.starts[block]
+        } else {
+            self.kept_steps * per_step
+        };
+        &mut self.weights[start..][..self.starts[block + 1] - self.starts[block]]
+    }
+}
+
+pub(super) struct Band<'a> {
+    pub(super) states: Range<usize>,
+    blocks: Vec<Block<'a>>,
+    /// It leads to no landing outside.
+    pub(super) reach: Range<usize>,
+    /// By landing, with margins: what its players bring there.
+    arrivals: Vec<f64>,
+    prepared: Prepared,
+    store: Store,
+    room: Box<[f64; BLOCK]>,
 }
 
 impl<'a> Band<'a> {
-    /// The backward pass reads the chances of the first `kept_steps` from the forward one.
+    /// The backward pass reads the weights of the first `kept_steps` from the forward one.
     pub(super) fn new(moves: &'a FixedMoves, states: Range<usize>, kept_steps: usize) -> Self {
-        let is_used =
-            |&action: &usize| blocks(&states).any(|block| moves.hop(action, block.start).barred.len() < block.len());
-        let actions: Vec<usize> = (0..moves.actions()).filter(is_used).collect();
-        let reaches = actions
-            .iter()
-            .flat_map(|&action| blocks(&states).map(move |block| moves.hop(action, block.start).reach()));
-        let reach = reaches.reduce(|one, other| one.start.min(other.start)..one.end.max(other.end));
+        let block = |start: usize| Block::new(moves, start..states.end.min(start + BLOCK));
+        let blocks: Vec<Block> = states.clone().step_by(BLOCK).map(block).collect();
+        let landings = || blocks.iter().flat_map(Block::landings);
+        let mut starts = vec![0];
+        for block in &blocks {
+            starts.push(starts[starts.len() - 1] + block.weight_count);
+        }
+        let largest = blocks.iter().map(|block| block.weight_count).max().unwrap_or(0);
+        let with_margins = moves.landings + 2 * MARGIN;
         Self {
-            moves,
-            arrivals: vec![0.0; moves.landings],
-            reach: reach.unwrap_or_default(),
-            chances: vec![0.0; actions.len() * (kept_steps * states.len() + BLOCK)],
-            kept_steps,
-            room: Box::new([[0.0; BLOCK]; 2]),
-            actions,
+            reach: landings().min().unwrap_or(0)..landings().max().map_or(0, |last| last + 1),
+            arrivals: vec![0.0; with_margins],
+            prepared: Prepared {
+                numbers: vec![0.0; with_margins],
+                wrapped: vec![0; with_margins],
+                is_split: false,
+            },
+            store: Store {
+                weights: vec![0.0; kept_steps * starts[blocks.len()] + largest],
+                kept_steps,
+                starts,
+            },
+            room: Box::new([0.0; BLOCK]),
+            blocks,
             states,
         }
     }
 
-    /// Where the chances of `block` at `step` lie.
-    #[inline(always)]
-    fn place(&self, step: usize, block: &Range<usize>) -> Range<usize> {
-        let before = if step < self.kept_steps {
-            step * self.states.len() + block.start - self.states.start
-        } else {
-            self.kept_steps * self.states.len()
-        };
-        before * self.actions.len()..(before + block.len()) * self.actions.len()
+    /// By landing, what its players brought there in the last step forward.
+    pub(super) fn arrivals(&self) -> &[f64] {
+        &self.arrivals[MARGIN..]
     }
 
-    /// Writes the chances of `block` to their place.
-    #[inline(always)]
-    fn softmax(&mut self, scores: StepScores, block: &Range<usize>) {
-        let place = self.place(scores.step, block);
-        let chances = &mut self.chances[place];
-        let [tops, totals] = &mut *self.room;
-        let tops = &mut tops[..block.len()];
-        let totals = &mut totals[..block.len()];
-        tops.fill(f64::NEG_INFINITY);
-        totals.fill(0.0);
-        for (&action, row) in self.actions.iter().zip(chances.chunks_exact_mut(block.len())) {
-            let hop = self.moves.hop(action, block.start);
-            hop.gather(scores.by_landing, row);
-            add_prices(
-                scores.prices,
-                action * self.moves.states + block.start,
-                scores.price_weight,
-                row,
-            );
-            bar(hop, row);
-            tops.iter_mut()
-                .zip(&*row)
-                .for_each(|(top, &score)| *top = simd::max(*top, score));
-        }
-        for row in chances.chunks_exact_mut(block.len()) {
-            for ((chance, top), total) in row.iter_mut().zip(&*tops).zip(totals.iter_mut()) {
-                *chance = simd::exp(*chance - top);
-                *total += *chance;
-            }
-        }
-        totals.iter_mut().for_each(|total| *total = 1.0 / *total);
-        for row in chances.chunks_exact_mut(block.len()) {
-            row.iter_mut()
-                .zip(&*totals)
-                .for_each(|(chance, scale)| *chance *= scale);
-        }
-    }
-
-    /// Makes `arrivals` those of its part of the group's `masses`.
-    pub(super) fn forward(&mut self, scores: StepScores, masses: &[f64]) {
+    /// Moves its part of the group's `masses` to the landings.
+    pub(super) fn forward(&mut self, StepScores { step, scores }: StepScores, masses: &[f64]) {
         vectorised(
             #[inline(always)]
             || {
-                self.arrivals[self.reach.clone()].fill(0.0);
-                for block in blocks(&self.states) {
-                    self.softmax(scores, &block);
-                    let chances = &self.chances[self.place(scores.step, &block)];
-                    for (&action, row) in self.actions.iter().zip(chances.chunks_exact(block.len())) {
-                        let hop = self.moves.hop(action, block.start);
-                        hop.scatter(&masses[block.clone()], row, &mut self.room[0], &mut self.arrivals);
-                    }
+                self.arrivals[MARGIN..][self.reach.clone()].fill(0.0);
+                self.prepared.load(scores, &self.reach);
+                for (index, block) in self.blocks.iter().enumerate() {
+                    let weights = self.store.at(step, index);
+                    self.prepared.weigh(block, scores, &mut self.room, weights);
+                    block.scatter(
+                        weights,
+                        &masses[block.states.clone()],
+                        &mut self.room,
+                        &mut self.arrivals,
+                    );
                 }
             },
         );
     }
 
-    /// Adds to the `values` of its states what `player` gets from the price of her action and its landing's value `ahead`.
-    pub(super) fn backward(&mut self, scores: StepScores, player: Player, ahead: &[f64], values: &mut [f64]) {
-        vectorised(
-            #[inline(always)]
-            || {
-                for (block, values) in blocks(&self.states).zip(values.chunks_mut(BLOCK)) {
-                    if player == Player::OfThePolicy && scores.step >= self.kept_steps {
-                        self.softmax(scores, &block);
-                    }
-                    self.add_prospects(scores, player, ahead, &block, values);
-                }
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn add_prospects(
+    /// Adds to the `values` of its states what `player` gets from the price of her action, and from its landing's
+    /// value in `ahead`, which has margins.
+    pub(super) fn backward(
         &mut self,
-        scores: StepScores,
+        StepScores { step, scores }: StepScores,
         player: Player,
         ahead: &[f64],
-        block: &Range<usize>,
         values: &mut [f64],
     ) {
-        let chances = &self.chances[self.place(scores.step, block)];
-        let [row, best] = &mut *self.room;
-        let row = &mut row[..block.len()];
-        let best = &mut best[..block.len()];
-        if player == Player::Best {
-            best.fill(f64::NEG_INFINITY);
-        }
-        for (&action, chances) in self.actions.iter().zip(chances.chunks_exact(block.len())) {
-            let hop = self.moves.hop(action, block.start);
-            hop.gather(ahead, row);
-            add_prices(scores.prices, action * self.moves.states + block.start, 1.0, row);
-            if player == Player::Best {
-                bar(hop, row);
-                best.iter_mut()
-                    .zip(&*row)
-                    .for_each(|(best, &gain)| *best = simd::max(*best, gain));
-            } else {
-                for ((value, chance), gain) in values.iter_mut().zip(chances).zip(&*row) {
-                    *value += chance * gain;
-                }
-            }
-        }
-        if player == Player::Best {
-            values.iter_mut().zip(&*best).for_each(|(value, best)| *value += best);
-        }
-    }
-
-    /// Writes the chances of its states to `policy`, a row for each action that starts at the group's first state.
-    pub(super) fn tabulate(&mut self, scores: StepScores, policy: &mut [f64], row_length: usize) {
+        let gains = ByPair {
+            by_landing: ahead,
+            prices: scores.prices,
+            price_weight: 1.0,
+        };
         vectorised(
             #[inline(always)]
             || {
-                for block in blocks(&self.states) {
-                    self.softmax(scores, &block);
-                    let chances = &self.chances[self.place(scores.step, &block)];
-                    for (&action, row) in self.actions.iter().zip(chances.chunks_exact(block.len())) {
-                        policy[action * row_length..][block.clone()].copy_from_slice(row);
+                let must_weigh = player == Player::OfThePolicy && step >= self.store.kept_steps;
+                if must_weigh {
+                    self.prepared.load(scores, &self.reach);
+                }
+                for ((index, block), values) in self.blocks.iter().enumerate().zip(values.chunks_mut(BLOCK)) {
+                    if player == Player::Best {
+                        block.largest(gains, &mut self.room);
+                        values
+                            .iter_mut()
+                            .zip(&*self.room)
+                            .for_each(|(value, best)| *value += best);
+                        continue;
                     }
+                    let weights = self.store.at(step, index);
+                    if must_weigh {
+                        self.prepared.weigh(block, scores, &mut self.room, weights);
+                    }
+                    block.add_means(weights, gains, &mut self.room, values);
                 }
             },
         );
     }
-}
 
-/// Adds `weight` times the `prices`, if there are any, from the pair `first` on.
-#[inline(always)]
-fn add_prices(prices: &[f64], first: usize, weight: f64, row: &mut [f64]) {
-    let prices = prices.get(first..).unwrap_or(&[]);
-    row.iter_mut()
-        .zip(prices)
-        .for_each(|(sum, price)| *sum += weight * price);
-}
-
-#[inline(always)]
-fn bar(hop: &Hop, row: &mut [f64]) {
-    for &state in &hop.barred {
-        row[state as usize] = f64::NEG_INFINITY;
+    /// Writes the chances of its states to `policy`, which starts at the group's first state and has rows of this `length`.
+    pub(super) fn tabulate(&mut self, StepScores { step, scores }: StepScores, policy: &mut [f64], length: usize) {
+        vectorised(
+            #[inline(always)]
+            || {
+                self.prepared.load(scores, &self.reach);
+                for (index, block) in self.blocks.iter().enumerate() {
+                    let weights = self.store.at(step, index);
+                    self.prepared.weigh(block, scores, &mut self.room, weights);
+                    block.tabulate(weights, policy, length);
+                }
+            },
+        );
     }
 }

@@ -116,7 +116,7 @@ impl FixedMoves {
         let (numbers, landings) = number_landings(&row_of, rows.len(), states);
         let hop = |own: &[u32]| {
             let own: Vec<Option<u32>> = own.iter().map(|&row| numbers.get(row as usize).copied()).collect();
-            Hop::new(&own, landings)
+            Hop::new(&own)
         };
         let links = rows.iter().zip(&numbers).flat_map(|(row, &landing)| {
             row.iter().map(move |&(state, bits)| Entry {
@@ -188,10 +188,9 @@ impl FixedMoves {
         vectorised(
             #[inline(always)]
             || {
-                let mut room = [0.0; BLOCK];
                 for (hops, chances) in self.hops.iter().zip(policy) {
                     for ((hop, masses), chances) in hops.iter().zip(masses.chunks(BLOCK)).zip(chances.chunks(BLOCK)) {
-                        hop.scatter(masses, chances, &mut room, landings);
+                        hop.scatter(masses, chances, landings);
                     }
                 }
             },

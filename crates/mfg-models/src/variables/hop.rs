@@ -1,6 +1,6 @@
 //! Which landing each of some neighbouring states leads to, by one action.
 //!
-//! On a grid, most lead to the landing at one shift from their own number. That part is a plain copy, which vectorises,
+//! On a grid, most lead to the landing at one shift from their own number. That part vectorises,
 //! and the few at walls and edges are patched.
 
 use std::ops::Range;
@@ -8,27 +8,30 @@ use std::ops::Range;
 /// The states of one hop. All their actions stay in the first-level cache.
 pub(super) const BLOCK: usize = 256;
 
+/// A hop's width is a multiple of this, so that loops over it have no remainder.
+pub(super) const LANES: usize = 8;
+
 /// A state, counted from the hop's first, and its landing.
 #[derive(Debug, Clone, Copy)]
-struct Patch {
-    state: u32,
-    landing: u32,
+pub(super) struct Patch {
+    pub(super) state: u32,
+    pub(super) landing: u32,
 }
 
 #[derive(Debug)]
 pub(super) struct Hop {
-    /// These states lead to the landings from `first_landing` on, in order, but for the `patches`.
-    shifted: Range<usize>,
-    first_landing: usize,
-    patches: Vec<Patch>,
-    /// The states where the action is never legal.
-    pub(super) barred: Vec<u32>,
+    /// Most states lead to the landing of their own number plus this. It is above −[`BLOCK`].
+    pub(super) shift: isize,
+    /// By state, and on to the hop's width: 0 for those, and minus infinity for all others.
+    pub(super) bars: Box<[f32]>,
+    /// The others that have a landing. The rest are where the action is never legal.
+    pub(super) patches: Vec<Patch>,
 }
 
 impl Hop {
-    /// From each state's landing, if it has one, among so many `landings`.
-    pub(super) fn new(own: &[Option<u32>], landings: usize) -> Self {
-        let taken = own.iter().zip(0..).filter_map(|(landing, state)| {
+    /// From each state's landing, if it has one.
+    pub(super) fn new(landings: &[Option<u32>]) -> Self {
+        let taken = landings.iter().zip(0..).filter_map(|(landing, state)| {
             Some(Patch {
                 state,
                 landing: (*landing)?,
@@ -39,57 +42,64 @@ impl Hop {
         shifts.sort_unstable();
         let commonest = shifts.chunk_by(|one, other| one == other).max_by_key(|same| same.len());
         let shift = commonest.map_or(0, |same| same[0]);
-        let within = |state: isize| state.clamp(0, own.len() as isize) as usize;
-        let shifted = within(-shift)..within(landings as isize - shift);
+        let (shifted, patches): (Vec<Patch>, _) = taken.partition(|patch| shift_of(patch) == shift);
+        let mut bars = vec![f32::NEG_INFINITY; landings.len().next_multiple_of(LANES)];
+        for patch in shifted {
+            bars[patch.state as usize] = 0.0;
+        }
         Self {
-            first_landing: shifted.start.saturating_add_signed(shift),
-            shifted,
-            patches: taken.filter(|patch| shift_of(patch) != shift).collect(),
-            barred: own
-                .iter()
-                .zip(0..)
-                .filter(|(landing, _)| landing.is_none())
-                .map(|(_, state)| state)
-                .collect(),
+            shift,
+            bars: bars.into(),
+            patches,
         }
     }
 
-    /// A range that holds all the landings which it touches.
-    pub(super) fn reach(&self) -> Range<usize> {
-        let shifted = self.first_landing..self.first_landing + self.shifted.len();
-        self.patches.iter().fold(shifted, |reach, patch| {
-            let landing = patch.landing as usize;
-            reach.start.min(landing)..reach.end.max(landing + 1)
+    /// Each state that follows the shift, with its landing.
+    pub(super) fn shifted(&self) -> impl Iterator<Item = Patch> {
+        let states = (0..).zip(&self.bars).filter(|(_, bar)| **bar == 0.0);
+        states.map(|(state, _)| Patch {
+            state,
+            landing: (state as isize + self.shift) as u32,
         })
     }
 
-    /// Writes for each state the number of its landing. A barred state gets 0 or another landing's.
+    /// Those of so many `states` whose shift stays among so many `landings`, and the first one's landing.
+    #[inline(always)]
+    fn overlap(&self, states: usize, landings: usize) -> (Range<usize>, usize) {
+        let within = |state: isize| state.clamp(0, states as isize) as usize;
+        let first = within(-self.shift);
+        (
+            first..within(landings as isize - self.shift),
+            first.saturating_add_signed(self.shift),
+        )
+    }
+
+    /// Writes for each state the number of its landing. One without a landing gets 0 or another's.
     #[inline(always)]
     pub(super) fn gather(&self, by_landing: &[f64], by_state: &mut [f64]) {
-        if self.shifted.len() < by_state.len() {
-            by_state[..self.shifted.start].fill(0.0);
-            by_state[self.shifted.end..].fill(0.0);
+        let (states, first) = self.overlap(by_state.len(), by_landing.len());
+        if states.len() < by_state.len() {
+            by_state.fill(0.0);
         }
-        by_state[self.shifted.clone()].copy_from_slice(&by_landing[self.first_landing..][..self.shifted.len()]);
+        by_state[states.clone()].copy_from_slice(&by_landing[first..][..states.len()]);
         for patch in &self.patches {
             by_state[patch.state as usize] = by_landing[patch.landing as usize];
         }
     }
 
-    /// Adds to each landing the `masses` times the `chances` of the states that lead there. A barred state's chance must be 0.
+    /// Adds to each landing the `masses` times the `chances` of the states that lead there.
     #[inline(always)]
-    pub(super) fn scatter(&self, masses: &[f64], chances: &[f64], room: &mut [f64; BLOCK], by_landing: &mut [f64]) {
-        for ((movers, mass), chance) in room.iter_mut().zip(masses).zip(chances) {
-            *movers = mass * chance;
+    pub(super) fn scatter(&self, masses: &[f64], chances: &[f64], by_landing: &mut [f64]) {
+        let (states, first) = self.overlap(masses.len(), by_landing.len());
+        let movers = masses[states.clone()]
+            .iter()
+            .zip(&chances[states.clone()])
+            .zip(&self.bars[states]);
+        for (sum, ((mass, chance), &bar)) in by_landing[first..].iter_mut().zip(movers) {
+            *sum += std::hint::select_unpredictable(bar == 0.0, mass * chance, 0.0);
         }
-        for patch in &self.patches {
-            by_landing[patch.landing as usize] += std::mem::take(&mut room[patch.state as usize]);
-        }
-        for (sum, movers) in by_landing[self.first_landing..]
-            .iter_mut()
-            .zip(&room[self.shifted.clone()])
-        {
-            *sum += movers;
+        for &Patch { state, landing } in &self.patches {
+            by_landing[landing as usize] += masses[state as usize] * chances[state as usize];
         }
     }
 }

@@ -24,6 +24,7 @@ mod read;
 mod scope;
 mod scores;
 mod slopes;
+mod softmax;
 mod stencil;
 mod tensors;
 mod variable;

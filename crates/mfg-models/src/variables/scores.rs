@@ -16,6 +16,7 @@ use super::band::{Band, Player, StepScores};
 use super::fixed_moves::FixedMoves;
 use super::hop::BLOCK;
 use super::payment::Tariff;
+use super::softmax::{ByPair, MARGIN};
 use super::tensors::{Moment, Values};
 
 /// A band has at least this many pairs, to be worth a thread. The bands do not depend on the threads, so no result does.
@@ -38,7 +39,7 @@ struct Group<'a> {
     /// Before the last step, and at it.
     tariffs: [Tariff; 2],
     bands: Vec<Band<'a>>,
-    /// By landing: the masses going forward, and the values going back.
+    /// By landing, with margins: the masses going forward, and the values going back.
     landings: Vec<f64>,
 }
 
@@ -99,7 +100,7 @@ impl<'a> Group<'a> {
             scores: first_score..first_score + moves.landings + 1,
             tariffs: [&rules.payment, &rules.final_payment].map(|payment| payment.tariff(states, rules.legality.at(0))),
             bands: (0..states).step_by(length).map(band).collect(),
-            landings: vec![0.0; moves.landings],
+            landings: vec![0.0; moves.landings + 2 * MARGIN],
         }
     }
 
@@ -109,11 +110,11 @@ impl<'a> Group<'a> {
         let masses = &masses[self.states.clone()];
         let arrivals = if let [only] = &mut self.bands[..] {
             only.forward(scores, masses);
-            &only.arrivals
+            only.arrivals()
         } else {
             self.bands.par_iter_mut().for_each(|band| band.forward(scores, masses));
             self.add_up_arrivals();
-            &self.landings
+            &self.landings[MARGIN..]
         };
         let next = &mut next[self.states.clone()];
         next.fill(0.0);
@@ -126,11 +127,14 @@ impl<'a> Group<'a> {
 
     fn add_up_arrivals(&mut self) {
         self.landings.fill(0.0);
-        for Band { arrivals, reach, .. } in &self.bands {
-            let sums = self.landings[reach.clone()].iter_mut();
+        for band in &self.bands {
+            let sums = self.landings[MARGIN..][band.reach.clone()].iter_mut();
             vectorised(
                 #[inline(always)]
-                || sums.zip(&arrivals[reach.clone()]).for_each(|(sum, mass)| *sum += mass),
+                || {
+                    sums.zip(&band.arrivals()[band.reach.clone()])
+                        .for_each(|(sum, mass)| *sum += mass)
+                },
             );
         }
     }
@@ -153,12 +157,12 @@ impl<'a> Group<'a> {
 /// From a group's `own` scores at `step`.
 fn step_scores<'s>(step: usize, own: &'s [f64], tariff: &'s Tariff) -> StepScores<'s> {
     let (by_landing, price_weight) = own.split_at(own.len() - 1);
-    StepScores {
-        step,
+    let scores = ByPair {
         by_landing,
         prices: &tariff.prices,
         price_weight: price_weight[0],
-    }
+    };
+    StepScores { step, scores }
 }
 
 impl<'a> LandingScores<'a> {
@@ -202,13 +206,14 @@ impl<'a> LandingScores<'a> {
         self.formulas.update(game.agenda(step), Moment { step, crowd });
         for (index, group) in self.groups.iter_mut().enumerate() {
             let values = &mut self.values[group.states.clone()];
+            let ahead = &mut group.landings[MARGIN..][..group.moves.landings];
             if is_last {
-                group.landings.fill(0.0);
+                ahead.fill(0.0);
             } else {
                 if game.layout.discount() != 1.0 {
                     values.iter_mut().for_each(|value| *value *= game.layout.discount());
                 }
-                group.moves.value_landings(values, &mut group.landings);
+                group.moves.value_landings(values, ahead);
             }
             values.copy_from_slice(&group.tariffs[usize::from(is_last)].base);
             game.payment(index, step)
@@ -267,8 +272,8 @@ impl ScoreKernel for LandingScores<'_> {
                 kernel.step_back(step, scores, Player::OfThePolicy)?;
                 for group in &kernel.groups {
                     let first = step * per_step + group.scores.start;
-                    let (by_landing, price_weight) = scores[group.scores.clone()].split_at_mut(group.landings.len());
-                    update(first, by_landing, &group.landings);
+                    let (by_landing, price_weight) = scores[group.scores.clone()].split_at_mut(group.moves.landings);
+                    update(first, by_landing, &group.landings[MARGIN..][..by_landing.len()]);
                     update(first + by_landing.len(), price_weight, &[1.0]);
                 }
             }

@@ -121,7 +121,7 @@ impl Block {
         for Run { row, column, weights } in &self.runs {
             let terms = weights.iter().zip(&vector[*column..]);
             for (sum, (weight, number)) in sums[*row..].iter_mut().zip(terms) {
-                *sum += weight * number;
+                *sum = weight.mul_add(*number, *sum);
             }
         }
         for entry in &self.singles {

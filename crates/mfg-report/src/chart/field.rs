@@ -7,8 +7,10 @@ pub(crate) struct Field {
     pub(crate) y: (f64, f64),
     /// From the start of `y` to its end.
     pub(crate) rows: Vec<Vec<f64>>,
-    /// A name for each row, if they are separate things and no samples of a smooth function.
+    /// A name for each row, if they are separate things.
     pub(crate) names: Vec<String>,
+    /// Whether its cells are no samples of a smooth function.
+    pub(crate) is_discrete: bool,
 }
 
 impl Field {

@@ -101,11 +101,21 @@ impl Chart {
             y,
             rows,
             names: Vec::new(),
+            is_discrete: false,
         };
         Self {
             field: Some(field),
             ..self
         }
+    }
+
+    /// Draws its field cell by cell, with no contours or blending, as suits values on a coarse grid.
+    #[must_use]
+    pub fn in_cells(mut self) -> Self {
+        if let Some(field) = &mut self.field {
+            field.is_discrete = true;
+        }
+        self
     }
 
     /// Fills the range `x` with a strip of shaded cells for each name, from the top down.
@@ -119,6 +129,7 @@ impl Chart {
             y,
             rows,
             names,
+            is_discrete: true,
         };
         Self {
             field: Some(field),

@@ -3,6 +3,7 @@
 use mfg_models::{Variable, VariableGame};
 use mfg_report::{Chart, Page, Player, Series};
 
+use super::colours::ORANGE;
 use super::shares::{MOST_LINES, Shares};
 use crate::marginals::{Marginal, Marginals, Play, Players, places};
 
@@ -72,7 +73,9 @@ fn shaded(chart: Chart, label: &str, across: &Side, up: &Side, number: impl Fn(u
         };
         across.cells.iter().map(cell).collect()
     };
-    chart.with_field(label, across.range, up.range, up.cells.iter().map(row).collect())
+    chart
+        .with_field(label, across.range, up.range, up.cells.iter().map(row).collect())
+        .in_cells()
 }
 
 /// The pictures of some of the players.
@@ -138,7 +141,7 @@ impl Album<'_> {
         let means = (0..steps).map(|step| (step as f64, marginal.mean(step)));
         let chart = Chart::new(title, "step", name)
             .over_time()
-            .with(Series::new("mean", means));
+            .with(Series::new("mean", means).with_colour(ORANGE));
         let share = |step: usize, place: usize| marginal.shares[step][place];
         shaded(chart, MEASURE, &Side::of_steps(steps), &Side::new(values), share)
     }

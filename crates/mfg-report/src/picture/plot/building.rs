@@ -27,7 +27,7 @@ fn shading(field: &Field, start: usize, is_moving: bool) -> Option<Shading> {
     let rows = field.rows.len().min(MOST_CELLS);
     let columns = field.columns().min(MOST_CELLS);
     let has_gaps = field.sampled(rows, columns).iter().any(|value| value.is_nan());
-    let look = if has_gaps || !field.names.is_empty() || rows.min(columns) < 2 {
+    let look = if has_gaps || field.is_discrete || rows.min(columns) < 2 {
         Look::Cells
     } else if is_moving {
         Look::Smooth
