@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use mfg_core::simd::vectorised;
 
+use super::block::{BLOCK, Block, MARGIN};
 use super::fixed_moves::FixedMoves;
-use super::hop::BLOCK;
-use super::softmax::{self, Block, ByPair, LARGEST_SPLIT, MARGIN};
+use super::softmax::{self, ByOffer, LARGEST_SPLIT, Room};
 
 /// One group's scores at one step. Those by landing have no margins.
 #[derive(Clone, Copy)]
 pub(super) struct StepScores<'a> {
     pub(super) step: usize,
-    pub(super) scores: ByPair<'a>,
+    pub(super) scores: ByOffer<'a>,
 }
 
 /// Whose values a backward pass finds.
@@ -27,12 +27,13 @@ struct Prepared {
     /// The scores themselves, or if they are split their powers of 2.
     numbers: Vec<f64>,
     wrapped: Vec<u64>,
+    is_priced: bool,
     is_split: bool,
 }
 
 impl Prepared {
     #[inline(always)]
-    fn load(&mut self, scores: ByPair, reach: &Range<usize>) {
+    fn load(&mut self, scores: ByOffer, reach: &Range<usize>) {
         let own = &scores.by_landing[reach.clone()];
         let numbers = &mut self.numbers[MARGIN + reach.start..][..own.len()];
         // A NaN counts as large.
@@ -41,7 +42,7 @@ impl Prepared {
                 .filter(|score| !(-LARGEST_SPLIT..=LARGEST_SPLIT).contains(*score))
                 .count()
         };
-        self.is_split = scores.prices.is_empty() && large() == 0;
+        self.is_split = !self.is_priced && large() == 0;
         if self.is_split {
             softmax::split(own, numbers, &mut self.wrapped[MARGIN + reach.start..]);
         } else {
@@ -50,12 +51,12 @@ impl Prepared {
     }
 
     #[inline(always)]
-    fn weigh(&self, block: &Block, scores: ByPair, room: &mut [f64; BLOCK], weights: &mut [f64]) {
+    fn weigh(&self, block: &Block, scores: ByOffer, room: &mut Room, weights: &mut [f64]) {
         if self.is_split {
             return block.weigh_split(&self.numbers, &self.wrapped, room, weights);
         }
         let by_landing = &self.numbers;
-        block.weigh(ByPair { by_landing, ..scores }, room, weights);
+        block.weigh(ByOffer { by_landing, ..scores }, room, weights);
     }
 }
 
@@ -80,36 +81,38 @@ impl Store {
     }
 }
 
-pub(super) struct Band<'a> {
+pub(super) struct Band {
     pub(super) states: Range<usize>,
-    blocks: Vec<Block<'a>>,
+    blocks: Vec<Block>,
     /// It leads to no landing outside.
     pub(super) reach: Range<usize>,
     /// By landing, with margins: what its players bring there.
     arrivals: Vec<f64>,
     prepared: Prepared,
     store: Store,
-    room: Box<[f64; BLOCK]>,
+    room: Box<Room>,
 }
 
-impl<'a> Band<'a> {
+impl Band {
     /// The backward pass reads the weights of the first `kept_steps` from the forward one.
-    pub(super) fn new(moves: &'a FixedMoves, states: Range<usize>, kept_steps: usize) -> Self {
-        let block = |start: usize| Block::new(moves, start..states.end.min(start + BLOCK));
+    pub(super) fn new(moves: &FixedMoves, prices: &[f64], states: Range<usize>, kept_steps: usize) -> Self {
+        let block = |start: usize| Block::new(moves, prices, start..states.end.min(start + BLOCK));
         let blocks: Vec<Block> = states.clone().step_by(BLOCK).map(block).collect();
-        let landings = || blocks.iter().flat_map(Block::landings);
+        let reaches = blocks.iter().map(|block| block.reach.clone());
+        let reach = reaches.reduce(|one, other| one.start.min(other.start)..one.end.max(other.end));
         let mut starts = vec![0];
         for block in &blocks {
-            starts.push(starts[starts.len() - 1] + block.weight_count);
+            starts.push(starts[starts.len() - 1] + block.weight_count());
         }
-        let largest = blocks.iter().map(|block| block.weight_count).max().unwrap_or(0);
+        let largest = blocks.iter().map(Block::weight_count).max().unwrap_or(0);
         let with_margins = moves.landings + 2 * MARGIN;
         Self {
-            reach: landings().min().unwrap_or(0)..landings().max().map_or(0, |last| last + 1),
+            reach: reach.unwrap_or_default(),
             arrivals: vec![0.0; with_margins],
             prepared: Prepared {
                 numbers: vec![0.0; with_margins],
                 wrapped: vec![0; with_margins],
+                is_priced: !prices.is_empty(),
                 is_split: false,
             },
             store: Store {
@@ -117,7 +120,7 @@ impl<'a> Band<'a> {
                 kept_steps,
                 starts,
             },
-            room: Box::new([0.0; BLOCK]),
+            room: Room::new(),
             blocks,
             states,
         }
@@ -158,9 +161,8 @@ impl<'a> Band<'a> {
         ahead: &[f64],
         values: &mut [f64],
     ) {
-        let gains = ByPair {
+        let gains = ByOffer {
             by_landing: ahead,
-            prices: scores.prices,
             price_weight: 1.0,
         };
         vectorised(
@@ -175,7 +177,7 @@ impl<'a> Band<'a> {
                         block.largest(gains, &mut self.room);
                         values
                             .iter_mut()
-                            .zip(&*self.room)
+                            .zip(&self.room.by_state)
                             .for_each(|(value, best)| *value += best);
                         continue;
                     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use mfg_core::discrete::Successors;
 use mfg_core::simd::vectorised;
 
-use super::hop::{BLOCK, Hop};
+use super::hop::{HOP, Hop};
 use super::moves::{Moves, TILE};
 use super::stencil::{Entry, Stencil};
 use super::tensors::Values;
@@ -31,6 +31,8 @@ pub(super) struct FixedMoves {
     /// The distinct rows, and by pair the place of its own among them.
     rows: Vec<Row>,
     row_of: Vec<u32>,
+    /// By row, the number of its landing.
+    numbers: Vec<u32>,
     /// The count of the landings' numbers, gaps included.
     pub(super) landings: usize,
     pub(super) states: usize,
@@ -128,13 +130,14 @@ impl FixedMoves {
         Some(Self {
             hops: row_of
                 .chunks(states)
-                .map(|own| own.chunks(BLOCK).map(hop).collect())
+                .map(|own| own.chunks(HOP).map(hop).collect())
                 .collect(),
             by_landing: Stencil::new(links.clone().collect()),
             by_state: Stencil::new(links.map(|entry| entry.transposed()).collect()),
             states,
             rows,
             row_of,
+            numbers,
             landings,
         })
     }
@@ -161,16 +164,17 @@ impl FixedMoves {
         self.hops.len()
     }
 
-    /// That of `action` from the block that holds `state`.
-    #[inline(always)]
-    pub(super) fn hop(&self, action: usize, state: usize) -> &Hop {
-        &self.hops[action][state / BLOCK]
+    /// That of `pair`, if it is ever legal.
+    pub(super) fn landing(&self, pair: usize) -> Option<usize> {
+        self.numbers
+            .get(self.row_of[pair] as usize)
+            .map(|&number| number as usize)
     }
 
     /// Writes for each state the number of the landing that `action` leads to.
     #[inline(always)]
     pub(super) fn gather(&self, action: usize, by_landing: &[f64], by_state: &mut [f64]) {
-        for (hop, block) in self.hops[action].iter().zip(by_state.chunks_mut(BLOCK)) {
+        for (hop, block) in self.hops[action].iter().zip(by_state.chunks_mut(HOP)) {
             hop.gather(by_landing, block);
         }
     }
@@ -189,7 +193,7 @@ impl FixedMoves {
             #[inline(always)]
             || {
                 for (hops, chances) in self.hops.iter().zip(policy) {
-                    for ((hop, masses), chances) in hops.iter().zip(masses.chunks(BLOCK)).zip(chances.chunks(BLOCK)) {
+                    for ((hop, masses), chances) in hops.iter().zip(masses.chunks(HOP)).zip(chances.chunks(HOP)) {
                         hop.scatter(masses, chances, landings);
                     }
                 }

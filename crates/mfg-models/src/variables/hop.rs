@@ -5,27 +5,24 @@
 
 use std::ops::Range;
 
-/// The states of one hop. All their actions stay in the first-level cache.
-pub(super) const BLOCK: usize = 256;
-
-/// A hop's width is a multiple of this, so that loops over it have no remainder.
-pub(super) const LANES: usize = 8;
+/// The states of one hop. Over more, fewer would share a shift.
+pub(super) const HOP: usize = 256;
 
 /// A state, counted from the hop's first, and its landing.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Patch {
-    pub(super) state: u32,
-    pub(super) landing: u32,
+struct Patch {
+    state: u32,
+    landing: u32,
 }
 
 #[derive(Debug)]
 pub(super) struct Hop {
-    /// Most states lead to the landing of their own number plus this. It is above −[`BLOCK`].
-    pub(super) shift: isize,
-    /// By state, and on to the hop's width: 0 for those, and minus infinity for all others.
-    pub(super) bars: Box<[f32]>,
+    /// Most states lead to the landing of their own number plus this.
+    shift: isize,
+    /// By state, whether it is one of those.
+    is_shifted: Vec<bool>,
     /// The others that have a landing. The rest are where the action is never legal.
-    pub(super) patches: Vec<Patch>,
+    patches: Vec<Patch>,
 }
 
 impl Hop {
@@ -43,24 +40,15 @@ impl Hop {
         let commonest = shifts.chunk_by(|one, other| one == other).max_by_key(|same| same.len());
         let shift = commonest.map_or(0, |same| same[0]);
         let (shifted, patches): (Vec<Patch>, _) = taken.partition(|patch| shift_of(patch) == shift);
-        let mut bars = vec![f32::NEG_INFINITY; landings.len().next_multiple_of(LANES)];
+        let mut is_shifted = vec![false; landings.len()];
         for patch in shifted {
-            bars[patch.state as usize] = 0.0;
+            is_shifted[patch.state as usize] = true;
         }
         Self {
             shift,
-            bars: bars.into(),
+            is_shifted,
             patches,
         }
-    }
-
-    /// Each state that follows the shift, with its landing.
-    pub(super) fn shifted(&self) -> impl Iterator<Item = Patch> {
-        let states = (0..).zip(&self.bars).filter(|(_, bar)| **bar == 0.0);
-        states.map(|(state, _)| Patch {
-            state,
-            landing: (state as isize + self.shift) as u32,
-        })
     }
 
     /// Those of so many `states` whose shift stays among so many `landings`, and the first one's landing.
@@ -94,9 +82,9 @@ impl Hop {
         let movers = masses[states.clone()]
             .iter()
             .zip(&chances[states.clone()])
-            .zip(&self.bars[states]);
-        for (sum, ((mass, chance), &bar)) in by_landing[first..].iter_mut().zip(movers) {
-            *sum += std::hint::select_unpredictable(bar == 0.0, mass * chance, 0.0);
+            .zip(&self.is_shifted[states]);
+        for (sum, ((mass, chance), &is_shifted)) in by_landing[first..].iter_mut().zip(movers) {
+            *sum += std::hint::select_unpredictable(is_shifted, mass * chance, 0.0);
         }
         for &Patch { state, landing } in &self.patches {
             by_landing[landing as usize] += masses[state as usize] * chances[state as usize];

@@ -5,6 +5,7 @@
 
 mod audit;
 mod band;
+mod block;
 mod compiler;
 mod fixed_moves;
 mod formulas;

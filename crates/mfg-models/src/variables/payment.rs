@@ -5,7 +5,6 @@ use std::sync::Arc;
 use mfg_core::simd::vectorised;
 
 use super::audit::{Formula, Site, are_finite};
-use super::hop::LANES;
 use super::tensors::{Operand, Plan, Sort, Values};
 use crate::file::Read;
 
@@ -112,7 +111,7 @@ impl Payment {
         }
         let mut prices = Vec::new();
         for (pair, &reward) in legal_rewards().filter(|(pair, reward)| **reward != base[pair % states]) {
-            prices.resize(self.fixed.len() + LANES, 0.0);
+            prices.resize(self.fixed.len(), 0.0);
             prices[pair] = reward - base[pair % states];
         }
         Tariff { base, prices }
@@ -122,6 +121,6 @@ impl Payment {
 /// A fixed reward, as the best that a state offers and what each action falls short of it.
 pub(super) struct Tariff {
     pub(super) base: Vec<f64>,
-    /// By pair, and never above 0, with [`LANES`] more at the end; empty if all are 0.
+    /// By pair, and never above 0; empty if all are 0.
     pub(super) prices: Vec<f64>,
 }

@@ -13,10 +13,10 @@ use rayon::prelude::*;
 
 use super::VariableGame;
 use super::band::{Band, Player, StepScores};
+use super::block::{BLOCK, MARGIN};
 use super::fixed_moves::FixedMoves;
-use super::hop::BLOCK;
-use super::payment::Tariff;
-use super::softmax::{ByPair, MARGIN};
+use super::payment::{Payment, Tariff};
+use super::softmax::ByOffer;
 use super::tensors::{Moment, Values};
 
 /// A band has at least this many pairs, to be worth a thread. The bands do not depend on the threads, so no result does.
@@ -30,6 +30,13 @@ const MOST_PAIRS_KEPT: usize = 1_000_000;
 /// Rounding, and the slack in the chances, may lose this much mass in a step.
 const MASS_SLACK: f64 = 1e-8;
 
+/// What a group is offered at one sort of step.
+struct Phase {
+    /// By state, the fixed reward that every action gets.
+    base: Vec<f64>,
+    bands: Vec<Band>,
+}
+
 /// One group's part of the kernel.
 struct Group<'a> {
     moves: &'a FixedMoves,
@@ -37,8 +44,7 @@ struct Group<'a> {
     states: Range<usize>,
     scores: Range<usize>,
     /// Before the last step, and at it.
-    tariffs: [Tariff; 2],
-    bands: Vec<Band<'a>>,
+    phases: [Phase; 2],
     /// By landing, with margins: the masses going forward, and the values going back.
     landings: Vec<f64>,
 }
@@ -93,26 +99,31 @@ impl<'a> Group<'a> {
         // An even number of bands suits more machines.
         let bands = (game.grid.pair_count() / PAIRS_PER_BAND / 2 * 2).clamp(1, MOST_BANDS);
         let length = states.div_ceil(bands).next_multiple_of(BLOCK);
-        let band = |start: usize| Band::new(moves, start..states.min(start + length), kept_steps);
+        let phase = |payment: &Payment, kept_steps: usize| {
+            let Tariff { base, prices } = payment.tariff(states, rules.legality.at(0));
+            let band = |start: usize| Band::new(moves, &prices, start..states.min(start + length), kept_steps);
+            let bands = (0..states).step_by(length).map(band).collect();
+            Phase { base, bands }
+        };
         Self {
             moves,
             states: game.grid.states_of(index),
             scores: first_score..first_score + moves.landings + 1,
-            tariffs: [&rules.payment, &rules.final_payment].map(|payment| payment.tariff(states, rules.legality.at(0))),
-            bands: (0..states).step_by(length).map(band).collect(),
+            phases: [phase(&rules.payment, kept_steps), phase(&rules.final_payment, 0)],
             landings: vec![0.0; moves.landings + 2 * MARGIN],
         }
     }
 
     /// Writes to `next` where the `masses` of all states go.
     fn forward(&mut self, step: usize, scores: &[f64], masses: &[f64], next: &mut [f64]) {
-        let scores = step_scores(step, &scores[self.scores.clone()], &self.tariffs[0]);
+        let scores = step_scores(step, &scores[self.scores.clone()]);
         let masses = &masses[self.states.clone()];
-        let arrivals = if let [only] = &mut self.bands[..] {
+        let bands = &mut self.phases[0].bands;
+        let arrivals = if let [only] = &mut bands[..] {
             only.forward(scores, masses);
             only.arrivals()
         } else {
-            self.bands.par_iter_mut().for_each(|band| band.forward(scores, masses));
+            bands.par_iter_mut().for_each(|band| band.forward(scores, masses));
             self.add_up_arrivals();
             &self.landings[MARGIN..]
         };
@@ -127,7 +138,7 @@ impl<'a> Group<'a> {
 
     fn add_up_arrivals(&mut self) {
         self.landings.fill(0.0);
-        for band in &self.bands {
+        for band in &self.phases[0].bands {
             let sums = self.landings[MARGIN..][band.reach.clone()].iter_mut();
             vectorised(
                 #[inline(always)]
@@ -141,13 +152,14 @@ impl<'a> Group<'a> {
 
     /// Adds to its `values` what `player` gets from her action at `step`, where `landings` hold the values ahead.
     fn backward(&mut self, step: usize, is_last: bool, scores: &[f64], player: Player, values: &mut [f64]) {
-        let scores = step_scores(step, &scores[self.scores.clone()], &self.tariffs[usize::from(is_last)]);
+        let scores = step_scores(step, &scores[self.scores.clone()]);
         let ahead = &self.landings;
-        if let [only] = &mut self.bands[..] {
+        let bands = &mut self.phases[usize::from(is_last)].bands;
+        if let [only] = &mut bands[..] {
             return only.backward(scores, player, ahead, values);
         }
-        let parts = values.par_chunks_mut(self.bands[0].states.len());
-        self.bands
+        let parts = values.par_chunks_mut(bands[0].states.len());
+        bands
             .par_iter_mut()
             .zip(parts)
             .for_each(|(band, values)| band.backward(scores, player, ahead, values));
@@ -155,11 +167,10 @@ impl<'a> Group<'a> {
 }
 
 /// From a group's `own` scores at `step`.
-fn step_scores<'s>(step: usize, own: &'s [f64], tariff: &'s Tariff) -> StepScores<'s> {
+fn step_scores(step: usize, own: &[f64]) -> StepScores<'_> {
     let (by_landing, price_weight) = own.split_at(own.len() - 1);
-    let scores = ByPair {
+    let scores = ByOffer {
         by_landing,
-        prices: &tariff.prices,
         price_weight: price_weight[0],
     };
     StepScores { step, scores }
@@ -191,7 +202,7 @@ impl<'a> LandingScores<'a> {
 
     /// Runs a pass on a pool thread if it has several bands: handing work over from outside is slow.
     fn in_pool<R: Send>(&mut self, pass: impl FnOnce(&mut Self) -> R + Send) -> R {
-        if self.groups[0].bands.len() > 1 {
+        if self.groups[0].phases[0].bands.len() > 1 {
             rayon::scope(|_| pass(self))
         } else {
             pass(self)
@@ -215,7 +226,7 @@ impl<'a> LandingScores<'a> {
                 }
                 group.moves.value_landings(values, ahead);
             }
-            values.copy_from_slice(&group.tariffs[usize::from(is_last)].base);
+            values.copy_from_slice(&group.phases[usize::from(is_last)].base);
             game.payment(index, step)
                 .add_by_state(game.site(&self.formulas, index, step), values)?;
             group.backward(step, is_last, scores, player, values);
@@ -306,13 +317,11 @@ impl ScoreKernel for LandingScores<'_> {
         let mut policy = Policy::zeros(layout);
         for (step, scores) in scores.chunks_exact(self.per_step()).enumerate() {
             for group in &mut self.groups {
-                let tariff = &group.tariffs[usize::from(!layout.continues_after(step))];
-                let scores = step_scores(step, &scores[group.scores.clone()], tariff);
+                let scores = step_scores(step, &scores[group.scores.clone()]);
                 let rows = &mut policy.at_mut(step)[group.states.start..];
-                group
-                    .bands
-                    .iter_mut()
-                    .for_each(|band| band.tabulate(scores, rows, layout.states().size()));
+                for band in &mut group.phases[usize::from(!layout.continues_after(step))].bands {
+                    band.tabulate(scores, rows, layout.states().size());
+                }
             }
         }
         (policy, self.flow.clone())

@@ -1,16 +1,10 @@
-//! The softmax of one block of states, from one score for each landing, and the sums that it weighs.
-//!
-//! Numbers by landing have a [`MARGIN`] on each side, so that every hop can read them at its shift, over its whole width.
+//! The softmax of a [`Block`]'s offers, from one score for each landing, and the sums that it weighs.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use mfg_core::simd;
 
-use super::fixed_moves::FixedMoves;
-use super::hop::{BLOCK, Hop, LANES, Patch};
-
-pub(super) const MARGIN: usize = BLOCK;
+use super::block::{BLOCK, Block, Link, Offer, Row};
 
 /// With this added, a whole number's low bits are the low bits of the `f64`.
 const BIAS: f64 = 6_755_399_441_055_744.0;
@@ -45,183 +39,117 @@ fn unwrap(power: f64, wrapped: u64, top: f64) -> f64 {
     select_unpredictable(power - top > -NEGLIGIBLE_POWERS, weight, 0.0)
 }
 
-/// A number for each pair: that of its landing, plus its price times a weight.
+/// A number for each offer: that of its landing, plus its price times a weight.
 #[derive(Clone, Copy)]
-pub(super) struct ByPair<'a> {
+pub(super) struct ByOffer<'a> {
     pub(super) by_landing: &'a [f64],
-    /// With [`LANES`] more at the end; empty if all are 0.
-    pub(super) prices: &'a [f64],
     pub(super) price_weight: f64,
 }
 
-impl ByPair<'_> {
+impl ByOffer<'_> {
     #[inline(always)]
-    fn of_patch(&self, row: &Row, patch: &Patch) -> f64 {
-        let price = self.prices.get(row.first_pair + patch.state as usize).unwrap_or(&0.0);
-        self.by_landing[MARGIN + patch.landing as usize] + self.price_weight * price
+    fn of(&self, offer: &Offer) -> f64 {
+        self.by_landing[offer.landing] + self.price_weight * offer.price
     }
 
-    /// The numbers of the states of `row` if all followed its shift.
+    /// Those of `row`, which are put together in `room` if it has prices.
     #[inline(always)]
-    fn of_shift(&self, row: &Row) -> impl Iterator<Item = f64> {
-        static NO_PRICES: [f64; BLOCK] = [0.0; BLOCK];
-        let prices = if self.prices.is_empty() {
-            &NO_PRICES
-        } else {
-            &self.prices[row.first_pair..]
-        };
-        let weight = self.price_weight;
-        row.shifted(self.by_landing)
-            .iter()
-            .zip(prices)
-            .map(move |(own, price)| own + weight * price)
-    }
-}
-
-/// One action in a block.
-struct Row<'a> {
-    action: usize,
-    first_pair: usize,
-    hop: &'a Hop,
-    /// Where its weights lie among the block's: those of the shift, over the width, and then those of the patches.
-    weights: Range<usize>,
-}
-
-impl Row<'_> {
-    #[inline(always)]
-    fn landings(&self) -> Range<usize> {
-        let first = MARGIN.saturating_add_signed(self.hop.shift);
-        first..first + self.hop.bars.len()
-    }
-
-    #[inline(always)]
-    fn shifted<'n, T>(&self, by_landing: &'n [T]) -> &'n [T] {
-        &by_landing[self.landings()]
-    }
-}
-
-/// Its *weights* are one over each state's total, and then those of each row. They are not scaled to sum to 1.
-pub(super) struct Block<'a> {
-    pub(super) states: Range<usize>,
-    /// The actions that are legal in some of its states.
-    rows: Vec<Row<'a>>,
-    pub(super) weight_count: usize,
-}
-
-impl<'a> Block<'a> {
-    pub(super) fn new(moves: &'a FixedMoves, states: Range<usize>) -> Self {
-        let mut weight_count = states.len().next_multiple_of(LANES);
-        let mut rows = Vec::new();
-        for action in 0..moves.actions() {
-            let hop = moves.hop(action, states.start);
-            if hop.shifted().next().is_some() {
-                let start = weight_count;
-                weight_count += (hop.bars.len() + hop.patches.len()).next_multiple_of(LANES);
-                rows.push(Row {
-                    action,
-                    first_pair: action * moves.states + states.start,
-                    hop,
-                    weights: start..weight_count,
-                });
-            }
+    fn of_row<'r>(&'r self, row: &Row, room: &'r mut [f64; BLOCK]) -> &'r [f64] {
+        let own = &self.by_landing[row.landings.clone()];
+        if row.prices.is_empty() {
+            return own;
         }
-        Self {
-            states,
-            rows,
-            weight_count,
+        for ((number, own), price) in room.iter_mut().zip(own).zip(&row.prices) {
+            *number = own + self.price_weight * price;
         }
+        &room[..own.len()]
     }
+}
 
-    /// The landings that it leads to, some more than once.
-    pub(super) fn landings(&self) -> impl Iterator<Item = usize> {
-        let links = self
-            .rows
-            .iter()
-            .flat_map(|row| row.hop.shifted().chain(row.hop.patches.iter().copied()));
-        links.map(|link| link.landing as usize)
+/// Working space for one block.
+pub(super) struct Room {
+    pub(super) by_state: [f64; BLOCK],
+    row: [f64; BLOCK],
+}
+
+impl Room {
+    pub(super) fn new() -> Box<Self> {
+        Box::new(Self {
+            by_state: [0.0; BLOCK],
+            row: [0.0; BLOCK],
+        })
     }
+}
 
-    /// Writes the largest of each state's `numbers`.
+impl Block {
+    /// Leaves the largest of each state's `numbers` in the `room`.
     #[inline(always)]
-    pub(super) fn largest(&self, numbers: ByPair, tops: &mut [f64; BLOCK]) {
-        tops[..self.states.len().next_multiple_of(LANES)].fill(f64::MIN);
+    pub(super) fn largest(&self, numbers: ByOffer, room: &mut Room) {
+        let tops = &mut room.by_state[..self.width];
+        tops.fill(f64::MIN);
         for row in &self.rows {
             // `f64::max` keeps this from becoming a masked store, which is very slow on some processors.
-            for ((top, number), &bar) in tops.iter_mut().zip(numbers.of_shift(row)).zip(&row.hop.bars) {
+            for ((top, number), &bar) in tops.iter_mut().zip(numbers.of_row(row, &mut room.row)).zip(&row.bars) {
                 *top = top.max(number + f64::from(bar));
             }
-            for patch in &row.hop.patches {
-                let top = &mut tops[patch.state as usize];
-                *top = top.max(numbers.of_patch(row, patch));
-            }
+        }
+        for offer in &self.left_over {
+            tops[offer.state] = tops[offer.state].max(numbers.of(offer));
         }
     }
 
-    /// Writes the `weights`, with an exponential for each pair's score.
+    /// Writes the `weights`, with an exponential for each offer's score.
     #[inline(always)]
-    pub(super) fn weigh(&self, scores: ByPair, tops: &mut [f64; BLOCK], weights: &mut [f64]) {
-        self.largest(scores, tops);
-        self.write_weights(
-            weights,
-            #[inline(always)]
-            |row| {
-                let terms = scores.of_shift(row).zip(&row.hop.bars).zip(&*tops);
-                terms.map(|((score, &bar), top)| simd::exp(score + f64::from(bar) - top))
-            },
-            #[inline(always)]
-            |row, patch| simd::exp(scores.of_patch(row, patch) - tops[patch.state as usize]),
-        );
+    pub(super) fn weigh(&self, scores: ByOffer, room: &mut Room, weights: &mut [f64]) {
+        self.largest(scores, room);
+        let tops = &room.by_state;
+        let (totals, rest) = weights.split_at_mut(self.width);
+        totals.fill(0.0);
+        for (row, own) in self.rows.iter().zip(rest.chunks_exact_mut(self.width)) {
+            let terms = scores.of_row(row, &mut room.row).iter().zip(&row.bars).zip(tops);
+            write_row(
+                row,
+                terms.map(|((score, &bar), top)| simd::exp(score + f64::from(bar) - top)),
+                own,
+                totals,
+            );
+        }
+        self.finish(weights, |offer| simd::exp(scores.of(offer) - tops[offer.state]));
     }
 
     /// The same without prices, from the landings' exponentials, which are [split](split).
     #[inline(always)]
-    pub(super) fn weigh_split(&self, powers: &[f64], wrapped: &[u64], tops: &mut [f64; BLOCK], weights: &mut [f64]) {
-        let by_pair = ByPair {
+    pub(super) fn weigh_split(&self, powers: &[f64], wrapped: &[u64], room: &mut Room, weights: &mut [f64]) {
+        let by_offer = ByOffer {
             by_landing: powers,
-            prices: &[],
             price_weight: 0.0,
         };
-        self.largest(by_pair, tops);
-        self.write_weights(
-            weights,
-            #[inline(always)]
-            |row| {
-                let terms = row
-                    .shifted(powers)
-                    .iter()
-                    .zip(row.shifted(wrapped))
-                    .zip(&row.hop.bars)
-                    .zip(&*tops);
-                terms.map(|(((power, &wrapped), &bar), &top)| unwrap(power + f64::from(bar), wrapped, top))
-            },
-            #[inline(always)]
-            |_, patch| {
-                let landing = MARGIN + patch.landing as usize;
-                unwrap(powers[landing], wrapped[landing], tops[patch.state as usize])
-            },
-        );
+        self.largest(by_offer, room);
+        let tops = &room.by_state;
+        let (totals, rest) = weights.split_at_mut(self.width);
+        totals.fill(0.0);
+        for (row, own) in self.rows.iter().zip(rest.chunks_exact_mut(self.width)) {
+            let exponentials = powers[row.landings.clone()].iter().zip(&wrapped[row.landings.clone()]);
+            let terms = exponentials.zip(&row.bars).zip(tops);
+            write_row(
+                row,
+                terms.map(|(((power, &bits), &bar), &top)| unwrap(power + f64::from(bar), bits, top)),
+                own,
+                totals,
+            );
+        }
+        self.finish(weights, |offer| {
+            unwrap(powers[offer.landing], wrapped[offer.landing], tops[offer.state])
+        });
     }
 
+    /// Adds to the rows' `weights` those of the offers left over, and inverts the totals.
     #[inline(always)]
-    fn write_weights<'r, Shifted: Iterator<Item = f64>>(
-        &'r self,
-        weights: &mut [f64],
-        of_shift: impl Fn(&'r Row<'a>) -> Shifted,
-        of_patch: impl Fn(&Row, &Patch) -> f64,
-    ) {
-        let width = self.states.len().next_multiple_of(LANES);
-        let (totals, rest) = weights.split_at_mut(width);
-        totals.fill(0.0);
-        for row in &self.rows {
-            let (shifted, patched) = rest[row.weights.start - width..].split_at_mut(width);
-            for ((weight, total), found) in shifted.iter_mut().zip(totals.iter_mut()).zip(of_shift(row)) {
-                *weight = found;
-                *total += found;
-            }
-            for (weight, patch) in patched.iter_mut().zip(&row.hop.patches) {
-                *weight = of_patch(row, patch);
-                totals[patch.state as usize] += *weight;
-            }
+    fn finish(&self, weights: &mut [f64], exponential: impl Fn(&Offer) -> f64) {
+        let (totals, left_over) = weights.split_at_mut(self.first_left_over());
+        for (weight, offer) in left_over.iter_mut().zip(&self.left_over) {
+            *weight = offer.count * exponential(offer);
+            totals[offer.state] += *weight;
         }
         totals[..self.states.len()]
             .iter_mut()
@@ -230,36 +158,34 @@ impl<'a> Block<'a> {
 
     /// Adds to `arrivals`, by landing, where its `masses` go.
     #[inline(always)]
-    pub(super) fn scatter(&self, weights: &[f64], masses: &[f64], scaled: &mut [f64; BLOCK], arrivals: &mut [f64]) {
+    pub(super) fn scatter(&self, weights: &[f64], masses: &[f64], room: &mut Room, arrivals: &mut [f64]) {
+        let scaled = &mut room.by_state[..self.width];
         for ((scaled, mass), inverse) in scaled.iter_mut().zip(masses).zip(weights) {
             *scaled = mass * inverse;
         }
-        let width = masses.len().next_multiple_of(LANES);
-        scaled[masses.len()..width].fill(0.0);
-        for row in &self.rows {
-            let (shifted, patched) = weights[row.weights.clone()].split_at(width);
-            for ((sum, weight), mass) in arrivals[row.landings()].iter_mut().zip(shifted).zip(&*scaled) {
+        scaled[masses.len()..].fill(0.0);
+        for (row, own) in self.rows.iter().zip(weights[self.width..].chunks_exact(self.width)) {
+            for ((sum, weight), mass) in arrivals[row.landings.clone()].iter_mut().zip(own).zip(&*scaled) {
                 *sum = weight.mul_add(*mass, *sum);
             }
-            for (patch, weight) in row.hop.patches.iter().zip(patched) {
-                arrivals[MARGIN + patch.landing as usize] += weight * scaled[patch.state as usize];
-            }
+        }
+        for (offer, weight) in self.left_over.iter().zip(&weights[self.first_left_over()..]) {
+            arrivals[offer.landing] += weight * scaled[offer.state];
         }
     }
 
     /// Adds to each state's one of `values` the mean of its `gains`.
     #[inline(always)]
-    pub(super) fn add_means(&self, weights: &[f64], gains: ByPair, sums: &mut [f64; BLOCK], values: &mut [f64]) {
-        let width = values.len().next_multiple_of(LANES);
-        sums[..width].fill(0.0);
-        for row in &self.rows {
-            let (shifted, patched) = weights[row.weights.clone()].split_at(width);
-            for ((sum, weight), gain) in sums.iter_mut().zip(shifted).zip(gains.of_shift(row)) {
-                *sum = weight.mul_add(gain, *sum);
+    pub(super) fn add_means(&self, weights: &[f64], gains: ByOffer, room: &mut Room, values: &mut [f64]) {
+        let sums = &mut room.by_state[..self.width];
+        sums.fill(0.0);
+        for (row, own) in self.rows.iter().zip(weights[self.width..].chunks_exact(self.width)) {
+            for ((sum, weight), gain) in sums.iter_mut().zip(own).zip(gains.of_row(row, &mut room.row)) {
+                *sum = weight.mul_add(*gain, *sum);
             }
-            for (patch, weight) in row.hop.patches.iter().zip(patched) {
-                sums[patch.state as usize] += weight * gains.of_patch(row, patch);
-            }
+        }
+        for (offer, weight) in self.left_over.iter().zip(&weights[self.first_left_over()..]) {
+            sums[offer.state] += weight * gains.of(offer);
         }
         for ((value, sum), inverse) in values.iter_mut().zip(&*sums).zip(weights) {
             *value += sum * inverse;
@@ -268,15 +194,24 @@ impl<'a> Block<'a> {
 
     /// Writes its chances to `policy`, which has a row of this `length` for each action.
     pub(super) fn tabulate(&self, weights: &[f64], policy: &mut [f64], length: usize) {
-        for row in &self.rows {
-            let (shifted, patched) = weights[row.weights.clone()].split_at(row.hop.bars.len());
-            let chances = &mut policy[row.action * length..][self.states.clone()];
-            for ((chance, weight), inverse) in chances.iter_mut().zip(shifted).zip(weights) {
-                *chance = weight * inverse;
-            }
-            for (patch, weight) in row.hop.patches.iter().zip(patched) {
-                chances[patch.state as usize] = weight * weights[patch.state as usize];
-            }
+        for &Link {
+            action,
+            state,
+            weight,
+            count,
+        } in &self.links
+        {
+            let chance = weights[weight as usize] * weights[state as usize] / f64::from(count);
+            policy[action as usize * length + self.states.start + state as usize] = chance.min(1.0);
         }
+    }
+}
+
+/// Writes the `weights` of `row` from its offers' `exponentials`, and adds them to the states' `totals`.
+#[inline(always)]
+fn write_row(row: &Row, exponentials: impl Iterator<Item = f64>, weights: &mut [f64], totals: &mut [f64]) {
+    for (((weight, total), exponential), &count) in weights.iter_mut().zip(totals).zip(exponentials).zip(&row.counts) {
+        *weight = f64::from(count) * exponential;
+        *total += *weight;
     }
 }
