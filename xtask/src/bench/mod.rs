@@ -8,6 +8,7 @@ mod session;
 mod solves;
 mod steps;
 mod times;
+mod variables;
 
 use std::path::PathBuf;
 
@@ -36,6 +37,7 @@ pub(crate) struct Options {
 pub(crate) fn run(options: &Options) -> Result<()> {
     let mut bench = Bench::new(options.filter.as_deref(), options.rounds, Peers::new(&options.python));
     steps::run(&mut bench)?;
+    variables::run(&mut bench)?;
     networks::run(&mut bench)?;
     accuracy::run(&mut bench)?;
     solves::run(&mut bench, options.tntp.as_deref())?;

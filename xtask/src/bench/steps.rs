@@ -49,10 +49,11 @@ const CONTESTS: [Contest; 5] = [
 ];
 
 /// The whole solve, with its set-up, history and final tables, over its iterations.
-fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
+pub(super) fn descent_step(file: &ModelFile, rate: f64, iterations: usize) -> Result<f64> {
     let game: Box<dyn Stepwise> = match file.build()?.game {
         Game::Crowd(game) => Box::new(game),
         Game::Finite(game) => Box::new(game),
+        Game::Variables(game) => Box::new(game),
         _ => return Err("not a crowd or a finite game".into()),
     };
     let stop = StopRule::default().with_iterations(iterations);

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use mfg_formula::analysis::{Term, terms};
 use mfg_formula::{Array, Expr, Graph, Operation};
 
 use super::plan::{Marginal, Operand, Plan, Rule, Tensor};
@@ -111,6 +112,13 @@ impl<'g> Builder<'g> {
             return id;
         }
         let operands = value.formula.inputs();
+        if let ([Term { factor, core }], &[only]) = (&terms(value.formula, &(0..usize::MAX))[..], &operands[..])
+            && let Some(factor) = factor.as_constant()
+            && *core == self.graph.input(only)
+            && self.plan.tensors[only].axes == value.axes
+        {
+            return self.add(identity, value.axes.clone(), &operands, || Rule::Multiple(factor));
+        }
         let own = Graph::new();
         let renumbered = |id: usize| own.input(operands.iter().position(|&operand| operand == id).unwrap_or(0));
         let outputs = self.graph.compile(&[value.formula]).substitute_with(&own, renumbered);

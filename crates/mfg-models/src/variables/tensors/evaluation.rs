@@ -105,6 +105,10 @@ impl Tensor {
             Rule::Given(given) => entries.copy_from_slice(given),
             Rule::Step => entries[0] = moment.step as f64,
             Rule::Crowd(marginal) => marginal.sum(&moment.crowd, entries),
+            Rule::Multiple(factor) => {
+                let terms = entries.iter_mut().zip(earlier(self.operands[0].tensor));
+                terms.for_each(|(entry, operand)| *entry = factor * operand);
+            }
             Rule::Formula(program) if entries.len() == 1 => {
                 program.evaluate_into(|input| earlier(self.operands[input].tensor)[0], entries);
             }

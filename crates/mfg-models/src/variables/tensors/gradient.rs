@@ -71,6 +71,10 @@ impl Gradient {
                     self.through_formula(values, tensor, &derivatives, &slopes);
                     self.programs[id] = Some(derivatives);
                 }
+                Rule::Multiple(factor) => {
+                    let scaled: Vec<f64> = slopes.iter().map(|slope| factor * slope).collect();
+                    self.weigh(values.plan, &tensor.operands[0], 0, &scaled);
+                }
                 Rule::Place(variable) => {
                     let operand = &tensor.operands[0];
                     let scaled = slopes.iter().zip(values.of(operand.tensor));

@@ -30,6 +30,8 @@ pub(super) enum Rule {
     Crowd(Marginal),
     /// Its inputs are the operands.
     Formula(Program),
+    /// The operand times this. It spares the commonest formula the cost of a program.
+    Multiple(f64),
     /// The operands are the indices.
     Entry(Array),
     /// The place of the operand on the grid of a variable.
