@@ -17,91 +17,87 @@ pub(super) struct Sheet {
 }
 
 /// The cells of one line, and its number from 1.
-struct Row {
-    line: u64,
-    cells: Vec<String>,
+struct Row<'a> {
+    line: usize,
+    cells: Vec<&'a str>,
+}
+
+/// The lines but for comments, with their numbers. A spreadsheet's `#N/A` is no comment.
+fn content(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let is_comment = |line: &str| line.trim_end() == "#" || line.starts_with("# ");
+    // Excel may name the separator on the first line.
+    let lines = (1..)
+        .zip(text.lines())
+        .filter(|(number, line)| !(*number == 1 && line.starts_with("sep=")));
+    lines.filter(move |(_, line)| !is_comment(line))
 }
 
 /// What separates the cells. Where it is not the comma, that may be the decimal mark.
-fn separator(text: &str) -> u8 {
-    let lines = || text.lines().filter(|line| !line.starts_with('#'));
-    let is_used = |mark: &u8| lines().any(|line| line.trim().contains(char::from(*mark)));
-    let has_spaced_numbers = lines().any(|line| line.split(' ').filter(|cell| cell.parse::<f64>().is_ok()).count() > 1);
-    match [b';', b'\t', b','].into_iter().find(is_used) {
-        Some(mark) => mark,
-        None if has_spaced_numbers => b' ',
-        None => b',',
-    }
+fn separator(text: &str) -> char {
+    let is_used = |mark: &char| content(text).any(|(_, line)| line.trim().contains(*mark));
+    [';', '\t', ','].into_iter().find(is_used).unwrap_or(' ')
 }
 
-fn rows(text: &str, separator: u8) -> Result<Vec<Row>, String> {
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .comment(Some(b'#'))
-        .trim(csv::Trim::All)
-        .from_reader(text.as_bytes());
+/// The rows that hold anything. Numbers need no escapes, so a cell is only trimmed of its spaces and quotes.
+fn rows(text: &str, separator: char) -> Vec<Row<'_>> {
+    fn unquoted(cell: &str) -> &str {
+        let cell = cell.trim();
+        let inside = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        inside.unwrap_or(cell).trim()
+    }
     let mut rows = Vec::new();
-    for record in reader.records() {
-        let record = record.map_err(|error| error.to_string())?;
-        let mut cells: Vec<String> = record.iter().map(str::to_string).collect();
+    for (line, text) in content(text) {
+        let mut cells: Vec<&str> = text.split(separator).map(unquoted).collect();
         // Spaces may pad a column, and a spreadsheet may end each row with empty cells.
-        cells.retain(|cell| separator != b' ' || !cell.is_empty());
+        cells.retain(|cell| separator != ' ' || !cell.is_empty());
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        let line = record.position().map_or(0, csv::Position::line);
-        // Excel may name the separator on the first line.
-        if !(line == 1 && text.starts_with("sep=")) {
+        if !cells.is_empty() {
             rows.push(Row { line, cells });
         }
     }
-    while rows.pop_if(|row| row.cells.is_empty()).is_some() {}
-    Ok(rows)
+    rows
 }
 
-fn number(cell: &str) -> Option<f64> {
-    match cell.to_lowercase().as_str() {
+fn number(cell: &str, has_decimal_commas: bool) -> Option<f64> {
+    let cell = cell.to_lowercase().replace('−', "-");
+    match cell.as_str() {
         "true" => Some(1.0),
         "false" => Some(0.0),
-        other => other.replace('−', "-").parse().ok(),
+        // Beside decimal commas, a point may part the thousands.
+        _ if has_decimal_commas && cell.contains('.') => None,
+        _ => cell.replace(',', ".").parse().ok(),
     }
+}
+
+/// Whether `cell` is a title, and not a number or what stands for a missing one.
+fn is_title(cell: &str) -> bool {
+    let is_missing = ["na", "n/a", "null", "none"].contains(&cell.to_lowercase().as_str());
+    cell.trim_start_matches('"').starts_with(char::is_alphabetic) && !is_missing && number(cell, false).is_none()
 }
 
 /// The numbers in `text`, or else the fault and its mend.
 pub(super) fn read(text: &str) -> Result<Sheet, String> {
     let separator = separator(text);
-    let number = |cell: &str| match separator {
-        b';' | b'\t' => number(&cell.replace(',', ".")),
-        _ => number(cell),
-    };
-    let mut rows = rows(text, separator)?;
+    let mut rows = rows(text, separator);
     let first = rows.first().map_or(&[][..], |row| &row.cells);
-    if first.first().is_some_and(String::is_empty) {
+    if first.first().is_some_and(|cell| cell.is_empty()) {
         return Err("the first cell is empty, as it is over a column of row labels; save the numbers alone".into());
     }
-    let has_header = !first.is_empty() && first.iter().all(|cell| number(cell).is_none());
+    let has_no_number = first.iter().all(|cell| number(cell, false).is_none());
+    let has_header = has_no_number && first.first().is_some_and(|cell| is_title(cell));
     if has_header {
         rows.remove(0);
     }
     let width = rows.first().map_or(0, |row| row.cells.len());
-    let mut entries = Vec::new();
-    for Row { line, cells } in &rows {
-        if cells.len() != width {
-            return Err(format!(
-                "line {line} has {} numbers, and the first row has {width}; give every row as many",
-                cells.len()
-            ));
-        }
-        for (cell, column) in cells.iter().zip(1..) {
-            let Some(entry) = number(cell).filter(|entry| entry.is_finite()) else {
-                return Err(format!(
-                    "line {line}, column {column}: found `{}`; write a finite number, with a decimal point",
-                    shorten(cell)
-                ));
-            };
-            entries.push(entry);
-        }
+    if width == 1
+        && let Some(pair) = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1)
+    {
+        return Err(format!(
+            "line {} has no number, in the middle of a column; fill it in, or remove it",
+            pair[0].line + 1
+        ));
     }
+    let entries = entries(&rows, width)?;
     let shape = match (rows.len(), width) {
         (1, length) | (length, 1) => vec![length],
         (height, width) => vec![height, width],
@@ -110,4 +106,28 @@ pub(super) fn read(text: &str) -> Result<Sheet, String> {
         numbers: Numbers { shape, entries },
         has_header,
     })
+}
+
+/// The numbers of `rows`, each of which must have this `width`.
+fn entries(rows: &[Row], width: usize) -> Result<Vec<f64>, String> {
+    let has_decimal_commas = rows.iter().flat_map(|row| &row.cells).any(|cell| cell.contains(','));
+    let mut entries = Vec::new();
+    for Row { line, cells } in rows {
+        for (cell, column) in cells.iter().zip(1..) {
+            let Some(entry) = number(cell, has_decimal_commas).filter(|entry| entry.is_finite()) else {
+                return Err(format!(
+                    "line {line}, column {column}: found `{}`; write a finite number, with a decimal point and no other mark",
+                    shorten(cell)
+                ));
+            };
+            entries.push(entry);
+        }
+        if cells.len() != width {
+            return Err(format!(
+                "line {line} has {} numbers, and the first row has {width}; give every row as many",
+                cells.len()
+            ));
+        }
+    }
+    Ok(entries)
 }
