@@ -8,11 +8,13 @@
 //! ```
 //!
 //! To choose the method, use [`MirrorDescent`], [`FictitiousPlay`], [`FixedPoint`] or [`Homotopy`].
+//! [`Equilibria`] looks for several.
 
 mod analysis;
 mod auto;
 mod blend;
 mod engine;
+mod equilibria;
 mod homotopy;
 pub mod learning;
 mod mirror_descent;
@@ -33,6 +35,7 @@ mod yardstick;
 
 pub use analysis::{Response, best_response, certify, evaluate, flow};
 pub use auto::{Auto, solve};
+pub use equilibria::Equilibria;
 pub use homotopy::Homotopy;
 pub use mirror_descent::MirrorDescent;
 pub use players::{Estimate, Simulation, SimulationReport};

@@ -1,8 +1,9 @@
 //! The default method, which needs no settings.
 //!
 //! It works in rounds. Each starts with mirror descent, first plain and then with momentum, which
-//! settles monotone games. When that cycles or slows it tries re-planning, the homotopy, Newton's method and
-//! fictitious play. Later rounds are more patient, and the search ends when rounds stop gaining.
+//! settles monotone games. When that cycles or slows it tries re-planning, the homotopy and fictitious play.
+//! On roads and for a social optimum, Newton's method stands in for the homotopy.
+//! Later rounds are more patient, and the search ends when rounds stop gaining.
 
 mod averaging;
 mod descent;

@@ -40,6 +40,8 @@ struct Find {
 pub(super) struct Search<'a> {
     game: &'a dyn Stepwise,
     descent: Descent<'a>,
+    /// The policy that the search began near, until the homotopy has had it too; `None` for the uniform one.
+    start: Option<Policy>,
     /// For the tactics, once one is needed.
     engine: Option<Engine<'a>>,
     /// What runs in place of the descent.
@@ -63,8 +65,10 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(game: &'a dyn Stepwise, start: Option<&Policy>, stop: StopRule, line: Line<'a>) -> Result<Self> {
         let descent = Descent::new(Scores::new(game, line)?, start)?;
+        let has_tactics = descent.size() <= MOST_SCORES_FOR_TACTICS;
         Ok(Self {
             game,
+            start: start.filter(|_| has_tactics).cloned(),
             yardstick: Yardstick::new(descent.size(), stop, line),
             line,
             descent,
@@ -134,20 +138,25 @@ impl<'a> Search<'a> {
         };
         let engine = self.engine.insert(engine);
         let round = self.round;
-        if self.stage == Stage::Homotopy {
-            return Ok(following::start(self.game, engine, round));
-        }
-        let layout = &engine.layout;
+        let needs_newton = !self.game.links_only_neighbouring_steps();
         let mut best = || match &self.best {
             Some(best) => Ok(best.policy.clone()),
             None => self.descent.best().map(|answer| answer.policy),
         };
-        Ok(match (self.stage, previous) {
-            (Stage::Replanning, _) if !layout.is_stationary() => Some(Box::new(Replanning::new(best()?, round))),
-            (Stage::Averaging, _) => Some(Box::new(Averaging::new(layout))),
-            (Stage::NewtonFromBest, _) => newton::start(layout, best()?, round),
-            (Stage::NewtonFromAverage, Some(average)) => newton::start(layout, average.policy().clone(), round),
-            (Stage::NewtonFromRandom, _) => newton::start(layout, random_policy(layout, round), round),
+        Ok(match self.stage {
+            Stage::Replanning if !engine.layout.is_stationary() => Some(Box::new(Replanning::new(best()?, round))),
+            Stage::Homotopy => {
+                let start = match round {
+                    0 => self.start.take().unwrap_or_else(|| Policy::uniform(&engine.layout)),
+                    _ => random_policy(&engine.layout, round),
+                };
+                following::start(self.game, engine, &start)
+            }
+            Stage::NewtonFromBest if needs_newton => newton::start(&engine.layout, best()?, round),
+            Stage::NewtonFromAverage if needs_newton => {
+                previous.and_then(|average| newton::start(&engine.layout, average.policy().clone(), round))
+            }
+            Stage::Averaging => Some(Box::new(Averaging::new(&engine.layout))),
             _ => None,
         })
     }

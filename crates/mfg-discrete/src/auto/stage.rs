@@ -8,14 +8,14 @@ pub(super) enum Stage {
     PlainAgain,
     Replanning,
     Homotopy,
+    /// Newton's method is for small games that the homotopy does not take.
     NewtonFromBest,
     Averaging,
     NewtonFromAverage,
-    NewtonFromRandom,
 }
 
 impl Stage {
-    const ROUND: [Self; 9] = [
+    const ROUND: [Self; 8] = [
         Self::Plain,
         Self::Momentum,
         Self::PlainAgain,
@@ -24,7 +24,6 @@ impl Stage {
         Self::NewtonFromBest,
         Self::Averaging,
         Self::NewtonFromAverage,
-        Self::NewtonFromRandom,
     ];
 
     /// The stage after this one; after the last, the first.
@@ -41,8 +40,8 @@ impl Stage {
             Self::Plain | Self::Momentum | Self::PlainAgain => "mirror descent",
             Self::Replanning => "re-planning",
             Self::Homotopy => "the homotopy",
+            Self::NewtonFromBest | Self::NewtonFromAverage => "Newton's method",
             Self::Averaging => "fictitious play",
-            Self::NewtonFromBest | Self::NewtonFromAverage | Self::NewtonFromRandom => "Newton's method",
         }
     }
 }

@@ -58,19 +58,19 @@ impl Terms {
                 limit: usize::MAX,
                 thinning: 0.0,
             },
+            Stage::NewtonFromBest | Stage::NewtonFromAverage => Self {
+                gain: 0.7,
+                patience: 20,
+                idle_share: 0.0,
+                limit: 100,
+                thinning: 0.0,
+            },
             Stage::Averaging => Self {
                 gain: 0.8,
                 patience: longer(60),
                 idle_share: 0.5,
                 limit: longer(300),
                 thinning: 0.125,
-            },
-            Stage::NewtonFromBest | Stage::NewtonFromAverage | Stage::NewtonFromRandom => Self {
-                gain: 0.7,
-                patience: 20,
-                idle_share: 0.0,
-                limit: 100,
-                thinning: 0.0,
             },
         }
     }

@@ -10,10 +10,12 @@ use crate::oversight::Line;
 const SETTLED: f64 = 1e-14;
 /// A flow too large for implicit steps is given up after this many plain ones.
 const MOST_STEPS: usize = 200_000;
-/// A flow of at most this many states that is still moving after `PLAIN_STEPS` takes up to `IMPLICIT_STEPS`.
+/// A flow of at most this many states that is still moving after `PLAIN_STEPS` takes implicit ones.
 const MOST_IMPLICIT_STATES: usize = 500;
 const PLAIN_STEPS: usize = 400;
-const IMPLICIT_STEPS: usize = 200;
+/// They go on while each round of this many cuts the movement to this share. Near an epidemic's threshold, that takes several.
+const ROUND_OF_LEAPS: usize = 200;
+const GAIN_OF_A_ROUND: f64 = 0.01;
 /// The stride of the implicit steps doubles up to this. With no limit their system would become singular.
 const LONGEST_STRIDE: f64 = 1e12;
 
@@ -31,15 +33,11 @@ pub(super) fn settle_flow(
     masses: &mut [f64],
 ) -> Result<()> {
     let can_leap = masses.len() <= MOST_IMPLICIT_STATES;
-    let most_steps = if can_leap {
-        PLAIN_STEPS + IMPLICIT_STEPS
-    } else {
-        MOST_STEPS
-    };
     let total: f64 = masses.iter().sum();
     let mut next = vec![0.0; masses.len()];
     let mut stride = 4.0_f64;
-    for done in 0..most_steps {
+    let mut moved_a_round_ago = f64::INFINITY;
+    for done in 0..MOST_STEPS {
         line.check_with_grace()?;
         let population = MeanField::new(masses, policy);
         kernel.observe(0, &population)?;
@@ -55,6 +53,13 @@ pub(super) fn settle_flow(
             return Ok(());
         }
         if can_leap && done >= PLAIN_STEPS {
+            if (done - PLAIN_STEPS).is_multiple_of(ROUND_OF_LEAPS) {
+                let is_gaining = moved < GAIN_OF_A_ROUND * moved_a_round_ago;
+                if !is_gaining {
+                    break;
+                }
+                moved_a_round_ago = moved;
+            }
             stride = (2.0 * stride).min(LONGEST_STRIDE);
             if let Some(landing) = leap(kernel, policy, masses, stride) {
                 keep_shares(layout, masses, total, landing.as_slice(), &mut next);

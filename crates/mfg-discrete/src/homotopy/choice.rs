@@ -3,6 +3,8 @@
 //! As the temperature t falls, z is the chance of an action in use, and minus the regret of any other.
 //! So it stays of the order of 1, and neither loses digits, as a chance taken from a softmax would.
 
+use mfg_core::simd::{self, vectorised};
+
 /// Below these, ω(x) is exp(x) to rounding, and is too small to matter.
 const EXPONENTIAL: f64 = -36.0;
 const NEGLIGIBLE: f64 = -230.0;
@@ -19,13 +21,28 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    pub(super) fn new(z: f64, temperature: f64, prior: f64) -> Self {
-        let chance = temperature * omega(z / temperature + (prior / temperature).ln());
-        let regret = if z > 0.0 {
-            -temperature * (chance / prior).ln()
-        } else {
-            chance - z
-        };
+    /// The choices with these `z` and logarithms of their priors, at the temperature exp(`level`).
+    pub(super) fn all(z: &[f64], log_priors: &[f64], level: f64) -> Vec<Self> {
+        let temperature = level.exp();
+        let mut chances = vec![0.0; z.len()];
+        let mut regrets = vec![0.0; z.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((chance, z), log_prior) in chances.iter_mut().zip(z).zip(log_priors) {
+                    *chance = temperature * omega(z / temperature + log_prior - level);
+                }
+                for (((regret, &chance), &z), log_prior) in regrets.iter_mut().zip(&chances).zip(z).zip(log_priors) {
+                    let from_chance = temperature * (log_prior - simd::ln(chance));
+                    *regret = if z > 0.0 { from_chance } else { chance - z };
+                }
+            },
+        );
+        let choice = |(chance, regret)| Self::new(chance, regret, temperature);
+        chances.into_iter().zip(regrets).map(choice).collect()
+    }
+
+    fn new(chance: f64, regret: f64, temperature: f64) -> Self {
         let chance_slope = chance / (chance + temperature);
         Self {
             chance,
@@ -37,23 +54,22 @@ impl Choice {
     }
 }
 
-/// Wright's omega function: the ω with ω + ln ω = x, by Halley's method.
+/// Wright's omega function: the ω with ω + ln ω = x. It has no branches, so a loop over it vectorises.
+#[inline(always)]
 fn omega(x: f64) -> f64 {
-    /// A step from a miss this small leaves only rounding.
-    const NEARLY: f64 = 1e-6;
-    const MOST_STEPS: usize = 4;
-    if x < EXPONENTIAL {
-        return if x < NEGLIGIBLE { 0.0 } else { x.exp() };
-    }
-    let mut omega = if x > 1.0 { x - x.ln() } else { x.exp().ln_1p() };
-    for _ in 0..MOST_STEPS {
-        let miss = x - omega - omega.ln();
-        omega += omega * miss / (1.0 + omega - miss / (2.0 * (1.0 + omega)));
-        if miss.abs() < NEARLY {
-            break;
-        }
-    }
-    omega
+    let inner = simd::max(x, EXPONENTIAL);
+    let halley = |omega: f64| {
+        let miss = inner - omega - simd::ln(omega);
+        let slope = 1.0 + omega;
+        omega + omega * miss * slope / (slope * slope - 0.5 * miss)
+    };
+    let power = simd::exp(if x > 1.0 { 1.0 } else { x });
+    let for_large = x - simd::ln(simd::max(x, 1.0));
+    let guess = if x > 1.0 { for_large } else { power / (1.0 + power) };
+    // Three of Halley's steps leave only rounding.
+    let refined = halley(halley(halley(guess)));
+    let tiny = if x < NEGLIGIBLE { 0.0 } else { power };
+    if x < EXPONENTIAL { tiny } else { refined }
 }
 
 #[cfg(test)]

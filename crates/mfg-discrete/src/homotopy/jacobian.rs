@@ -1,18 +1,22 @@
-//! The derivatives of the [`System`]'s residuals, with a panel for each step.
+//! The derivatives of the [`System`]'s residuals, with a block for each step.
 
 use mfg_core::Result;
 use mfg_core::discrete::{Kernel, MeanField, Slopes};
 
+use super::condensed::{Block, Condensed, Shape};
 use super::differences;
-use super::staircase::{Panel, Staircase};
+use super::staircase::subtract_multiple;
 use super::system::{MOST_RESTART, Point, System, View};
 
+/// A choice is eliminated only if its regret has at least this slope. Dividing by less would cost too many digits.
+const LEAST_PIVOT: f64 = 1e-4;
+
 pub(super) struct Jacobian {
-    pub(super) matrix: Staircase,
+    pub(super) matrix: Condensed,
     slopes: Slopes,
 }
 
-/// Where each group of rows, and of columns, starts in a step's panel. The first rows are those of its masses,
+/// Where each group of rows, and of columns, starts in a step's block. The first rows are those of its masses,
 /// and the first columns those of its choices.
 #[derive(Clone, Copy)]
 struct Places {
@@ -44,15 +48,13 @@ impl Places {
 impl Jacobian {
     pub(super) fn new(system: &System) -> Self {
         let states = system.states();
-        let panel = |step: usize| {
-            let own = system.steps[step].pairs.len() + 2 * states;
-            let onward = if step + 1 < system.steps.len() { states } else { 0 };
-            Panel::new(own + onward, own, 2 * onward)
+        let shape = |step: usize| Shape {
+            states,
+            choices: system.steps[step].pairs.len(),
+            has_next: step + 1 < system.steps.len(),
         };
         Self {
-            matrix: Staircase {
-                panels: (0..system.steps.len()).map(panel).collect(),
-            },
+            matrix: Condensed::new((0..system.steps.len()).map(shape)),
             slopes: Slopes::new(states, system.layout.pairs()),
         }
     }
@@ -61,7 +63,7 @@ impl Jacobian {
     pub(super) fn fill(&mut self, system: &System, kernel: &mut dyn Kernel, point: &Point) -> Result<Vec<f64>> {
         let states = system.states();
         let mut drifts = vec![0.0; point.unknowns.len()];
-        for (step, (own, panel)) in system.steps.iter().zip(&mut self.matrix.panels).enumerate() {
+        for (step, own) in system.steps.iter().enumerate() {
             let view = system.view(point, step);
             let crowd = MeanField::new(&view.crowd, &view.policy);
             kernel.observe(step, &crowd)?;
@@ -69,7 +71,13 @@ impl Jacobian {
             if !kernel.add_slopes(step, &crowd, &view.later, &mut self.slopes) {
                 differences::add_slopes(kernel, step, &crowd, &view.later, &mut self.slopes)?;
             }
-            panel.clear();
+            let mut is_read = vec![false; states];
+            for &pair in &own.pairs {
+                is_read[pair % states] |= self.slopes.in_chance(pair).is_some();
+            }
+            let block = &mut self.matrix.block(step, |index| {
+                !is_read[own.pairs[index] % states] && view.choices[index].regret_slope >= LEAST_PIVOT
+            });
             let linear = LinearStep {
                 system,
                 pairs: &own.pairs,
@@ -84,9 +92,9 @@ impl Jacobian {
                 staying_on: 1.0 - system.restart(point),
                 places: Places::new(states, own.pairs.len(), system.layout.is_stationary()),
             };
-            linear.fill(panel, &mut drifts[own.choices.start..]);
+            linear.fill(block, &mut drifts[own.choices.start..]);
             if step == 0 && !system.layout.is_stationary() {
-                (0..states).for_each(|state| panel.add(state, linear.places.masses + state, 1.0));
+                (0..states).for_each(|state| block.add(state, linear.places.masses + state, 1.0));
             }
         }
         Ok(drifts)
@@ -111,6 +119,13 @@ fn moves(system: &System, kernel: &mut dyn Kernel, step: usize) -> Vec<f64> {
         }
     }
     moves
+}
+
+/// A row that has `weight` times one of the [`Slopes`]' outputs among its terms.
+struct Reader {
+    row: usize,
+    output: usize,
+    weight: f64,
 }
 
 /// All that one step's derivatives are made from.
@@ -144,23 +159,25 @@ impl LinearStep<'_> {
         means
     }
 
-    /// Hands `add` what `weight` times a change in the [`Slopes`]' outputs does to each row.
-    fn add_outputs(&self, outputs: &[f64], weight: f64, mut add: impl FnMut(usize, f64)) {
-        let Some((action_values, arrivals)) = outputs.split_at_checked(self.system.layout.pairs()) else {
-            return;
-        };
-        for (row, &pair) in (self.places.regret_rows..).zip(self.pairs) {
-            add(row, -weight * action_values[pair] / self.system.scale);
-        }
-        for (row, arrival) in (self.places.arrival_rows..)
-            .zip(arrivals)
-            .filter(|_| !self.moves.is_empty())
-        {
-            add(row, -weight * self.staying_on * arrival);
-        }
+    /// The rows that read the [`Slopes`]' outputs.
+    fn readers(&self) -> impl Iterator<Item = Reader> {
+        let regret_weight = -1.0 / self.system.scale;
+        let regrets = (self.places.regret_rows..)
+            .zip(self.pairs)
+            .map(move |(row, &pair)| Reader {
+                row,
+                output: pair,
+                weight: regret_weight,
+            });
+        let targets = if self.moves.is_empty() { 0 } else { self.system.states() };
+        regrets.chain((0..targets).map(|state| Reader {
+            row: self.places.arrival_rows + state,
+            output: self.system.layout.pairs() + state,
+            weight: -self.staying_on,
+        }))
     }
 
-    fn fill(&self, panel: &mut Panel, drifts: &mut [f64]) {
+    fn fill(&self, block: &mut Block, drifts: &mut [f64]) {
         let states = self.system.states();
         let mut first = 0;
         let mut arrivals = vec![0.0; states];
@@ -169,71 +186,91 @@ impl LinearStep<'_> {
             let mean_move = self.mean(pairs, |pair| self.moves_of(pair));
             let mean_effect = self.mean(pairs, |pair| self.slopes.in_chance(pair).unwrap_or(&[]));
             for index in first..first + pairs.len() {
-                self.add_choice(panel, drifts, index, &mean_move, &mean_effect);
+                self.add_choice(block, drifts, index, &mean_move, &mean_effect);
             }
             first += pairs.len();
-            self.add_mass(panel, state, &mean_move);
+            self.add_mass(block, state, &mean_move);
             for (arrival, chance) in arrivals.iter_mut().zip(mean_move) {
                 *arrival += self.masses[state] * chance;
             }
         }
+        self.add_crowd(block);
         if self.system.layout.is_stationary() {
-            self.add_restarts(panel, drifts, &arrivals);
+            self.add_restarts(block, drifts, &arrivals);
         }
     }
 
     /// The row of the regret of the legal pair numbered `index`, and the column of its z.
     /// A larger chance takes from the state's other actions, whose mean move and mean effect are given.
-    fn add_choice(&self, panel: &mut Panel, drifts: &mut [f64], index: usize, mean_move: &[f64], mean_effect: &[f64]) {
+    fn add_choice(&self, block: &mut Block, drifts: &mut [f64], index: usize, mean_move: &[f64], mean_effect: &[f64]) {
         let places = self.places;
         let pair = self.pairs[index];
         let state = pair % self.system.states();
         let choice = self.view.choices[index];
         let regret_row = places.regret_rows + index;
-        panel.add(regret_row, index, choice.regret_slope);
-        panel.add(regret_row, places.values + state, 1.0);
-        for (column, chance) in (places.next_values..).zip(self.moves_of(pair)) {
-            panel.add(regret_row, column, -self.system.layout.discount() * chance);
+        block.add(regret_row, index, choice.regret_slope);
+        block.add(regret_row, places.values + state, 1.0);
+        if !self.moves.is_empty() {
+            let discount = self.system.layout.discount();
+            subtract_multiple(
+                block.row_from(regret_row, places.next_values),
+                discount,
+                self.moves_of(pair),
+            );
         }
         drifts[regret_row] -= choice.drift;
 
         // All else reads z and the temperature only through the chance.
         let mut through_chance = |row: usize, slope: f64| {
-            panel.add(row, index, slope * choice.chance_slope);
+            block.add(row, index, slope * choice.chance_slope);
             drifts[row] += slope * choice.drift;
         };
         through_chance(places.total_rows + state, 1.0);
         let per_chance = 1.0 / self.view.totals[state];
         let movers = self.staying_on * self.masses[state] * per_chance;
         for (row, (chance, mean)) in (places.arrival_rows..).zip(self.moves_of(pair).iter().zip(mean_move)) {
-            through_chance(row, -movers * (chance - mean));
+            if chance != mean {
+                through_chance(row, -movers * (chance - mean));
+            }
         }
-        self.add_outputs(
-            self.slopes.in_chance(pair).unwrap_or(&[]),
-            per_chance,
-            &mut through_chance,
-        );
-        self.add_outputs(mean_effect, -per_chance, &mut through_chance);
+        if !mean_effect.is_empty() {
+            let own_effect = self.slopes.in_chance(pair);
+            for Reader { row, output, weight } in self.readers() {
+                let effect = own_effect.map_or(0.0, |outputs| outputs[output]) - mean_effect[output];
+                through_chance(row, weight * per_chance * effect);
+            }
+        }
     }
 
-    /// The column of the mass of `state`, and that of its mass at the next step.
-    fn add_mass(&self, panel: &mut Panel, state: usize, mean_move: &[f64]) {
+    /// What the mass of `state` does by moving, and the column of its mass at the next step.
+    fn add_mass(&self, block: &mut Block, state: usize, mean_move: &[f64]) {
         let places = self.places;
         let column = places.masses + state;
         if !mean_move.is_empty() {
-            panel.add(places.arrival_rows + state, places.next_masses + state, 1.0);
+            block.add(places.arrival_rows + state, places.next_masses + state, 1.0);
         }
         for (row, chance) in (places.arrival_rows..).zip(mean_move) {
-            panel.add(row, column, -self.staying_on * chance);
+            block.add(row, column, -self.staying_on * chance);
         }
+    }
+
+    /// What the masses do through the crowd that the game reads.
+    fn add_crowd(&self, block: &mut Block) {
         // An empty state is shown as 0 whatever its unknown, and may have an infinite slope there.
-        if let Some(outputs) = self.slopes.in_mass(state).filter(|_| self.view.crowd[state] > 0.0) {
-            self.add_outputs(outputs, 1.0, |row, slope| panel.add(row, column, slope));
+        let shown = (0..self.system.states()).filter(|&state| self.view.crowd[state] > 0.0);
+        let read: Vec<(usize, &[f64])> = shown
+            .filter_map(|state| Some((state, self.slopes.in_mass(state)?)))
+            .collect();
+        for Reader { row, output, weight } in self.readers() {
+            let entries = block.row_from(row, self.places.masses);
+            for &(state, outputs) in &read {
+                entries[state] += weight * outputs[output];
+            }
         }
     }
 
     /// What a stationary game adds: the restarts' share changes with the level, and the populations' shares are pinned.
-    fn add_restarts(&self, panel: &mut Panel, drifts: &mut [f64], arrivals: &[f64]) {
+    fn add_restarts(&self, block: &mut Block, drifts: &mut [f64], arrivals: &[f64]) {
         let entries = self.system.entries.at(0);
         let restart = 1.0 - self.staying_on;
         let restart_drift = restart * (1.0 - restart / MOST_RESTART);
@@ -241,7 +278,7 @@ impl LinearStep<'_> {
             for state in population.states.clone() {
                 drifts[state] += restart_drift * (arrivals[state] - entries[state]);
                 for other in population.states.clone() {
-                    panel.add(state, self.places.masses + other, entries[state]);
+                    block.add(state, self.places.masses + other, entries[state]);
                 }
             }
         }
@@ -280,7 +317,7 @@ mod tests {
             };
             let mut engine = Engine::new(&game, Line::default()).unwrap();
             let prior = random_policy(&engine.layout, 1);
-            let (system, mut point) = System::new(&mut engine, prior).unwrap();
+            let (system, mut point) = System::new(&mut engine, &prior).unwrap();
             let kernel = engine.kernel.as_mut();
             point.level = -1.0;
             // Room under a total mass of 1, at which the crowd that is shown has a kink.

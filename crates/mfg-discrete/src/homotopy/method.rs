@@ -1,26 +1,25 @@
 //! The homotopy as a method of its own.
 
-use mfg_core::discrete::{Layout, Policy, Stepwise};
+use mfg_core::discrete::{Certificate, Layout, Policy, Stepwise};
 use mfg_core::{Error, Iteration, Observer, Result, StopRule};
 use serde::{Deserialize, Serialize};
 
-use super::attempt::{self, Attempt, State};
+use super::attempt::{Attempt, State};
+use super::cost;
 use crate::engine::Engine;
 use crate::oversight::Oversight;
-use crate::solution::Solution;
+use crate::random::random_policy;
+use crate::solution::{Answer, Solution};
 use crate::stake::Bounds;
 use crate::world::World;
-use crate::yardstick::{Yardstick, pacing};
+use crate::yardstick::{Yardstick, is_slow_to_certify, pacing};
 
-/// A factorisation of more multiplications would take seconds, and a path takes hundreds of them.
-const MOST_WORK: f64 = 2e10;
-
-/// Without a number of iterations, the run ends after this many priors.
-const MOST_ATTEMPTS: usize = 8;
+/// Without a number of iterations, the run ends after this many attempts.
+const MOST_ATTEMPTS: usize = 4;
 
 /// Follows the equilibrium of a smoothed game while the smoothing fades. It needs no monotonicity.
 ///
-/// Its work grows with the cube of the states, and an iteration is one stride along the path.
+/// Its work grows with the cube of the states, and an iteration is one stride that takes a path lower than it has been.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -30,13 +29,13 @@ impl Homotopy {
     /// The bytes that it holds beside a few policies.
     #[doc(hidden)]
     pub fn bytes(layout: &Layout) -> f64 {
-        size_of::<f64>() as f64 * attempt::numbers(layout)
+        size_of::<f64>() as f64 * cost::numbers(layout)
     }
 
     /// Whether a game of this size is within its reach.
     #[doc(hidden)]
     pub fn can_take(layout: &Layout) -> bool {
-        attempt::work(layout) <= MOST_WORK
+        cost::is_within_reach(layout)
     }
 
     /// Runs the method on `game`, which must be a [`DiscreteGame`](mfg_core::discrete::DiscreteGame).
@@ -51,21 +50,65 @@ impl Homotopy {
         if let Some(reason) = refusal {
             return Err(Error::Unsupported(format!("the homotopy {reason}; use `auto`")));
         }
-        let attempt = Attempt::new(&mut engine, 0)?;
+        let uniform = Policy::uniform(&engine.layout);
+        let attempt = Attempt::new(&mut engine, &uniform)?;
+        Attempts::run(engine, attempt, MOST_ATTEMPTS - 1, stop, &oversight)
+    }
+
+    /// Follows the path that leads away from `equilibrium` under a prior near `start`; `None` if it never comes down again.
+    pub(crate) fn leave(
+        game: &dyn Stepwise,
+        equilibrium: &Policy,
+        start: &Policy,
+        stop: StopRule,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Solution>> {
+        let oversight = Oversight::new(observer);
+        let mut engine = Engine::new(game, oversight.line())?;
+        let Some(attempt) = Attempt::leaving(&mut engine, equilibrium, start)? else {
+            return Ok(None);
+        };
+        let mut solution = Attempts::run(engine, attempt, 0, stop, &oversight)?;
+        let note = "The homotopy found it, on a path that leads away from another equilibrium.";
+        solution.run.notes.push(note.into());
+        Ok(Some(solution))
+    }
+}
+
+struct Attempts<'a> {
+    /// While the attempt is under way, it has played the attempt's policy.
+    engine: Engine<'a>,
+    attempt: Attempt,
+    /// How many more may follow it, each from a random prior.
+    to_spare: usize,
+    kept: Policy,
+    /// Of the policy last measured.
+    certificate: Option<Certificate>,
+    yardstick: Yardstick<'a>,
+}
+
+impl<'a> Attempts<'a> {
+    fn run(
+        engine: Engine<'a>,
+        attempt: Attempt,
+        to_spare: usize,
+        stop: StopRule,
+        oversight: &'a Oversight,
+    ) -> Result<Solution> {
         let size = attempt.policy.as_slice().len();
         let mut pacing = pacing(size, stop);
         // The exploitability need not fall along the path.
         pacing.patience = usize::MAX;
-        let mut attempts = Attempts {
+        let mut attempts = Self {
             kept: attempt.policy.clone(),
             yardstick: Yardstick::new(size, stop, oversight.line()),
             engine,
             attempt,
-            number: 0,
-            has_arrived: false,
+            to_spare,
+            certificate: None,
         };
         let mut run = oversight.drive(&mut attempts, pacing, stop)?;
-        let Attempts {
+        let Self {
             mut engine,
             attempt,
             mut yardstick,
@@ -80,46 +123,42 @@ impl Homotopy {
     }
 }
 
-struct Attempts<'a> {
-    /// It has played the attempt's policy.
-    engine: Engine<'a>,
-    attempt: Attempt,
-    number: usize,
-    kept: Policy,
-    yardstick: Yardstick<'a>,
-    /// Further iterations then leave the policy as it is.
-    has_arrived: bool,
-}
-
 impl Iteration for Attempts<'_> {
+    /// Once the last attempt has ended, this leaves the policy as it is.
     fn step(&mut self) -> Result<()> {
-        match self.attempt.step(&mut self.engine)? {
-            State::UnderWay => {}
-            State::Arrived => self.has_arrived = true,
-            State::GivenUp => {
-                self.number += 1;
-                self.attempt = Attempt::new(&mut self.engine, self.number)?;
-            }
+        self.attempt.step(&mut self.engine)?;
+        if self.attempt.state() == State::GivenUp && self.to_spare > 0 {
+            let start = random_policy(&self.engine.layout, self.to_spare);
+            self.attempt = Attempt::new(&mut self.engine, &start)?;
+            self.to_spare -= 1;
         }
         Ok(())
     }
 
     fn measure(&mut self) -> Result<f64> {
         let policy = &self.attempt.policy;
-        let error = self.yardstick.note(&self.engine.certify(policy)?);
+        if self.attempt.state() != State::UnderWay {
+            // The strides that ended it showed the game other crowds.
+            self.engine.play(policy)?;
+        }
+        let certificate = self.engine.certify(policy)?;
+        let error = self.yardstick.note(&certificate);
         if self.yardstick.wants_bounds() {
             self.yardstick.note_bounds(Bounds::measure(&mut self.engine, policy)?);
             self.engine.play(policy)?;
         }
+        self.certificate = Some(certificate);
         Ok(error)
     }
 
     fn keep(&mut self) {
         self.kept.clone_from(&self.attempt.policy);
-        if self.engine.layout.is_stationary()
-            && let Ok(answer) = self.engine.answer(self.kept.clone())
-        {
-            self.yardstick.fallback = Some(answer);
+        if let Some(certificate) = self.certificate.take().filter(is_slow_to_certify) {
+            self.yardstick.fallback = Some(Answer {
+                policy: self.kept.clone(),
+                flow: self.engine.flow.clone(),
+                certificate,
+            });
         }
     }
 
@@ -132,7 +171,7 @@ impl Iteration for Attempts<'_> {
     }
 
     fn is_exhausted(&self) -> bool {
-        self.has_arrived || self.number >= MOST_ATTEMPTS
+        self.attempt.state() != State::UnderWay
     }
 
     /// A stride costs far more than a certificate.

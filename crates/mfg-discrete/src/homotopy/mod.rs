@@ -6,6 +6,8 @@
 
 mod attempt;
 mod choice;
+mod condensed;
+mod cost;
 mod differences;
 mod jacobian;
 mod method;
@@ -13,5 +15,6 @@ mod path;
 mod staircase;
 mod system;
 
-pub(crate) use attempt::{Attempt, State, numbers, work};
+pub(crate) use attempt::{Attempt, State};
+pub(crate) use cost::is_quick;
 pub use method::Homotopy;

@@ -48,6 +48,17 @@ const NEARLY_THERE: f64 = -16.0;
 const HEATING: f64 = 2.0;
 const MOST_HEATINGS: usize = 6;
 
+/// A climb from an equilibrium starts at the first of these levels where Newton's method finds the path.
+const FEET: [f64; 3] = [-7.0, -11.0, -4.0];
+/// That method gets this many steps, each of which moves no choice's z further than this.
+const MOST_APPROACHES: usize = 30;
+const LONGEST_APPROACH: f64 = 0.3;
+
+/// A climb takes at most this many strides, each of at most this many levels. A longer one could pass the turning point,
+/// and land on the branch above it.
+const MOST_CLIMBING_STRIDES: usize = 200;
+const MOST_LEVELS_IN_A_CLIMB: f64 = 0.5;
+
 /// What a stride came to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Progress {
@@ -70,14 +81,14 @@ pub(super) struct Path {
     point: Point,
     /// Of length 1; `None` until the first point has been corrected.
     tangent: Option<Point>,
-    /// The determinant's sign at the start, where forward is down.
+    /// The determinant's sign where forward is down.
     first_sign: Option<f64>,
     stride: f64,
     pub(super) factorisations: usize,
 }
 
 impl Path {
-    pub(super) fn new(engine: &mut Engine, prior: Policy) -> Result<Self> {
+    pub(super) fn new(engine: &mut Engine, prior: &Policy) -> Result<Self> {
         let (system, point) = System::new(engine, prior)?;
         Ok(Self {
             jacobian: Jacobian::new(&system),
@@ -119,6 +130,13 @@ impl Path {
         length.is_normal().then_some(tangent)
     }
 
+    /// What Newton's method would take off `point` at its own level, by the Jacobian last factored.
+    fn miss(&self, kernel: &mut dyn Kernel, point: &Point) -> Option<Point> {
+        let mut unknowns = self.system.residuals(kernel, point).ok()?;
+        self.jacobian.matrix.solve(&mut unknowns);
+        Some(Point { unknowns, level: 0.0 })
+    }
+
     /// The nearest point of the path, by Newton's method. No correction may be longer than `reach`.
     fn correct(&mut self, kernel: &mut dyn Kernel, mut point: Point, reach: f64, closeness: f64) -> Option<Landing> {
         let mut tangent = self.tangent_at(kernel, &point)?;
@@ -127,9 +145,7 @@ impl Path {
         let mut contraction = 0.0_f64;
         let mut is_renewed = false;
         for _ in 0..MOST_CORRECTIONS {
-            let mut unknowns = self.system.residuals(kernel, &point).ok()?;
-            self.jacobian.matrix.solve(&mut unknowns);
-            let mut miss = Point { unknowns, level: 0.0 };
+            let mut miss = self.miss(kernel, &point)?;
             miss.add(-self.dot(&miss, &tangent), &tangent);
             let size = self.dot(&miss, &miss).sqrt();
             if !size.is_finite() || size > reach.max(small) {
@@ -177,6 +193,56 @@ impl Path {
             self.point.level += if tangent.is_none() { HEATING } else { 0.0 };
             tangent
         })
+    }
+
+    /// Moves the point onto the path at its own level, from further off than a corrector could. Returns the tangent there.
+    fn approach(&mut self, kernel: &mut dyn Kernel) -> Option<Point> {
+        for _ in 0..MOST_APPROACHES {
+            self.tangent_at(kernel, &self.point.clone())?;
+            let miss = self.miss(kernel, &self.point)?;
+            let of_choices = self
+                .system
+                .steps
+                .iter()
+                .flat_map(|step| &miss.unknowns[step.choices.clone()]);
+            let size = of_choices.fold(0.0, |size: f64, z| size.max(z.abs()));
+            self.point.add(-(LONGEST_APPROACH / size).min(1.0), &miss);
+            if size < CLOSE * self.point.level.exp() {
+                self.first_sign = None;
+                return self.settle(kernel);
+            }
+        }
+        None
+    }
+
+    /// Leaves the top of a new path for the branch that ends at `equilibrium`, and follows that up until it turns down.
+    /// Returns whether it does. One such branch leads back to the top instead.
+    pub(super) fn climb_from(&mut self, engine: &mut Engine, equilibrium: &Policy) -> Result<bool> {
+        let top = self.point.level;
+        for level in FEET {
+            engine.line.check()?;
+            self.point = self.system.point_near(engine, equilibrium, level)?;
+            self.tangent = self.approach(engine.kernel.as_mut());
+            if self.tangent.is_some() {
+                break;
+            }
+        }
+        let Some(tangent) = &mut self.tangent else {
+            return Ok(false);
+        };
+        tangent.multiply(-1.0);
+        self.first_sign = self.first_sign.map(|sign| -sign);
+        for _ in 0..MOST_CLIMBING_STRIDES {
+            let steepness = self.tangent.as_ref().map_or(1.0, |tangent| tangent.level);
+            self.stride = self.stride.min(MOST_LEVELS_IN_A_CLIMB / steepness.abs());
+            if self.advance(engine)? != Progress::Moved || self.point.level > top {
+                break;
+            }
+            if self.tangent.as_ref().is_some_and(|tangent| tangent.level < 0.0) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Whether the temperature is so low that the policy is all but an equilibrium.

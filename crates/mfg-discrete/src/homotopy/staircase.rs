@@ -4,8 +4,32 @@
 //! rows that the step before left over and then its own, against its unknowns and the next step's shared ones.
 //! Eliminating its unknowns leaves rows over for the next. So the work grows only in proportion to the steps.
 
-use mfg_core::simd::{self, vectorised};
+use mfg_core::simd::vectorised;
 
+/// The inner product, in four lanes. The rows are too short to repay the sixteen of `simd::dot`.
+#[inline(always)]
+pub(super) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let (left_blocks, left_rest) = left.as_chunks::<4>();
+    let (right_blocks, right_rest) = right.as_chunks::<4>();
+    let mut lanes = [0.0; 4];
+    for (left, right) in left_blocks.iter().zip(right_blocks) {
+        for lane in 0..4 {
+            lanes[lane] += left[lane] * right[lane];
+        }
+    }
+    let rest: f64 = left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum();
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest
+}
+
+/// Takes `multiplier` times `other` off `row`.
+#[inline(always)]
+pub(super) fn subtract_multiple(row: &mut [f64], multiplier: f64, other: &[f64]) {
+    for (entry, other) in row.iter_mut().zip(other) {
+        *entry -= multiplier * other;
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Panel {
     /// Row by row. After elimination, the multipliers are where the zeros would be.
     entries: Vec<f64>,
@@ -18,19 +42,26 @@ pub(super) struct Panel {
 }
 
 impl Panel {
-    pub(super) fn new(rows: usize, unknowns: usize, next_shared: usize) -> Self {
-        let width = unknowns + next_shared;
-        Self {
-            entries: vec![0.0; rows * width],
-            rows,
-            width,
-            unknowns,
-            swaps: vec![0; unknowns],
-        }
+    /// Gives it this size, and only zeros.
+    pub(super) fn reset(&mut self, rows: usize, unknowns: usize, next_shared: usize) {
+        self.rows = rows;
+        self.width = unknowns + next_shared;
+        self.unknowns = unknowns;
+        self.entries.clear();
+        self.entries.resize(rows * self.width, 0.0);
+        self.swaps.resize(unknowns, 0);
     }
 
-    pub(super) fn clear(&mut self) {
-        self.entries.fill(0.0);
+    pub(super) fn width(&self) -> usize {
+        self.width
+    }
+
+    pub(super) fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    pub(super) fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.entries[row * self.width..][..self.width]
     }
 
     pub(super) fn add(&mut self, row: usize, column: usize, number: f64) {
@@ -46,7 +77,7 @@ impl Panel {
     fn eliminate(&mut self) -> Option<f64> {
         let width = self.width;
         let mut sign = 1.0;
-        // Most columns have only a few entries.
+        // Many columns have only a few entries.
         let mut filled = Vec::with_capacity(self.rows);
         for column in 0..self.unknowns {
             filled.clear();
@@ -78,9 +109,7 @@ impl Panel {
                 let multiplier = other[0] / pivot_row[0];
                 other[0] = multiplier;
                 if multiplier != 0.0 {
-                    for (entry, pivot) in other[1..].iter_mut().zip(&pivot_row[1..]) {
-                        *entry -= multiplier * pivot;
-                    }
+                    subtract_multiple(&mut other[1..], multiplier, &pivot_row[1..]);
                 }
             }
         }
@@ -127,7 +156,7 @@ impl Staircase {
                     }
                     for row in 1..panel.rows {
                         let known = row.min(panel.unknowns);
-                        own[row] -= simd::dot(&panel.row(row)[..known], &own[..known]);
+                        own[row] -= dot(&panel.row(row)[..known], &own[..known]);
                     }
                     start += panel.unknowns;
                 }
@@ -140,7 +169,7 @@ impl Staircase {
                     let mut solved = [&own[..], &known[after..]].concat();
                     for row in (0..panel.unknowns).rev() {
                         let entries = panel.row(row);
-                        solved[row] = (solved[row] - simd::dot(&entries[row + 1..], &solved[row + 1..])) / entries[row];
+                        solved[row] = (solved[row] - dot(&entries[row + 1..], &solved[row + 1..])) / entries[row];
                     }
                     solved.truncate(panel.unknowns);
                     own.copy_from_slice(&solved);
@@ -171,7 +200,8 @@ mod tests {
             let mut start = 0;
             for (step, &own) in unknowns.iter().enumerate() {
                 let (left_over, shared) = if step == 2 { (0, 0) } else { (LEFT_OVER, SHARED) };
-                let mut panel = Panel::new(own + left_over, own, shared);
+                let mut panel = Panel::default();
+                panel.reset(own + left_over, own, shared);
                 let next_shared = start + own + unknowns.get(step + 1).map_or(0, |next| next - SHARED);
                 for row in if step == 0 { 0 } else { LEFT_OVER }..panel.rows {
                     for column in 0..panel.width {

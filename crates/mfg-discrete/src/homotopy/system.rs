@@ -54,6 +54,8 @@ impl Point {
 pub(super) struct Step {
     /// Its legal pairs, state by state.
     pub(super) pairs: Vec<usize>,
+    /// The logarithms of their chances under the prior.
+    log_priors: Vec<f64>,
     pub(super) choices: Range<usize>,
     pub(super) masses: Range<usize>,
     values: Range<usize>,
@@ -76,7 +78,6 @@ pub(super) struct View {
 pub(super) struct System {
     pub(super) layout: Layout,
     pub(super) steps: Vec<Step>,
-    prior: Policy,
     /// The players where they start, and nowhere else.
     pub(super) entries: Flow,
     /// The typical difference between actions' values.
@@ -85,13 +86,13 @@ pub(super) struct System {
 
 impl System {
     /// The system whose path begins at `prior`, and a point near that beginning.
-    pub(super) fn new(engine: &mut Engine, prior: Policy) -> Result<(Self, Point)> {
+    pub(super) fn new(engine: &mut Engine, prior: &Policy) -> Result<(Self, Point)> {
         let layout = engine.layout.clone();
         let states = layout.states().size();
         let mut advantages = Vec::new();
         let mut values = vec![Vec::new(); layout.steps()];
-        engine.play(&prior)?;
-        engine.evaluate(&prior, |step, action_values, own| {
+        engine.play(prior)?;
+        engine.evaluate(prior, |step, action_values, own| {
             rows::subtract(action_values, own);
             let chances = action_values.iter().zip(prior.at(step));
             advantages.extend(chances.filter(|(_, chance)| **chance > 0.0).map(|(gain, _)| gain.abs()));
@@ -115,6 +116,7 @@ impl System {
                 choices: append(pairs.iter().map(|&pair| prior.at(step)[pair]).collect()),
                 masses: append(engine.flow.at(step).to_vec()),
                 values: append(values.iter().map(|value| value / scale).collect()),
+                log_priors: pairs.iter().map(|&pair| prior.at(step)[pair].ln()).collect(),
                 pairs,
             });
         }
@@ -123,12 +125,38 @@ impl System {
         let system = Self {
             layout,
             steps,
-            prior,
             entries,
             scale,
         };
         let level = (HEAD_START * largest / scale).ln();
         Ok((system, Point { unknowns, level }))
+    }
+
+    /// A point near the path that ends at `equilibrium`, at a low `level`.
+    pub(super) fn point_near(&self, engine: &mut Engine, equilibrium: &Policy, level: f64) -> Result<Point> {
+        let states = self.states();
+        let mut unknowns = vec![0.0; self.steps.last().map_or(0, |step| step.values.end)];
+        engine.play(equilibrium)?;
+        engine.optimise(|step, action_values, values| {
+            let own = &self.steps[step];
+            let regret = |pair: usize| (values[pair % states] - action_values[pair]) / self.scale;
+            // In an empty state, an equilibrium need not give the best action any chance.
+            let mut chances = vec![0.0; self.layout.pairs()];
+            for &pair in &own.pairs {
+                chances[pair] = (equilibrium.at(step)[pair] + level.exp()) * (-regret(pair) / level.exp()).exp();
+            }
+            rows::normalise(&mut chances, states);
+            for (z, &pair) in unknowns[own.choices.clone()].iter_mut().zip(&own.pairs) {
+                *z = chances[pair] - regret(pair);
+            }
+            for (unknown, value) in unknowns[own.values.clone()].iter_mut().zip(values) {
+                *unknown = value / self.scale;
+            }
+        })?;
+        for (step, own) in self.steps.iter().enumerate() {
+            unknowns[own.masses.clone()].copy_from_slice(engine.flow.at(step));
+        }
+        Ok(Point { unknowns, level })
     }
 
     pub(super) fn states(&self) -> usize {
@@ -144,14 +172,7 @@ impl System {
     pub(super) fn view(&self, point: &Point, step: usize) -> View {
         let states = self.states();
         let own = &self.steps[step];
-        let temperature = point.level.exp();
-        let choice = |(&pair, &z): (&usize, &f64)| Choice::new(z, temperature, self.prior.at(step)[pair]);
-        let choices: Vec<Choice> = own
-            .pairs
-            .iter()
-            .zip(&point.unknowns[own.choices.clone()])
-            .map(choice)
-            .collect();
+        let choices = Choice::all(&point.unknowns[own.choices.clone()], &own.log_priors, point.level);
         let mut totals = vec![0.0; states];
         for (pair, choice) in own.pairs.iter().zip(&choices) {
             totals[pair % states] += choice.chance;

@@ -60,6 +60,21 @@ fn it_solves_random_games_on_some_of_which_mirror_descent_fails() {
 }
 
 #[test]
+fn it_gets_past_paths_that_wind() {
+    // In the SIS game each step's choice flips the next, so the path from the uniform policy turns back again and again.
+    let solution = follow(discrete("sis", &[]).as_ref());
+    assert!(solution.certificate.exploitability < 1e-7);
+}
+
+#[test]
+fn it_passes_an_epidemics_threshold_where_the_flow_settles_slowly() {
+    let game = discrete("graphon-sis", &[("horizon", "infinite"), ("discount", "0.9")]);
+    for solution in [follow(game.as_ref()), mfg_discrete::solve(game.as_ref()).unwrap()] {
+        assert!(solution.certificate.exploitability < 1e-7);
+    }
+}
+
+#[test]
 fn it_finds_the_mixture_of_rock_paper_scissors() {
     // Each throw earns 6 / 11 against these shares.
     let solution = follow(discrete("rock-paper-scissors", &[]).as_ref());

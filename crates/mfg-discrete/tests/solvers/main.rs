@@ -1,6 +1,7 @@
 //! The discrete solvers against closed forms, brute force, finite differences and each other.
 
 mod cancelling;
+mod equilibria;
 mod exact;
 mod extensions;
 mod homotopy;
