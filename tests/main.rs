@@ -5,6 +5,7 @@ mod browser;
 mod commands;
 mod diffusions;
 mod edits;
+mod equilibria;
 mod faults;
 mod folders;
 #[cfg(target_os = "linux")]

@@ -58,6 +58,7 @@ const SOLVE_HELP: &str = "\
 Methods (`mfg check MODEL` lists those that suit a model):
   auto                 picks and tunes a method; returns the best policy it met
   omd, fp, fixed-point mirror descent, fictitious play, fixed point
+  homotopy             follows the equilibrium of a smoothed game; needs no monotonicity
   q-learning-fp, policy-gradient-fp, deep-fp, deep-omd
                        learn from samples (crowd, finite, cybersecurity)
   reference, fbsde-simultaneous, fbsde-iterative, finite-difference, dgm-newton, dgm
@@ -122,6 +123,9 @@ impl Job {
 pub(crate) struct Solve {
     #[command(flatten)]
     pub(crate) job: Job,
+    /// Also look for up to K different equilibria of a finite game, and list them
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    pub(crate) equilibria: Option<usize>,
     /// Write the result and its report.html to this folder
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,

@@ -3,6 +3,7 @@
 //! New files are written to a hidden folder inside the result's. One rename then marks them complete,
 //! and only after it are they moved into place. If that is cut short, the next use of the folder finishes it.
 //! Only the files of an earlier result of ours are ever replaced or removed.
+//! The results inside a result are completed by the same rename, and are then moved in the same way.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -14,9 +15,9 @@ use tempfile::TempDir;
 
 use crate::error::{ReportError, Result};
 use crate::files::BUFFER_BYTES;
-use crate::format::{FORMAT_VERSION, SUMMARY, is_plain};
-use crate::ownership::{listed_files, own_files};
-use crate::{CsvWriter, checksums};
+use crate::format::{FOLDERS, FORMAT_VERSION, SUMMARY, is_plain};
+use crate::ownership::{listed_files, listed_folders, own_files};
+use crate::{CsvWriter, checksums, inner};
 
 const DRAFT_PREFIX: &str = ".mfg-draft-";
 const COMPLETE: &str = ".mfg-complete";
@@ -27,6 +28,8 @@ pub struct Draft {
     folder: PathBuf,
     staging: TempDir,
     names: Vec<String>,
+    /// Of the results inside it.
+    folders: Vec<String>,
     /// Held so that two runs never write one folder at once.
     _lock: Option<File>,
 }
@@ -42,6 +45,13 @@ impl Draft {
         }
         finish(folder)?;
         refuse_foreign(folder, &own_files(folder)?, names.iter().copied().chain([SUMMARY]))
+    }
+
+    /// The same for a result inside that in `folder`, in the folder `name`.
+    pub fn check_inner(folder: &Path, name: &str, names: &[&str]) -> Result<()> {
+        let is_ours = listed_folders(folder)?.iter().any(|own| own == name);
+        inner::refuse_taken(&folder.join(name), is_ours)?;
+        Self::check(&folder.join(name), names)
     }
 
     /// Starts a result in `folder`, which is created if need be.
@@ -63,8 +73,19 @@ impl Draft {
             folder: folder.into(),
             staging,
             names: Vec::new(),
+            folders: Vec::new(),
             _lock: lock,
         })
+    }
+
+    /// Starts a result inside this one, in the folder `name`. Commit it first; it appears when this one does.
+    pub fn inner(&mut self, name: &str) -> Result<Self> {
+        if !is_plain(name) {
+            let path = self.folder.join(name);
+            return Err(ReportError::wrong_folder(&path, "a result's folder needs a plain name"));
+        }
+        self.folders.push(name.into());
+        Self::new(&self.staging.path().join(name))
     }
 
     /// Adds the file `name`, filled by `fill`.
@@ -108,12 +129,22 @@ impl Draft {
     pub fn commit(mut self, summary: &mut Map<String, Value>) -> Result<()> {
         summary.insert("format_version".into(), FORMAT_VERSION.into());
         summary.insert("files".into(), self.names.clone().into());
+        if !self.folders.is_empty() {
+            summary.insert(FOLDERS.into(), self.folders.clone().into());
+        }
         checksums::add(self.staging.path(), &self.names, summary)?;
         self.write(SUMMARY, |file| {
             serde_json::to_writer_pretty(&mut *file, summary)?;
             writeln!(file)
         })?;
         Self::check(&self.folder, &self.names.iter().map(String::as_str).collect::<Vec<_>>())?;
+        for name in &self.folders {
+            check_move(self.staging.path(), &self.folder, name)?;
+        }
+        for stale in stale_folders(&self.folder, &self.folders)? {
+            // It may be in a newer format, which must be found out while the earlier result is whole.
+            own_files(&stale)?;
+        }
         fs::rename(self.staging.path(), self.folder.join(COMPLETE)).map_err(ReportError::io(&self.folder))?;
         finish(&self.folder)
     }
@@ -130,6 +161,38 @@ fn refuse_foreign<'a>(folder: &Path, ours: &[String], names: impl Iterator<Item 
     Ok(())
 }
 
+/// Refuses to move the inner result `name` from `draft` to `folder`, if it would replace what is not ours.
+fn check_move(draft: &Path, folder: &Path, name: &str) -> Result<()> {
+    let files = listed_files(&draft.join(name))?;
+    Draft::check_inner(folder, name, &files.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+/// The folders of the inner results in `folder` that are not among the `new` ones.
+fn stale_folders(folder: &Path, new: &[String]) -> Result<Vec<PathBuf>> {
+    let stale = listed_folders(folder)?.into_iter().filter(|name| !new.contains(name));
+    let paths = stale.map(|name| folder.join(name));
+    Ok(paths.filter(|path| inner::is_folder(path)).collect())
+}
+
+/// Replaces the results inside `folder` by the `new` ones, which its complete draft holds.
+fn finish_inner(folder: &Path, new: &[String]) -> Result<()> {
+    let complete = folder.join(COMPLETE);
+    for name in new {
+        let place = folder.join(name);
+        if inner::is_folder(&complete.join(name)) {
+            check_move(&complete, folder, name)?;
+            fs::create_dir_all(&place).map_err(ReportError::io(&place))?;
+            fs::rename(complete.join(name), place.join(COMPLETE)).map_err(ReportError::io(&place))?;
+        }
+        if inner::is_folder(&place) {
+            finish(&place)?;
+        }
+    }
+    stale_folders(folder, new)?
+        .iter()
+        .try_for_each(|stale| inner::remove(stale))
+}
+
 /// Moves a complete draft into place, the summary last. It can be repeated after any interruption.
 pub(crate) fn finish(folder: &Path) -> Result<()> {
     let complete = folder.join(COMPLETE);
@@ -140,8 +203,13 @@ pub(crate) fn finish(folder: &Path) -> Result<()> {
         return Err(ReportError::foreign(&complete));
     }
     let new = listed_files(&complete)?;
+    let new_folders = listed_folders(&complete)?;
     for entry in fs::read_dir(&complete).map_err(ReportError::io(&complete))?.flatten() {
-        if !new.iter().any(|name| entry.file_name() == name.as_str()) {
+        if !new
+            .iter()
+            .chain(&new_folders)
+            .any(|name| entry.file_name() == name.as_str())
+        {
             return Err(ReportError::foreign(&entry.path()));
         }
     }
@@ -155,6 +223,7 @@ pub(crate) fn finish(folder: &Path) -> Result<()> {
         };
         // The user may have added a file since the move was cut short.
         refuse_foreign(folder, &old, waiting())?;
+        finish_inner(folder, &new_folders)?;
         for name in old.iter().filter(|name| !new.contains(name)) {
             let stale = folder.join(name);
             fs::remove_file(&stale).map_err(ReportError::io(&stale))?;
@@ -204,6 +273,52 @@ mod tests {
         assert!(refusal.to_string().contains("will not replace"));
         assert_eq!(listing(folder.path()), ["b", "c", "notes", "result.json"]);
         assert_eq!(fs::read(folder.path().join("b")).unwrap(), b"new");
+    }
+
+    fn nested(folder: &Path, inner: &[&str], text: &str) -> Draft {
+        let mut outer = draft(folder, &["a"], text);
+        for name in inner {
+            let mut own = outer.inner(name).unwrap();
+            own.write("a", |file| file.write_all(text.as_bytes())).unwrap();
+            own.commit(&mut Map::new()).unwrap();
+        }
+        outer
+    }
+
+    #[test]
+    fn inner_results_are_replaced_with_the_outer_one_or_not_at_all() {
+        let folder = TempDir::new().unwrap();
+        let path = folder.path();
+        nested(path, &["x", "y", "z"], "old").commit(&mut Map::new()).unwrap();
+        fs::write(path.join("y/notes"), "mine").unwrap();
+        drop(nested(path, &["x"], "dropped"));
+        draft(&path.join("w"), &["a"], "mine").commit(&mut Map::new()).unwrap();
+        let refusal = nested(path, &["x", "w"], "refused").commit(&mut Map::new());
+        assert!(refusal.unwrap_err().to_string().contains("will not replace"));
+        assert_eq!(fs::read(path.join("x/a")).unwrap(), b"old");
+
+        nested(path, &["x"], "new").commit(&mut Map::new()).unwrap();
+        assert_eq!(listing(path), ["a", "result.json", "w", "x", "y"]);
+        assert_eq!(listing(&path.join("y")), ["notes"]);
+        assert_eq!(fs::read(path.join("x/a")).unwrap(), b"new");
+        assert_eq!(fs::read(path.join("w/a")).unwrap(), b"mine");
+    }
+
+    #[test]
+    fn a_move_of_inner_results_cut_short_is_finished_on_opening() {
+        let folder = TempDir::new().unwrap();
+        let other = TempDir::new().unwrap();
+        let path = folder.path();
+        let new = other.path().join("new");
+        nested(path, &["x", "stale"], "old").commit(&mut Map::new()).unwrap();
+        nested(&new, &["x", "y"], "new").commit(&mut Map::new()).unwrap();
+        fs::rename(new.join("x"), path.join("x").join(COMPLETE)).unwrap();
+        fs::rename(new, path.join(COMPLETE)).unwrap();
+        assert_eq!(StoredResult::open(path).unwrap().folders(), ["x", "y"]);
+        assert_eq!(listing(path), ["a", "result.json", "x", "y"]);
+        for name in ["a", "x/a", "y/a"] {
+            assert_eq!(fs::read(path.join(name)).unwrap(), b"new");
+        }
     }
 
     #[test]

@@ -11,6 +11,9 @@ pub const FORMAT_VERSION: u64 = 2;
 
 pub(crate) const SUMMARY: &str = "result.json";
 
+/// The summary's key for the folders of the results inside it.
+pub(crate) const FOLDERS: &str = "folders";
+
 /// Whether `name` is that of a visible file directly inside a folder, on any system.
 pub(crate) fn is_plain(name: &str) -> bool {
     !name.is_empty() && !name.starts_with('.') && !name.contains(['/', '\\', ':'])

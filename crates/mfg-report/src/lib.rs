@@ -15,6 +15,7 @@ mod error;
 mod files;
 mod folder;
 mod format;
+mod inner;
 mod markup;
 mod number;
 mod ownership;

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::checksums;
 use crate::error::Result;
 use crate::files::read_json;
-use crate::format::{SUMMARY, is_plain, refuse_newer};
+use crate::format::{FOLDERS, SUMMARY, is_plain, refuse_newer};
 
 /// What the command writes. These stay ours when damaged, so that solving again mends a result.
 const COMMAND_FILES: [&str; 15] = [
@@ -67,6 +67,21 @@ pub(crate) fn listed_files(folder: &Path) -> Result<Vec<String>> {
         .flat_map(written_with)
         .map(String::from)
         .collect())
+}
+
+/// The folders of the results inside that in `folder`.
+pub(crate) fn listed_folders(folder: &Path) -> Result<Vec<String>> {
+    Ok(own_summary(folder)?
+        .iter()
+        .flat_map(folders_in)
+        .map(String::from)
+        .collect())
+}
+
+/// Those that `summary` lists. Any name that could lead out of its folder is passed over.
+pub(crate) fn folders_in(summary: &Value) -> impl Iterator<Item = &str> {
+    let names = summary[FOLDERS].as_array().into_iter().flatten();
+    names.filter_map(Value::as_str).filter(|name| is_plain(name))
 }
 
 /// Those of the [`listed_files`] that are still there, and still ours.

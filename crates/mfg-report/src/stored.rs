@@ -10,6 +10,7 @@ use crate::error::{ReportError, Result};
 use crate::files::{read_bytes, read_json};
 use crate::folder::finish;
 use crate::format::{FORMAT_VERSION, SUMMARY, refuse_newer};
+use crate::ownership::folders_in;
 use crate::{CsvReader, checksums};
 
 /// A result folder opened for reading.
@@ -68,6 +69,11 @@ impl StoredResult {
         self.summary["files"]
             .as_array()
             .is_some_and(|files| files.iter().any(|file| file == name))
+    }
+
+    /// The names of the folders that hold the results inside it.
+    pub fn folders(&self) -> Vec<&str> {
+        folders_in(&self.summary).collect()
     }
 
     /// The path of one of its files.

@@ -7,11 +7,13 @@ use mfg_models::{ModelFile, Principal};
 use mfg_report::{StoredResult, short};
 use serde_json::{Map, Value, json};
 
+use crate::equilibria::{self, FOLDER, LISTED};
 use crate::error::{Error, ErrorKind, Result};
-use crate::figures::{BASIS, CERTIFICATE, Figures, NO_CERTIFICATE, figure_rows, figures};
+use crate::figures::{BASIS, CERTIFICATE, CHECKSUM, EQUILIBRIA, Figures, NO_CERTIFICATE, figure_rows, figures};
 use crate::findings::{Accuracy, Findings, RESAMPLED, Recomputed};
 use crate::judgement;
 use crate::model::Model;
+use crate::storing;
 use crate::summary::RECORDS;
 use crate::tables::{is_near, largest};
 
@@ -29,6 +31,9 @@ const NEGLIGIBLE_SHARE: f64 = 1e-3;
 
 /// Figures without a unit, whose precision owes nothing to the size of the costs.
 const RATIOS: [&str; 3] = ["price_of_anarchy", "relative_gap", "stranded"];
+
+/// Keys that are neither figures nor records of the run.
+const CHECKED_APART: [&str; 4] = ["title", "kind", EQUILIBRIA, "folders"];
 
 /// What holds of a stored result, and what does not.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -76,6 +81,70 @@ impl Audit {
 
 /// Audits the result in `folder`, whose `model` may have been unreadable.
 pub(crate) fn examine(folder: &Path, stored: &StoredResult, model: Result<&Model>) -> Result<Audit> {
+    let mut audit = examine_alone(folder, stored, model.clone())?;
+    if let Ok(model) = model {
+        examine_equilibria(stored, model, &mut audit);
+    }
+    Ok(audit)
+}
+
+/// Adds to `audit` what holds of the list of equilibria in `stored`.
+fn examine_equilibria(stored: &StoredResult, model: &Model, audit: &mut Audit) {
+    let entries = equilibria::entries(stored.summary());
+    let folders = stored.folders();
+    let is_listed = |(entry, name): (&Value, &&str)| entry[FOLDER] == *name;
+    if entries.len() != folders.len() || !entries.iter().zip(&folders).all(is_listed) {
+        let disagreement = format!("`{EQUILIBRIA}` does not name the folders that the result was written with");
+        return audit.disagreements.push(disagreement);
+    }
+    let earlier_disagreements = audit.disagreements.len();
+    let mut checksums = Vec::new();
+    for (entry, name) in entries.iter().zip(folders) {
+        let faults = match examine_equilibrium(&stored.path(name), entry, model) {
+            Ok(mut own) => {
+                let checksum = own.figures.remove(CHECKSUM);
+                if checksum.is_some() && checksums.contains(&checksum) {
+                    own.disagreements.push("its policy is listed twice".into());
+                }
+                checksums.push(checksum);
+                own.disagreements
+            }
+            Err(error) => vec![error.to_string()],
+        };
+        let named = faults.iter().map(|fault| format!("in {name}, {fault}"));
+        audit.disagreements.extend(named);
+    }
+    if !entries.is_empty() && audit.disagreements.len() == earlier_disagreements {
+        let note = format!(
+            "The result of each listed equilibrium holds too ({} in all).",
+            entries.len()
+        );
+        audit.notes.push(note);
+    }
+}
+
+/// Audits the result in `folder` as one of `model`, with the figures that its `entry` in a list gives.
+fn examine_equilibrium(folder: &Path, entry: &Value, model: &Model) -> Result<Audit> {
+    let stored = StoredResult::open(folder)?;
+    let mut audit = examine_alone(folder, &stored, Ok(model))?;
+    if let Some(file) = &model.file {
+        let own_file = storing::read_model(&stored)?.file;
+        if own_file.is_none_or(|own| own.is_same_game(file) != Ok(true)) {
+            audit.disagreements.push("the model is another".into());
+        }
+    }
+    for name in LISTED {
+        let own = &stored.summary()[name];
+        if entry[name].as_f64() != own.as_f64() {
+            let disagreement = format!("`{name}` is {own}, but the list gives {}", entry[name]);
+            audit.disagreements.push(disagreement);
+        }
+    }
+    Ok(audit)
+}
+
+/// Audits a result without those inside it.
+fn examine_alone(folder: &Path, stored: &StoredResult, model: Result<&Model>) -> Result<Audit> {
     let changes = stored.changes();
     let mut audit = match model.and_then(|model| recompute(stored, model)) {
         Ok(audit) => audit,
@@ -195,7 +264,7 @@ impl<'s> Auditor<'s> {
             }
         }
         let is_known =
-            |name: &str| fresh.contains_key(name) || RECORDS.contains(&name) || ["title", "kind"].contains(&name);
+            |name: &str| fresh.contains_key(name) || RECORDS.contains(&name) || CHECKED_APART.contains(&name);
         for name in summary.as_object().into_iter().flatten().map(|(name, _)| name) {
             // Format 1 has no checksum, so a user may have added keys of their own to it.
             if !is_known(name) && (!is_format_1 || is_in_format_1(name)) {

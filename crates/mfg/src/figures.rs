@@ -25,6 +25,9 @@ pub(crate) const GAP: &str = "optimality_gap";
 /// The key of each population's own figures.
 pub(crate) const POPULATIONS: &str = "populations";
 
+/// The key of the list of several equilibria.
+pub(crate) const EQUILIBRIA: &str = "equilibria";
+
 /// Among a model's sizes, the name of the method that `auto` would take.
 pub(crate) const AUTO_TAKES: &str = "auto takes";
 

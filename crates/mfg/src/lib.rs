@@ -16,6 +16,7 @@
 //! |---|---|
 //! | read a game, or write it in Rust | [`Model`] |
 //! | choose a method and its settings | [`Options`], [`Method`] |
+//! | look for several equilibria | [`Options::equilibria`], [`Solution::equilibria`] |
 //! | watch a run, or cancel it | [`solve_observed`], [`Observer`] |
 //! | read, store, check or simulate an answer | [`Solution`] |
 //! | set answers side by side | [`compare`] |
@@ -28,6 +29,7 @@ mod audit;
 mod comparison;
 mod drawing;
 mod drivers;
+mod equilibria;
 mod equilibrium;
 mod error;
 mod figures;
@@ -62,7 +64,7 @@ pub use model::{Model, Outline};
 pub use options::Options;
 pub use solution::Solution;
 pub use solving::{solve, solve_observed, with_threads};
-pub use storing::{Measurement, Saved, check_folder};
+pub use storing::{Measurement, Saved, check_folder, check_folder_for_equilibria};
 pub use strategy::Evaluation;
 pub use sweep::{Shard, Sweep, SweepObserver, SweepReport, merge};
 

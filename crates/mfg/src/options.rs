@@ -1,5 +1,6 @@
 //! How a model is to be solved.
 
+use crate::equilibria;
 use crate::error::{Error, Result};
 use crate::method::Method;
 
@@ -27,6 +28,9 @@ pub struct Options {
     pub rate: Option<f64>,
     /// The seed of all random numbers.
     pub seed: u64,
+    /// Look for up to this many different equilibria too, in a game with finitely many states in discrete time.
+    /// That search picks its own methods. [`Solution::equilibria`](crate::Solution::equilibria) has those that it found.
+    pub equilibria: Option<usize>,
     /// By name, as text. Of two with one name, the later counts.
     pub(crate) settings: Vec<(String, String)>,
 }
@@ -44,6 +48,13 @@ impl Options {
             .is_some_and(|tolerance| !(0.0..f64::INFINITY).contains(&tolerance))
         {
             return Err(Error::input("`--tolerance` must be a number of 0 or more").in_field("tolerance"));
+        }
+        if self
+            .equilibria
+            .is_some_and(|count| !(1..=equilibria::MOST).contains(&count))
+        {
+            let message = format!("`--equilibria` must be a whole number from 1 to {}", equilibria::MOST);
+            return Err(Error::input(message).in_field("equilibria"));
         }
         let is_a_field = |name: &&String| ["method", "iterations", "tolerance", "seed"].contains(&name.as_str());
         if let Some(name) = self.settings.iter().map(|(name, _)| name).find(is_a_field) {

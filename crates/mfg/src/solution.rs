@@ -12,13 +12,13 @@ use serde_json::Value;
 
 use crate::audit::{self, Audit};
 use crate::error::{Error, ErrorKind, Result};
-use crate::figures::{POPULATIONS, figure_rows};
+use crate::figures::{EQUILIBRIA, POPULATIONS, figure_rows};
 use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::Outcome;
-use crate::storing::{self, Measurement, Saved};
+use crate::storing::{self, Content, Measurement, Saved};
 use crate::strategy::{Evaluation, Strategy};
-use crate::{judgement, summary};
+use crate::{equilibria, judgement, summary};
 
 /// An answer to a game, with its certificate.
 pub struct Solution {
@@ -27,8 +27,12 @@ pub struct Solution {
 }
 
 enum Source {
-    Fresh { model: Model, outcome: Box<Outcome> },
-    Opened(Opened),
+    Fresh {
+        model: Model,
+        outcome: Box<Outcome>,
+        equilibria: Vec<Solution>,
+    },
+    Opened(Box<Opened>),
 }
 
 /// A result folder. Its model and policy are read only when they are needed.
@@ -37,6 +41,7 @@ struct Opened {
     stored: StoredResult,
     model: OnceLock<Result<Model>>,
     strategy: OnceLock<Result<Box<dyn Strategy>>>,
+    equilibria: OnceLock<Result<Vec<Solution>>>,
 }
 
 impl Opened {
@@ -49,6 +54,21 @@ impl Opened {
         let strategy = self.strategy.get_or_init(|| self.model()?.game.load(&self.stored));
         strategy.as_deref().map_err(Error::clone)
     }
+
+    fn equilibria(&self) -> Result<&[Solution]> {
+        let open = |name: &str| {
+            let inner = Solution::open(self.stored.path(name))?;
+            // No folder holds a game in Rust, so they share the one that was passed in.
+            match self.model.get() {
+                Some(Ok(model)) if model.file.is_none() => inner.trusting(model),
+                _ => Ok(inner),
+            }
+        };
+        let found = self
+            .equilibria
+            .get_or_init(|| self.stored.folders().into_iter().map(open).collect());
+        found.as_deref().map_err(Error::clone)
+    }
 }
 
 /// How good the answer is.
@@ -59,7 +79,25 @@ impl Solution {
             source: Source::Fresh {
                 model,
                 outcome: Box::new(outcome),
+                equilibria: Vec::new(),
             },
+        }
+    }
+
+    /// A fresh solution that lists those `found`.
+    pub(crate) fn with_equilibria(mut self, found: Vec<Self>) -> Self {
+        if let Source::Fresh { equilibria: own, .. } = &mut self.source {
+            self.summary[EQUILIBRIA] = equilibria::list(found.iter().map(Self::summary));
+            *own = found;
+        }
+        self
+    }
+
+    /// The different equilibria that [`Options::equilibria`] asked for, each a solution of its own.
+    pub fn equilibria(&self) -> Result<&[Self]> {
+        match &self.source {
+            Source::Fresh { equilibria, .. } => Ok(equilibria),
+            Source::Opened(opened) => opened.equilibria(),
         }
     }
 
@@ -150,6 +188,11 @@ impl Solution {
         figure_rows(&summary::results(&self.summary))
     }
 
+    /// The [`equilibria`](Self::equilibria) as the rows of a table, with its header first; no rows if there are none.
+    pub fn equilibrium_rows(&self) -> Vec<Vec<String>> {
+        equilibria::rows(&self.summary)
+    }
+
     /// What the certificate says.
     pub fn meaning(&self) -> String {
         match &self.source {
@@ -225,12 +268,13 @@ impl Solution {
         let stored = StoredResult::open(&folder)?;
         Ok(Self {
             summary: stored.summary().clone(),
-            source: Source::Opened(Opened {
+            source: Source::Opened(Box::new(Opened {
                 folder,
                 stored,
                 model: OnceLock::new(),
                 strategy: OnceLock::new(),
-            }),
+                equilibria: OnceLock::new(),
+            })),
         })
     }
 
@@ -253,6 +297,7 @@ impl Solution {
             Source::Opened(opened) if summary::is_of_code(&self.summary) => {
                 opened.model = OnceLock::from(Ok(model.clone()));
                 opened.strategy = OnceLock::new();
+                opened.equilibria = OnceLock::new();
                 Ok(self)
             }
             _ => Err(Error::input(
@@ -278,11 +323,20 @@ impl Solution {
 
     /// Like [`save`](Self::save). If the observer cancels, the report lacks the reference that it would have to solve for.
     pub fn save_observed(&self, folder: impl AsRef<Path>, observer: &mut dyn Observer) -> Result<Saved> {
+        let content = self.content()?;
+        let inner: Vec<Content> = self.equilibria()?.iter().map(Self::content).collect::<Result<_>>()?;
+        let saved = storing::save(folder.as_ref(), content, &inner, observer);
+        saved.map_err(|error| error.about("the result was not written"))
+    }
+
+    /// What saving it writes.
+    fn content(&self) -> Result<Content<'_>> {
         match &self.source {
-            Source::Fresh { model, outcome } => {
-                let saved = storing::save(folder.as_ref(), model, outcome, &self.summary, observer);
-                saved.map_err(|error| error.about("the result was not written"))
-            }
+            Source::Fresh { model, outcome, .. } => Ok(Content {
+                model,
+                outcome,
+                summary: &self.summary,
+            }),
             // New checksums would vouch for files that may have been edited.
             Source::Opened(opened) => Err(Error::input(format!(
                 "{}: this result is stored already; copy its folder",

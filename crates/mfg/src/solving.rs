@@ -7,7 +7,7 @@ use crate::model::Model;
 use crate::options::Options;
 use crate::request::Request;
 use crate::solution::Solution;
-use crate::{equilibrium, principal};
+use crate::{equilibria, equilibrium, principal};
 
 /// Solves `model`, and certifies the answer.
 ///
@@ -20,6 +20,9 @@ pub fn solve(model: &Model, options: &Options) -> Result<Solution> {
 /// Like [`solve`], with an observer that sees the progress. If it cancels, the solution is the best so far.
 pub fn solve_observed(model: &Model, options: &Options, observer: &mut dyn Observer) -> Result<Solution> {
     options.check()?;
+    if options.equilibria.is_some() {
+        equilibria::require(model)?;
+    }
     let request = Request::new(options, model.keys()?);
     let found = match (&model.principal, &model.file) {
         (Some(leader), Some(file)) => principal::choose(leader, file, &request, observer),
@@ -34,7 +37,12 @@ pub fn solve_observed(model: &Model, options: &Options, observer: &mut dyn Obser
     };
     // They are added last, since they say nothing of how well a principal's trials were solved.
     outcome.warnings = [solved_model.warnings(), &outcome.warnings].concat();
-    Ok(Solution::new(solved_model, options, outcome))
+    let Some(count) = options.equilibria else {
+        return Ok(Solution::new(solved_model, options, outcome));
+    };
+    let found = equilibria::find(model, &request, count, &mut outcome, observer)?;
+    let found = found.into_iter().map(|one| Solution::new(model.clone(), options, one));
+    Ok(Solution::new(solved_model, options, outcome).with_equilibria(found.collect()))
 }
 
 /// Does `work` on this many threads, or on one for each core. No result depends on their number.

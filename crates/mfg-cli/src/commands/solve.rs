@@ -11,9 +11,12 @@ use crate::progress::Progress;
 use crate::terminal::{print, print_columns, warn, warn_of_each};
 
 pub(super) fn run(arguments: &Solve) -> Result<()> {
-    let (model, options) = arguments.job.open()?.build()?;
+    let mut job = arguments.job.open()?;
+    job.options.equilibria = arguments.equilibria;
+    let (model, options) = job.build()?;
     if let Some(out) = &arguments.out {
         mfg::check_folder(&model, out)?;
+        mfg::check_folder_for_equilibria(&model, out, options.equilibria.unwrap_or(0))?;
     }
     // A long solve of the wrong game can then be stopped at once.
     warn_of_each(model.warnings());
@@ -33,6 +36,13 @@ pub(super) fn run(arguments: &Solve) -> Result<()> {
     if let Some(saved) = saved?
         && !arguments.json
     {
+        if let Some(first) = saved.summary["equilibria"][0]["folder"].as_str() {
+            let first = saved.folder.join(first);
+            print(&format!(
+                "Each equilibrium is a result of its own; the first is {}",
+                first.display()
+            ))?;
+        }
         print(&format!("The report is {}", saved.report().display()))?;
     }
     Ok(solution.require_success()?)
@@ -56,5 +66,6 @@ fn describe(solution: &Solution) -> Result<()> {
     print(&solution.ending())?;
     print_columns(&solution.rows())?;
     print(&solution.meaning())?;
+    print_columns(&solution.equilibrium_rows())?;
     solution.notes().into_iter().try_for_each(print)
 }

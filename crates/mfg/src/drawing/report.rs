@@ -9,7 +9,9 @@ use crate::figures::{AUTO_TAKES, Figures, POPULATIONS, figure_rows};
 use crate::judgement::Goal;
 use crate::model::Model;
 use crate::outcome::Outcome;
-use crate::summary;
+use crate::{equilibria, summary};
+
+pub(crate) const REPORT: &str = "report.html";
 
 /// More of these would bury the pictures.
 const MOST_WARNINGS: usize = 30;
@@ -46,6 +48,7 @@ pub(crate) fn page(subject: Subject, observer: &mut dyn Observer) -> Page {
     for draw in &outcome.drawings {
         draw(&mut page, observer);
     }
+    list_equilibria(&mut page, summary);
     convergence(&mut page, outcome);
     model(&mut page, subject);
     page
@@ -84,6 +87,20 @@ fn figures(page: &mut Page, mut figures: Figures) {
     }
     if (1..=MOST_POPULATIONS).contains(&rows.len()) {
         page.table(&header, rows);
+    }
+}
+
+/// A table of them, and a link to the report of each.
+fn list_equilibria(page: &mut Page, summary: &Value) {
+    let rows = equilibria::rows(summary);
+    let Some((header, rows)) = rows.split_first() else {
+        return;
+    };
+    page.heading("Equilibria");
+    page.table(header, rows.to_vec());
+    for index in 0..rows.len() {
+        let file = format!("{}/{REPORT}", equilibria::folder_name(index));
+        page.link(&format!("The report of equilibrium {}", index + 1), &file);
     }
 }
 

@@ -131,6 +131,26 @@ impl Discrete {
             }
         })
     }
+
+    fn outcome(&self, solved: Solved, optimum: Option<social::Optimum>) -> Outcome {
+        let findings = self.findings(&solved.policy, &solved.certificate, solved.flow.clone());
+        let drawing = self.drawing(&solved);
+        let policies = social::policies(&solved, optimum.as_ref());
+        let strategy = Tabular {
+            game: self.game.clone(),
+            policies,
+        };
+        let cautions = match &self.states {
+            States::Variables(game) => game.warnings_under(&solved.policy, &solved.flow),
+            _ => Vec::new(),
+        };
+        let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
+        outcome.warnings.extend(cautions);
+        if let Some(optimum) = optimum {
+            optimum.describe(&mut outcome);
+        }
+        outcome
+    }
 }
 
 impl Kind for Discrete {
@@ -195,23 +215,12 @@ impl Kind for Discrete {
             _ if request.method.takes(Family::Samples) => (learners::solve(game, request, observer)?, None),
             _ => (exact::solve(game, request, observer)?, None),
         };
-        let findings = self.findings(&solved.policy, &solved.certificate, solved.flow.clone());
-        let drawing = self.drawing(&solved);
-        let policies = social::policies(&solved, optimum.as_ref());
-        let strategy = Tabular {
-            game: self.game.clone(),
-            policies,
-        };
-        let cautions = match &self.states {
-            States::Variables(game) => game.warnings_under(&solved.policy, &solved.flow),
-            _ => Vec::new(),
-        };
-        let mut outcome = solved.into_outcome(Box::new(strategy), findings, drawing);
-        outcome.warnings.extend(cautions);
-        if let Some(optimum) = optimum {
-            optimum.describe(&mut outcome);
-        }
-        Ok(outcome)
+        Ok(self.outcome(solved, optimum))
+    }
+
+    fn equilibria(&self, request: &Request, count: usize, observer: &mut dyn Observer) -> Result<Vec<Outcome>> {
+        let found = exact::equilibria(self.game.as_ref(), request, count, observer)?;
+        Ok(found.into_iter().map(|solved| self.outcome(solved, None)).collect())
     }
 
     fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>> {

@@ -3,20 +3,20 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use mfg_core::discrete::{Certificate, Flow, Layout, Policy, Stepwise};
+use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Layout, Policy, Stepwise};
 use mfg_core::{Observer, Verdict};
-use mfg_discrete::{Auto, FictitiousPlay, FixedPoint, Homotopy, MirrorDescent, Solution};
+use mfg_discrete::{Auto, Equilibria, FictitiousPlay, FixedPoint, Homotopy, MirrorDescent, Solution};
 use mfg_models::Objective;
 use serde_json::{Map, Value, json};
 
 use crate::error::Result;
 use crate::figures::{Figures, figures};
 use crate::findings::Findings;
-use crate::judgement;
 use crate::method::Method;
 use crate::outcome::{Drawing, Outcome, Work};
 use crate::request::{Configured, Request};
 use crate::strategy::Strategy;
+use crate::{judgement, memory};
 
 /// With more numbers than this in a policy, `auto` keeps fewer copies.
 const LARGE_POLICY: f64 = 5e6;
@@ -119,6 +119,30 @@ pub(super) fn solver(request: &Request) -> Result<Configured<Solver>> {
 pub(super) fn solve(game: &dyn Stepwise, request: &Request, observer: &mut dyn Observer) -> Result<Solved> {
     let Configured { solver, record } = solver(request)?;
     Solved::timed(request.method, record, || solver(game, observer))
+}
+
+/// Up to `count` different equilibria.
+pub(super) fn equilibria(
+    game: &dyn DiscreteGame,
+    request: &Request,
+    count: usize,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Solved>> {
+    let layout = game.layout();
+    let policy_and_flow = layout.steps() as f64 * (layout.pairs() + layout.states().size()) as f64;
+    // Beside those found, the search holds a start, and the flow and values that compare two answers.
+    let held = (count + 2) as f64 * policy_and_flow * size_of::<f64>() as f64;
+    memory::require(memory(&layout, Method::Auto, Objective::Nash, None) + held)?;
+    let mut search = Equilibria::up_to(count);
+    search.seed = request.seed;
+    search.tolerance = request.stop.tolerance;
+    let solved = |solution: Solution| {
+        let seconds = solution.run.history.last().map_or(0.0, |record| record.seconds);
+        let mut solved = Solved::timed(Method::Auto, json!({}), || Ok(solution))?;
+        solved.work.seconds = seconds;
+        Ok(solved)
+    };
+    search.find(game, observer)?.into_iter().map(solved).collect()
 }
 
 /// The bytes that a method's tables take, if mirror descent holds `scores` numbers in place of one for each pair.

@@ -38,6 +38,11 @@ pub(crate) trait Kind: Send + Sync {
     /// Runs a method that suits the game, and certifies its answer.
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome>;
 
+    /// Up to `count` different equilibria, of a game in the family [`Family::Steps`]. A cancel only cuts the list short.
+    fn equilibria(&self, _request: &Request, _count: usize, _observer: &mut dyn Observer) -> Result<Vec<Outcome>> {
+        Ok(Vec::new())
+    }
+
     fn load(&self, stored: &StoredResult) -> Result<Box<dyn Strategy>>;
 
     /// Certifies a stored answer again.

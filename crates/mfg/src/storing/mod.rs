@@ -13,9 +13,10 @@ use mfg_models::ModelFile;
 use mfg_report::{Draft, StoredResult};
 use serde_json::Value;
 
-use crate::drawing::report::{self, Subject};
+use crate::drawing::report::{self, REPORT, Subject};
+use crate::equilibria::{self, FOLDER};
 use crate::error::{Error, Result};
-use crate::figures::figures;
+use crate::figures::{EQUILIBRIA, figures};
 use crate::kinds::{LINKS, MOMENTS};
 use crate::model::Model;
 use crate::outcome::Outcome;
@@ -23,7 +24,6 @@ use crate::summary;
 use destination::Destination;
 
 pub(crate) const MODEL_FILE: &str = "solved-model.json";
-const REPORT: &str = "report.html";
 
 /// A result that has been written.
 #[derive(Debug, Clone, PartialEq)]
@@ -47,6 +47,14 @@ pub fn check_folder(model: &Model, folder: impl AsRef<Path>) -> Result<()> {
     Ok(Draft::check(folder.as_ref(), &file_names(model))?)
 }
 
+/// The same for the folders inside it, where saving would put up to `count` equilibria.
+pub fn check_folder_for_equilibria(model: &Model, folder: impl AsRef<Path>, count: usize) -> Result<()> {
+    for name in (0..count.min(equilibria::MOST)).map(equilibria::folder_name) {
+        Draft::check_inner(folder.as_ref(), &name, &file_names(model))?;
+    }
+    Ok(())
+}
+
 fn file_names(model: &Model) -> Vec<&'static str> {
     let mut names = Vec::from_iter(model.file.is_some().then_some(MODEL_FILE));
     names.extend([history::FILE, REPORT]);
@@ -54,18 +62,39 @@ fn file_names(model: &Model) -> Vec<&'static str> {
     names
 }
 
-pub(crate) fn save(
-    out: &Path,
-    model: &Model,
-    outcome: &Outcome,
-    summary: &Value,
-    observer: &mut dyn Observer,
-) -> Result<Saved> {
-    let Destination { folder, mut draft } = if outcome.is_partial() {
-        Destination::for_partial(out, &file_names(model))?
+/// What a result is written from.
+#[derive(Clone, Copy)]
+pub(crate) struct Content<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) outcome: &'a Outcome,
+    pub(crate) summary: &'a Value,
+}
+
+/// Writes `content` to `out`, with the `equilibria` that its summary lists.
+pub(crate) fn save(out: &Path, content: Content, equilibria: &[Content], observer: &mut dyn Observer) -> Result<Saved> {
+    let Destination { folder, mut draft } = if content.outcome.is_partial() {
+        Destination::for_partial(out, &file_names(content.model))?
     } else {
         Destination::for_finished(out)?
     };
+    let mut summary = content.summary.clone();
+    for (index, &equilibrium) in equilibria.iter().enumerate() {
+        let name = equilibria::folder_name(index);
+        write(draft.inner(&name)?, equilibrium, observer)?;
+        summary[EQUILIBRIA][index][FOLDER] = name.into();
+    }
+    let summary = &summary;
+    let summary = write(draft, Content { summary, ..content }, observer)?;
+    Ok(Saved { folder, summary })
+}
+
+/// Fills and commits `draft`, and returns the summary as it is stored.
+fn write(mut draft: Draft, content: Content, observer: &mut dyn Observer) -> Result<Value> {
+    let Content {
+        model,
+        outcome,
+        summary,
+    } = content;
     let mut model_text = None;
     if let Some(file) = &model.file {
         for (name, text) in file.standalone(MODEL_FILE)? {
@@ -90,10 +119,7 @@ pub(crate) fn save(
     draft.write(REPORT, |file| file.write_all(page.html().as_bytes()))?;
     let mut summary = figures(summary.clone());
     draft.commit(&mut summary)?;
-    Ok(Saved {
-        folder,
-        summary: summary.into(),
-    })
+    Ok(summary.into())
 }
 
 /// A result's model, under the rules that it was solved by.

@@ -25,6 +25,11 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(job: &Job, axes: &[(String, Vec<String>)], seeds: usize) -> Result<Self> {
         let (model, options) = job.build()?;
+        if options.equilibria.is_some() {
+            let message =
+                "a sweep keeps one answer for each run, so it cannot list `equilibria`; solve each model alone";
+            return Err(Error::input(message).in_field("equilibria"));
+        }
         let mut hasher = crc32fast::Hasher::new();
         if let Some(file) = &model.file {
             for (_, text) in file.standalone(MODEL_FILE)? {

@@ -1,6 +1,7 @@
 //! The library, as a program uses it.
 
 mod code;
+mod equilibria;
 mod observers;
 mod solutions;
 mod targets;
