@@ -155,11 +155,11 @@ fn definitions_sums_arrays_and_branches_mean_what_they_stand_for() {
 #[test]
 fn a_cost_with_stairs_in_the_control_is_not_taken_for_a_smooth_one() {
     let desk = Desk::new();
-    let model = r#"{"kind": "diffusion", "T": 1, "controls": {"a": {"min": -3, "max": 3}}, "running_cost": "a^2 / 2 - floor(a + 0.5)",
+    let model = r#"{"kind": "diffusion", "T": 1, "controls": {"a": {"min": -1, "max": 1}}, "running_cost": "a^2 - floor(a + 0.5)",
         "terminal_cost": 0, "states": {"x": {"initial": {"mean": 0, "variance": 1}, "drift": "a", "volatility": 1}}}"#;
     desk.write("game.json", model);
-    // The best control is 0.5 or 1.5, at the foot of a stair. A search that sees only slopes finds 0.
+    // The best control is 0.5, at the foot of a stair. A search that sees only slopes finds 0.
     let summary = desk.json("solve game.json");
     let best_found = number(&summary["cost"]) - number(&summary["exploitability"]);
-    assert!((best_found + 0.875).abs() < 0.01, "{summary}");
+    assert!((best_found + 0.75).abs() < 0.01, "{summary}");
 }
