@@ -91,6 +91,7 @@ pub(super) fn average<const PRICED: bool>(
 
 /// The same, straight from the band's `softmax`.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "`at` is a cell, in every table")]
 pub(super) fn average_anew<const PRICED: bool>(
     count: usize,
     softmax: &Softmax<PRICED>,
