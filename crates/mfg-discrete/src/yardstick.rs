@@ -9,6 +9,15 @@ use crate::stake::{Bounds, WORST_STATE_WEIGHT};
 use crate::unvisited;
 use crate::world::World;
 
+/// Up to these many numbers in an iteration, a game is small, and of middle size.
+const SMALL: usize = 30_000;
+const MIDDLE: usize = 250_000;
+
+/// The shares of the stake at which games of each size have converged. Nine digits would take a large game hours.
+const SMALL_SHARE: f64 = 1e-9;
+const MIDDLE_SHARE: f64 = 1e-5;
+const LARGE_SHARE: f64 = 3e-4;
+
 /// The bound on the stake only guards against an absurd opening. It asks for no more digits than a stiff game,
 /// such as one with log aversion, can give.
 const FINEST_SHARE: f64 = 5e-9;
@@ -52,8 +61,10 @@ struct Measured {
 pub(crate) struct Yardstick<'a> {
     line: Line<'a>,
     stop: StopRule,
-    /// The share of the stake that counts as converged.
-    share: f64,
+    /// How many numbers an iteration touches.
+    numbers: usize,
+    /// Whether the method gains digits so fast that a game of middle size can have as many as a small one.
+    pub(crate) digits_are_cheap: bool,
     /// The error of the first iterate.
     opening: Option<f64>,
     /// The error last noted.
@@ -70,17 +81,13 @@ pub(crate) struct Yardstick<'a> {
 }
 
 impl<'a> Yardstick<'a> {
-    /// For a method whose iteration touches `numbers` numbers. Nine digits would take a large game hours.
+    /// For a method whose iteration touches `numbers` numbers.
     pub(crate) fn new(numbers: usize, stop: StopRule, line: Line<'a>) -> Self {
-        let share = match numbers {
-            ..=30_000 => 1e-9,
-            30_001..=250_000 => 1e-5,
-            _ => 3e-4,
-        };
         Self {
             line,
             stop,
-            share,
+            numbers,
+            digits_are_cheap: false,
             opening: None,
             latest: f64::INFINITY,
             lowest: f64::INFINITY,
@@ -102,6 +109,17 @@ impl<'a> Yardstick<'a> {
         self.latest
     }
 
+    /// The share of the stake that counts as converged.
+    fn share(&self) -> f64 {
+        if self.numbers > MIDDLE {
+            LARGE_SHARE
+        } else if self.numbers > SMALL && !self.digits_are_cheap {
+            MIDDLE_SHARE
+        } else {
+            SMALL_SHARE
+        }
+    }
+
     /// The most that can be at stake, as far as is known.
     fn most_at_stake(&self) -> f64 {
         self.measured.map_or(f64::INFINITY, |measured| measured.bounds.most)
@@ -109,8 +127,8 @@ impl<'a> Yardstick<'a> {
 
     /// The exploitability that the run aims for.
     fn aim(&self) -> f64 {
-        (self.share * self.opening.unwrap_or(0.0))
-            .min(self.share.max(FINEST_SHARE) * self.most_at_stake())
+        (self.share() * self.opening.unwrap_or(0.0))
+            .min(self.share().max(FINEST_SHARE) * self.most_at_stake())
             .max(self.rounding)
     }
 
@@ -177,7 +195,7 @@ impl<'a> Yardstick<'a> {
         if let Some(Target::OfMethod(_)) = run.target {
             run.target = Some(Target::BySize {
                 level: self.aim(),
-                share: self.share,
+                share: self.share(),
             });
         }
         let bounds = match self.line.check_with_grace().and_then(|()| bounds(&policy)) {

@@ -8,10 +8,16 @@ use serde_json::json;
 use super::session::Bench;
 use super::times::duration;
 use crate::common::Result;
-use crate::games::{by, figure, seconds};
+use crate::games::{by, figure, rooms, seconds};
 use crate::reference::Reference;
 
 const DISCRETE: [&str; 3] = ["four-rooms", "sis", "cybersecurity"];
+
+/// The 33×33 rooms, with no tolerance and with one.
+const ROOMS: [(&str, Option<f64>); 2] = [
+    ("33×33 rooms, 100 steps", None),
+    ("33×33 rooms, to an exploitability of 1e-8", Some(1e-8)),
+];
 
 const CONTINUOUS: [(&str, Method); 5] = [
     ("project", Method::FbsdeSimultaneous),
@@ -128,6 +134,11 @@ pub(super) fn run(bench: &mut Bench, tntp: Option<&Path>) -> Result<()> {
         let name = format!("`{model}`");
         if bench.wants(&name) {
             discrete_row(bench, &name, &Model::open(model)?, None)?;
+        }
+    }
+    for (name, tolerance) in ROOMS {
+        if bench.wants(name) {
+            discrete_row(bench, name, &Model::new(rooms(33, 100)?)?, tolerance)?;
         }
     }
     for (model, method) in CONTINUOUS {

@@ -13,7 +13,6 @@ use super::{following, newton};
 use crate::engine::Engine;
 use crate::oversight::Line;
 use crate::random::random_policy;
-use crate::scores::Scores;
 use crate::solution::{Answer, Solution};
 use crate::stake::Bounds;
 use crate::world::World;
@@ -64,7 +63,7 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(game: &'a dyn Stepwise, start: Option<&Policy>, stop: StopRule, line: Line<'a>) -> Result<Self> {
-        let descent = Descent::new(Scores::new(game, line)?, start)?;
+        let descent = Descent::new(game, start, line)?;
         let has_tactics = descent.size() <= MOST_SCORES_FOR_TACTICS;
         Ok(Self {
             game,
@@ -163,6 +162,7 @@ impl<'a> Search<'a> {
 
     /// Notes the `certificate` of the policy last played.
     fn note(&mut self, certificate: Certificate) -> Result<()> {
+        self.yardstick.digits_are_cheap = self.tactic.is_none() && self.descent.digits_are_cheap();
         let error = self.yardstick.note(&certificate);
         if self.yardstick.wants_bounds() {
             let bounds = match (&self.tactic, &mut self.engine) {

@@ -10,6 +10,7 @@ mod learning;
 #[cfg(feature = "deep")]
 mod modules;
 mod players;
+mod projection;
 mod routing;
 mod stationary;
 mod variables;

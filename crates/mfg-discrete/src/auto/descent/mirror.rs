@@ -8,8 +8,9 @@
 
 use mfg_core::Result;
 use mfg_core::discrete::{Certificate, Policy};
-use mfg_core::simd::{self, vectorised};
+use mfg_core::simd::vectorised;
 
+use super::swing::SwingDetector;
 use crate::scores::Scores;
 use crate::solution::Answer;
 use crate::stake::Bounds;
@@ -31,12 +32,6 @@ const LEAST_ERROR: f64 = 1e-200;
 /// Added to the probabilities of a starting policy, so that every action stays in reach.
 const START_PADDING: f64 = 0.01;
 
-/// These keep the unit of a change finite, and a change in that unit within single precision.
-const LEAST_CHANGE_SIZE: f64 = 1e-250;
-const LARGEST_CHANGE: f64 = 1e30;
-/// Changes are compared in pieces of this many, on the stack.
-const PIECE: usize = 256;
-
 /// The best scores so far, their certificate, and the rate then.
 struct Checkpoint {
     scores: Vec<f64>,
@@ -44,17 +39,12 @@ struct Checkpoint {
     rate: f64,
 }
 
-pub(super) struct Descent<'a> {
+pub(super) struct Mirror<'a> {
     kernel: Scores<'a>,
     scores: Vec<f64>,
     /// Empty while there is no momentum.
     velocity: Vec<f64>,
-    /// The last action values.
-    last: Vec<f64>,
-    /// Their last change, in units of the size of the one before, so that single precision holds it.
-    change: Vec<f32>,
-    /// The Euclidean norm of that change.
-    change_size: f64,
+    swings: SwingDetector,
     rate: f64,
     highest_rate: f64,
     /// Steps since the last resumption.
@@ -64,7 +54,7 @@ pub(super) struct Descent<'a> {
     checkpoint: Checkpoint,
 }
 
-impl<'a> Descent<'a> {
+impl<'a> Mirror<'a> {
     /// From the uniform policy, or near `start` if the kernel has a score for each pair.
     pub(super) fn new(mut kernel: Scores<'a>, start: Option<&Policy>) -> Result<Self> {
         let mut scores = kernel.uniform_scores();
@@ -84,15 +74,12 @@ impl<'a> Descent<'a> {
             certificate: first,
             rate,
         };
-        let last = vec![0.0; scores.len()];
-        let change = vec![0.0; scores.len()];
+        let swings = SwingDetector::new(scores.len());
         Ok(Self {
             kernel,
             scores,
             velocity: Vec::new(),
-            last,
-            change,
-            change_size: 0.0,
+            swings,
             rate,
             highest_rate: MOST_GROWTH * rate,
             steps: 0,
@@ -103,6 +90,28 @@ impl<'a> Descent<'a> {
 
     pub(super) fn size(&self) -> usize {
         self.scores.len()
+    }
+
+    /// The steps since the last resumption, if they had momentum.
+    pub(super) fn steps_with_momentum(&self) -> usize {
+        if self.velocity.is_empty() { 0 } else { self.steps }
+    }
+
+    /// The error of the best scores.
+    pub(super) fn least_error(&self) -> f64 {
+        error(&self.checkpoint.certificate)
+    }
+
+    /// The rate at the best scores.
+    pub(super) fn best_rate(&self) -> f64 {
+        self.checkpoint.rate
+    }
+
+    /// The policy of the best scores. The current ones stay played.
+    pub(super) fn best_policy(&mut self) -> Result<Policy> {
+        let policy = self.best()?.policy;
+        self.kernel.play(&self.scores)?;
+        Ok(policy)
     }
 
     /// Goes back to the best scores. Each round starts more gently, so that none repeats the one before.
@@ -128,11 +137,7 @@ impl<'a> Descent<'a> {
     pub(super) fn step(&mut self) -> Result<()> {
         let rate = self.rate;
         let momentum = self.age / (self.age + 3.0);
-        let unit = 1.0 / self.change_size.max(LEAST_CHANGE_SIZE);
-        let mut turn = Turn::default();
-        let Self {
-            velocity, last, change, ..
-        } = self;
+        let Self { velocity, swings, .. } = self;
         self.kernel.ascend(&mut self.scores, &mut |start, scores, values| {
             vectorised(
                 #[inline(always)]
@@ -148,15 +153,13 @@ impl<'a> Descent<'a> {
                             *score += momentum * *velocity + rate * value;
                         }
                     }
-                    turn.add(values, &mut last[start..], &mut change[start..], unit);
+                    swings.see(start, values);
                 },
             );
         })?;
         self.steps += 1;
         self.age += 1.0;
-        self.change_size = turn.squares.sqrt();
-        // It takes three steps to see two changes.
-        if self.steps > 2 && turn.agreement < 0.0 {
+        if self.swings.end_step() && self.steps >= SwingDetector::STEPS_TO_TELL {
             self.rate *= SHRINKAGE;
             self.age *= AGE_KEPT;
         } else {
@@ -185,48 +188,12 @@ impl<'a> Descent<'a> {
 
     /// Frees all but the best scores, to make room for the answer's tables. No step may follow.
     pub(super) fn retire(&mut self) {
-        for table in [&mut self.scores, &mut self.velocity, &mut self.last] {
-            *table = Vec::new();
-        }
-        self.change = Vec::new();
+        self.scores = Vec::new();
+        self.velocity = Vec::new();
+        self.swings = SwingDetector::default();
     }
 
     pub(super) fn into_kernel(self) -> Scores<'a> {
         self.kernel
-    }
-}
-
-/// How the action values' new change compares with the one before.
-#[derive(Default)]
-struct Turn {
-    /// The inner product of the two.
-    agreement: f64,
-    /// The squared norm of the new one.
-    squares: f64,
-}
-
-impl Turn {
-    /// Counts the change from `last` to `values`. They replace `last`, and that change times `unit` replaces `change`.
-    #[inline(always)]
-    fn add(&mut self, values: &[f64], last: &mut [f64], change: &mut [f32], unit: f64) {
-        let pieces = values
-            .chunks(PIECE)
-            .zip(last.chunks_mut(PIECE))
-            .zip(change.chunks_mut(PIECE));
-        for ((values, last), change) in pieces {
-            let mut old = [0.0; PIECE];
-            let mut new = [0.0; PIECE];
-            for ((((value, last), change), old), new) in values.iter().zip(last).zip(change).zip(&mut old).zip(&mut new)
-            {
-                *old = f64::from(*change);
-                *new = value - *last;
-                *last = *value;
-                *change = (*new * unit).clamp(-LARGEST_CHANGE, LARGEST_CHANGE) as f32;
-            }
-            let old = &old[..values.len()];
-            let new = &new[..values.len()];
-            self.agreement += simd::dot(old, new);
-            self.squares += simd::dot(new, new);
-        }
     }
 }
