@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::Expr;
 
-/// An index may be this far from a whole number, as 0.3 / 0.1 is.
-const ROUNDING: f64 = 1e-9;
+/// An index or a count may be this far from a whole number, as 0.3 / 0.1 is.
+pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// [`Array::entry`] compares an index that varies with every place, so it takes arrays of at most this many entries.
 const MOST_COMPARED: usize = 2000;
@@ -68,7 +68,7 @@ impl Array {
         let written: Vec<String> = indices.iter().map(f64::to_string).collect();
         let entry = format!("{}[{}]", self.name, written.join(", "));
         if indices.iter().any(|index| (index - index.round()).abs() > ROUNDING) {
-            return format!("`{entry}` has an index that is not a whole number; round it with floor(...)");
+            return format!("`{entry}` has an index that is not a whole number; round it, as floor(... + 0.5) does");
         }
         let ranges: Vec<String> = self.shape.iter().map(|length| format!("0 to {}", length - 1)).collect();
         format!(

@@ -97,6 +97,15 @@ impl<'g> Expr<'g> {
         self.graph
     }
 
+    /// The period, if it is a remainder by a fixed one.
+    #[doc(hidden)]
+    pub fn period(self) -> Option<f64> {
+        match self.graph.node(self.id) {
+            Node::Apply(Operation::Modulo, _, period) => self.graph.expr(period).as_constant(),
+            _ => None,
+        }
+    }
+
     /// The numbers of the inputs that it reads.
     pub fn inputs(self) -> Vec<usize> {
         let input = |id| match self.graph.node(id) {

@@ -81,16 +81,20 @@ impl Operation {
     }
 }
 
+/// A remainder of this share of the period is a full turn but for rounding, and so is 0.
+const NEARLY_ALL: f64 = 1.0 - 1e-13;
+
 #[inline(always)]
 fn modulo(number: f64, period: f64) -> f64 {
     if period <= 0.0 {
         return f64::NAN;
     }
     // Most numbers are in range already, and `%` is slow.
-    if (0.0..period).contains(&number) {
-        return number;
+    let is_in_range = (0.0..period).contains(&number);
+    let remainder = if is_in_range { number } else { number.rem_euclid(period) };
+    if remainder >= period * NEARLY_ALL {
+        0.0
+    } else {
+        remainder + 0.0
     }
-    let remainder = number.rem_euclid(period);
-    // Just below 0, rounding gives the period itself.
-    if remainder == period { 0.0 } else { remainder + 0.0 }
 }

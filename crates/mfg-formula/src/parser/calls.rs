@@ -2,6 +2,7 @@
 
 use super::{FormulaError, Meaning, Parser};
 use crate::Expr;
+use crate::array::ROUNDING;
 use crate::names::{FUNCTIONS, UNRESERVED_FUNCTIONS, is_word_letter};
 
 /// Whether the part of a formula that is being read counts.
@@ -135,7 +136,9 @@ impl<'a, 'g> Parser<'a, 'g> {
         self.rest();
         let start = self.at;
         match self.comparison()?.as_constant() {
-            Some(count) if count >= 0.0 && count.fract() == 0.0 => Ok(Some(count as usize)),
+            Some(count) if count.round() >= 0.0 && (count - count.round()).abs() <= ROUNDING => {
+                Ok(Some(count.round() as usize))
+            }
             Some(_) if self.context.taken == Taken::Perhaps => Ok(None),
             Some(count) => Err(self.error(
                 start,

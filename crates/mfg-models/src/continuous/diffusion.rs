@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use mfg_core::continuous::{ContinuousGame, Control, Equations, Expr, Problem, Setup, Symbols};
 use mfg_formula::Names;
 
+use super::indices;
 use super::shared::{compile, gaussian, read_state};
 use super::volatility::check_sign;
 use crate::file::Shape::{ByName, Formula, Number, Object, Pair};
@@ -96,6 +97,7 @@ pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<Problem> {
     if let Some(fault) = game.fault.take() {
         return Err(fault);
     }
+    game.check_indices()?;
     let problem = compiled?;
     game.glossary.check_unread(table, &mut reading.warnings)?;
     game.warn(&mut reading.warnings);
@@ -103,6 +105,16 @@ pub(crate) fn read(table: &Table, reading: &mut Reading) -> Read<Problem> {
 }
 
 impl Diffusion<'_> {
+    fn check_indices(&self) -> Read<()> {
+        if !self.glossary.has_arrays() {
+            return Ok(());
+        }
+        for field in self.drift.iter().chain(&self.volatility).chain([&self.running_cost]) {
+            indices::check(field, 0.0, &self.setup, &self.glossary)?;
+        }
+        indices::check(&self.terminal_cost, self.setup.duration, &self.setup, &self.glossary)
+    }
+
     /// Warns of the controls that the formulas, once parsed, leave unread, and of negative volatilities.
     fn warn(&self, warnings: &mut Warnings) {
         let read_names = self.read_names.borrow();

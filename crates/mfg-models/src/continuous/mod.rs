@@ -3,6 +3,7 @@
 pub(crate) mod diffusion;
 pub(crate) mod electricity;
 pub(crate) mod epidemic;
+mod indices;
 mod ode;
 pub(crate) mod project;
 mod riccati;

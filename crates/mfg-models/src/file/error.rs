@@ -31,6 +31,12 @@ impl Fault {
         }
     }
 
+    /// The same with `words` before its message.
+    pub(crate) fn after(mut self, words: &str) -> Self {
+        self.message.insert_str(0, words);
+        self
+    }
+
     pub(crate) fn in_file(self, file: &str) -> ModelError {
         ModelError {
             file: file.into(),

@@ -79,6 +79,12 @@ impl Glossary {
         self.meanings.contains_key(name)
     }
 
+    pub(crate) fn has_arrays(&self) -> bool {
+        self.meanings
+            .values()
+            .any(|meaning| matches!(meaning, Meaning::Array(_)))
+    }
+
     /// The formula in `field`, whose other words `scope` explains.
     pub(crate) fn formula<'g>(&self, field: &Field, graph: &'g Graph, scope: &mut dyn Names<'g>) -> Read<Expr<'g>> {
         let mut names = WithGlossary {

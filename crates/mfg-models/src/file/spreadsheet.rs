@@ -19,7 +19,10 @@ pub(super) struct Sheet {
 /// The cells of one line, and its number from 1.
 struct Row<'a> {
     line: usize,
+    /// Empty if it holds nothing.
     cells: Vec<&'a str>,
+    /// Whether it has not even a separator or a quote.
+    is_blank: bool,
 }
 
 /// The lines but for comments, with their numbers. A spreadsheet's `#N/A` is no comment.
@@ -38,7 +41,7 @@ fn separator(text: &str) -> char {
     [';', '\t', ','].into_iter().find(is_used).unwrap_or(' ')
 }
 
-/// The rows that hold anything. Numbers need no escapes, so a cell is only trimmed of its spaces and quotes.
+/// The rows up to the last that holds anything. Numbers need no escapes, so a cell is only trimmed of its spaces and quotes.
 fn rows(text: &str, separator: char) -> Vec<Row<'_>> {
     fn unquoted(cell: &str) -> &str {
         let cell = cell.trim();
@@ -51,9 +54,13 @@ fn rows(text: &str, separator: char) -> Vec<Row<'_>> {
         // Spaces may pad a column, and a spreadsheet may end each row with empty cells.
         cells.retain(|cell| separator != ' ' || !cell.is_empty());
         while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-        if !cells.is_empty() {
-            rows.push(Row { line, cells });
-        }
+        let is_blank = text.trim_matches(' ').is_empty();
+        rows.push(Row { line, cells, is_blank });
+    }
+    while rows.pop_if(|row| row.cells.is_empty()).is_some() {}
+    // In a single column, a blank line is how a missing number is saved.
+    if rows.iter().any(|row| row.cells.len() > 1) {
+        rows.retain(|row| !row.is_blank);
     }
     rows
 }
@@ -89,14 +96,6 @@ pub(super) fn read(text: &str) -> Result<Sheet, String> {
         rows.remove(0);
     }
     let width = rows.first().map_or(0, |row| row.cells.len());
-    if width == 1
-        && let Some(pair) = rows.windows(2).find(|pair| pair[1].line > pair[0].line + 1)
-    {
-        return Err(format!(
-            "line {} has no number, in the middle of a column; fill it in, or remove it",
-            pair[0].line + 1
-        ));
-    }
     let entries = entries(&rows, width)?;
     let shape = match (rows.len(), width) {
         (1, length) | (length, 1) => vec![length],
@@ -112,7 +111,10 @@ pub(super) fn read(text: &str) -> Result<Sheet, String> {
 fn entries(rows: &[Row], width: usize) -> Result<Vec<f64>, String> {
     let has_decimal_commas = rows.iter().flat_map(|row| &row.cells).any(|cell| cell.contains(','));
     let mut entries = Vec::new();
-    for Row { line, cells } in rows {
+    for Row { line, cells, .. } in rows {
+        if cells.is_empty() {
+            return Err(format!("line {line} has no number; fill it in, or remove it"));
+        }
         for (cell, column) in cells.iter().zip(1..) {
             let Some(entry) = number(cell, has_decimal_commas).filter(|entry| entry.is_finite()) else {
                 return Err(format!(

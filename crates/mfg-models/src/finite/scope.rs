@@ -102,10 +102,15 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
     }
 
     fn takes_names(&self, function: &str) -> bool {
-        function == "mu" || self.population(function).is_some()
+        ["mu", "mean"].contains(&function) || self.population(function).is_some()
     }
 
     fn look_up(&mut self, function: &str, names: &[&str]) -> Result<Expr<'g>, String> {
+        if function == "mean" && self.population(function).is_none() {
+            return Err(
+                "only a game with variables has means; with named states, add up shares such as mu(STATE)".into(),
+            );
+        }
         let (state, action) = match *names {
             [state] => (state, None),
             [state, action] => (state, Some(self.actions.find(unquoted(action))?)),

@@ -86,11 +86,12 @@ impl Site<'_> {
         let tensor = formula.operand.tensor;
         let number = self.values.of(tensor)[formula.axes.entry(&point)];
         let Blame { point, missing_entry } = self.values.blame(tensor, point);
-        let message = missing_entry.unwrap_or_else(|| {
-            format!(
-                "this comes to {number}; keep it finite with if(...), or in an empty state as ln(mu(here) + 1e-20) does"
-            )
-        });
+        let mend = if self.values.plan.varies(tensor) {
+            "keep it finite with if(...), or in an empty state as ln(mu(here) + 1e-20) does"
+        } else {
+            "keep it finite, for example with if(...)"
+        };
+        let message = missing_entry.unwrap_or_else(|| format!("this comes to {number}; {mend}"));
         self.fault(&formula.path, &point, &message)
     }
 

@@ -126,7 +126,7 @@ impl<'a, 'g> Reader<'a, 'g> {
 
     /// The reward in up to three parts: what is fixed, what varies by state alone, and the rest. Only the last is dear.
     fn read_reward(&mut self, field: &Field, group: usize) -> Read<Vec<Formula>> {
-        let formula = self.parse(field, Purpose::Step)?;
+        let formula = self.parse(field, Purpose::RewardOrChance)?;
         let terms: Vec<Expr> = terms(formula, &(0..usize::MAX))
             .iter()
             .map(|term| term.factor * term.core)
@@ -191,7 +191,9 @@ impl<'a, 'g> Reader<'a, 'g> {
         if items.len() != count {
             return Err(list.is_not(&format!("a list of {count}, with a chance for each value")));
         }
-        let chances = items.iter().map(|item| self.read(item, Purpose::Step, group, &pairs));
+        let chances = items
+            .iter()
+            .map(|item| self.read(item, Purpose::RewardOrChance, group, &pairs));
         Ok(Noise {
             chances: chances.collect::<Read<_>>()?,
             path: list.path.clone(),
@@ -225,6 +227,7 @@ impl<'a, 'g> Reader<'a, 'g> {
             nexts.push(Next {
                 variable: variable.clone(),
                 stride,
+                period: formula.period(),
                 value: self.root(field, &value, &frame)?,
                 place: self.root(field, &on_grid, &frame)?.operand,
             });

@@ -116,6 +116,12 @@ impl VariableGame {
         }
     }
 
+    /// The group of `state`, and the number among its own pairs of `action` there.
+    pub(super) fn own_pair(&self, state: usize, action: usize) -> (usize, usize) {
+        let states = self.grid.state_count;
+        (state / states, action * states + state % states)
+    }
+
     /// The number, among the pairs of all groups, of one of `group`'s own pairs.
     #[inline]
     pub(super) fn common_pair(&self, group: usize, pair: usize) -> usize {

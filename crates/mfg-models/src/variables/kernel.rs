@@ -171,14 +171,13 @@ impl Kernel for VariableKernel<'_> {
     }
 
     fn add_successors(&mut self, step: usize, state: usize, action: usize, next: &mut Successors) -> bool {
-        let states = self.game.grid.state_count;
-        let rules = &self.game.groups[state / states];
+        let (group, pair) = self.game.own_pair(state, action);
+        let rules = &self.game.groups[group];
         if rules.tabulated.is_some() {
             return false;
         }
         self.load(step);
-        let pair = action * states + state % states;
-        let first = state - state % states;
+        let first = self.game.grid.states_of(group).start;
         let legal = rules.legality.at(step);
         rules
             .moves
@@ -191,9 +190,9 @@ impl Kernel for VariableKernel<'_> {
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
         self.update(step, others);
         let moment = Moment { step, crowd: *others };
-        self.differentiator
-            .add_externality(&self.values, moment, later, effects);
-        Ok(())
+        Ok(self
+            .differentiator
+            .add_externality(&self.values, moment, later, effects)?)
     }
 
     fn add_slopes(&mut self, step: usize, others: &MeanField, later: &[f64], slopes: &mut Slopes) -> bool {

@@ -6,9 +6,9 @@ use std::convert::Infallible;
 
 use mfg_formula::{Expr, Graph, Operation};
 
-use super::grid;
 use super::scope::{Scope, Symbol};
 use super::tensors::{Builder, Sort, Value};
+use super::{grid, rounding};
 use crate::groups::Neighbour;
 
 // Bounds that keep a short file from asking for endless memory or time.
@@ -74,7 +74,9 @@ impl<'g> Lowering<'g> {
         let Ok(values) = program.interpret(
             |number| builder.borrow().constant(number),
             |input| inputs[&input].clone(),
-            |operation, left, right| Ok::<_, Infallible>(builder.borrow_mut().apply(operation, left, right)),
+            |operation, left, right| {
+                Ok::<_, Infallible>(rounding::apply(&mut builder.borrow_mut(), operation, left, right))
+            },
         );
         Ok(values)
     }
@@ -114,7 +116,7 @@ impl<'g> Lowering<'g> {
                 let axis = grid::axis(depth, sort, variables, place);
                 Ok(self.builder.variable(axis, variables[place].values()))
             }
-            Symbol::Here { population } => Ok(self.here(scope, population.unwrap_or(group), depth)),
+            Symbol::Here { population } => self.here(scope, population.unwrap_or(group), players),
             Symbol::Mean { population, of } => self.mean(scope, population.unwrap_or(group), *of, players),
             Symbol::Own(_) if depth == 0 => Err("own(...) has a meaning only inside mean(...); remove it here".into()),
             Symbol::Own(of) => self.lower_one(scope, *of, &players[..depth]),
@@ -132,26 +134,34 @@ impl<'g> Lowering<'g> {
         self.builder.apply(Operation::Add, sum, &multiple)
     }
 
-    /// The mass that `group` feels in the state of the player at this `depth`.
-    fn here(&mut self, scope: &Scope, group: usize, depth: usize) -> Value<'g> {
-        let pairs = scope.grid.pair_axes(depth);
+    /// The mass that `group` feels in the state of the last of `players`.
+    fn here(&mut self, scope: &Scope, group: usize, players: &[usize]) -> Lowered<Value<'g>> {
+        let pairs = scope.grid.pair_axes(players.len() - 1);
         let states = pairs.only(|axis| axis.sort == Sort::State);
+        if scope.groups[group].own.is_some() {
+            let masses = self.builder.crowd(scope.grid.states_of(group), states, &pairs);
+            return self.per_member(scope, group, &masses, players);
+        }
         let mut felt = self.builder.constant(0.0);
         for &Neighbour { group, weight } in &scope.groups[group].neighbours {
             let masses = self.builder.crowd(scope.grid.states_of(group), states.clone(), &pairs);
             felt = self.add_multiple(&felt, weight, &masses);
         }
-        felt
+        Ok(felt)
+    }
+
+    /// `sum` over the mass that `group` really has. Among N players, that is not quite its share, and may be 0.
+    fn per_member(&mut self, scope: &Scope, group: usize, sum: &Value<'g>, players: &[usize]) -> Lowered<Value<'g>> {
+        let mass = self.total(scope, group, scope.graph.constant(1.0), players)?;
+        let quotient = self.builder.apply(Operation::Divide, sum, &mass);
+        Ok(self.builder.apply(Operation::Gate, &mass, &quotient))
     }
 
     /// The mean of `formula` that `group` feels.
     fn mean(&mut self, scope: &Scope, group: usize, formula: Expr, players: &[usize]) -> Lowered<Value<'g>> {
         if scope.groups[group].label.is_none() {
-            // Among N players a population's share is random, so the sum is divided by the mass that it really has.
             let sum = self.total(scope, group, formula, players)?;
-            let mass = self.total(scope, group, scope.graph.constant(1.0), players)?;
-            let quotient = self.builder.apply(Operation::Divide, &sum, &mass);
-            return Ok(self.builder.apply(Operation::Gate, &mass, &quotient));
+            return self.per_member(scope, group, &sum, players);
         }
         let mut felt = self.builder.constant(0.0);
         for &Neighbour { group, weight } in &scope.groups[group].neighbours {

@@ -22,6 +22,7 @@ mod overshoot;
 mod payment;
 mod play;
 mod read;
+mod rounding;
 mod scope;
 mod scores;
 mod slopes;

@@ -31,6 +31,8 @@ pub(super) struct Next {
     /// What one place on its grid adds to the number of the state.
     pub(super) stride: usize,
     pub(super) value: Formula,
+    /// The period, if the formula is a `mod`.
+    pub(super) period: Option<f64>,
     /// That value's place on the grid.
     pub(super) place: Operand,
 }
@@ -47,9 +49,9 @@ pub(super) struct Moves {
 
 /// The states around a point that may lie between the values of the grid, and the share of each.
 #[derive(Default)]
-pub(super) struct Landing(Vec<(usize, f64)>);
+pub(super) struct Corners(Vec<(usize, f64)>);
 
-impl Landing {
+impl Corners {
     /// Those of the point at `places`, one for each of `nexts`.
     #[inline]
     pub(super) fn around(&mut self, nexts: &[Next], places: impl Iterator<Item = f64>) -> &[(usize, f64)] {
@@ -152,9 +154,9 @@ impl Moves {
         mut visit: impl FnMut(usize, usize, f64),
     ) {
         let places: Vec<&Operand> = self.nexts.iter().map(|next| &next.place).collect();
-        let mut landing = Landing::default();
+        let mut corners = Corners::default();
         self.for_each_draw(values, legal, pairs, &places, |draw| {
-            for &(state, share) in landing.around(&self.nexts, draw.entries) {
+            for &(state, share) in corners.around(&self.nexts, draw.entries) {
                 visit(draw.pair, state, draw.chance * share);
             }
         });

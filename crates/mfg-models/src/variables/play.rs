@@ -9,12 +9,6 @@ use super::scores::LandingScores;
 use super::tensors::{Moment, Values};
 
 impl VariableGame {
-    /// The group of `state`, and the number among its own pairs of `action` there.
-    fn own_pair(&self, state: usize, action: usize) -> (usize, usize) {
-        let states = self.grid.state_count;
-        (state / states, action * states + state % states)
-    }
-
     fn values_of(&self, agenda: &[usize], step: usize, others: &MeanField) -> Values<'_> {
         let mut values = Values::new(&self.plan);
         values.update(agenda, Moment { step, crowd: *others });

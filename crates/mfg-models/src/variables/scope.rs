@@ -37,8 +37,7 @@ pub(super) enum Symbol<'g> {
 pub(super) enum Purpose {
     Initial,
     Legal,
-    /// A reward, or a chance.
-    Step,
+    RewardOrChance,
     Next,
 }
 
@@ -67,7 +66,7 @@ impl<'a, 'g> Scope<'a, 'g> {
             grid,
             groups,
             has_steps,
-            purpose: Purpose::Step,
+            purpose: Purpose::RewardOrChance,
             noises: Vec::new(),
             symbols: Vec::new(),
             holds_own: Vec::new(),
@@ -132,11 +131,11 @@ impl<'a, 'g> Scope<'a, 'g> {
             .position(|group| group.own.is_some() && group.name == name)
     }
 
-    /// If `word` is `function` or `NAME.function`, the population that it names.
-    fn reader(&self, word: &str, function: &str) -> Option<Option<usize>> {
+    /// The population that a word such as `prey.mean` names, if any, and the function.
+    fn split<'w>(&self, word: &'w str) -> (Option<usize>, &'w str) {
         match word.split_once('.') {
-            Some((name, rest)) if rest == function => self.population(name).map(Some),
-            _ => (word == function).then_some(None),
+            Some((name, function)) if let Some(population) = self.population(name) => (Some(population), function),
+            _ => (None, word),
         }
     }
 
@@ -174,7 +173,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
     }
 
     fn takes_names(&self, function: &str) -> bool {
-        self.reader(function, "mu").is_some() || self.population(function).is_some()
+        self.split(function).1 == "mu" || self.population(function).is_some()
     }
 
     fn look_up(&mut self, function: &str, names: &[&str]) -> Result<Expr<'g>, String> {
@@ -184,18 +183,18 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
                 "with variables, write {function}(here); the share in another place is a mean, such as mean({first} == 0)"
             ));
         }
-        let population = self.population(function).or_else(|| self.reader(function, "mu")?);
+        let population = self.population(function).or(self.split(function).0);
         self.permitted(Symbol::Here { population })
     }
 
     fn function(&mut self, function: &str, argument: Expr<'g>) -> Option<Result<Expr<'g>, String>> {
-        let symbol = match self.reader(function, "mean") {
-            Some(population) => Symbol::Mean {
+        let symbol = match self.split(function) {
+            (population, "mean") => Symbol::Mean {
                 population,
                 of: argument,
             },
-            None if function == "own" => Symbol::Own(argument),
-            None => return None,
+            (None, "own") => Symbol::Own(argument),
+            _ => return None,
         };
         Some(self.permitted(symbol))
     }

@@ -27,6 +27,9 @@ const MOST_BANDS: usize = 8;
 /// More would not stay in the cache, and are quicker to work out again than to read.
 const MOST_PAIRS_KEPT: usize = 1_000_000;
 
+/// Solvers reckon their work by the scores. With more pairs than this for each, they would run far longer than they mean to.
+const MOST_PAIRS_PER_SCORE: usize = 20;
+
 /// Rounding, and the slack in the chances, may lose this much mass in a step.
 const MASS_SLACK: f64 = 1e-8;
 
@@ -73,7 +76,8 @@ impl VariableGame {
                 .tabulated
                 .as_ref()
                 .filter(|_| has_fixed_prices && !rules.legality.varies());
-            tabulated.map(|tabulated| &tabulated.moves)
+            let moves = &tabulated?.moves;
+            (self.grid.pair_count() <= MOST_PAIRS_PER_SCORE * moves.landings).then_some(moves)
         });
         moves.collect()
     }

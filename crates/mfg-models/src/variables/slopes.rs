@@ -3,14 +3,15 @@
 use mfg_core::discrete::Slopes;
 
 use super::VariableGame;
-use super::moves::{Landing, Moves};
+use super::moves::{Corners, Moves};
 use super::tensors::{CrowdSlopes, Gradient, Moment, Operand, Values};
+use crate::file::{Fault, Read};
 
 /// Weights are given to rewards and moves first, and then carried back to the crowd together.
 pub(super) struct Differentiator<'a> {
     game: &'a VariableGame,
     gradient: Gradient,
-    landing: Landing,
+    corners: Corners,
 }
 
 impl<'a> Differentiator<'a> {
@@ -18,12 +19,18 @@ impl<'a> Differentiator<'a> {
         Self {
             game,
             gradient: Gradient::new(&game.plan),
-            landing: Landing::default(),
+            corners: Corners::default(),
         }
     }
 
     /// Adds to `effects` the derivative of the whole crowd's value in the joint mass of each pair.
-    pub(super) fn add_externality(&mut self, values: &Values, moment: Moment, later: &[f64], effects: &mut [f64]) {
+    pub(super) fn add_externality(
+        &mut self,
+        values: &Values,
+        moment: Moment,
+        later: &[f64],
+        effects: &mut [f64],
+    ) -> Read<()> {
         let game = self.game;
         for group in 0..game.groups.len() {
             let joint = game.joint(group, &moment.crowd);
@@ -40,6 +47,32 @@ impl<'a> Differentiator<'a> {
                 *effect += in_pair + in_state;
             }
         }
+        match effects.iter().position(|effect| !effect.is_finite()) {
+            Some(pair) => Err(self.blame(values, moment, pair)),
+            None => Ok(()),
+        }
+    }
+
+    /// The fault of the formulas that have no finite derivative in the joint mass of `pair`.
+    fn blame(&mut self, values: &Values, moment: Moment, pair: usize) -> Fault {
+        let game = self.game;
+        let states = game.layout.states().size();
+        let mut path = "next` or `noise";
+        for group in 0..game.groups.len() {
+            for formula in &game.payment(group, moment.step).varying {
+                self.gradient
+                    .weigh(&game.plan, &formula.operand, 0, &game.joint(group, &moment.crowd));
+                let found = self.carry_back(values);
+                if !(found.states[pair % states] + found.pairs[pair]).is_finite() {
+                    path = &formula.path;
+                }
+            }
+        }
+        let (group, own) = game.own_pair(pair % states, pair / states);
+        let site = game.site(values, group, moment.step);
+        let message = "the social optimum needs the derivative in the mass of such players, and it is not finite; \
+            smooth the formula, as in sqrt(mu(here) + 1e-9)";
+        site.fault(path, &site.pair_point(own), message)
     }
 
     /// Adds the derivatives of each pair's action value, and of the mass that arrives in each state.
@@ -126,7 +159,7 @@ impl<'a> Differentiator<'a> {
     }
 
     fn value_at(&mut self, moves: &Moves, places: &[f64], later: &[f64]) -> f64 {
-        let shares = self.landing.around(&moves.nexts, places.iter().copied());
+        let shares = self.corners.around(&moves.nexts, places.iter().copied());
         shares.iter().map(|&(state, share)| share * later[state]).sum()
     }
 

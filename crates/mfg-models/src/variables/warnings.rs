@@ -9,10 +9,14 @@ use super::tensors::{Moment, Values};
 /// A warning is due if a step pushes more than this share of a population against the end of a grid.
 const MUCH_MASS: f64 = 0.05;
 
+/// On a ring, those who are held at the seam never come round. That adds up over the steps, so any share is too much.
+const MUCH_MASS_ON_A_RING: f64 = 1e-9;
+
 /// The step at which most of a population passes one end of a grid.
 struct Worst {
     path: String,
     variable: usize,
+    period: Option<f64>,
     end: f64,
     step: usize,
     share: f64,
@@ -50,8 +54,15 @@ impl VariableGame {
         } in overshoots
         {
             let passing: f64 = chances.iter().map(|&(pair, chance)| joint(pair) * chance).sum();
+            let next = &rules.moves.nexts[variable];
+            let much = if next.period.is_some() {
+                MUCH_MASS_ON_A_RING
+            } else {
+                MUCH_MASS
+            };
             let found = Worst {
-                path: rules.moves.nexts[variable].value.path.clone(),
+                path: next.value.path.clone(),
+                period: next.period,
                 variable,
                 end,
                 step,
@@ -62,7 +73,7 @@ impl VariableGame {
                 .find(|known| known.path == found.path && known.end == end)
             {
                 Some(known) if found.share > known.share => *known = found,
-                None if found.share > MUCH_MASS => worst.push(found),
+                None if found.share > much => worst.push(found),
                 _ => {}
             }
         }
@@ -72,16 +83,24 @@ impl VariableGame {
         let Worst { path, end, step, .. } = worst;
         let variable = &self.grid.states[worst.variable];
         let name = variable.name();
-        let percent = 100.0 * worst.share;
+        let percent = match 100.0 * worst.share {
+            ..1.0 => "under 1".into(),
+            percent => format!("{percent:.0}"),
+        };
         let bound = if *end == variable.values()[0] { "max" } else { "min" };
         let when = if self.layout.is_stationary() {
             "each step".into()
         } else {
             format!("step {step}")
         };
+        let mend = match worst.period {
+            Some(period) => format!(
+                "a ring's grid must run from 0 to {period}, both included, if `next` can land between its values"
+            ),
+            None => format!("widen `states.{name}`, or write {bound}(..., {end}) if the end is a real wall"),
+        };
         format!(
-            "At {when}, `{path}` pushes {percent:.0}% of the players past the end of the grid, and they are held at {name} = {end}; \
-             widen `states.{name}`, or write {bound}(..., {end}) if the end is a real wall."
+            "At {when}, `{path}` pushes {percent}% of the players past the end of the grid, and they are held at {name} = {end}; {mend}."
         )
     }
 }

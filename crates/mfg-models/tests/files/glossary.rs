@@ -81,6 +81,9 @@ fn a_bad_file_is_refused_with_its_place() {
         ("c.csv", b"1\n#N/A\n2\n", "line 2, column 1: found `#N/A`"),
         ("c.csv", b"n/a\n1\n2\n", "line 1, column 1"),
         ("c.csv", b"1\n\n2\n", "line 2 has no number"),
+        ("c.csv", b"\"\"\n1\n2\n", "line 1 has no number"),
+        ("c.csv", b"price\n\n1\n2\n", "line 2 has no number"),
+        ("c.csv", b"1,2\n,\n3,4\n", "line 2 has no number"),
         ("c.csv", b"1.200;0,5\n", "found `1.200`"),
         ("c.csv", b"", "0 entries"),
         ("c.csv", b"1,2\n3,4\n", "an array of 2 by 2 numbers"),
@@ -116,4 +119,26 @@ fn declared_names_keep_their_meaning_beside_the_new_functions() {
         "populations": {"sum": {}}, "rewards": [{"value": "floor(floor) + if(n, if, 0) + s + i[mu(s)]"}]}"#;
     let model = ModelFile::parse("test", text).unwrap().build().unwrap();
     assert_eq!(rewards(model)[..2], [10.0, 110.0]);
+}
+
+#[test]
+fn an_index_out_of_range_in_a_diffusion_is_named_with_its_time_and_state() {
+    let refusal = |cost: &str| {
+        let text = format!(
+            r#"{{"kind": "diffusion", "T": 1, "parameters": {{"c": [1, 2]}}, "controls": {{"a": {{}}}}, "running_cost": "a^2 + {cost}",
+                "terminal_cost": 0, "states": {{"x": {{"initial": {{"mean": 1, "variance": 1}}, "drift": "a", "volatility": 1}}}}}}"#
+        );
+        ModelFile::parse("test", &text)
+            .unwrap()
+            .build()
+            .err()
+            .map(|error| error.to_string())
+    };
+    assert!(
+        refusal("x * c[floor(2 * t)]")
+            .unwrap()
+            .contains("`running_cost`: at t = 1, x = 1, at character 11: `c[2]`")
+    );
+    assert!(refusal("mean(c[floor(x)])").unwrap().contains("at t = 0, x = 2,"));
+    assert_eq!(refusal("if(t < 1, c[floor(2 * t)], 0) + c[a > x]"), None);
 }

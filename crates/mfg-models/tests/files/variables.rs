@@ -204,3 +204,66 @@ fn what_has_no_effect_is_warned_of() {
         );
     }
 }
+
+#[test]
+fn rounding_decides_no_comparison_floor_or_turn_of_a_ring() {
+    let tenths = r#"{"from": 0, "to": 0.3, "count": 4}"#;
+    let reward = "c[floor(x / 0.1)] + 10 * (x + 0.1 + 0.1 - 0.3 == 0)";
+    let legal = "x + a / 10 <= 0.3";
+    let walk = game(&[
+        ("states.x", tenths),
+        ("legal", legal),
+        ("reward", reward),
+        ("next.x", "mod(x + 0.1 * a + e * 0.7, 0.4)"),
+    ]);
+    let nobody = MeanField::new(&[], &[]);
+    assert!(walk.layout().is_legal(0, 2, 2) && !walk.layout().is_legal(0, 3, 2));
+    assert_eq!(
+        [0, 1, 2, 3].map(|state| walk.reward(0, state, 0, &nobody)),
+        [1.0, 12.0, 4.0, 8.0]
+    );
+
+    let angles = r#"{"from": 0, "to": "2 * pi * 59 / 60", "count": 60}"#;
+    let ring = game(&[
+        ("states.x", angles),
+        ("reward", "a"),
+        ("next.x", "mod(x + (a + e) * 2 * pi / 60, 2 * pi)"),
+    ]);
+    let flow = mfg_discrete::flow(&ring, &Policy::uniform(&ring.layout())).unwrap();
+    assert!(flow.at(3).iter().all(|mass| (mass - 1.0 / 60.0).abs() < 1e-12));
+}
+
+#[test]
+fn any_mass_held_at_the_seam_of_a_ring_is_warned_of() {
+    let warnings = |last: &str| {
+        let ring = game(&[
+            ("size", "200"),
+            ("states.x.to", last),
+            ("reward", "a"),
+            ("next.x", "mod(x + a + e / 2, size)"),
+        ]);
+        let policy = Policy::uniform(&ring.layout());
+        ring.warnings_under(&policy, &mfg_discrete::flow(&ring, &policy).unwrap())
+            .concat()
+    };
+    assert!(warnings("size - 1").contains("a ring's grid must run from 0 to 200"));
+    assert_eq!(warnings("size"), "");
+}
+
+#[test]
+fn a_population_is_scaled_by_the_mass_that_it_really_has() {
+    let game = game(&[
+        ("populations", r#"{"p": {}, "q": {}}"#),
+        ("reward", "p.mu(here) + 10 * p.mean(x)"),
+    ]);
+    let masses = [0.0, 0.45, 0.15, 0.0, 0.4, 0.0, 0.0, 0.0];
+    assert!((game.reward(0, 5, 0, &MeanField::new(&masses, &[])) - 13.25).abs() < 1e-12);
+}
+
+#[test]
+fn a_derivative_that_the_social_optimum_lacks_is_named() {
+    let game = game(&[("initial", "x == 1"), ("reward", "sqrt(mean(x == 0))")]);
+    let certified = mfg_discrete::Social::new(&game).certify(&Policy::uniform(&game.layout()));
+    let message = certified.unwrap_err().to_string();
+    assert!(message.contains("`reward`: at step 0, x = 0"), "{message}");
+}

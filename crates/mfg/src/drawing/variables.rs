@@ -20,6 +20,7 @@ const DESERTED: f64 = 1e-9;
 /// One side of a picture: equal cells, each of which shows one value of a variable, or one step.
 struct Side {
     range: (f64, f64),
+    is_uneven: bool,
     /// By cell, the places of its values. There are several only if the cells are fewer.
     cells: Vec<std::ops::Range<usize>>,
 }
@@ -49,6 +50,7 @@ impl Side {
         };
         Self {
             range: (start, start + count as f64 * width),
+            is_uneven: span > (values.len() as f64 - 0.5) * narrowest,
             cells: (0..count).map(cell).collect(),
         }
     }
@@ -72,6 +74,11 @@ fn shaded(chart: Chart, label: &str, across: &Side, up: &Side, number: impl Fn(u
             sum / count
         };
         across.cells.iter().map(cell).collect()
+    };
+    let chart = if across.is_uneven || up.is_uneven {
+        chart.with_note("The grid is uneven, and each value's number colours all that is nearest to it.")
+    } else {
+        chart
     };
     chart
         .with_field(label, across.range, up.range, up.cells.iter().map(row).collect())

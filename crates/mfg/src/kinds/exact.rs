@@ -21,6 +21,9 @@ use crate::{judgement, memory};
 /// With more numbers than this in a policy, `auto` keeps fewer copies.
 const LARGE_POLICY: f64 = 5e6;
 
+/// With more scores than this, it tries nothing but mirror descent.
+const MANY_SCORES: f64 = 1e6;
+
 /// A solver's answer, with what it took.
 pub(super) struct Solved {
     /// This and the flow are shared by the files and the pictures, since they may fill much of the memory.
@@ -153,7 +156,7 @@ pub(super) fn memory(layout: &Layout, method: Method, objective: Objective, scor
     let numbers = match (method, scores) {
         _ if objective == Objective::Social => 14.0 * policy + 8.0 * flow,
         (Method::MirrorDescent, Some(scores)) => policy + flow + 2.2 * scores as f64,
-        (Method::Auto, Some(scores)) if is_large => policy + flow + 4.2 * scores as f64,
+        (Method::Auto, Some(scores)) if is_large && scores as f64 > MANY_SCORES => policy + flow + 4.2 * scores as f64,
         (Method::MirrorDescent | Method::FictitiousPlay | Method::FixedPoint, _) => 4.0 * policy + 4.0 * flow,
         (Method::Auto, _) if is_large => 6.5 * policy + 3.0 * flow,
         _ => 10.0 * policy + 5.0 * flow,

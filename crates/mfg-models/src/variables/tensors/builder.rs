@@ -11,12 +11,43 @@ use super::spread::Spread;
 use super::{Axes, Axis, Sort};
 use crate::variables::Variable;
 
+/// What sort of numbers a value has, from the coarsest to the finest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Grain {
+    /// They have no rounding.
+    Whole,
+    Decimal,
+    /// They read the crowd.
+    Mass,
+}
+
+impl Grain {
+    fn of(numbers: &[f64]) -> Self {
+        if numbers.iter().all(|number| number.fract() == 0.0) {
+            Self::Whole
+        } else {
+            Self::Decimal
+        }
+    }
+
+    /// That of the result of `operation`, if this is the finer of its operands'.
+    fn after(self, operation: Operation) -> Self {
+        use Operation::{Cos, Divide, Equal, Exp, Floor, Less, LessOrEqual, Ln, Power, Sin, Sqrt, Tanh};
+        match operation {
+            Less | LessOrEqual | Equal | Floor => Self::Whole,
+            Divide | Power | Exp | Ln | Sqrt | Sin | Cos | Tanh => self.max(Self::Decimal),
+            _ => self,
+        }
+    }
+}
+
 /// A formula whose inputs are tensors.
 #[derive(Debug, Clone)]
 pub(crate) struct Value<'g> {
     formula: Expr<'g>,
     pub(crate) axes: Axes,
     pub(crate) varies: bool,
+    pub(crate) grain: Grain,
 }
 
 /// What makes two tensors the same, so that each is worked out once.
@@ -62,15 +93,17 @@ impl<'g> Builder<'g> {
             formula: self.graph.constant(number),
             axes: Axes::default(),
             varies: false,
+            grain: Grain::of(&[number]),
         }
     }
 
-    fn whole(&self, id: usize) -> Value<'g> {
+    fn value_of(&self, id: usize, grain: Grain) -> Value<'g> {
         let Tensor { axes, varies, .. } = &self.plan.tensors[id];
         Value {
             formula: self.graph.input(id),
             axes: axes.clone(),
             varies: *varies,
+            grain,
         }
     }
 
@@ -136,6 +169,7 @@ impl<'g> Builder<'g> {
     pub(crate) fn apply(&mut self, operation: Operation, left: &Value<'g>, right: &Value<'g>) -> Value<'g> {
         let axes = left.axes.union(&right.axes);
         let varies = left.varies || right.varies;
+        let grain = left.grain.max(right.grain).after(operation);
         // An operand with fewer entries, or one that is needed less often, is cheaper as a tensor of its own.
         let [left, right] = [left, right].map(|operand| {
             let is_alike = operand.axes == axes && operand.varies == varies;
@@ -147,7 +181,12 @@ impl<'g> Builder<'g> {
         let formula = self.graph.apply(operation, left, right);
         match formula.as_constant() {
             Some(number) => self.constant(number),
-            None => Value { formula, axes, varies },
+            None => Value {
+                formula,
+                axes,
+                varies,
+                grain,
+            },
         }
     }
 
@@ -155,12 +194,12 @@ impl<'g> Builder<'g> {
     pub(crate) fn variable(&mut self, axis: Axis, values: &[f64]) -> Value<'g> {
         let identity = Identity::Variable(axis, values.iter().map(|value| value.to_bits()).collect());
         let id = self.add(identity, Axes::new([axis]), &[], || Rule::Given(values.into()));
-        self.whole(id)
+        self.value_of(id, Grain::of(values))
     }
 
     pub(crate) fn step(&mut self) -> Value<'g> {
         let id = self.add(Identity::Step, Axes::default(), &[], || Rule::Step);
-        self.whole(id)
+        self.value_of(id, Grain::Whole)
     }
 
     /// The masses, by `axes`, of the group that has these `states`. Its `pairs` are the axes of the same player.
@@ -175,7 +214,7 @@ impl<'g> Builder<'g> {
                 spread,
             })
         });
-        self.whole(id)
+        self.value_of(id, Grain::Mass)
     }
 
     pub(crate) fn entry(&mut self, array: &Array, indices: &[Value<'g>]) -> Value<'g> {
@@ -183,7 +222,7 @@ impl<'g> Builder<'g> {
         let operands: Vec<usize> = indices.iter().map(|index| self.store(index)).collect();
         let identity = Identity::Entry(array.name().into(), operands.clone());
         let id = self.add(identity, axes, &operands, || Rule::Entry(array.clone()));
-        self.whole(id)
+        self.value_of(id, Grain::of(array.numbers()))
     }
 
     /// Where `value` lies on the grid of `variable`.
@@ -193,7 +232,7 @@ impl<'g> Builder<'g> {
         let id = self.add(identity, value.axes.clone(), &[operand], || {
             Rule::Place(variable.clone())
         });
-        self.whole(id)
+        self.value_of(id, value.grain.max(Grain::Decimal))
     }
 
     /// The sum of `weights` times `value` over the axes of `weights`, which must be the last of `value`'s.
@@ -205,6 +244,6 @@ impl<'g> Builder<'g> {
         let id = self.add(Identity::Weighted(operands[0], operands[1]), axes, &operands, || {
             Rule::Weighted
         });
-        self.whole(id)
+        self.value_of(id, Grain::Mass)
     }
 }

@@ -11,7 +11,7 @@ mod spread;
 
 pub(super) use axes::{Axes, Axis, Point, Sort};
 pub(super) use blame::Blame;
-pub(super) use builder::{Builder, Value};
+pub(super) use builder::{Builder, Grain, Value};
 pub(super) use evaluation::{Moment, Values};
 pub(super) use gradient::{CrowdSlopes, Gradient};
 pub(super) use plan::{Operand, Plan};
