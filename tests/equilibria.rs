@@ -91,6 +91,17 @@ fn a_new_result_replaces_the_earlier_ones_and_no_others() {
 }
 
 #[test]
+fn a_result_that_took_the_place_of_an_equilibrium_is_kept() {
+    let desk = desk();
+    desk.succeed("solve meeting.json --equilibria 3 --out all");
+    desk.succeed("solve sis --out all/equilibrium-2");
+    desk.fail("solve meeting.json --equilibria 3 --out all", 2, "will not replace");
+    desk.succeed("solve meeting.json --out all");
+    assert!(!desk.path("all/equilibrium-1").exists());
+    desk.succeed("verify all/equilibrium-2");
+}
+
+#[test]
 fn it_is_refused_where_it_cannot_apply() {
     let desk = desk();
     for model in ["braess", "braess-static", "trading-sell", "epidemic", "pigou-social"] {

@@ -15,8 +15,8 @@ use tempfile::TempDir;
 
 use crate::error::{ReportError, Result};
 use crate::files::BUFFER_BYTES;
-use crate::format::{FOLDERS, FORMAT_VERSION, SUMMARY, is_plain};
-use crate::ownership::{listed_files, listed_folders, own_files};
+use crate::format::{FOLDER_CHECKSUMS, FOLDERS, FORMAT_VERSION, SUMMARY, is_plain};
+use crate::ownership::{listed_files, listed_folders, own_files, own_folders};
 use crate::{CsvWriter, checksums, inner};
 
 const DRAFT_PREFIX: &str = ".mfg-draft-";
@@ -49,7 +49,7 @@ impl Draft {
 
     /// The same for a result inside that in `folder`, in the folder `name`.
     pub fn check_inner(folder: &Path, name: &str, names: &[&str]) -> Result<()> {
-        let is_ours = listed_folders(folder)?.iter().any(|own| own == name);
+        let is_ours = own_folders(folder)?.iter().any(|own| own == name);
         inner::refuse_taken(&folder.join(name), is_ours)?;
         Self::check(&folder.join(name), names)
     }
@@ -131,6 +131,15 @@ impl Draft {
         summary.insert("files".into(), self.names.clone().into());
         if !self.folders.is_empty() {
             summary.insert(FOLDERS.into(), self.folders.clone().into());
+            let mut sums = Map::new();
+            for name in &self.folders {
+                let inner = self.staging.path().join(name).join(SUMMARY);
+                sums.insert(
+                    name.clone(),
+                    checksums::of_file(&inner).map_err(ReportError::io(&inner))?.into(),
+                );
+            }
+            summary.insert(FOLDER_CHECKSUMS.into(), sums.into());
         }
         checksums::add(self.staging.path(), &self.names, summary)?;
         self.write(SUMMARY, |file| {
@@ -169,7 +178,7 @@ fn check_move(draft: &Path, folder: &Path, name: &str) -> Result<()> {
 
 /// The folders of the inner results in `folder` that are not among the `new` ones.
 fn stale_folders(folder: &Path, new: &[String]) -> Result<Vec<PathBuf>> {
-    let stale = listed_folders(folder)?.into_iter().filter(|name| !new.contains(name));
+    let stale = own_folders(folder)?.into_iter().filter(|name| !new.contains(name));
     let paths = stale.map(|name| folder.join(name));
     Ok(paths.filter(|path| inner::is_folder(path)).collect())
 }

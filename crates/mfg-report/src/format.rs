@@ -14,6 +14,9 @@ pub(crate) const SUMMARY: &str = "result.json";
 /// The summary's key for the folders of the results inside it.
 pub(crate) const FOLDERS: &str = "folders";
 
+/// Its key for the checksum of each one's own summary, which tells it from a result that took its place.
+pub(crate) const FOLDER_CHECKSUMS: &str = "folder_checksums";
+
 /// Whether `name` is that of a visible file directly inside a folder, on any system.
 pub(crate) fn is_plain(name: &str) -> bool {
     !name.is_empty() && !name.starts_with('.') && !name.contains(['/', '\\', ':'])

@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::checksums;
 use crate::error::Result;
 use crate::files::read_json;
-use crate::format::{FOLDERS, SUMMARY, is_plain, refuse_newer};
+use crate::format::{FOLDER_CHECKSUMS, FOLDERS, SUMMARY, is_plain, refuse_newer};
 
 /// What the command writes. These stay ours when damaged, so that solving again mends a result.
 const COMMAND_FILES: [&str; 15] = [
@@ -99,4 +99,16 @@ pub(crate) fn own_files(folder: &Path) -> Result<Vec<String>> {
     names.sort();
     names.dedup();
     Ok(names)
+}
+
+/// Those of the [`listed_folders`] that hold no other result since.
+pub(crate) fn own_folders(folder: &Path) -> Result<Vec<String>> {
+    let Some(summary) = own_summary(folder)? else {
+        return Ok(Vec::new());
+    };
+    let is_ours = |name: &&str| {
+        let inner = folder.join(name).join(SUMMARY);
+        !inner.exists() || checksums::of_file(&inner).is_ok_and(|sum| summary[FOLDER_CHECKSUMS][name] == sum)
+    };
+    Ok(folders_in(&summary).filter(is_ours).map(String::from).collect())
 }

@@ -33,7 +33,7 @@ const NEGLIGIBLE_SHARE: f64 = 1e-3;
 const RATIOS: [&str; 3] = ["price_of_anarchy", "relative_gap", "stranded"];
 
 /// Keys that are neither figures nor records of the run.
-const CHECKED_APART: [&str; 4] = ["title", "kind", EQUILIBRIA, "folders"];
+const CHECKED_APART: [&str; 5] = ["title", "kind", EQUILIBRIA, "folders", "folder_checksums"];
 
 /// What holds of a stored result, and what does not.
 #[derive(Debug, Clone, Default, PartialEq)]

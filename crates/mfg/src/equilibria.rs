@@ -1,5 +1,7 @@
 //! Several equilibria of one game. Each is a whole result of its own, in a folder inside that of the solution.
 
+use std::time::Instant;
+
 use mfg_core::{Observer, StopReason};
 use serde_json::{Value, json};
 
@@ -46,7 +48,9 @@ pub(crate) fn find(
     outcome: &mut Outcome,
     observer: &mut dyn Observer,
 ) -> Result<Vec<Outcome>> {
+    let started = Instant::now();
     let found = model.game.equilibria(request, count, observer);
+    outcome.work.seconds += started.elapsed().as_secs_f64();
     let mut found = found.map_err(|error| error.about(model.name()))?;
     for one in &mut found {
         one.judge(request.stop.tolerance);
@@ -54,7 +58,12 @@ pub(crate) fn find(
     }
     let run = &mut outcome.work.run;
     if found.len() < count && observer.is_cancelled() {
-        run.stop = StopReason::Cancelled;
+        if std::mem::replace(&mut run.stop, StopReason::Cancelled) != StopReason::Cancelled {
+            run.notes.push(format!(
+                "The solve itself had ended. Only the search for equilibria was cut short, with {} of {count} found.",
+                found.len()
+            ));
+        }
     } else if found.is_empty() {
         let warning = "No start led to an equilibrium, so the list of equilibria is empty.";
         outcome.warnings.push(warning.into());

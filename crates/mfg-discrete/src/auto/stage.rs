@@ -8,7 +8,7 @@ pub(super) enum Stage {
     PlainAgain,
     Replanning,
     Homotopy,
-    /// Newton's method is for small games that the homotopy does not take.
+    /// Newton's method is for small games on roads, and small social optima, which the homotopy does not take.
     NewtonFromBest,
     Averaging,
     NewtonFromAverage,

@@ -4,25 +4,32 @@
 //! such as all the moves of the last step. What counts is the crowd, as far as the game can see it.
 
 use mfg_core::Result;
-use mfg_core::discrete::MeanField;
+use mfg_core::discrete::{Layout, MeanField};
 
 use crate::engine::{Engine, later};
 use crate::solution::Solution;
 use crate::yardstick::error;
 
-/// Two crowds differ if at some step this share of the players is elsewhere.
+/// Two crowds differ if at some step this share of a population is elsewhere.
 const LEAST_SHARE: f64 = 1e-3;
 
 /// An answer misplaces about the square root of its error over the stake. Two must be this many times as far apart.
 const MARGIN: f64 = 10.0;
 
+/// The game is shown crowds this far along the way from one to the other. At both ends the values may be the same, since
+/// in any mixture the players are indifferent; and a simple fraction of the way may be one more such place.
+const PROBES: [f64; 3] = [0.382, 0.731, 1.0];
+
 /// Whether the crowds of two equilibria differ by more than their errors explain.
 pub(super) fn differ(engine: &mut Engine, one: &Solution, other: &Solution) -> Result<bool> {
-    let least = LEAST_SHARE.max(MARGIN * doubt(one).max(doubt(other)));
-    let steps = 0..engine.layout.steps();
+    let layout = engine.layout.clone();
+    let doubt = doubt(one).max(doubt(other));
+    let steps = 0..layout.steps();
     let has_moved = |step: usize| {
-        let masses = one.flow.at(step).iter().zip(other.flow.at(step));
-        masses.map(|(own, other)| (own - other).abs()).sum::<f64>() / 2.0 > least
+        let masses = [one, other].map(|own| own.flow.at(step));
+        is_much(&layout, masses[0], doubt, |state| {
+            (masses[0][state] - masses[1][state]).abs() / 2.0
+        })
     };
     if steps.clone().any(has_moved) {
         return Ok(true);
@@ -30,14 +37,40 @@ pub(super) fn differ(engine: &mut Engine, one: &Solution, other: &Solution) -> R
     engine.play(&one.policy)?;
     engine.optimise(|_, _, _| {})?;
     let stake_of_a_step = one.verdict.stake.max(other.verdict.stake) / steps.len() as f64;
+    let least_effect = LEAST_SHARE.max(MARGIN * doubt) * stake_of_a_step;
     for step in steps {
         let masses = one.flow.at(step);
-        let crowds = [one, other].map(|own| MeanField::new(masses, own.policy.at(step)));
-        if share_acting_otherwise(&crowds) > least && effect(engine, step, &crowds)? > least * stake_of_a_step {
-            return Ok(true);
+        let [own, others] = [one, other].map(|own| own.policy.at(step));
+        let acting_otherwise = |state: usize| {
+            let pairs = (state..own.len()).step_by(masses.len());
+            masses[state] * pairs.map(|pair| (own[pair] - others[pair]).abs()).sum::<f64>() / 2.0
+        };
+        if !is_much(&layout, masses, doubt, acting_otherwise) {
+            continue;
+        }
+        for way in PROBES {
+            let between: Vec<f64> = own
+                .iter()
+                .zip(others)
+                .map(|(own, other)| (1.0 - way) * own + way * other)
+                .collect();
+            let crowds = [own, &between].map(|policy| MeanField::new(masses, policy));
+            if effect(engine, step, &crowds)? > least_effect {
+                return Ok(true);
+            }
         }
     }
     Ok(false)
+}
+
+/// Whether the `differing` mass, by state, is a real part of some population, among players with these `masses`.
+fn is_much(layout: &Layout, masses: &[f64], doubt: f64, differing: impl Fn(usize) -> f64) -> bool {
+    layout.populations().iter().any(|population| {
+        let share: f64 = masses[population.states.clone()].iter().sum();
+        // A small population counts little in the error, so more of it may be misplaced.
+        let least = (LEAST_SHARE * share).max(MARGIN * doubt * share.sqrt());
+        population.states.clone().map(&differing).sum::<f64>() > least
+    })
 }
 
 /// The share of the players that `answer` may have misplaced.
@@ -48,15 +81,6 @@ fn doubt(answer: &Solution) -> f64 {
     } else {
         0.0
     }
-}
-
-fn share_acting_otherwise([one, other]: &[MeanField; 2]) -> f64 {
-    let chances = one.policy().iter().zip(other.policy());
-    let masses = one.masses().iter().cycle();
-    let moved = chances
-        .zip(masses)
-        .map(|((own, other), mass)| mass * (own - other).abs());
-    moved.sum::<f64>() / 2.0
 }
 
 /// How far apart the two `crowds` put the values of an action that some player could take.

@@ -109,3 +109,11 @@ fn it_refuses_roads() {
     let refusal = Equilibria::up_to(2).find(&roads(TOWN, &[]), &mut ());
     assert!(matches!(refusal, Err(Error::Unsupported(_))));
 }
+
+#[test]
+fn mixtures_against_a_fixed_outside_option_are_told_apart() {
+    let entry = r#"[{"action": "l", "value": "4 * mu(s, l) * (1 - mu(s, l)) - 0.64"}]"#;
+    let found = find(discrete(CONVENTION, &[("rewards", entry)]).as_ref(), 10);
+    let entering = sorted(&found, |one| one.policy.probability(0, 0, 0));
+    assert_abs_diff_eq!(entering[..], [0.0, 0.2, 0.8], epsilon = 1e-6);
+}
