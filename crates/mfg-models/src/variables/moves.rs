@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use mfg_core::discrete::PROBABILITY_SLACK;
+use mfg_core::simd::vectorised;
 
 use super::Variable;
 use super::audit::{Formula, Site, are_finite};
@@ -103,45 +104,60 @@ impl Moves {
         })
     }
 
-    /// Hands `visit` each outcome and pair, among `pairs`, that is `legal` and has a chance; and that chance.
-    /// It also gets the entries there of the `operands`, which are on the frame of the outcomes and pairs.
-    #[inline]
-    pub(super) fn for_each_draw(
+    /// Hands `visit` each tile of `pairs` under each outcome. The `operands` are on the frame of the outcomes and pairs.
+    #[inline(always)]
+    fn for_each_tile(
         &self,
         values: &Values,
         legal: &[bool],
         pairs: Range<usize>,
         operands: &[&Operand],
-        mut visit: impl FnMut(Draw),
+        mut visit: impl FnMut(Tile),
     ) {
-        let width = TILE.min(pairs.len());
-        let mut room = vec![0.0; (1 + operands.len()) * width];
-        let (chances, entries) = room.split_at_mut(width);
+        let mut room = vec![0.0; (1 + operands.len()) * TILE.min(pairs.len())];
         for start in pairs.clone().step_by(TILE) {
-            let count = width.min(pairs.end - start);
-            let chances = &mut chances[..count];
+            let count = TILE.min(pairs.end - start);
+            let (chances, entries) = room[..(1 + operands.len()) * count].split_at_mut(count);
             for outcome in 0..self.outcomes {
-                chances.fill(1.0);
+                for (chance, &is_legal) in chances.iter_mut().zip(&legal[start..]) {
+                    *chance = f64::from(is_legal);
+                }
                 for Operand { tensor, spread } in self.chances_of(outcome) {
                     spread.combine(values.of(*tensor), start, chances, |product, chance| {
                         *product *= chance.max(0.0)
                     });
                 }
-                for (operand, entries) in operands.iter().zip(entries.chunks_mut(width)) {
-                    values.fill(operand, outcome * self.pairs + start, &mut entries[..count]);
+                for (operand, entries) in operands.iter().zip(entries.chunks_mut(count)) {
+                    values.fill(operand, outcome * self.pairs + start, entries);
                 }
-                for (offset, (&chance, &is_legal)) in chances.iter().zip(&legal[start..]).enumerate() {
-                    if is_legal && chance > 0.0 {
-                        visit(Draw {
-                            outcome,
-                            pair: start + offset,
-                            chance,
-                            entries: entries.get(offset..).unwrap_or(&[]).iter().step_by(width).copied(),
-                        });
-                    }
-                }
+                visit(Tile {
+                    outcome,
+                    start,
+                    chances,
+                    entries,
+                });
             }
         }
+    }
+
+    /// Hands `visit` each outcome and `legal` pair that has a chance, with the entry there of `operand`.
+    pub(super) fn for_each_draw(
+        &self,
+        values: &Values,
+        legal: &[bool],
+        operand: &Operand,
+        mut visit: impl FnMut(Draw),
+    ) {
+        self.for_each_tile(values, legal, 0..self.pairs, &[operand], |tile| {
+            for (offset, chance) in tile.possible() {
+                visit(Draw {
+                    outcome: tile.outcome,
+                    pair: tile.start + offset,
+                    chance,
+                    entry: tile.entries[offset],
+                });
+            }
+        });
     }
 
     /// Hands `visit` each legal one of `pairs`, a state that it may lead to, and the chance. A state may come more than once.
@@ -155,11 +171,47 @@ impl Moves {
     ) {
         let places: Vec<&Operand> = self.nexts.iter().map(|next| &next.place).collect();
         let mut corners = Corners::default();
-        self.for_each_draw(values, legal, pairs, &places, |draw| {
-            for &(state, share) in corners.around(&self.nexts, draw.entries) {
-                visit(draw.pair, state, draw.chance * share);
+        let mut room = vec![0.0; 2 * TILE.min(pairs.len())];
+        vectorised(
+            #[inline(always)]
+            || {
+                self.for_each_tile(
+                    values,
+                    legal,
+                    pairs,
+                    &places,
+                    #[inline(always)]
+                    |tile| {
+                        let count = tile.chances.len();
+                        let (states, fractions) = room[..2 * count].split_at_mut(count);
+                        self.locate(tile.entries, states, fractions);
+                        for (offset, chance) in tile.possible() {
+                            if fractions[offset] == 0.0 {
+                                visit(tile.start + offset, states[offset] as u32 as usize, chance);
+                                continue;
+                            }
+                            let own = tile.entries.chunks_exact(count).map(|places| places[offset]);
+                            for &(state, share) in corners.around(&self.nexts, own) {
+                                visit(tile.start + offset, state, chance * share);
+                            }
+                        }
+                    },
+                );
+            },
+        );
+    }
+
+    /// From a tile's `places`, writes the `states` that they lie on, wherever the sum of their `fractions` is 0.
+    #[inline(always)]
+    fn locate(&self, places: &[f64], states: &mut [f64], fractions: &mut [f64]) {
+        states.fill(0.0);
+        fractions.fill(0.0);
+        for (next, places) in self.nexts.iter().zip(places.chunks_exact(states.len())) {
+            for ((state, fraction), place) in states.iter_mut().zip(fractions.iter_mut()).zip(places) {
+                *state += place * next.stride as f64;
+                *fraction += place - place.floor();
             }
-        });
+        }
     }
 
     /// Refuses chances that are no distribution, and a next value that is not finite.
@@ -170,8 +222,8 @@ impl Moves {
                 continue;
             }
             let mut first_bad = None;
-            self.for_each_draw(site.values, site.legal, 0..self.pairs, &[&value.operand], |mut draw| {
-                if draw.entries.any(|entry| !entry.is_finite()) {
+            self.for_each_draw(site.values, site.legal, &value.operand, |draw| {
+                if !draw.entry.is_finite() {
                     first_bad.get_or_insert(draw.outcome * self.pairs + draw.pair);
                 }
             });
@@ -183,12 +235,34 @@ impl Moves {
     }
 }
 
+/// One outcome at the pairs from `start` on.
+struct Tile<'a> {
+    outcome: usize,
+    start: usize,
+    /// 0, or NaN, at a forbidden action.
+    chances: &'a [f64],
+    /// By operand and pair.
+    entries: &'a [f64],
+}
+
+impl Tile<'_> {
+    /// The pairs, counted from the first, at which the outcome can happen; and its chance.
+    #[inline(always)]
+    fn possible(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.chances
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, chance)| chance > 0.0)
+    }
+}
+
 /// One outcome at one pair.
-pub(super) struct Draw<'a> {
+pub(super) struct Draw {
     outcome: usize,
     pub(super) pair: usize,
     pub(super) chance: f64,
-    pub(super) entries: std::iter::Copied<std::iter::StepBy<std::slice::Iter<'a, f64>>>,
+    pub(super) entry: f64,
 }
 
 impl Noise {

@@ -28,8 +28,8 @@ pub(super) fn find(moves: &Moves, values: &Values, legal: &[bool]) -> Vec<Oversh
         }
         let grid = next.variable.values();
         let mut by_end = [grid[0], grid[grid.len() - 1]].map(|end| (end, vec![0.0; moves.pairs]));
-        moves.for_each_draw(values, legal, 0..moves.pairs, &[operand], |mut draw| {
-            let passed = draw.entries.find_map(end_passed);
+        moves.for_each_draw(values, legal, operand, |draw| {
+            let passed = end_passed(draw.entry);
             if let Some((_, chances)) = by_end.iter_mut().find(|(end, _)| Some(*end) == passed) {
                 chances[draw.pair] += draw.chance;
             }
