@@ -1,4 +1,4 @@
-"""Prints where the crowd of a result folder ends up."""
+"""Prints what becomes of the state in which most of a crowd starts."""
 
 import json
 import sys
@@ -11,7 +11,7 @@ result = json.loads((folder / "result.json").read_text(encoding="utf-8"))
 flow = np.load(folder / "flow.npy")  # step, state
 policy = np.load(folder / "policy.npy")  # step, state, action
 
-fullest = flow[-1].argmax()
+start = flow[0].argmax()
 print(f"exploitability {result['exploitability']:.1e}")
-print(f"state {fullest} ends with {flow[-1, fullest]:.1%} of the crowd")
-print("its first actions:", policy[0, fullest].round(3))
+print(f"state {start} ends with {flow[-1, start]:.1%} of the crowd")
+print("its first actions:", policy[0, start].round(3))
