@@ -16,11 +16,14 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 /// subnormal numbers that some processors handle a hundred times more slowly.
 pub const NEGLIGIBLE: f64 = 1e-150;
 
+/// A weight this many powers of 2 below the greatest is about [`NEGLIGIBLE`] beside it.
+pub const NEGLIGIBLE_POWERS: f64 = 498.0;
+
 /// Just above the logarithm of [`NEGLIGIBLE`].
 const LN_NEGLIGIBLE: f64 = -345.0;
 
 /// Adding this rounds a number to a whole one and leaves it in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub const ROUNDER: f64 = 6_755_399_441_055_744.0;
 /// What `LN_2` lacks of the true ln 2.
 const LN_2_REMAINDER: f64 = 2.319_046_813_846_299_6e-17;
 
@@ -72,6 +75,13 @@ pub fn split_exp(x: f64) -> (f64, f64) {
 #[inline(always)]
 pub fn power_of_two(power: f64) -> f64 {
     f64::from_bits((power + (ROUNDER + 1023.0)).to_bits() << 52)
+}
+
+/// What multiplying by 2 to a whole power adds to the bits of a number, if they may wrap around.
+/// `biased_power` is that power plus [`ROUNDER`].
+#[inline(always)]
+pub fn exponent_bits(biased_power: f64) -> u64 {
+    biased_power.to_bits() << (f64::MANTISSA_DIGITS - 1)
 }
 
 /// `exp(x)` for `x` up to 700; 0 where that is [`NEGLIGIBLE`].

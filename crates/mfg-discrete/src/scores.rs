@@ -94,11 +94,7 @@ impl<'a> Scores<'a> {
                 let policy = kernel.tabulate(scores).0;
                 bounds_at(self.game, &policy, true, self.line)
             }
-            Passes::Full(full) => {
-                let bounds = Bounds::measure(&mut full.engine, &full.policy)?;
-                full.engine.play(&full.policy)?;
-                Ok(bounds)
-            }
+            Passes::Full(full) => Bounds::measure_and_replay(&mut full.engine, &full.policy),
         }
     }
 

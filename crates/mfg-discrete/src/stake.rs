@@ -53,7 +53,14 @@ impl Bounds {
         })
     }
 
-    /// The same from the rewards' spread alone, which takes one pass and no second policy.
+    /// The same, with `world` left having played `policy`, so that a run can go on from it.
+    pub(crate) fn measure_and_replay<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
+        let bounds = Self::measure(world, policy)?;
+        world.play(policy)?;
+        Ok(bounds)
+    }
+
+    /// The bounds from the rewards' spread alone, which takes one pass and no second policy.
     pub(crate) fn from_spread<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
         Ok(Self {
             least: 0.0,

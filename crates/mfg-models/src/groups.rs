@@ -62,6 +62,13 @@ impl<'a> Group<'a> {
     }
 }
 
+/// The place among `groups` of the population `name`.
+pub(super) fn find_population(groups: &[Group], name: &str) -> Option<usize> {
+    groups
+        .iter()
+        .position(|group| group.own.is_some() && group.name == name)
+}
+
 /// The top level, and each population's own keys.
 pub(super) fn tables<'t, 'a>(table: &'t Table<'a>, groups: &'t [Group<'a>]) -> impl Iterator<Item = &'t Table<'a>> {
     std::iter::once(table).chain(groups.iter().filter_map(|group| group.own.as_ref()))

@@ -166,11 +166,7 @@ impl<'a> Search<'a> {
         let error = self.yardstick.note(&certificate);
         if self.yardstick.wants_bounds() {
             let bounds = match (&self.tactic, &mut self.engine) {
-                (Some(tactic), Some(engine)) => {
-                    let bounds = Bounds::measure(engine, tactic.policy())?;
-                    engine.play(tactic.policy())?;
-                    bounds
-                }
+                (Some(tactic), Some(engine)) => Bounds::measure_and_replay(engine, tactic.policy())?,
                 _ => self.descent.bounds()?,
             };
             self.yardstick.note_bounds(bounds);

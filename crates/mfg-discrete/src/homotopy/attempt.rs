@@ -157,7 +157,7 @@ impl Attempt {
 fn padded(layout: &Layout, policy: &Policy) -> Policy {
     let states = layout.states().size();
     let mut padded = Policy::from_fn(layout, |step, state, action| {
-        f64::from(layout.is_legal(step, state, action)) * (policy.at(step)[action * states + state] + PADDING)
+        f64::from(layout.is_legal(step, state, action)) * (policy.probability(step, state, action) + PADDING)
     });
     for step in 0..layout.steps() {
         rows::normalise(padded.at_mut(step), states);

@@ -144,8 +144,8 @@ impl Iteration for Attempts<'_> {
         let certificate = self.engine.certify(policy)?;
         let error = self.yardstick.note(&certificate);
         if self.yardstick.wants_bounds() {
-            self.yardstick.note_bounds(Bounds::measure(&mut self.engine, policy)?);
-            self.engine.play(policy)?;
+            self.yardstick
+                .note_bounds(Bounds::measure_and_replay(&mut self.engine, policy)?);
         }
         self.certificate = Some(certificate);
         Ok(error)

@@ -123,8 +123,8 @@ impl<W: World + ?Sized> Iteration for ResponseIteration<'_, '_, W> {
         }
         let error = self.yardstick.note(&steering);
         if self.yardstick.wants_bounds() {
-            self.yardstick.note_bounds(Bounds::measure(self.world, &self.policy)?);
-            self.world.play(&self.policy)?;
+            self.yardstick
+                .note_bounds(Bounds::measure_and_replay(self.world, &self.policy)?);
         }
         self.certificate = Some(certificate);
         Ok(error)

@@ -8,20 +8,14 @@ use std::f64::consts::LOG2_E;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use mfg_core::simd::max;
+use mfg_core::simd::{NEGLIGIBLE_POWERS, ROUNDER, exponent_bits, max};
 
 use super::Grid;
 use super::cells::{Cells, DOWN, HERE, LEFT, RIGHT, UP, around};
 
-/// With this added, a whole number's low bits are the low bits of the `f64`.
-const BIAS: f64 = 6_755_399_441_055_744.0;
-
 /// The biased power of a move that cannot be made. It is below that of any score up to 7e14 in size.
-const NEVER: f64 = BIAS - (1_u64 << 50) as f64;
-
-/// A weight this many powers of 2 below the greatest, about 1e-150 of it, is 0.
-/// So no product with a mass is a slow subnormal number.
-const NEGLIGIBLE_POWERS: f64 = 498.0;
+/// A biased power is a whole exponent plus [`ROUNDER`].
+const NEVER: f64 = ROUNDER - (1_u64 << 50) as f64;
 
 /// The polynomial that equals 2^x at the ten Chebyshev nodes from −½ to ½, lowest term first. Between them it is
 /// within 2e-14 of it, which is no more than rounding does to a score of a few hundred.
@@ -47,12 +41,6 @@ fn mantissa(x: f64) -> f64 {
     let low = pair(2).mul_add(square, pair(0));
     let middle = pair(6).mul_add(square, pair(4));
     pair(8).mul_add(fourth, middle).mul_add(fourth, low)
-}
-
-/// What multiplying by 2 to a biased `power` adds to the bits of a number, if they may wrap around.
-#[inline(always)]
-fn exponent_bits(power: f64) -> u64 {
-    power.to_bits() << (f64::MANTISSA_DIGITS - 1)
 }
 
 /// The exponentials of one score for each cell.
@@ -87,9 +75,9 @@ impl Exponentials {
 #[inline(always)]
 fn exponentiate(scores: &[f64], free: &[f64], powers: &mut [f64], wrapped: &mut [u64]) {
     for at in 0..scores.len() {
-        let nearest = scores[at].mul_add(LOG2_E, BIAS);
+        let nearest = scores[at].mul_add(LOG2_E, ROUNDER);
         // The fused product is exact, so a huge score loses no digits here.
-        let rest = scores[at].mul_add(LOG2_E, BIAS - nearest);
+        let rest = scores[at].mul_add(LOG2_E, ROUNDER - nearest);
         let power = select_unpredictable(free[at] > 0.0, nearest, NEVER);
         powers[at] = power;
         wrapped[at] = mantissa(rest).to_bits().wrapping_add(exponent_bits(power));

@@ -7,7 +7,7 @@ use mfg_formula::{Array, Expr, Graph, Names};
 use super::Source;
 use super::schedule::Schedule;
 use super::vocabulary::Vocabulary;
-use crate::groups::{Group, Neighbour};
+use crate::groups::{Group, Neighbour, find_population};
 
 pub(super) struct Scope<'a, 'g> {
     pub(super) graph: &'g Graph,
@@ -46,13 +46,6 @@ impl<'g> Scope<'_, 'g> {
     /// Whether some formula has read a mass.
     pub(super) fn reads_crowd(&self) -> bool {
         self.sources.iter().any(|source| source.is_crowd())
-    }
-
-    /// The group that is the population `name`.
-    fn population(&self, name: &str) -> Option<usize> {
-        self.groups
-            .iter()
-            .position(|group| group.own.is_some() && group.name == name)
     }
 }
 
@@ -102,11 +95,11 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
     }
 
     fn takes_names(&self, function: &str) -> bool {
-        ["mu", "mean"].contains(&function) || self.population(function).is_some()
+        ["mu", "mean"].contains(&function) || find_population(self.groups, function).is_some()
     }
 
     fn look_up(&mut self, function: &str, names: &[&str]) -> Result<Expr<'g>, String> {
-        if function == "mean" && self.population(function).is_none() {
+        if function == "mean" && find_population(self.groups, function).is_none() {
             return Err(
                 "only a game with variables has means; with named states, add up shares such as mu(STATE)".into(),
             );
@@ -124,7 +117,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
         };
         let Self { graph, groups, .. } = *self;
         let count = self.states.names.len();
-        let neighbours = &groups[self.population(function).unwrap_or(self.group)].neighbours;
+        let neighbours = &groups[find_population(self.groups, function).unwrap_or(self.group)].neighbours;
         Ok(graph.sum(neighbours.iter().map(|&Neighbour { group, weight }| {
             let state = group * count + state;
             let source = match action {

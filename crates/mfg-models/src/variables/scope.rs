@@ -7,7 +7,7 @@ use mfg_formula::{Array, Expr, Graph, Names};
 use super::Variable;
 use super::grid::Grid;
 use super::tensors::Sort;
-use crate::groups::Group;
+use crate::groups::{Group, find_population};
 
 /// A symbol speaks of "the player", who is another one inside a `mean`. A population is given by its group.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -124,17 +124,12 @@ impl<'a, 'g> Scope<'a, 'g> {
         refusal.map_or_else(|| Ok(self.input(symbol)), |refusal| Err(refusal.into()))
     }
 
-    /// The group that is the population `name`.
-    fn population(&self, name: &str) -> Option<usize> {
-        self.groups
-            .iter()
-            .position(|group| group.own.is_some() && group.name == name)
-    }
-
     /// The population that a word such as `prey.mean` names, if any, and the function.
     fn split<'w>(&self, word: &'w str) -> (Option<usize>, &'w str) {
         match word.split_once('.') {
-            Some((name, function)) if let Some(population) = self.population(name) => (Some(population), function),
+            Some((name, function)) if let Some(population) = find_population(self.groups, name) => {
+                (Some(population), function)
+            }
             _ => (None, word),
         }
     }
@@ -173,7 +168,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
     }
 
     fn takes_names(&self, function: &str) -> bool {
-        self.split(function).1 == "mu" || self.population(function).is_some()
+        self.split(function).1 == "mu" || find_population(self.groups, function).is_some()
     }
 
     fn look_up(&mut self, function: &str, names: &[&str]) -> Result<Expr<'g>, String> {
@@ -183,7 +178,7 @@ impl<'g> Names<'g> for Scope<'_, 'g> {
                 "with variables, write {function}(here); the share in another place is a mean, such as mean({first} == 0)"
             ));
         }
-        let population = self.population(function).or(self.split(function).0);
+        let population = find_population(self.groups, function).or(self.split(function).0);
         self.permitted(Symbol::Here { population })
     }
 

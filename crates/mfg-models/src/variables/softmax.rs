@@ -2,24 +2,12 @@
 
 use std::hint::select_unpredictable;
 
-use mfg_core::simd;
+use mfg_core::simd::{self, NEGLIGIBLE_POWERS, ROUNDER, exponent_bits};
 
 use super::block::{BLOCK, Block, Link, Offer, Row};
 
-/// With this added, a whole number's low bits are the low bits of the `f64`.
-const BIAS: f64 = 6_755_399_441_055_744.0;
-
-/// A weight this many powers of 2 below the greatest, about 1e-150 of it, is 0. So no product is a slow subnormal number.
-const NEGLIGIBLE_POWERS: f64 = 498.0;
-
 /// Larger scores cannot be [split](split).
 pub(super) const LARGEST_SPLIT: f64 = 1e14;
-
-/// What multiplying by 2 to a whole `power` adds to the bits of a number, if they may wrap around.
-#[inline(always)]
-fn exponent_bits(power: f64) -> u64 {
-    (power + BIAS).to_bits() << (f64::MANTISSA_DIGITS - 1)
-}
 
 /// Writes each score's exponential as the nearest power of 2, and as bits whose exponent has wrapped around.
 /// Neither can overflow, and the bits are a number again once a power near their own is taken off.
@@ -28,14 +16,14 @@ pub(super) fn split(scores: &[f64], powers: &mut [f64], wrapped: &mut [u64]) {
     for ((&score, power), wrapped) in scores.iter().zip(powers).zip(wrapped) {
         let (mantissa, nearest) = simd::split_exp(score);
         *power = nearest;
-        *wrapped = mantissa.to_bits().wrapping_add(exponent_bits(nearest));
+        *wrapped = mantissa.to_bits().wrapping_add(exponent_bits(nearest + ROUNDER));
     }
 }
 
 /// Such an exponential over 2 to the power `top`.
 #[inline(always)]
 fn unwrap(power: f64, wrapped: u64, top: f64) -> f64 {
-    let weight = f64::from_bits(wrapped.wrapping_sub(exponent_bits(top)));
+    let weight = f64::from_bits(wrapped.wrapping_sub(exponent_bits(top + ROUNDER)));
     select_unpredictable(power - top > -NEGLIGIBLE_POWERS, weight, 0.0)
 }
 

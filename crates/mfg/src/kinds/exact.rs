@@ -44,7 +44,10 @@ impl Solved {
     ) -> Result<Self> {
         let started = Instant::now();
         let solution = solve()?;
-        let seconds = started.elapsed().as_secs_f64();
+        Ok(Self::new(method, settings, solution, started.elapsed().as_secs_f64()))
+    }
+
+    fn new(method: Method, settings: Value, solution: Solution, seconds: f64) -> Self {
         let verdict = solution.verdict();
         let networks = solution.networks().map(Arc::from);
         let Solution {
@@ -61,14 +64,14 @@ impl Solved {
             seconds,
             measure: "exploitability",
         };
-        Ok(Self {
+        Self {
             policy: policy.into(),
             flow: flow.into(),
             certificate,
             networks,
             verdict,
             work,
-        })
+        }
     }
 
     pub(super) fn into_outcome(self, strategy: Box<dyn Strategy>, findings: Findings, drawing: Drawing) -> Outcome {
@@ -141,11 +144,9 @@ pub(super) fn equilibria(
     search.tolerance = request.stop.tolerance;
     let solved = |solution: Solution| {
         let seconds = solution.run.history.last().map_or(0.0, |record| record.seconds);
-        let mut solved = Solved::timed(Method::Auto, json!({}), || Ok(solution))?;
-        solved.work.seconds = seconds;
-        Ok(solved)
+        Solved::new(Method::Auto, json!({}), solution, seconds)
     };
-    search.find(game, observer)?.into_iter().map(solved).collect()
+    Ok(search.find(game, observer)?.into_iter().map(solved).collect())
 }
 
 /// The bytes that a method's tables take, if mirror descent holds `scores` numbers in place of one for each pair.

@@ -151,9 +151,7 @@ impl<'a> Projection<'a> {
 
     /// The bounds on the stake at the current policy.
     pub(super) fn bounds(&mut self) -> Result<Bounds> {
-        let bounds = Bounds::measure(&mut self.engine, &self.policy)?;
-        self.engine.play(&self.policy)?;
-        Ok(bounds)
+        Bounds::measure_and_replay(&mut self.engine, &self.policy)
     }
 }
 
