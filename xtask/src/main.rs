@@ -1,10 +1,11 @@
-//! `cargo xtask`: benchmarks, figures, the book and the check of the public API.
+//! `cargo xtask`: tests, benchmarks, figures, the book and the check of the public API.
 
 mod bench;
 mod book;
 mod common;
 mod games;
 mod learners;
+mod python;
 mod reference;
 mod reproduce;
 mod semver;
@@ -17,6 +18,10 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
+    /// Run the tests in Rust, and then those in Python
+    Test(python::Options),
+    /// Build the Python package, lint it and test it, in a virtual environment under target
+    Python(python::Options),
     /// Time mfg beside JAX, PyTorch, MFGLib and OpenSpiel
     Bench(bench::Options),
     /// Run every learner on every bundled game that it can play
@@ -31,6 +36,8 @@ enum Task {
 
 fn main() -> ExitCode {
     let outcome = match Task::parse() {
+        Task::Test(options) => python::test_all(&options),
+        Task::Python(options) => python::run(&options),
         // On a pool thread, as in the `mfg` command.
         Task::Bench(options) => rayon::scope(|_| bench::run(&options)),
         Task::Learners(options) => rayon::scope(|_| learners::run(&options)),

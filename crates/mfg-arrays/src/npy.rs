@@ -58,7 +58,11 @@ pub fn read_any(file: impl Read, most: usize) -> io::Result<(Vec<usize>, Vec<f64
     }
     let shape: Vec<usize> = array.shape().iter().map(|&length| length as usize).collect();
     let strides: Vec<usize> = array.strides().iter().map(|&stride| stride as usize).collect();
+    let is_in_order = array.order() == Order::C;
     let stored = as_reals(array)?;
+    if is_in_order {
+        return Ok((shape, stored));
+    }
     let entry = |mut place: usize| {
         let mut stored_place = 0;
         for (length, stride) in shape.iter().zip(&strides).rev() {

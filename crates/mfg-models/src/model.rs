@@ -33,6 +33,14 @@ pub enum Objective {
     Social,
 }
 
+impl Objective {
+    /// The objective that a file calls `name`, in any letter case.
+    pub fn named(name: &str) -> Option<Self> {
+        let mut each = OBJECTIVES.iter().zip([Self::Nash, Self::Social]);
+        each.find_map(|(own, objective)| same_word(own, name).then_some(objective))
+    }
+}
+
 impl ModelFile {
     /// The words that a key of [`set`](Self::set) may begin with: the kind's top-level keys and the file's parameters.
     pub fn keys(&self) -> Result<Vec<String>, ModelError> {

@@ -5,6 +5,9 @@ use serde_json::Value;
 use crate::file::{Fault, Field, ModelError, ModelFile, Read, Reading, as_lists, json, read_array, read_text};
 use crate::roads;
 
+/// Lists with more numbers get a file of their own. Written out line by line, they could take the model past its limit.
+const MOST_INLINE_ENTRIES: usize = 10_000;
+
 impl ModelFile {
     /// Whether both files, and the files that they refer to, say the same but for their titles and objectives.
     pub fn is_same_game(&self, other: &Self) -> Result<bool, ModelError> {
@@ -54,14 +57,16 @@ fn copy_files(file: &ModelFile, name: &str) -> Read<Vec<(String, String)>> {
     Ok(files)
 }
 
-/// Adds to `files` the arrays that parameters read from files, as text, and points `content` to those copies.
+/// Adds to `files` the arrays that are in files or are long, as text, and points `content` to those copies.
 fn copy_arrays(file: &ModelFile, content: &mut Value, files: &mut Vec<(String, String)>) -> Read<()> {
     let Some(value) = json::member(&file.content, "parameters") else {
         return Ok(());
     };
     let path = "parameters".into();
     let in_files = Field { value, path }.entries()?;
-    let in_files = in_files.iter().filter(|(_, field)| field.value.is_string());
+    let in_files = in_files
+        .iter()
+        .filter(|(_, field)| field.value.is_string() || is_long(field.value));
     for ((name, field), number) in in_files.zip(1..) {
         if let Some(array) = read_array(name, field, &mut Reading::aside(&file.folder))? {
             let copy = format!("solved-array-{number}.json");
@@ -70,4 +75,9 @@ fn copy_arrays(file: &ModelFile, content: &mut Value, files: &mut Vec<(String, S
         }
     }
     Ok(())
+}
+
+fn is_long(lists: &Value) -> bool {
+    let firsts = std::iter::successors(lists.as_array(), |items| items.first()?.as_array());
+    firsts.fold(1_usize, |entries, items| entries.saturating_mul(items.len())) > MOST_INLINE_ENTRIES
 }

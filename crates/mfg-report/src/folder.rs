@@ -146,6 +146,33 @@ impl Draft {
             serde_json::to_writer_pretty(&mut *file, summary)?;
             writeln!(file)
         })?;
+        self.put_in_place()
+    }
+
+    /// Fills it with the files of the result in `source` as they are, and puts it in place.
+    /// The checksums are copied too, so a file that was edited still shows as such.
+    pub fn commit_copy(mut self, source: &Path) -> Result<()> {
+        let names = listed_files(source)?;
+        if names.is_empty() {
+            return Err(ReportError::wrong_folder(source, "there is no result here to copy"));
+        }
+        for name in listed_folders(source)? {
+            if inner::is_folder(&source.join(&name)) {
+                self.inner(&name)?.commit_copy(&source.join(&name))?;
+            }
+        }
+        for name in names {
+            let path = source.join(&name);
+            if !path.is_file() {
+                return Err(ReportError::wrong_folder(&path, "this file of the result is missing"));
+            }
+            let mut original = File::open(&path).map_err(ReportError::io(&path))?;
+            self.write(&name, |file| io::copy(&mut original, file).map(drop))?;
+        }
+        self.put_in_place()
+    }
+
+    fn put_in_place(self) -> Result<()> {
         Self::check(&self.folder, &self.names.iter().map(String::as_str).collect::<Vec<_>>())?;
         for name in &self.folders {
             check_move(self.staging.path(), &self.folder, name)?;

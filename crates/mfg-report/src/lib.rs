@@ -24,6 +24,7 @@ mod palette;
 mod picture;
 mod placement;
 mod player;
+mod sketch;
 mod stored;
 mod table;
 
@@ -40,5 +41,7 @@ pub use page::{Page, Tone};
 pub use palette::{line_colour, shade};
 pub use placement::place_nodes;
 pub use player::Player;
+#[doc(hidden)]
+pub use sketch::sketches;
 pub use stored::StoredResult;
 pub use table::{Cell, CsvReader, CsvWriter};

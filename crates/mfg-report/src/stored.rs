@@ -9,7 +9,7 @@ use serde_json::Value;
 use crate::error::{ReportError, Result};
 use crate::files::{read_bytes, read_json};
 use crate::folder::finish;
-use crate::format::{FORMAT_VERSION, SUMMARY, refuse_newer};
+use crate::format::{FORMAT_VERSION, SUMMARY, is_plain, refuse_newer};
 use crate::ownership::folders_in;
 use crate::{CsvReader, checksums};
 
@@ -66,9 +66,22 @@ impl StoredResult {
 
     /// Whether it was written with a file of this name.
     pub fn lists(&self, name: &str) -> bool {
-        self.summary["files"]
-            .as_array()
-            .is_some_and(|files| files.iter().any(|file| file == name))
+        self.files().any(|file| file == name)
+    }
+
+    /// The names of the files that it was written with.
+    pub fn files(&self) -> impl Iterator<Item = &str> {
+        let names = self.summary["files"].as_array().into_iter().flatten();
+        names.filter_map(Value::as_str).filter(|name| is_plain(name))
+    }
+
+    /// Fails if its folder has been removed or given another result since it was opened.
+    pub fn require_current(&self) -> Result<()> {
+        if read_json(&self.path(SUMMARY)).is_ok_and(|summary| summary == self.summary) {
+            return Ok(());
+        }
+        let message = "the result was replaced or removed after it was opened; open it again";
+        Err(ReportError::wrong_folder(&self.folder, message))
     }
 
     /// The names of the folders that hold the results inside it.
@@ -102,6 +115,14 @@ impl StoredResult {
     /// The values, in row-major order, of an array that must have this shape.
     pub fn read_array(&self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
         npy::read(self.open_file(name)?, shape).map_err(|error| self.damaged(name, error))
+    }
+
+    /// The shape of an array, and its values in row-major order.
+    pub fn read_any_array(&self, name: &str) -> Result<(Vec<usize>, Vec<f64>)> {
+        let file = self.open_file(name)?;
+        // A header may claim any size, but the numbers must be in the file.
+        let bytes = file.metadata().map_or(0, |about| about.len() as usize);
+        npy::read_any(file, bytes).map_err(|error| self.damaged(name, error))
     }
 
     fn open_file(&self, name: &str) -> Result<File> {

@@ -25,6 +25,12 @@ impl Cell<'_> {
             Self::Text(text) => text.into(),
         }
     }
+
+    /// The text that a file holds as `stored`, without the `'` that keeps it from being a formula.
+    pub fn original_text(stored: &str) -> &str {
+        let bare = stored.strip_prefix('\'').filter(|bare| looks_like_formula(bare));
+        bare.unwrap_or(stored)
+    }
 }
 
 /// Reads the rows of a CSV file, the header first.

@@ -1,7 +1,7 @@
 //! Solutions of one model, side by side.
 
+use std::borrow::Borrow;
 use std::path::Path;
-use std::sync::Arc;
 
 use mfg_report::{Chart, Page, Series, Tone, short};
 use serde_json::{Map, Value, json};
@@ -9,7 +9,6 @@ use serde_json::{Map, Value, json};
 use crate::error::{Error, Result};
 use crate::figures::{CERTIFICATE, figures, shown};
 use crate::judgement;
-use crate::model::Model;
 use crate::solution::Solution;
 
 /// A figure that is set side by side.
@@ -72,14 +71,15 @@ pub struct Distance {
 pub struct Comparison<'a> {
     /// One for each pair.
     pub distances: Vec<Distance>,
-    solutions: &'a [Solution],
+    solutions: Vec<&'a Solution>,
     /// Each solution's folder, or else its place and method.
     names: Vec<String>,
 }
 
 /// The distances between two or more solutions of one model.
-pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
-    let [first, _, ..] = solutions else {
+pub fn compare(solutions: &[impl Borrow<Solution>]) -> Result<Comparison<'_>> {
+    let solutions: Vec<&Solution> = solutions.iter().map(Borrow::borrow).collect();
+    let [first, _, ..] = solutions[..] else {
         return Err(Error::input("a comparison takes two or more solutions"));
     };
     let names: Vec<String> = solutions
@@ -88,7 +88,7 @@ pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
         .map(|(place, solution)| name(place, solution))
         .collect();
     for (solution, name) in solutions.iter().zip(&names).skip(1) {
-        if !is_same_game(first.model()?, solution.model()?)? {
+        if !first.model()?.is_same_game(solution.model()?)? {
             let message = format!(
                 "{} and {name} solve different models; compare results of one model",
                 names[0]
@@ -98,7 +98,7 @@ pub fn compare(solutions: &[Solution]) -> Result<Comparison<'_>> {
     }
     let places = first.strategy()?.places()?;
     let mut profiles = Vec::new();
-    for solution in solutions {
+    for solution in &solutions {
         profiles.push(solution.strategy()?.profile(&places)?);
     }
     let mut distances = Vec::new();
@@ -129,14 +129,6 @@ fn name(place: usize, solution: &Solution) -> String {
     }
 }
 
-fn is_same_game(model: &Model, other: &Model) -> Result<bool> {
-    match (&model.file, &other.file) {
-        (Some(file), Some(other_file)) => Ok(file.is_same_game(other_file)?),
-        // Code cannot be compared, so it must be the very same.
-        _ => Ok(Arc::ptr_eq(&model.game, &other.game)),
-    }
-}
-
 fn length(numbers: impl Iterator<Item = f64>) -> f64 {
     numbers.map(|number| number * number).sum::<f64>().sqrt()
 }
@@ -154,7 +146,7 @@ impl Comparison<'_> {
     }
 
     fn named_solutions(&self) -> impl Iterator<Item = (&String, &Solution)> {
-        self.names.iter().zip(self.solutions)
+        self.names.iter().zip(self.solutions.iter().copied())
     }
 
     /// The columns that some solution has.

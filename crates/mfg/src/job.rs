@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use mfg_models::ModelFile;
+use mfg_models::{ModelFile, Objective};
 
 use crate::error::{Error, Result};
 use crate::method::Method;
@@ -34,6 +34,57 @@ fn parse<T: FromStr>(key: &str, value: &str, expected: &str) -> Result<T> {
     value.parse().map_err(refuse)
 }
 
+/// Options under change. The method waits for the model, which can list those that suit it.
+struct OptionsDraft<'a> {
+    options: Options,
+    method: Option<&'a str>,
+}
+
+impl<'a> OptionsDraft<'a> {
+    fn new(options: &Options) -> Self {
+        Self {
+            options: options.clone(),
+            method: None,
+        }
+    }
+
+    fn change(&mut self, key: &str, value: &'a str) -> Result<()> {
+        const WHOLE_NUMBER: &str = "a whole number of 0 or more";
+        match plain_name(key).as_str() {
+            "method" => self.method = Some(value),
+            "iterations" => self.options.iterations = Some(parse(key, value, WHOLE_NUMBER)?),
+            "tolerance" => self.options.tolerance = Some(parse(key, value, "a number")?),
+            "seed" => self.options.seed = parse(key, value, WHOLE_NUMBER)?,
+            _ => self.options.set(key, value),
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, model: &Model) -> Result<Options> {
+        if let Some(name) = self.method {
+            self.options.method = Method::named(name).ok_or_else(|| model.no_such_method(name))?;
+        }
+        Ok(self.options)
+    }
+}
+
+/// What [`Job::build`] gives, for a `model` that is given as code. Its only key is `objective`.
+pub fn build_from_code(model: &Model, options: &Options, changes: &[(String, String)]) -> Result<(Model, Options)> {
+    let mut model = model.clone();
+    let mut draft = OptionsDraft::new(options);
+    for (key, value) in changes {
+        if key != "objective" {
+            draft.change(key, value)?;
+            continue;
+        }
+        let changed = Objective::named(value).and_then(|objective| model.seeking(objective));
+        let refuse = || Error::input(format!("`{key}` is `{value}`; write `nash` or `social`")).in_field(key);
+        model = changed.ok_or_else(refuse)?;
+    }
+    let options = draft.finish(&model)?;
+    Ok((model, options))
+}
+
 impl Job {
     /// The job of solving `file` with the default options.
     pub fn new(file: ModelFile) -> Self {
@@ -52,30 +103,20 @@ impl Job {
 
     /// Makes the changes, and checks the model that results.
     pub fn build(&self) -> Result<(Model, Options)> {
-        const WHOLE_NUMBER: &str = "a whole number of 0 or more";
         let mut file = self.file.clone();
-        let mut options = self.options.clone();
-        let mut method = None;
+        let mut draft = OptionsDraft::new(&self.options);
         let model_keys = file.keys()?;
         for (key, value) in &self.changes {
             let head = key.split(['.', '[']).next().unwrap_or(key);
             if model_keys.iter().any(|known| known.eq_ignore_ascii_case(head)) {
                 file.set(key, value)?;
-                continue;
-            }
-            match plain_name(key).as_str() {
-                "method" => method = Some(value),
-                "iterations" => options.iterations = Some(parse(key, value, WHOLE_NUMBER)?),
-                "tolerance" => options.tolerance = Some(parse(key, value, "a number")?),
-                "seed" => options.seed = parse(key, value, WHOLE_NUMBER)?,
-                _ => options.set(key, value),
+            } else {
+                draft.change(key, value)?;
             }
         }
-        options.check()?;
+        draft.options.check()?;
         let model = Model::new(file)?;
-        if let Some(name) = method {
-            options.method = Method::named(name).ok_or_else(|| model.no_such_method(name))?;
-        }
+        let options = draft.finish(&model)?;
         Ok((model, options))
     }
 

@@ -28,7 +28,6 @@
 mod audit;
 mod comparison;
 mod drawing;
-mod drivers;
 mod equilibria;
 mod equilibrium;
 mod error;
@@ -43,9 +42,12 @@ mod method;
 mod model;
 mod options;
 mod outcome;
+mod players;
 mod pool;
 mod principal;
 mod request;
+mod sheet;
+mod shelf;
 mod solution;
 mod solving;
 mod storing;
@@ -56,12 +58,12 @@ mod tables;
 
 pub use audit::Audit;
 pub use comparison::{Comparison, Distance, compare};
-pub use drivers::cfr;
 pub use error::{Error, ErrorKind, Result};
 pub use job::Job;
 pub use method::Method;
 pub use model::{Model, Outline};
 pub use options::Options;
+pub use players::cfr;
 pub use solution::Solution;
 pub use solving::{solve, solve_observed, with_threads};
 pub use storing::{Measurement, Saved, check_folder, check_folder_for_equilibria};
@@ -74,8 +76,18 @@ pub use mfg_discrete::{Estimate, Simulation, SimulationReport};
 pub use mfg_models::{ModelError, ModelFile, Objective, SCHEMA};
 pub use mfg_report::{duration, short};
 
-/// Shared with the project's automation; not public API.
+/// Shared with the command, the Python package and the project's automation; not public API.
 #[doc(hidden)]
 pub mod internal {
+    pub use mfg_core::{Error as GameError, Result as GameResult};
+    pub use mfg_report::sketches;
+
+    pub use crate::job::build_from_code;
+    pub use crate::kinds::Axis;
+    pub use crate::model::is_code;
+    pub use crate::players::{cfr_summary, simulation_summary};
     pub use crate::pool::{Poll, Pool, Worker};
+    pub use crate::sheet::{Entries, Sheet};
+    pub use crate::solution::{Array, Coordinates, Evaluations};
+    pub use crate::sweep::{Plan, record_of};
 }

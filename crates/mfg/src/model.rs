@@ -14,7 +14,7 @@ use crate::kinds::{self, Kind};
 use crate::memory;
 use crate::method::{Method, NO_NETWORKS};
 
-/// The `kind` of a game that is written in Rust.
+/// The `kind` of a game that is given as code, in Rust or in Python.
 pub(crate) const CODE: &str = "code";
 
 /// A checked game. A clone shares it.
@@ -27,6 +27,8 @@ pub struct Model {
     pub(crate) file: Option<Arc<ModelFile>>,
     pub(crate) principal: Option<Arc<Principal>>,
     pub(crate) game: Arc<dyn Kind>,
+    /// The rules of a game in discrete time that is given as code.
+    rules: Option<Arc<dyn DiscreteGame + Send>>,
 }
 
 /// What [`Model::check`] finds of a sound model.
@@ -62,13 +64,35 @@ impl Model {
             file: Some(Arc::new(file)),
             principal: built.principal.map(Arc::new),
             game: kinds::of(built.game, built.objective)?,
+            rules: None,
         })
     }
 
     /// A game in discrete time that is written in Rust, and what is sought in it.
     pub fn from_discrete(title: &str, game: impl DiscreteGame + Send + 'static, objective: Objective) -> Result<Self> {
         game.layout().check()?;
-        Ok(Self::from_code(title, kinds::of_discrete(Arc::new(game), objective)))
+        Ok(Self::from_rules(title, Arc::new(game), objective))
+    }
+
+    fn from_rules(title: &str, rules: Arc<dyn DiscreteGame + Send>, objective: Objective) -> Self {
+        Self {
+            rules: Some(rules.clone()),
+            ..Self::from_code(title, kinds::of_discrete(rules, objective))
+        }
+    }
+
+    /// The same game with another `objective`, if it is one in discrete time that is given as code.
+    pub(crate) fn seeking(&self, objective: Objective) -> Option<Self> {
+        Some(Self::from_rules(&self.title, self.rules.clone()?, objective))
+    }
+
+    /// Whether both are one game, whatever is sought in it. Code cannot be compared, so it must be the very same.
+    pub(crate) fn is_same_game(&self, other: &Self) -> Result<bool> {
+        Ok(match (&self.file, &other.file, &self.rules, &other.rules) {
+            (Some(file), Some(other_file), ..) => file.is_same_game(other_file)?,
+            (.., Some(rules), Some(other_rules)) => Arc::ptr_eq(rules, other_rules),
+            _ => Arc::ptr_eq(&self.game, &other.game),
+        })
     }
 
     /// A game in continuous time that is written in Rust.
@@ -86,6 +110,7 @@ impl Model {
             file: None,
             principal: None,
             game,
+            rules: None,
         }
     }
 
@@ -189,6 +214,11 @@ impl Model {
         );
         Error::input(message).in_field("method").about(self.name())
     }
+}
+
+/// Whether `model` is given as code, and has no file.
+pub fn is_code(model: &Model) -> bool {
+    model.file.is_none()
 }
 
 /// Results name their columns and points by the states and controls, and the time is `t`.

@@ -4,10 +4,12 @@ use mfg_core::{Observer, Run, StopReason, Verdict};
 use mfg_report::Page;
 use serde_json::Value;
 
+use crate::error::Result;
 use crate::figures::{GAP, POPULATIONS};
 use crate::findings::Findings;
 use crate::judgement::{self, Goal};
 use crate::method::Method;
+use crate::shelf::Shelf;
 use crate::strategy::Strategy;
 
 /// Adds pictures to a report. The observer may cut short a reference solution that is drawn beside them.
@@ -50,6 +52,14 @@ impl Outcome {
 
     pub(crate) fn is_partial(&self) -> bool {
         self.work.run.stop == StopReason::Cancelled
+    }
+
+    /// Adds the tables, and the files from which the strategy can be loaded again.
+    pub(crate) fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        for table in &self.findings.tables {
+            table.store(shelf)?;
+        }
+        self.strategy.store(shelf)
     }
 
     /// Adds the verdict's claim to the figures, and a warning if the answer is poor.

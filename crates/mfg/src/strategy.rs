@@ -1,15 +1,16 @@
 //! What the players do, in any kind of game, and the questions that can be put to it.
 
+use mfg_core::Observer;
 use mfg_core::discrete::{Flow, Policy};
 use mfg_discrete::{Simulation, SimulationReport};
-use mfg_report::Draft;
 
 use crate::error::{Error, Result};
+use crate::shelf::Shelf;
 
 /// A policy or a control, with its game.
 pub(crate) trait Strategy: Send + Sync {
     /// Adds the files from which it can be loaded again.
-    fn store(&self, draft: &mut Draft) -> Result<()>;
+    fn store(&self, shelf: &mut Shelf) -> Result<()>;
 
     /// Where its players are, in the form that [`profile`](Self::profile) takes.
     fn places(&self) -> Result<Vec<f64>> {
@@ -25,7 +26,7 @@ pub(crate) trait Strategy: Send + Sync {
         ))
     }
 
-    fn simulate(&self, _simulation: &Simulation) -> Result<SimulationReport> {
+    fn simulate(&self, _simulation: &Simulation, _observer: &(dyn Observer + Sync)) -> Result<SimulationReport> {
         Err(Error::input(
             "`mfg simulate` takes the result of a game in discrete time: crowd, finite, cybersecurity, or routing with a horizon",
         ))

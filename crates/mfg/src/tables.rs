@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use mfg_core::discrete::Flow;
-use mfg_report::{Cell, Draft, StoredResult};
+use mfg_report::{Cell, StoredResult};
 
 use crate::error::Result;
+use crate::sheet::{Entries, Sheet};
+use crate::shelf::Shelf;
 
 /// Differences this small are rounding, whatever the size of the numbers.
 const NEGLIGIBLE: f64 = 1e-14;
@@ -85,6 +87,14 @@ impl Column {
         }
     }
 
+    fn entries(&self, rows: usize) -> Entries {
+        match &self.cells {
+            Cells::Numbers(numbers) => Entries::Numbers(numbers.clone()),
+            Cells::Counts(count) => Entries::Whole((0..rows).map(|row| count(row) as i64).collect()),
+            Cells::Names(names) => Entries::of_texts(names.iter().cycle().take(rows).cloned().collect()),
+        }
+    }
+
     fn holds(&self, row: usize, stored: &str, precision: f64) -> bool {
         match self.cell(row) {
             Cell::Number(fresh) => stored
@@ -125,29 +135,28 @@ impl Table {
         }
     }
 
-    /// The column `name`, if it holds numbers or counts.
-    pub(crate) fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+    /// Its columns, if it is a CSV file.
+    pub(crate) fn sheet(&self) -> Option<Sheet> {
         let Content::Csv { rows, columns } = &self.content else {
             return None;
         };
-        match &columns.iter().find(|column| column.name == name)?.cells {
-            Cells::Numbers(numbers) => Some(numbers.clone()),
-            Cells::Counts(count) => Some((0..*rows).map(|row| count(row) as f64).collect()),
-            Cells::Names(_) => None,
-        }
+        let columns = columns
+            .iter()
+            .map(|column| (column.name.clone(), column.entries(*rows)));
+        Some(Sheet::new(self.name, columns.collect()))
     }
 
-    pub(crate) fn write(&self, draft: &mut Draft) -> Result<()> {
-        match &self.content {
-            Content::Csv { rows, columns } => {
+    pub(crate) fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        match (&self.content, shelf) {
+            (Content::Csv { rows, columns }, Shelf::Folder(draft)) => {
                 let header: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
-                draft.write_table(self.name, &header, |table| {
+                Ok(draft.write_table(self.name, &header, |table| {
                     (0..*rows).try_for_each(|row| table.row(columns.iter().map(|column| column.cell(row))))
-                })?;
+                })?)
             }
-            Content::Flow(flow) => draft.write_array(self.name, &flow.shape(), flow.as_slice().iter().copied())?,
+            (Content::Csv { .. }, Shelf::Memory(_)) => Ok(()),
+            (Content::Flow(flow), shelf) => shelf.array(self.name, &flow.shape(), flow.as_slice().iter().copied()),
         }
-        Ok(())
     }
 
     /// The first place where the file in `stored` differs from this table by more than `precision`.

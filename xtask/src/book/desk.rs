@@ -68,12 +68,12 @@ impl Desk<'_> {
         let output = match words {
             ["mfg", arguments @ ..] => self.spawn(self.programs.path("mfg")?, arguments, file)?,
             ["cargo", "run", "--release", "--example", name] => self.spawn(self.programs.path(name)?, &[], file)?,
-            ["python3", arguments @ ..] if self.programs.has_python => {
-                self.spawn("python3".as_ref(), arguments, file)?
+            ["python3", arguments @ ..] if let Some(python) = &self.programs.python => {
+                self.spawn(python, arguments, file)?
             }
             ["python3", ..] => {
-                eprintln!("    not run, for want of Python with NumPy; the recorded output is shown");
-                recorded.output + "(recorded earlier: the machine that built this book has no NumPy)\n"
+                eprintln!("    not run, for want of Python; the recorded output is shown");
+                recorded.output + "(recorded earlier: the machine that built this book has no Python)\n"
             }
             ["head", "-n", count, name] => {
                 let text = fs::read_to_string(self.folder.join(name)).map_err(|error| format!("{name}: {error}"))?;

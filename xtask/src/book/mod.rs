@@ -123,8 +123,8 @@ impl Preprocessor for Listings {
 
 pub(crate) fn run(options: Options) -> Result<()> {
     let programs = Programs::build(options.run_with.as_deref())?;
-    if (options.check || options.record) && !programs.has_python {
-        return Err("--check and --record run every listing, and one needs python3 with NumPy".into());
+    if (options.check || options.record) && programs.python.is_none() {
+        return Err("--check and --record run every listing, and some need Python".into());
     }
     let assets = Rc::default();
     let mut book = MDBook::load(root().join("book")).map_err(|error| format!("{error:#}"))?;

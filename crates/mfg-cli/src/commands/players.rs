@@ -1,7 +1,7 @@
 //! `mfg simulate` and `mfg cfr`: games of finitely many players.
 
+use mfg::internal::{cfr_summary, simulation_summary};
 use mfg::{Cfr, Estimate, Simulation, Solution, StopReason, short};
-use serde_json::json;
 
 use crate::failure::{Failure, INTERRUPTED, Result};
 use crate::progress::Progress;
@@ -24,19 +24,7 @@ pub(super) fn simulate(arguments: &arguments::Simulate) -> Result<()> {
     let report = solution.simulate(&simulation)?;
     let value = solution.figure("value");
     if arguments.json {
-        let object = json!({
-            "players": simulation.players,
-            "trials": simulation.trials,
-            "mean_field_value": value,
-            "reward": report.reward.mean,
-            "reward_error": report.reward.error,
-            "distance": report.distance.mean,
-            "distance_error": report.distance.error,
-            "deviation_gain": report.deviation_gain.mean,
-            "deviation_gain_error": report.deviation_gain.error,
-            "deviation_gain_is_exact": report.gain_is_exact,
-        });
-        return print(&object.to_string());
+        return print(&simulation_summary(&solution, &simulation, &report).to_string());
     }
     let gain = if report.gain_is_exact {
         "exact"
@@ -66,16 +54,7 @@ pub(super) fn cfr(arguments: &arguments::Cfr) -> Result<()> {
     let iterations = solution.run.iterations;
     let seconds = solution.run.history.last().map_or(0.0, |record| record.seconds);
     if arguments.json {
-        let object = json!({
-            "players": method.players,
-            "iterations": iterations,
-            "seconds": seconds,
-            "cost": solution.cost.mean,
-            "cost_error": solution.cost.error,
-            "nash_gap": solution.nash_gap,
-            "information_sets": solution.information_sets,
-        });
-        print(&object.to_string())?;
+        print(&cfr_summary(&method, &solution).to_string())?;
     } else {
         let gap = match solution.nash_gap {
             Some(gap) => format!("{} (exact)", short(gap, 3)),

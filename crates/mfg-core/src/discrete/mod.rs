@@ -5,7 +5,10 @@
 //! Wherever one step's numbers for all states and actions share a slice, the entry for a pair is
 //! at `action * states + state`, so that loops over states vectorise.
 
+#[doc(hidden)]
+pub mod arrays;
 mod certificate;
+mod externality;
 mod game;
 mod kernel;
 mod layout;

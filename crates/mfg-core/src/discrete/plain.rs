@@ -1,10 +1,8 @@
 //! The kernel that any game gets from its per-state functions.
 
+use super::externality;
 use super::{Kernel, Layout, MeanField, PROBABILITY_SLACK, Successors};
 use crate::{Error, Result};
-
-/// The mass added for a difference: small against the masses, and large against their rounding.
-const NUDGE: f64 = 1e-6;
 
 /// What the kernel asks of a game, about one legal pair.
 pub(super) trait Rules: Sync {
@@ -143,28 +141,13 @@ impl<G: Rules + ?Sized> Kernel for Plain<'_, G> {
         }
     }
 
-    /// By second-order differences, since the game gives no derivatives. They are one-sided so that no mass is negative.
     fn add_externality(&mut self, step: usize, others: &MeanField, later: &[f64], effects: &mut [f64]) -> Result<()> {
-        let states = self.layout.states().size();
-        let joint: Vec<f64> = (0..effects.len())
-            .map(|pair| others.joint(pair % states, pair / states))
-            .collect();
+        let joint = externality::joint(others);
         let unchanged = self.tables[step].total_value(&joint, later);
         let mut table = StepTable::default();
-        for (pair, effect) in effects.iter_mut().enumerate() {
-            let state = pair % states;
-            let [once, twice] = [NUDGE, 2.0 * NUDGE].map(|extra| {
-                let mut masses = others.masses().to_vec();
-                let mut policy = others.policy().to_vec();
-                masses[state] += extra;
-                for other in (state..joint.len()).step_by(states) {
-                    policy[other] = (joint[other] + if other == pair { extra } else { 0.0 }) / masses[state];
-                }
-                table.fill(self.game, &self.layout, step, &MeanField::new(&masses, &policy));
-                table.total_value(&joint, later) - unchanged
-            });
-            *effect += (4.0 * once - twice) / (2.0 * NUDGE);
-        }
-        Ok(())
+        externality::add_by_differences(others, effects, |crowd| {
+            table.fill(self.game, &self.layout, step, crowd);
+            Ok(table.total_value(&joint, later) - unchanged)
+        })
     }
 }

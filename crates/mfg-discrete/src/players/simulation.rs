@@ -1,7 +1,7 @@
 //! Many trials of a game of N players, and what they show.
 
 use mfg_core::discrete::{DiscreteGame, Policy};
-use mfg_core::{Error, Result, Streams};
+use mfg_core::{Error, Observer, Result, Streams};
 use rayon::prelude::*;
 
 use super::deviation::exact_gain;
@@ -65,13 +65,24 @@ impl Simulation {
 
     /// Plays `policy` in `game`. The exact deviation is that of a player who sees everyone's state.
     pub fn run(&self, game: &dyn DiscreteGame, policy: &Policy) -> Result<SimulationReport> {
+        self.run_observed(game, policy, &())
+    }
+
+    /// The same, until `observer` cancels.
+    #[doc(hidden)]
+    pub fn run_observed(
+        &self,
+        game: &dyn DiscreteGame,
+        policy: &Policy,
+        observer: &(dyn Observer + Sync),
+    ) -> Result<SimulationReport> {
         self.check()?;
         let flow = crate::flow(game, policy)?;
         let deviation = match exact_gain(game, policy, self.players) {
             Some(gain) => Deviation::Exact { gain },
             None => Deviation::Sampled(good_reply(game, policy, &flow, self.players)?),
         };
-        self.summarise(policy, &deviation, |profile, streams| {
+        self.summarise(policy, &deviation, observer, |profile, streams| {
             trial::play(game, profile, &flow, self.players, streams)
         })
     }
@@ -86,9 +97,11 @@ impl Simulation {
         &self,
         policy: &Policy,
         deviation: &Deviation,
+        observer: &(dyn Observer + Sync),
         play: impl Fn(Profile, Streams) -> Result<Trial> + Sync,
     ) -> Result<SimulationReport> {
         let sample = |index: usize| {
+            <dyn Observer>::go_on(observer)?;
             let streams = Streams::new(self.seed).child(index as u64);
             let trial = play(Profile::all(policy), streams)?;
             let gain = match deviation {

@@ -70,6 +70,23 @@ impl ModelFile {
         })
     }
 
+    /// The same file, with its paths relative to `folder`.
+    #[must_use]
+    pub fn in_folder(self, folder: impl Into<PathBuf>) -> Self {
+        let folder = folder.into();
+        Self { folder, ..self }
+    }
+
+    /// What its paths are relative to; empty for the working folder.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// Its content as plain JSON, which [`parse`](Self::parse) reads back.
+    pub fn json(&self) -> String {
+        self.content.to_string()
+    }
+
     /// The same file under the rules by which a result stored in format `version` was solved.
     /// In format 1, the tolls and lengths of a TNTP file cost nothing, whatever its header says.
     #[must_use]

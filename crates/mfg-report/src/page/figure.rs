@@ -11,6 +11,8 @@ const LONGEST_ANCHOR: usize = 60;
 
 const FOR_A_PHONE: &str = "<div class=\"on-phone\">";
 
+const DATA_START: &str = "<script type=\"application/json\">";
+
 const CLOCK: &str = "<button type=\"button\" class=\"play\">Play</button>\
     <input type=\"range\" min=\"0\" value=\"0\" aria-label=\"time\"><output></output>";
 
@@ -49,8 +51,14 @@ pub(super) fn html(picture: &Picture, exhibit: Exhibit, anchors: &mut Anchors) -
     format!(
         "<figure id=\"{id}\">\n<div class=\"on-desk\">{svg}</div>\n{FOR_A_PHONE}{phone_svg}</div>\n\
          <div class=\"controls\" hidden>{clock}{DOWNLOADS}</div>\n<p class=\"readout\" hidden></p>\n\
-         <figcaption>{notes}</figcaption>\n<script type=\"application/json\">{data}</script>\n</figure>\n"
+         <figcaption>{notes}</figcaption>\n{DATA_START}{data}</script>\n</figure>\n"
     )
+}
+
+/// The JSON of each figure of a page.
+pub(crate) fn data_of_figures(page: &str) -> impl Iterator<Item = &str> {
+    let rests = page.split(DATA_START).skip(1);
+    rests.filter_map(|rest| Some(rest.split_once("</script>")?.0))
 }
 
 /// The figure `id` of a page, in its narrow layout, as an SVG file.

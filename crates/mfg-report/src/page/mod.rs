@@ -11,6 +11,7 @@ use crate::markup::abridge;
 use crate::picture::Picture;
 use crate::{Chart, Player, ReportError, escape, write_whole};
 use blocks::Block;
+pub(crate) use figure::data_of_figures;
 pub use figure::still_picture;
 
 /// The mark that a page is ours lies within this many bytes of its start.

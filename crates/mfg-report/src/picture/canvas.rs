@@ -11,9 +11,9 @@ const TITLE_HEIGHT: f64 = 20.0;
 pub(super) const MARGIN: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Point {
-    pub(super) x: f64,
-    pub(super) y: f64,
+pub(crate) struct Point {
+    pub(crate) x: f64,
+    pub(crate) y: f64,
 }
 
 pub(super) const fn point(x: f64, y: f64) -> Point {

@@ -20,8 +20,8 @@ use crate::Chart;
 use crate::markup::as_name;
 pub(crate) use bars::Bars;
 use canvas::{Anchor, Canvas, point};
-pub(crate) use plot::{MOVES, Moves, Plot, Walls};
-pub(crate) use reel::Reel;
+pub(crate) use plot::{DIRECTIONS, LEAST_CHANCE, LONGEST_ARROW, MOVES, Moves, Plot, Walls};
+pub(crate) use reel::{Frames, Reel};
 pub(crate) use roads::Roads;
 pub(crate) use width::Width;
 
@@ -129,7 +129,7 @@ impl Picture {
             svg: self.svg(width, height, reel.still, moment.as_deref()),
             phone_svg: self.svg(Width::Phone, self.height(Width::Phone), reel.still, moment.as_deref()),
             notes: [self.notes.clone(), reel.losses()].concat(),
-            data: json!({ "view": self.view, "reel": reel }).to_string(),
+            data: json!({ "title": self.title, "view": self.view, "reel": reel }).to_string(),
         }
     }
 }

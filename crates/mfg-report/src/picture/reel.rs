@@ -2,13 +2,16 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::markup::as_name;
 
 /// More would not fit in a page, however well they were packed.
 const MOST_NUMBERS: usize = 2_000_000;
 const MOST_FRAMES: usize = 1000;
+
+/// No reel of ours comes near this, so a page with more has been damaged.
+const MOST_UNPACKED_BYTES: usize = 32 * MOST_NUMBERS;
 
 /// A picture first shows this share of the way through its time, when the crowd is under way.
 const FIRST_SHOWN: f64 = 0.4;
@@ -17,7 +20,7 @@ const FIRST_SHOWN: f64 = 0.4;
 const COMPRESSION: u8 = 3;
 
 /// How many leading bytes of each number are kept, and the decimal digits that these hold.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 struct Precision {
     bytes: usize,
     digits: usize,
@@ -164,15 +167,52 @@ impl Reel {
     }
 }
 
+fn moment(clock: &str, time: f64) -> String {
+    let sign = if clock.chars().count() == 1 { " =" } else { "" };
+    format!("{clock}{sign} {}", crate::short(time, 7))
+}
+
+/// A [`Packed`] reel, read back from a page.
+#[derive(Deserialize)]
+pub(crate) struct Frames {
+    clock: Option<String>,
+    times: Vec<f64>,
+    first_shown: usize,
+    precision: Precision,
+    numbers: String,
+}
+
+impl Frames {
+    /// The frame nearest to `time`, or else the one that shows first, and its moment in words. `None` if it is damaged.
+    pub(crate) fn at(&self, time: Option<f64>) -> Option<(Vec<f64>, Option<String>)> {
+        let index = match time {
+            Some(time) => {
+                let distance = |index: usize| (self.times[index] - time).abs();
+                (0..self.times.len()).min_by(|&one, &other| distance(one).total_cmp(&distance(other)))?
+            }
+            None => self.first_shown,
+        };
+        let shown = *self.times.get(index)?;
+        let deflated = STANDARD.decode(&self.numbers).ok()?;
+        let planes = miniz_oxide::inflate::decompress_to_vec_zlib_with_limit(&deflated, MOST_UNPACKED_BYTES).ok()?;
+        let count = planes.len().checked_div(self.precision.bytes)?;
+        let size = count / self.times.len();
+        let number = |place: usize| {
+            let mut bytes = [0; 8];
+            for (plane, byte) in bytes.iter_mut().enumerate().take(self.precision.bytes) {
+                *byte = planes[plane * count + place];
+            }
+            f64::from_be_bytes(bytes)
+        };
+        let frame = (index * size..(index + 1) * size).map(number).collect();
+        Some((frame, self.clock.as_deref().map(|clock| moment(clock, shown))))
+    }
+}
+
 impl Packed<'_> {
     /// The time of the frame that shows first, as in `step 6` or `t = 0.4`.
     pub(super) fn moment(&self) -> Option<String> {
-        let clock = self.clock?;
-        let sign = if clock.chars().count() == 1 { " =" } else { "" };
-        Some(format!(
-            "{clock}{sign} {}",
-            crate::short(self.times[self.first_shown], 7)
-        ))
+        Some(moment(self.clock?, self.times[self.first_shown]))
     }
 
     /// What was given up to save room, in sentences.

@@ -44,9 +44,7 @@ pub(crate) struct Roads {
     most: f64,
     colours: Axis,
     /// The nodes that some link touches, with y growing upward.
-    #[serde(skip)]
     nodes: Vec<(String, [f64; 2])>,
-    #[serde(skip)]
     ends: Vec<[usize; 2]>,
 }
 

@@ -135,8 +135,8 @@ fn model(page: &mut Page, Subject { model, model_text, .. }: Subject) {
     page.facts([("kind", model.kind().to_string())].into_iter().chain(sizes));
     let Some(text) = model_text else {
         return page.paragraph(
-            "The game is written in Rust. To check this answer again from the stored files, \
-             open this folder in Rust and pass the game to with_model.",
+            "The game was given as code. To check this answer again from the stored files, pass the game in, \
+             with `mfg.load(folder, game)` in Python or `with_model` in Rust.",
         );
     };
     let whole = serde_json::from_str(text).map_or_else(|_| text.into(), |content| listing::compact(&content));

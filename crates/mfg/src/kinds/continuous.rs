@@ -9,7 +9,7 @@ use mfg_continuous::ParticleSystem;
 use mfg_core::continuous::{Feedback, Problem, Solution};
 use mfg_core::{Observer, StopReason};
 use mfg_models::Riccati;
-use mfg_report::{Draft, StoredResult};
+use mfg_report::StoredResult;
 
 use super::kind::Kind;
 use super::moments::{self, MOMENTS, PRECISION};
@@ -23,6 +23,7 @@ use crate::findings::{Accuracy, Findings, RESAMPLED, Recomputed};
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome, Work};
 use crate::request::Request;
+use crate::shelf::Shelf;
 use crate::strategy::{Evaluation, Profile, Strategy};
 
 /// The relative error of the reference's cost, with room to spare over its integrator's tolerance.
@@ -155,8 +156,8 @@ impl Control {
 }
 
 impl Strategy for Control {
-    fn store(&self, draft: &mut Draft) -> Result<()> {
-        self.weights.store(draft)
+    fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        self.weights.store(shelf)
     }
 
     /// By step, axis and player.

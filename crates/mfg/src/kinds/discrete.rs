@@ -6,8 +6,9 @@ use mfg_core::Observer;
 use mfg_core::discrete::{Certificate, DiscreteGame, Flow, Policy};
 use mfg_discrete::{Homotopy, Simulation, SimulationReport};
 use mfg_models::{Crowd, FiniteGame, Objective, VariableGame};
-use mfg_report::{Draft, StoredResult};
+use mfg_report::StoredResult;
 
+use super::axes::Axis;
 use super::exact::{self, Solved};
 use super::kind::Kind;
 use super::moments::MOMENTS;
@@ -21,6 +22,7 @@ use crate::marginals::Play;
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome};
 use crate::request::Request;
+use crate::shelf::Shelf;
 use crate::strategy::{Profile, Strategy};
 use crate::tables::Table;
 
@@ -198,6 +200,24 @@ impl Kind for Discrete {
         }
     }
 
+    fn axes(&self) -> Vec<Axis> {
+        let layout = self.game.layout();
+        let state_label = |place: usize| match &self.states {
+            States::OnAMap(crowd) => {
+                let [row, column] = crowd.cell(place);
+                format!("row={row}, column={column}")
+            }
+            _ => layout.states().name(place),
+        };
+        let action_label = |place: usize| layout.actions().name(place);
+        let [step, state, action] = Axis::of_a_policy();
+        vec![
+            step,
+            Axis::labelled(state.name, layout.states().size(), state_label),
+            Axis::labelled(action.name, layout.actions().size(), action_label),
+        ]
+    }
+
     /// Plays the uniform policy and the best response to it: a spread-out population, and a bunched one.
     fn probe(&self) -> Result<()> {
         if !matches!(self.states, States::OnAMap(_)) {
@@ -258,8 +278,8 @@ struct Tabular {
 }
 
 impl Strategy for Tabular {
-    fn store(&self, draft: &mut Draft) -> Result<()> {
-        self.policies.store(draft)
+    fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        self.policies.store(shelf)
     }
 
     fn places(&self) -> Result<Vec<f64>> {
@@ -273,8 +293,8 @@ impl Strategy for Tabular {
         })
     }
 
-    fn simulate(&self, simulation: &Simulation) -> Result<SimulationReport> {
-        Ok(simulation.run(self.game.as_ref(), &self.policies.own)?)
+    fn simulate(&self, simulation: &Simulation, observer: &(dyn Observer + Sync)) -> Result<SimulationReport> {
+        Ok(simulation.run_observed(self.game.as_ref(), &self.policies.own, observer)?)
     }
 
     fn policy(&self) -> Result<&Policy> {

@@ -7,7 +7,7 @@ use mfg_continuous::jump::{self, ForwardBackward, JumpCertificate, JumpSolution,
 use mfg_core::jump::JumpGame;
 use mfg_core::{Observer, StopReason};
 use mfg_models::Epidemic;
-use mfg_report::{Draft, StoredResult};
+use mfg_report::StoredResult;
 use serde_json::Value;
 
 use super::kind::Kind;
@@ -21,6 +21,7 @@ use crate::findings::{Accuracy, Findings, Readings, Recomputed};
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome, Work};
 use crate::request::{Configured, Request};
+use crate::shelf::Shelf;
 use crate::strategy::{Evaluation, Profile, Strategy};
 use crate::tables::{Column, Table};
 
@@ -138,8 +139,8 @@ impl Conduct {
 }
 
 impl Strategy for Conduct {
-    fn store(&self, draft: &mut Draft) -> Result<()> {
-        self.weights.store(draft)
+    fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        self.weights.store(shelf)
     }
 
     fn profile(&self, _places: &[f64]) -> Result<Profile> {

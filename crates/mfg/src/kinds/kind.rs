@@ -4,6 +4,7 @@ use mfg_core::Observer;
 use mfg_discrete::routing::Routing;
 use mfg_report::StoredResult;
 
+use super::axes::Axis;
 use crate::error::Result;
 use crate::findings::Recomputed;
 use crate::method::{Family, Method};
@@ -29,6 +30,11 @@ pub(crate) trait Kind: Send + Sync {
 
     /// The files that it adds to a result folder.
     fn files(&self) -> &'static [&'static str];
+
+    /// The axes of the arrays among those files. An array with fewer has the first ones.
+    fn axes(&self) -> Vec<Axis> {
+        Axis::of_a_policy().into()
+    }
 
     /// Looks for faults that show only once the game is played.
     fn probe(&self) -> Result<()> {

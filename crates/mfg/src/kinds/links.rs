@@ -6,7 +6,7 @@ use mfg_report::short;
 use crate::drawing::roads::Loads;
 use crate::tables::{Column, Table};
 
-pub(crate) const LINKS: &str = "links.csv";
+pub(super) const LINKS: &str = "links.csv";
 
 pub(super) fn sizes(network: &Network, trips: &[Trip]) -> Vec<(&'static str, String)> {
     let closed = network.links.iter().filter(|link| !link.is_open()).count();

@@ -1,5 +1,6 @@
 //! Each family of games behind one interface.
 
+mod axes;
 mod basis;
 mod continuous;
 mod diffusion_solvers;
@@ -18,9 +19,8 @@ mod variable_moments;
 mod wardrop;
 mod weights;
 
+pub use axes::Axis;
 pub(crate) use kind::Kind;
-pub(crate) use links::LINKS;
-pub(crate) use moments::MOMENTS;
 
 use std::sync::Arc;
 

@@ -7,7 +7,7 @@ use mfg_report::StoredResult;
 use crate::findings::{RESAMPLED, Readings};
 use crate::tables::{Column, Table, largest};
 
-pub(crate) const MOMENTS: &str = "moments.csv";
+pub(super) const MOMENTS: &str = "moments.csv";
 
 /// The relative difference that another machine's rounding makes, through a network, a simulation and a search.
 pub(super) const PRECISION: f64 = 1e-5;

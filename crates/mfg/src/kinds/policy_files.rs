@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use mfg_core::discrete::{Layout, Policy};
-use mfg_report::{Draft, StoredResult};
+use mfg_report::StoredResult;
 use serde_json::Value;
 
 use crate::error::Result;
 use crate::memory;
+use crate::shelf::Shelf;
 
 pub(super) const POLICY: &str = "policy.npy";
 
@@ -38,13 +39,13 @@ impl Policies {
         })
     }
 
-    pub(super) fn store(&self, draft: &mut Draft) -> Result<()> {
-        write(draft, POLICY, &self.own)?;
+    pub(super) fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        write(shelf, POLICY, &self.own)?;
         if let Some(networks) = &self.networks {
-            draft.write(NETWORKS, |file| file.write_all(networks))?;
+            shelf.file(NETWORKS, networks)?;
         }
         match &self.nash {
-            Some(nash) => write(draft, NASH_POLICY, nash),
+            Some(nash) => write(shelf, NASH_POLICY, nash),
             None => Ok(()),
         }
     }
@@ -61,10 +62,10 @@ impl Policies {
     }
 }
 
-fn write(draft: &mut Draft, name: &str, policy: &Policy) -> Result<()> {
+fn write(shelf: &mut Shelf, name: &str, policy: &Policy) -> Result<()> {
     let [steps, states, _] = policy.shape();
     let values = (0..steps).flat_map(|step| (0..states).flat_map(move |state| policy.choices(step, state)));
-    Ok(draft.write_array(name, &policy.shape(), values)?)
+    shelf.array(name, &policy.shape(), values)
 }
 
 pub(super) fn read(stored: &StoredResult, name: &str, layout: &Layout) -> Result<Policy> {

@@ -7,7 +7,7 @@ use mfg_core::discrete::{Certificate, Flow, Policy};
 use mfg_discrete::routing::{Routing, Traffic};
 use mfg_discrete::{Simulation, SimulationReport};
 use mfg_models::Objective;
-use mfg_report::{Draft, StoredResult, short};
+use mfg_report::{StoredResult, short};
 
 use super::kind::Kind;
 use super::links::{self, LINKS};
@@ -20,6 +20,7 @@ use crate::findings::{Accuracy, Findings, Recomputed};
 use crate::method::{Family, Method};
 use crate::outcome::{Drawing, Outcome};
 use crate::request::Request;
+use crate::shelf::Shelf;
 use crate::strategy::{Profile, Strategy};
 
 /// What the loads, the times and their copies take.
@@ -145,8 +146,8 @@ struct Routes {
 }
 
 impl Strategy for Routes {
-    fn store(&self, draft: &mut Draft) -> Result<()> {
-        self.policies.store(draft)
+    fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        self.policies.store(shelf)
     }
 
     fn places(&self) -> Result<Vec<f64>> {
@@ -161,8 +162,8 @@ impl Strategy for Routes {
         })
     }
 
-    fn simulate(&self, simulation: &Simulation) -> Result<SimulationReport> {
-        Ok(simulation.run_on_roads(&self.roads, &self.policies.own)?)
+    fn simulate(&self, simulation: &Simulation, observer: &(dyn Observer + Sync)) -> Result<SimulationReport> {
+        Ok(simulation.run_on_roads_observed(&self.roads, &self.policies.own, observer)?)
     }
 
     fn policy(&self) -> Result<&Policy> {

@@ -7,9 +7,10 @@ use mfg_core::{Observer, StopReason};
 use mfg_discrete::Auto;
 use mfg_discrete::routing::{Assignment, AssignmentCertificate, StaticRouting};
 use mfg_models::Objective;
-use mfg_report::{Draft, Page, StoredResult};
+use mfg_report::{Page, StoredResult};
 use serde_json::{Value, json};
 
+use super::axes::Axis;
 use super::kind::Kind;
 use super::links::{self, LINKS};
 use super::social::{Nash, Welfare};
@@ -21,6 +22,7 @@ use crate::findings::{Accuracy, Findings, Recomputed};
 use crate::method::{Family, Method};
 use crate::outcome::{Outcome, Work};
 use crate::request::{Configured, Request};
+use crate::shelf::Shelf;
 use crate::strategy::{Profile, Strategy};
 
 const FLOWS: &str = "destination-flows.npy";
@@ -138,6 +140,10 @@ impl Kind for StaticRoads {
         }
     }
 
+    fn axes(&self) -> Vec<Axis> {
+        ["destination", "link"].map(Axis::numbered).into()
+    }
+
     fn solve(&self, request: &Request, observer: &mut dyn Observer) -> Result<Outcome> {
         let started = Instant::now();
         let is_social = self.objective == Objective::Social;
@@ -243,11 +249,11 @@ struct Flows {
 }
 
 impl Strategy for Flows {
-    fn store(&self, draft: &mut Draft) -> Result<()> {
+    fn store(&self, shelf: &mut Shelf) -> Result<()> {
         if let Some(nash_flows) = &self.nash_flows {
-            draft.write_array(NASH_FLOWS, &self.shape, nash_flows.iter().copied())?;
+            shelf.array(NASH_FLOWS, &self.shape, nash_flows.iter().copied())?;
         }
-        Ok(draft.write_array(FLOWS, &self.shape, self.flows.iter().copied())?)
+        shelf.array(FLOWS, &self.shape, self.flows.iter().copied())
     }
 
     fn profile(&self, _places: &[f64]) -> Result<Profile> {

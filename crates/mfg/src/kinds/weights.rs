@@ -1,10 +1,11 @@
 //! A continuous solution's numbers in a result folder.
 
 use mfg_arrays::Arrays;
-use mfg_report::{Draft, StoredResult};
+use mfg_report::StoredResult;
 use serde_json::Value;
 
 use crate::error::Result;
+use crate::shelf::Shelf;
 
 pub(super) const SOLUTION: &str = "solution.safetensors";
 
@@ -26,8 +27,8 @@ impl Weights {
         Ok((Self(bytes), unpacked.map_err(|error| stored.damaged(SOLUTION, error))?))
     }
 
-    pub(super) fn store(&self, draft: &mut Draft) -> Result<()> {
-        Ok(draft.write(SOLUTION, |file| file.write_all(&self.0))?)
+    pub(super) fn store(&self, shelf: &mut Shelf) -> Result<()> {
+        shelf.file(SOLUTION, &self.0)
     }
 
     pub(super) fn checksum(&self) -> Value {

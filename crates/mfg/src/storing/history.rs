@@ -5,6 +5,7 @@ use mfg_report::{Cell, Draft, StoredResult};
 
 use crate::error::Result;
 use crate::outcome::Work;
+use crate::sheet::{Entries, Sheet};
 
 pub(super) const FILE: &str = "history.csv";
 
@@ -41,8 +42,23 @@ impl Measurement {
     }
 }
 
+/// The table that [`write`] stores.
+pub(crate) fn sheet(work: &Work) -> Sheet {
+    let records = work.run.history.iter();
+    let entries = [
+        Entries::Whole(records.clone().map(|record| record.iteration as i64).collect()),
+        Entries::Numbers(records.clone().map(|record| record.seconds).collect()),
+        Entries::Numbers(records.map(|record| record.measure).collect()),
+    ];
+    Sheet::new(FILE, header(work).map(String::from).into_iter().zip(entries).collect())
+}
+
+fn header(work: &Work) -> [&'static str; 3] {
+    ["iteration", "seconds", work.measure]
+}
+
 pub(super) fn write(draft: &mut Draft, work: &Work) -> Result<()> {
-    draft.write_table(FILE, &["iteration", "seconds", work.measure], |table| {
+    draft.write_table(FILE, &header(work), |table| {
         for record in &work.run.history {
             table.row([
                 Cell::Count(record.iteration),

@@ -4,7 +4,7 @@ mod destination;
 mod history;
 
 pub use history::Measurement;
-pub(crate) use history::read as read_history;
+pub(crate) use history::{read as read_history, sheet as history_sheet};
 
 use std::path::{Path, PathBuf};
 
@@ -17,10 +17,10 @@ use crate::drawing::report::{self, REPORT, Subject};
 use crate::equilibria::{self, FOLDER};
 use crate::error::{Error, Result};
 use crate::figures::{EQUILIBRIA, figures};
-use crate::kinds::{LINKS, MOMENTS};
 use crate::model::Model;
 use crate::outcome::Outcome;
-use crate::summary;
+use crate::shelf::Shelf;
+use crate::{judgement, summary};
 use destination::Destination;
 
 pub(crate) const MODEL_FILE: &str = "solved-model.json";
@@ -88,36 +88,53 @@ pub(crate) fn save(out: &Path, content: Content, equilibria: &[Content], observe
     Ok(Saved { folder, summary })
 }
 
+/// Copies the result that is `stored` in `source` to `out`.
+pub(crate) fn copy(source: &Path, stored: &StoredResult, out: &Path) -> Result<Saved> {
+    let Destination { folder, draft } = if judgement::is_partial(stored.summary()) {
+        Destination::for_partial(out, &stored.files().collect::<Vec<_>>())?
+    } else {
+        Destination::for_finished(out)?
+    };
+    draft.commit_copy(source)?;
+    let summary = stored.summary().clone();
+    Ok(Saved { folder, summary })
+}
+
+/// The page that saving `content` writes.
+pub(crate) fn page(content: Content, observer: &mut dyn Observer) -> Result<String> {
+    Ok(page_with(content, &model_files(content.model)?, observer))
+}
+
+/// Each of the model's files with its text; none for a game that is given as code.
+fn model_files(model: &Model) -> Result<Vec<(String, String)>> {
+    match &model.file {
+        Some(file) => Ok(file.standalone(MODEL_FILE)?),
+        None => Ok(Vec::new()),
+    }
+}
+
+fn page_with(content: Content, model_files: &[(String, String)], observer: &mut dyn Observer) -> String {
+    let own_file = model_files.iter().find(|(name, _)| name == MODEL_FILE);
+    let subject = Subject {
+        model: content.model,
+        model_text: own_file.map(|(_, text)| text.as_str()),
+        outcome: content.outcome,
+        summary: content.summary,
+    };
+    report::page(subject, observer).html()
+}
+
 /// Fills and commits `draft`, and returns the summary as it is stored.
 fn write(mut draft: Draft, content: Content, observer: &mut dyn Observer) -> Result<Value> {
-    let Content {
-        model,
-        outcome,
-        summary,
-    } = content;
-    let mut model_text = None;
-    if let Some(file) = &model.file {
-        for (name, text) in file.standalone(MODEL_FILE)? {
-            draft.write(&name, |file| file.write_all(text.as_bytes()))?;
-            if name == MODEL_FILE {
-                model_text = Some(text);
-            }
-        }
+    let model_files = model_files(content.model)?;
+    for (name, text) in &model_files {
+        draft.write(name, |file| file.write_all(text.as_bytes()))?;
     }
-    history::write(&mut draft, &outcome.work)?;
-    for table in &outcome.findings.tables {
-        table.write(&mut draft)?;
-    }
-    outcome.strategy.store(&mut draft)?;
-    let subject = Subject {
-        model,
-        model_text: model_text.as_deref(),
-        outcome,
-        summary,
-    };
-    let page = report::page(subject, observer);
-    draft.write(REPORT, |file| file.write_all(page.html().as_bytes()))?;
-    let mut summary = figures(summary.clone());
+    history::write(&mut draft, &content.outcome.work)?;
+    content.outcome.store(&mut Shelf::Folder(&mut draft))?;
+    let page = page_with(content, &model_files, observer);
+    draft.write(REPORT, |file| file.write_all(page.as_bytes()))?;
+    let mut summary = figures(content.summary.clone());
     draft.commit(&mut summary)?;
     Ok(summary.into())
 }
@@ -126,24 +143,12 @@ fn write(mut draft: Draft, content: Content, observer: &mut dyn Observer) -> Res
 pub(crate) fn read_model(stored: &StoredResult) -> Result<Model> {
     if summary::is_of_code(stored.summary()) {
         return Err(Error::input(format!(
-            "{}: the game was given as code, so the folder does not hold it; pass it in with `Solution::with_model`",
+            "{}: the game was given as code, so the folder does not hold it; \
+             pass it in, with `mfg.load(folder, game)` in Python or `Solution::with_model` in Rust",
             stored.path("result.json").display()
         )));
     }
     let file = ModelFile::open(stored.path(MODEL_FILE)).map_err(Error::from);
     let model = file.and_then(|file| Model::new(file.in_format(stored.format_version())));
     model.map_err(|error| Error::storage(format!("the result's model is damaged: {error}")))
-}
-
-/// The column `name` of a result's moments or links, if it has one that holds numbers.
-pub(crate) fn read_column(stored: &StoredResult, name: &str) -> Result<Option<Vec<f64>>> {
-    let Some(file) = [MOMENTS, LINKS].into_iter().find(|file| stored.lists(file)) else {
-        return Ok(None);
-    };
-    let rows: std::io::Result<Vec<Vec<String>>> = stored.read_table(file)?.collect();
-    let rows = rows.map_err(|error| stored.damaged(file, error))?;
-    let place = rows
-        .first()
-        .and_then(|header| header.iter().position(|own| own == name));
-    Ok(place.and_then(|place| rows[1..].iter().map(|row| row[place].parse().ok()).collect()))
 }

@@ -110,12 +110,10 @@ impl Grid {
         self.first_seed.wrapping_add((index % self.seeds) as u64)
     }
 
-    pub(super) fn job(&self, shared: &Job, index: usize) -> Job {
-        let mut job = shared.clone();
-        for (key, value) in self.keys().zip(self.values(index)) {
-            job.set(key, value);
-        }
-        job.set("solver.seed", self.seed(index));
-        job
+    /// What sets the run numbered `index` apart.
+    pub(super) fn changes(&self, index: usize) -> Vec<(String, String)> {
+        let mut changes: Vec<_> = self.keys().map(String::from).zip(self.values(index)).collect();
+        changes.push(("solver.seed".into(), self.seed(index).to_string()));
+        changes
     }
 }

@@ -2,6 +2,7 @@
 
 mod grid;
 mod observer;
+mod plan;
 mod plots;
 mod records;
 mod report;
@@ -10,14 +11,16 @@ mod table;
 mod workers;
 
 pub use observer::SweepObserver;
+pub use plan::Plan;
 pub use report::SweepReport;
+pub use workers::record_of;
 
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::job::Job;
 use grid::Grid;
-use records::{Records, has_failed};
+use records::{Records, is_missing};
 use store::Store;
 use workers::News;
 
@@ -79,50 +82,32 @@ impl Sweep {
 
     /// Does the runs that are not done yet. One that fails does not stop the others: see [`SweepReport::require_success`].
     pub fn run(&self, observer: &mut dyn SweepObserver) -> Result<SweepReport> {
-        let grid = Grid::new(&self.job, &self.axes, self.seeds)?;
-        let store = self
-            .folder
-            .as_deref()
-            .map(|folder| Store::create(folder, &grid))
-            .transpose()?;
-        let mut records = store.as_ref().map_or(Records::new(), |store| store.records(&grid));
-        let shard = self.shard.unwrap_or(Shard { number: 1, count: 1 });
-        let own: Vec<usize> = (shard.number - 1..grid.size()).step_by(shard.count).collect();
-        let pending: Vec<usize> = own
-            .iter()
-            .copied()
-            .filter(|&index| is_missing(&records, index))
-            .collect();
+        let mut plan = self.plan()?;
+        let pending = plan.pending();
         observer.planned(pending.len());
-        workers::run(&grid, &self.job, pending, observer, |observer, news| {
+        workers::run(plan.grid.clone(), &self.job, pending, observer, |observer, news| {
             match news {
                 News::Starting { warnings } => observer.starting(&warnings),
                 News::Finished { index, record } => {
-                    if let Some(store) = &store {
-                        store.save(index, &record)?;
-                    }
+                    plan.keep(index, record.clone())?;
                     observer.finished(index, &record);
-                    records.insert(index, record);
                 }
             }
             Ok(())
         })?;
-        // Other shards may share the folder.
-        let records = store.as_ref().map_or(records, |store| store.records(&grid));
-        let table = store.map(|store| store.summarise(&grid, &records)).transpose()?;
-        Ok(SweepReport {
-            grid,
-            records,
-            table,
-            own,
-            was_cancelled: observer.is_cancelled(),
-        })
+        plan.finish(observer.is_cancelled())
     }
-}
 
-/// Whether the run numbered `index` is still to be done, or to be tried again.
-fn is_missing(records: &Records, index: usize) -> bool {
-    records.get(&index).is_none_or(has_failed)
+    /// Opens or starts its folder, for a caller that has the runs done elsewhere.
+    #[doc(hidden)]
+    pub fn plan(&self) -> Result<Plan> {
+        let grid = Grid::new(&self.job, &self.axes, self.seeds)?;
+        let folder = self.folder.as_deref();
+        let store = folder.map(|folder| Store::create(folder, &grid)).transpose()?;
+        let shard = self.shard.unwrap_or(Shard { number: 1, count: 1 });
+        let own = (shard.number - 1..grid.size()).step_by(shard.count).collect();
+        Ok(Plan::new(grid, store, own))
+    }
 }
 
 /// Joins the shards in `folders` into the folder `out`, which may be one of them.

@@ -54,6 +54,11 @@ pub(super) fn has_failed(record: &Value) -> bool {
     !record["exploitability"].is_number()
 }
 
+/// Whether the run numbered `index` is still to be done, or to be tried again.
+pub(super) fn is_missing(records: &Records, index: usize) -> bool {
+    records.get(&index).is_none_or(has_failed)
+}
+
 pub(super) fn message(record: &Value) -> &str {
     record["message"].as_str().unwrap_or("")
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use mfg_report::FORMAT_VERSION;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::grid::Grid;
 use super::records::{self, Records};
@@ -31,6 +31,23 @@ impl SweepReport {
     /// Each run that is done, with its number. Its summary has a `status`, which is 0 if it ended well, and a `message`.
     pub fn runs(&self) -> impl ExactSizeIterator<Item = (usize, &Value)> {
         self.records.iter().map(|(&index, record)| (index, record))
+    }
+
+    /// The same summaries, each with its `run`, the value of each varied key, and its `seed` in front.
+    #[doc(hidden)]
+    pub fn labelled_runs(&self) -> Vec<Value> {
+        let labelled = |(run, record): (usize, &Value)| {
+            let mut row = Map::from_iter([("run".into(), run.into())]);
+            for (key, text) in self.grid.keys().zip(self.grid.values(run)) {
+                row.insert(key.into(), serde_json::from_str(&text).unwrap_or(text.into()));
+            }
+            row.insert("seed".into(), self.grid.seed(run).into());
+            for (key, value) in record.as_object().into_iter().flatten() {
+                row.entry(key).or_insert_with(|| value.clone());
+            }
+            Value::from(row)
+        };
+        self.runs().map(labelled).collect()
     }
 
     /// The file `sweep.csv`, if the sweep has a folder. The plots are beside it.

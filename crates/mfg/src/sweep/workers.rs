@@ -1,5 +1,6 @@
 //! A sweep's runs, done side by side.
 
+use mfg_core::Observer;
 use serde_json::Value;
 
 use super::grid::Grid;
@@ -7,7 +8,7 @@ use super::observer::SweepObserver;
 use super::records;
 use crate::error::Result;
 use crate::job::Job;
-use crate::pool::{Poll, Pool, Worker};
+use crate::pool::{Poll, Pool};
 use crate::solving::solve_observed;
 
 /// What a worker has to tell.
@@ -25,16 +26,21 @@ pub(super) enum News {
 /// Does the runs numbered `pending`, and hands their news to `listen`.
 /// A cancel ends it at once. The runs under way are never heard of, or a resumed sweep would take them for done.
 pub(super) fn run(
-    grid: &Grid,
+    grid: Grid,
     job: &Job,
     pending: Vec<usize>,
     observer: &mut dyn SweepObserver,
     mut listen: impl FnMut(&mut dyn SweepObserver, News) -> Result<()>,
 ) -> Result<()> {
-    let grid = grid.clone();
     let job = job.clone();
     let mut pool = Pool::start(pending, move |index, worker| {
-        let record = attempt(&grid.job(&job, index), worker).unwrap_or_else(|error| records::of_error(&error));
+        let mut job = job.clone();
+        job.changes.extend(grid.changes(index));
+        let record = record_of(&job, worker, |worker, warnings| {
+            worker.send(News::Starting {
+                warnings: warnings.to_vec(),
+            });
+        });
         worker.send(News::Finished { index, record });
     })?;
     while !observer.is_cancelled() {
@@ -50,10 +56,14 @@ pub(super) fn run(
     Ok(())
 }
 
-fn attempt(job: &Job, worker: &mut Worker<News>) -> Result<Value> {
-    let (model, options) = job.build()?;
-    worker.send(News::Starting {
-        warnings: model.warnings().to_vec(),
+/// Does one run. `starting` is first shown its model's warnings. A failure is a record too.
+pub fn record_of<O: Observer>(job: &Job, observer: &mut O, starting: impl FnOnce(&O, &[String])) -> Value {
+    let solved = job.build().and_then(|(model, options)| {
+        starting(observer, model.warnings());
+        solve_observed(&model, &options, observer)
     });
-    Ok(records::of_solution(&solve_observed(&model, &options, worker)?))
+    match solved {
+        Ok(solution) => records::of_solution(&solution),
+        Err(error) => records::of_error(&error),
+    }
 }

@@ -1,7 +1,7 @@
 //! A mean field policy in the hands of N drivers.
 
 use mfg_core::discrete::Policy;
-use mfg_core::{Result, Stream, Streams};
+use mfg_core::{Observer, Result, Stream, Streams};
 
 use super::nash_gap::exact_gain;
 use super::world::World;
@@ -13,13 +13,24 @@ impl Simulation {
     /// Plays `policy` on roads; each driver stands for an equal share of the vehicles.
     /// The exact deviation is that of a driver who remembers their own trip.
     pub fn run_on_roads(&self, game: &Routing, policy: &Policy) -> Result<SimulationReport> {
+        self.run_on_roads_observed(game, policy, &())
+    }
+
+    /// The same, until `observer` cancels.
+    #[doc(hidden)]
+    pub fn run_on_roads_observed(
+        &self,
+        game: &Routing,
+        policy: &Policy,
+        observer: &(dyn Observer + Sync),
+    ) -> Result<SimulationReport> {
         self.check()?;
         let traffic = game.traffic(policy)?;
         let deviation = match exact_gain(game, policy, self.players) {
             Some(gain) => Deviation::Exact { gain },
             None => Deviation::Sampled(crate::best_response(game, policy)?.policy),
         };
-        self.summarise(policy, &deviation, |profile, streams| {
+        self.summarise(policy, &deviation, observer, |profile, streams| {
             Ok(play(game, profile, &traffic, self.players, streams))
         })
     }

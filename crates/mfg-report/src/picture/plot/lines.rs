@@ -25,6 +25,7 @@ pub(super) struct Line {
     count: usize,
     pub(super) has_band: bool,
     pub(super) is_thin: bool,
+    is_dashed: bool,
     pub(super) is_scattered: bool,
     colour: usize,
     #[serde(skip)]
@@ -51,6 +52,7 @@ impl Line {
             count: versions.iter().map(|one| one.points().len()).max().unwrap_or(0),
             has_band: versions.iter().any(|one| has_band(one)),
             is_thin: style.is_thin || (first.label().is_empty() && !style.is_dashed),
+            is_dashed: style.is_dashed,
             is_scattered: style.is_scattered,
             colour: style.colour.unwrap_or(place),
             covered: 0,

@@ -11,6 +11,6 @@ mod tags;
 mod view;
 mod walls;
 
-pub(crate) use moves::{MOVES, Moves};
+pub(crate) use moves::{DIRECTIONS, LEAST_CHANCE, LONGEST_ARROW, MOVES, Moves};
 pub(crate) use view::Plot;
 pub(crate) use walls::Walls;

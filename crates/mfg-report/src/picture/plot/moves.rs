@@ -7,7 +7,7 @@ use crate::palette::INK;
 use crate::picture::canvas::{Area, Canvas, Point, point, trace};
 
 /// Stay, up, down, left and right, as directions on the page.
-const DIRECTIONS: [Point; MOVES] = [
+pub(crate) const DIRECTIONS: [Point; MOVES] = [
     point(0.0, 0.0),
     point(0.0, -1.0),
     point(0.0, 1.0),
@@ -20,11 +20,11 @@ pub(crate) const MOVES: usize = 5;
 const MOST_ACROSS: usize = 36;
 
 /// A certain move's arrow is this share of the gap between arrows. Its head is so many pixels long; a short one has none.
-const LONGEST: f64 = 0.46;
+pub(crate) const LONGEST_ARROW: f64 = 0.46;
 const HEAD: f64 = 3.5;
 
 /// A rarer move has no arrow, nor has a cell that is lower on the scale of colours: hardly anyone is there.
-const LEAST_CHANCE: f64 = 0.05;
+pub(crate) const LEAST_CHANCE: f64 = 0.05;
 const LEAST_SHADE: f64 = 0.01;
 
 #[derive(Debug, Clone, Serialize)]
@@ -66,7 +66,7 @@ impl Moves {
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: &[f64], shading: &Shading, area: Area) {
         let width = area.width / shading.columns as f64;
         let height = area.height / shading.rows as f64;
-        let longest = LONGEST * width.min(height) * self.spacing as f64;
+        let longest = LONGEST_ARROW * width.min(height) * self.spacing as f64;
         let mut d = String::new();
         for ([row, column], chances) in self.cells().zip(frame[self.start..].chunks(MOVES)) {
             let shade = shading.colours.share(frame[row * shading.columns + column]);

@@ -1,5 +1,11 @@
 //! A solved game, fresh from a solver or opened from a folder.
 
+mod contents;
+mod points;
+
+pub use contents::Array;
+pub use points::{Coordinates, Evaluations};
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -7,12 +13,14 @@ use std::sync::OnceLock;
 use mfg_core::discrete::{Flow, Policy};
 use mfg_core::{Claim, Observer, StopReason};
 use mfg_discrete::{Simulation, SimulationReport};
+use mfg_models::Objective;
 use mfg_report::StoredResult;
 use serde_json::Value;
 
 use crate::audit::{self, Audit};
 use crate::error::{Error, ErrorKind, Result};
 use crate::figures::{EQUILIBRIA, POPULATIONS, figure_rows};
+use crate::judgement::Goal;
 use crate::model::Model;
 use crate::options::Options;
 use crate::outcome::Outcome;
@@ -27,12 +35,25 @@ pub struct Solution {
 }
 
 enum Source {
-    Fresh {
-        model: Model,
-        outcome: Box<Outcome>,
-        equilibria: Vec<Solution>,
-    },
+    Fresh(Box<Fresh>),
     Opened(Box<Opened>),
+}
+
+/// What a solver has just given.
+struct Fresh {
+    model: Model,
+    outcome: Outcome,
+    equilibria: Vec<Solution>,
+}
+
+impl Fresh {
+    fn content<'a>(&'a self, summary: &'a Value) -> Content<'a> {
+        Content {
+            model: &self.model,
+            outcome: &self.outcome,
+            summary,
+        }
+    }
 }
 
 /// A result folder. Its model and policy are read only when they are needed.
@@ -45,19 +66,25 @@ struct Opened {
 }
 
 impl Opened {
+    /// The folder, if it still holds this result. Another's files must not be taken for its own.
+    fn current(&self) -> Result<&StoredResult> {
+        self.stored.require_current()?;
+        Ok(&self.stored)
+    }
+
     fn model(&self) -> Result<&Model> {
-        let model = self.model.get_or_init(|| storing::read_model(&self.stored));
+        let model = self.model.get_or_init(|| storing::read_model(self.current()?));
         model.as_ref().map_err(Error::clone)
     }
 
     fn strategy(&self) -> Result<&dyn Strategy> {
-        let strategy = self.strategy.get_or_init(|| self.model()?.game.load(&self.stored));
+        let strategy = self.strategy.get_or_init(|| self.model()?.game.load(self.current()?));
         strategy.as_deref().map_err(Error::clone)
     }
 
     fn equilibria(&self) -> Result<&[Solution]> {
         let open = |name: &str| {
-            let inner = Solution::open(self.stored.path(name))?;
+            let inner = Solution::open(self.current()?.path(name))?;
             // No folder holds a game in Rust, so they share the one that was passed in.
             match self.model.get() {
                 Some(Ok(model)) if model.file.is_none() => inner.trusting(model),
@@ -76,19 +103,19 @@ impl Solution {
     pub(crate) fn new(model: Model, options: &Options, outcome: Outcome) -> Self {
         Self {
             summary: summary::write(&model, options, &outcome).into(),
-            source: Source::Fresh {
+            source: Source::Fresh(Box::new(Fresh {
                 model,
-                outcome: Box::new(outcome),
+                outcome,
                 equilibria: Vec::new(),
-            },
+            })),
         }
     }
 
     /// A fresh solution that lists those `found`.
     pub(crate) fn with_equilibria(mut self, found: Vec<Self>) -> Self {
-        if let Source::Fresh { equilibria: own, .. } = &mut self.source {
+        if let Source::Fresh(fresh) = &mut self.source {
             self.summary[EQUILIBRIA] = equilibria::list(found.iter().map(Self::summary));
-            *own = found;
+            fresh.equilibria = found;
         }
         self
     }
@@ -96,7 +123,7 @@ impl Solution {
     /// The different equilibria that [`Options::equilibria`] asked for, each a solution of its own.
     pub fn equilibria(&self) -> Result<&[Self]> {
         match &self.source {
-            Source::Fresh { equilibria, .. } => Ok(equilibria),
+            Source::Fresh(fresh) => Ok(&fresh.equilibria),
             Source::Opened(opened) => opened.equilibria(),
         }
     }
@@ -144,8 +171,8 @@ impl Solution {
     /// The convergence curve.
     pub fn history(&self) -> Result<Vec<Measurement>> {
         match &self.source {
-            Source::Fresh { outcome, .. } => Ok(outcome.work.run.history.iter().map(Measurement::of).collect()),
-            Source::Opened(opened) => storing::read_history(&opened.stored),
+            Source::Fresh(fresh) => Ok(fresh.outcome.work.run.history.iter().map(Measurement::of).collect()),
+            Source::Opened(opened) => storing::read_history(opened.current()?),
         }
     }
 
@@ -196,7 +223,7 @@ impl Solution {
     /// What the certificate says.
     pub fn meaning(&self) -> String {
         match &self.source {
-            Source::Fresh { outcome, .. } => outcome.meaning(),
+            Source::Fresh(fresh) => fresh.outcome.meaning(),
             Source::Opened(_) => {
                 let verdict = summary::verdict(&self.summary);
                 let populations = self.summary.get(POPULATIONS);
@@ -211,14 +238,14 @@ impl Solution {
     /// The model that it solves, with any principal's choice made.
     pub fn model(&self) -> Result<&Model> {
         match &self.source {
-            Source::Fresh { model, .. } => Ok(model),
+            Source::Fresh(fresh) => Ok(&fresh.model),
             Source::Opened(opened) => opened.model(),
         }
     }
 
     pub(crate) fn strategy(&self) -> Result<&dyn Strategy> {
         match &self.source {
-            Source::Fresh { outcome, .. } => Ok(outcome.strategy.as_ref()),
+            Source::Fresh(fresh) => Ok(fresh.outcome.strategy.as_ref()),
             Source::Opened(opened) => opened.strategy(),
         }
     }
@@ -231,15 +258,6 @@ impl Solution {
     /// Where the population of such a game is at each step. It is worked out from the policy.
     pub fn flow(&self) -> Result<Flow> {
         self.strategy()?.flow()
-    }
-
-    /// The numbers in a column of `moments.csv` or `links.csv`, such as `mean_x` or `travel_time`.
-    pub fn column(&self, name: &str) -> Result<Vec<f64>> {
-        let found = match &self.source {
-            Source::Fresh { outcome, .. } => outcome.findings.tables.iter().find_map(|table| table.numbers(name)),
-            Source::Opened(opened) => storing::read_column(&opened.stored, name)?,
-        };
-        found.ok_or_else(|| Error::input(format!("this result has no column of numbers called `{name}`")))
     }
 
     /// A continuous solution at a point, which gives `t` and each state by its name.
@@ -256,7 +274,17 @@ impl Solution {
 
     /// Lets finitely many players follow the policy of a game in discrete time.
     pub fn simulate(&self, simulation: &Simulation) -> Result<SimulationReport> {
-        self.strategy()?.simulate(simulation)
+        self.simulate_observed(simulation, &())
+    }
+
+    /// Like [`simulate`](Self::simulate), until `observer` cancels.
+    #[doc(hidden)]
+    pub fn simulate_observed(
+        &self,
+        simulation: &Simulation,
+        observer: &(dyn Observer + Sync),
+    ) -> Result<SimulationReport> {
+        self.strategy()?.simulate(simulation, observer)
     }
 }
 
@@ -295,13 +323,17 @@ impl Solution {
     fn trusting(mut self, model: &Model) -> Result<Self> {
         match &mut self.source {
             Source::Opened(opened) if summary::is_of_code(&self.summary) => {
-                opened.model = OnceLock::from(Ok(model.clone()));
+                let objective = match summary::goal(&self.summary) {
+                    Goal::Equilibrium => Objective::Nash,
+                    Goal::Optimum => Objective::Social,
+                };
+                opened.model = OnceLock::from(Ok(model.seeking(objective).unwrap_or_else(|| model.clone())));
                 opened.strategy = OnceLock::new();
                 opened.equilibria = OnceLock::new();
                 Ok(self)
             }
             _ => Err(Error::input(
-                "this result holds its own model; only that of a game in Rust must be passed in",
+                "this result holds its own model; only a game that was given as code must be passed in",
             )),
         }
     }
@@ -309,7 +341,7 @@ impl Solution {
     /// The folder that it was opened from.
     pub fn folder(&self) -> Option<&Path> {
         match &self.source {
-            Source::Fresh { .. } => None,
+            Source::Fresh(_) => None,
             Source::Opened(opened) => Some(&opened.folder),
         }
     }
@@ -317,31 +349,28 @@ impl Solution {
     /// Writes the folder that `mfg solve --out` writes. An earlier result there is replaced whole or not at all.
     ///
     /// A cancelled run never replaces a finished one. It goes beside that, and [`Saved::folder`] says where.
+    /// A result that was opened is copied as it is.
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<Saved> {
         self.save_observed(folder, &mut ())
     }
 
     /// Like [`save`](Self::save). If the observer cancels, the report lacks the reference that it would have to solve for.
     pub fn save_observed(&self, folder: impl AsRef<Path>, observer: &mut dyn Observer) -> Result<Saved> {
-        let content = self.content()?;
-        let inner: Vec<Content> = self.equilibria()?.iter().map(Self::content).collect::<Result<_>>()?;
-        let saved = storing::save(folder.as_ref(), content, &inner, observer);
+        let saved = match &self.source {
+            Source::Fresh(fresh) => {
+                let inner: Vec<Content> = fresh.equilibria.iter().filter_map(Self::content).collect();
+                storing::save(folder.as_ref(), fresh.content(&self.summary), &inner, observer)
+            }
+            Source::Opened(opened) => storing::copy(&opened.folder, opened.current()?, folder.as_ref()),
+        };
         saved.map_err(|error| error.about("the result was not written"))
     }
 
-    /// What saving it writes.
-    fn content(&self) -> Result<Content<'_>> {
+    /// What saving it writes, if it is fresh.
+    fn content(&self) -> Option<Content<'_>> {
         match &self.source {
-            Source::Fresh { model, outcome, .. } => Ok(Content {
-                model,
-                outcome,
-                summary: &self.summary,
-            }),
-            // New checksums would vouch for files that may have been edited.
-            Source::Opened(opened) => Err(Error::input(format!(
-                "{}: this result is stored already; copy its folder",
-                opened.folder.display()
-            ))),
+            Source::Fresh(fresh) => Some(fresh.content(&self.summary)),
+            Source::Opened(_) => None,
         }
     }
 
@@ -357,7 +386,8 @@ impl Solution {
     pub fn audit(&self) -> Result<Audit> {
         match &self.source {
             Source::Opened(opened) => audit::examine(&opened.folder, &opened.stored, opened.model()),
-            Source::Fresh { model, .. } => {
+            Source::Fresh(fresh) => {
+                let model = &fresh.model;
                 let scratch = tempfile::tempdir();
                 let scratch = scratch.map_err(|error| Error::storage(format!("no folder for the audit: {error}")))?;
                 let copy = Self::open(self.save(scratch.path())?.folder)?;

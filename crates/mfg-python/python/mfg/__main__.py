@@ -1,0 +1,18 @@
+"""The `mfg` command, which is also `python -m mfg`."""
+
+import signal
+import sys
+
+from . import _native
+
+
+def main() -> int:
+    """Run the command with this process's arguments, and return its exit code."""
+    # Python's own handler would wait for the command to end.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    return _native.run_command(["mfg", *sys.argv[1:]])
+
+
+if __name__ == "__main__":
+    sys.exit(main())

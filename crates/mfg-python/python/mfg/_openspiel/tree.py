@@ -1,0 +1,166 @@
+"""An OpenSpiel game as steps. A step begins at a mean field node or a decision, and ends at the next one, past any chance nodes.
+
+Which states a step has may depend on the crowd, so they are numbered as they are met.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arguments import Floats
+from .._errors import ModelError
+from .nodes import Key, State, draws, key_of, name_of, reward_of, reward_on_update, updated
+
+# Each state is asked one by one in every iteration, so a game with more would take hours.
+MOST_STATES = 200_000
+
+ENDED = 0
+"""At each step, the number of the state of those whose game is over."""
+
+
+class Node(NamedTuple):
+    """A state at which a step begins."""
+
+    state: State
+    key: Key
+    support: tuple[str, ...] | None
+    """The names whose masses it reads; `None` if it is no mean field node."""
+
+
+class Outcome(NamedTuple):
+    """What follows an action: the reward up to the next step, and the chance of each state there."""
+
+    action: int | None
+    reward: float
+    chances: dict[int, float]
+
+
+class Choice(NamedTuple):
+    """A state that has seen the crowd: its name, its reward, and the outcome of each legal action."""
+
+    name: str
+    reward: float
+    outcomes: list[Outcome]
+
+
+_OVER = [Outcome(None, 0.0, {ENDED: 1.0})]
+
+
+class Step:
+    """The states of one step, and what is remembered of their moves."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node | None] = [None]
+        self.numbers: dict[Key, int] = {}
+        self._supports: dict[tuple[str, ...], tuple[str, ...]] = {}
+        # By the name of a decision.
+        self.outcomes: dict[str, list[Outcome]] = {}
+        # By the name and the outcomes of a chance node: each way through it, its chance, and the name of its end.
+        self.ways: dict[Any, list[tuple[tuple[int, ...], float, str]]] = {}
+        # By the name of an end and the action before it: the reward there, and its number at the next step.
+        self.arrivals: dict[tuple[str, int | None], tuple[float, int]] = {}
+
+    def number(self, state: State) -> int:
+        """The number of `state`, which is added if it is new."""
+        support = tuple(state.distribution_support()) if state.is_mean_field_node() else None
+        key = key_of(state, len(support or ()))
+        if key not in self.numbers:
+            self.numbers[key] = len(self.nodes)
+            self.nodes.append(Node(state, key, support if support is None else self._supports.setdefault(support, support)))
+        return self.numbers[key]
+
+    def forget_moves(self) -> None:
+        """Have the next crowd work them out anew."""
+        self.outcomes = {}
+        self.ways = {}
+        self.arrivals = {}
+
+    def masses_by_name(self, masses: NDArray[Any], populations: int) -> dict[str, float]:
+        """The crowd as OpenSpiel has it, where each population has a mass of 1."""
+        by_name: dict[str, float] = defaultdict(float)
+        for node, mass in zip(self.nodes, masses.tolist(), strict=False):
+            if node is not None:
+                by_name[node.key[0]] += populations * mass
+        return by_name
+
+
+class Tree:
+    """The steps of a game, as far as they have been met."""
+
+    def __init__(self, game: Any) -> None:
+        roots = game.new_initial_states()
+        self.populations = len(roots)
+        self.steps = [Step()]
+        self.remembers_moves = True
+        """Whether a decision's name is taken to settle its moves, whatever the crowd."""
+        masses: dict[int, float] = defaultdict(float)
+        for root in roots:
+            for _, chance, state in draws(root):
+                masses[self.steps[0].number(state)] += chance / self.populations
+        self.initial: Floats = np.array([masses[number] for number in range(len(self.steps[0].nodes))])
+
+    def choices(self, index: int, by_name: dict[str, float], count: int) -> list[Choice]:
+        """What each of the first `count` states of a step comes to in this crowd."""
+        step = self.steps[index]
+        if not self.remembers_moves:
+            step.forget_moves()
+        # Most states of a step share one support.
+        read: dict[int, list[float]] = {}
+        found = [Choice("", 0.0, _OVER)]
+        for node in step.nodes[1:count]:
+            assert node is not None
+            state = node.state
+            if node.support is not None:
+                if id(node.support) not in read:
+                    read[id(node.support)] = [by_name.get(name, 0.0) for name in node.support]
+                state = updated(state, read[id(node.support)])
+            name = name_of(state)
+            if name not in step.outcomes:
+                step.outcomes[name] = self._outcomes(index, state)
+            found.append(Choice(name, reward_on_update(state), step.outcomes[name]))
+        return found
+
+    def _outcomes(self, index: int, state: State) -> list[Outcome]:
+        if state.is_terminal():
+            return _OVER
+        if state.is_chance_node() or state.is_mean_field_node():
+            return [self._outcome(index, None, state)]
+        return [self._outcome(index, action, state.child(action)) for action in state.legal_actions()]
+
+    def _outcome(self, index: int, action: int | None, after: State) -> Outcome:
+        step = self.steps[index]
+        # The same chance node follows many actions, and states are slow to copy.
+        known_as = name_of(after), tuple(after.chance_outcomes()) if after.is_chance_node() else None
+        if known_as not in step.ways:
+            step.ways[known_as] = []
+            for way, chance, end in draws(after):
+                step.ways[known_as].append((way, chance, name_of(end)))
+                if (name_of(end), action) not in step.arrivals:
+                    step.arrivals[name_of(end), action] = self._arrive(index + 1, end)
+        reward = 0.0
+        chances: dict[int, float] = defaultdict(float)
+        for way, chance, name in step.ways[known_as]:
+            if (name, action) not in step.arrivals:
+                end = after
+                for outcome in way:
+                    end = end.child(outcome)
+                step.arrivals[name, action] = self._arrive(index + 1, end)
+            paid, number = step.arrivals[name, action]
+            reward += chance * paid
+            chances[number] += chance
+        return Outcome(action, reward, dict(chances))
+
+    def _arrive(self, index: int, state: State) -> tuple[float, int]:
+        """What is paid on reaching `state`, and its number at the step `index`. A decision pays in its own step."""
+        if state.is_terminal():
+            return reward_of(state), ENDED
+        if index == len(self.steps):
+            self.steps.append(Step())
+        number = self.steps[index].number(state)
+        if number * len(self.steps) > MOST_STATES:
+            raise ModelError(f"the game has more than {MOST_STATES} states over all its steps; make it smaller, or write it as a model file")
+        return reward_of(state) if state.is_mean_field_node() else 0.0, number
