@@ -98,6 +98,13 @@ impl<'a> Scores<'a> {
         }
     }
 
+    /// Swaps its engine, with the crowd last played, for `other`. The game must have no score kernel of its own.
+    pub(crate) fn trade_engines(&mut self, other: &mut Engine<'a>) {
+        if let Passes::Full(full) = &mut self.passes {
+            std::mem::swap(&mut full.engine, other);
+        }
+    }
+
     /// Frees the kernel's tables, and ends the `run` on `answer`.
     pub(crate) fn conclude(self, mut yardstick: Yardstick, answer: Result<Answer>, mut run: Run) -> Result<Solution> {
         let is_own = matches!(self.passes, Passes::Own(_));
@@ -112,6 +119,9 @@ impl<'a> Scores<'a> {
                 answer = engine.answer(answer.policy)?;
             }
             answer = yardstick.mend(&mut engine, answer);
+        }
+        if self.game.is_dear_to_play() && yardstick.needs_no_stake(&answer.certificate) {
+            return yardstick.conclude(answer, run, |_| Ok(Bounds::UNMEASURED));
         }
         yardstick.conclude(answer, run, |policy| bounds_at(self.game, policy, is_own, self.line))
     }

@@ -34,6 +34,12 @@ pub(crate) struct Bounds {
 }
 
 impl Bounds {
+    /// They leave the stake at the uniform policy's exploitability.
+    pub(crate) const UNMEASURED: Self = Self {
+        least: 0.0,
+        most: f64::INFINITY,
+    };
+
     /// The bounds at `policy`, which `world` has just played. It is left having played another.
     pub(crate) fn measure<W: World + ?Sized>(world: &mut W, policy: &Policy) -> Result<Self> {
         let spread = reward_spread(world, policy)?;

@@ -153,6 +153,12 @@ impl<'a> Yardstick<'a> {
         uses_target && self.latest > self.rounding && (self.latest <= self.target() || is_stale)
     }
 
+    /// Whether an answer with this `certificate` is good whatever is at stake.
+    pub(crate) fn needs_no_stake(&self, certificate: &Certificate) -> bool {
+        let enough = self.stop.tolerance.unwrap_or(0.0).max(rounding(certificate.value));
+        certificate.worst_state_gap.is_none() && certificate.exploitability <= enough
+    }
+
     pub(crate) fn note_bounds(&mut self, bounds: Bounds) {
         self.measured = Some(Measured {
             bounds,

@@ -153,6 +153,10 @@ impl ArrayRules for Rules {
     fn moves(&self, step: usize, joint: &[f64]) -> GameResult<Arc<arrays::Moves>> {
         self.moves.ask(step, joint, self.shape, read_moves)
     }
+
+    fn are_dear(&self) -> bool {
+        matches!(self.rewards, Rule::Function(_)) || matches!(self.moves, Rule::Function(_))
+    }
 }
 
 #[pyclass(frozen, weakref, module = "mfg._native")]

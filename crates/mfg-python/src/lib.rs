@@ -21,6 +21,12 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| mfg_cli::run(arguments))
 }
 
+/// Panics inside a call, so that a test can see what becomes of that.
+#[pyfunction]
+fn panic_on_purpose(py: Python<'_>) -> PyResult<()> {
+    call::Call::default().run(py, |_| panic!("on purpose"))
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
@@ -32,6 +38,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<sweep::Plan>()?;
     module.add_class::<sweep::Sweep>()?;
     module.add_function(wrap_pyfunction!(run_command, module)?)?;
+    module.add_function(wrap_pyfunction!(panic_on_purpose, module)?)?;
     module.add_function(wrap_pyfunction!(job::bundled, module)?)?;
     module.add_function(wrap_pyfunction!(job::read_file, module)?)?;
     module.add_function(wrap_pyfunction!(solution::compare, module)?)?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use mfg::Simulation;
-use mfg::internal::{Array, Coordinates, Entries, Sheet, simulation_summary, sketches};
+use mfg::internal::{Array, Coordinates, Entries, Sheet, simulation_summary};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -145,9 +145,10 @@ impl Solution {
         self.ask(py, &Call::default(), |own, watcher| own.page(watcher))
     }
 
-    #[staticmethod]
-    fn sketches(py: Python<'_>, page: String, time: Option<f64>) -> PyResult<String> {
-        Call::default().run(py, move |_| Ok(Value::from(sketches(&page, time)).to_string()))
+    fn sketches(&self, py: Python<'_>, page: String, time: Option<f64>) -> PyResult<String> {
+        self.ask(py, &Call::default(), move |own, _| {
+            Ok(Value::from(own.sketches(&page, time)?).to_string())
+        })
     }
 
     fn evaluate<'py>(

@@ -80,7 +80,6 @@ pub use mfg_report::{duration, short};
 #[doc(hidden)]
 pub mod internal {
     pub use mfg_core::{Error as GameError, Result as GameResult};
-    pub use mfg_report::sketches;
 
     pub use crate::job::build_from_code;
     pub use crate::kinds::Axis;

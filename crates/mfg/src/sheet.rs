@@ -28,7 +28,13 @@ pub enum Entries {
 impl Sheet {
     pub(crate) const ENDING: &str = ".csv";
 
-    pub(crate) fn new(file: &str, columns: Vec<(String, Entries)>) -> Self {
+    pub(crate) fn new(file: &str, mut columns: Vec<(String, Entries)>) -> Self {
+        // A file with no rows cannot say what its columns would hold.
+        for (_, entries) in &mut columns {
+            if *entries == Entries::Whole(Vec::new()) {
+                *entries = Entries::Numbers(Vec::new());
+            }
+        }
         let name = file.trim_end_matches(Self::ENDING).into();
         Self { name, columns }
     }

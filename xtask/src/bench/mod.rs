@@ -1,6 +1,7 @@
 //! `cargo xtask bench`. Each section prints a Markdown table.
 
 mod accuracy;
+mod mfglib;
 mod networks;
 mod peak;
 mod peers;
@@ -41,6 +42,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     networks::run(&mut bench)?;
     accuracy::run(&mut bench)?;
     solves::run(&mut bench, options.tntp.as_deref())?;
+    mfglib::run(&mut bench)?;
     if let Some(path) = &options.out {
         mfg_report::write_whole(path, bench.text().as_bytes())?;
     }

@@ -21,18 +21,6 @@ impl Peer {
     pub(super) const fn new(name: &'static str, command: &'static str) -> Self {
         Self { name, command }
     }
-
-    fn seconds_per_step(self, python: &Path) -> Result<f64> {
-        let (script, arguments) = self.command.split_once(' ').unwrap_or((self.command, ""));
-        let output = Command::new(python)
-            .arg("-B")
-            .arg(crate::common::root().join("xtask/peers").join(script))
-            .args(arguments.split(' '))
-            .output()?;
-        let report: Value = serde_json::from_str(&last_line(&output.stdout)).unwrap_or_default();
-        let seconds = report["seconds_per_step"].as_f64();
-        Ok(seconds.ok_or_else(|| last_line(&output.stderr))?)
-    }
 }
 
 fn last_line(bytes: &[u8]) -> String {
@@ -59,13 +47,35 @@ impl Peers {
         }
     }
 
+    /// The JSON that `command`, a script in `xtask/peers` and its arguments, prints last. It may import from `modules`.
+    pub(super) fn report(&self, command: &str, modules: Option<&Path>) -> Result<Value> {
+        let (script, arguments) = command.split_once(' ').unwrap_or((command, ""));
+        let output = Command::new(&self.python)
+            .arg("-B")
+            .arg(crate::common::root().join("xtask/peers").join(script))
+            .args(arguments.split(' '))
+            .envs(modules.map(|folder| ("PYTHONPATH", folder)))
+            .output()?;
+        Ok(serde_json::from_str(&last_line(&output.stdout)).map_err(|_| last_line(&output.stderr))?)
+    }
+
+    fn seconds_per_step(&self, peer: Peer) -> Result<f64> {
+        let seconds = self.report(peer.command, None)?["seconds_per_step"].as_f64();
+        Ok(seconds.ok_or("it gave no time")?)
+    }
+
     /// Times the peer once more. One that cannot run is named once, and then skipped.
     pub(super) fn time(&mut self, peer: Peer) {
-        let Some(timings) = self.timings.entry(peer.command).or_insert(Some(Vec::new())) else {
+        if self.timings.get(peer.command) == Some(&None) {
             return;
-        };
-        match peer.seconds_per_step(&self.python) {
-            Ok(seconds) => timings.push(seconds),
+        }
+        match self.seconds_per_step(peer) {
+            Ok(seconds) => self
+                .timings
+                .entry(peer.command)
+                .or_default()
+                .get_or_insert_default()
+                .push(seconds),
             Err(reason) => {
                 eprintln!(
                     "skipped {} ({reason}); run `pip install -r xtask/peers/requirements.txt`, and pass that Python with --python",

@@ -26,6 +26,12 @@ pub trait DiscreteGame: Stepwise {
     fn score_kernel(&self) -> Option<Box<dyn ScoreKernel + '_>> {
         None
     }
+
+    /// Whether showing its kernel a crowd costs far more than a solver's own work. That kernel must give its successors.
+    #[doc(hidden)]
+    fn has_dear_rules(&self) -> bool {
+        false
+    }
 }
 
 /// The kernel that calls `game`'s reward and transition for every legal pair. Test a fast kernel against it.
@@ -63,11 +69,21 @@ pub trait Stepwise: Sync {
     fn links_only_neighbouring_steps(&self) -> bool {
         false
     }
+
+    /// See [`DiscreteGame::has_dear_rules`].
+    #[doc(hidden)]
+    fn is_dear_to_play(&self) -> bool {
+        false
+    }
 }
 
 impl<G: DiscreteGame> Stepwise for G {
     fn links_only_neighbouring_steps(&self) -> bool {
         true
+    }
+
+    fn is_dear_to_play(&self) -> bool {
+        self.has_dear_rules()
     }
 
     fn new_kernel(&self) -> Result<Box<dyn Kernel + '_>> {

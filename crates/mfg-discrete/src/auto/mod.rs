@@ -4,15 +4,19 @@
 //! settles monotone games. When that cycles or slows it tries re-planning, the homotopy and fictitious play.
 //! On roads and for a social optimum, Newton's method stands in for the homotopy.
 //! Later rounds are more patient, and the search ends when rounds stop gaining.
+//! Where the rules are dear to ask, two tactics that ask seldom come first: best responses, and Newton's method on the rules.
 
+mod approximating;
 mod averaging;
 mod descent;
 mod following;
 mod newton;
 mod replanning;
+mod responding;
 mod search;
 mod stage;
 mod tactic;
+mod tangents;
 mod watch;
 
 use mfg_core::discrete::{Policy, Stepwise};
@@ -49,7 +53,7 @@ impl Auto {
         observer: &mut dyn Observer,
     ) -> Result<Solution> {
         let oversight = Oversight::new(observer);
-        let mut search = Search::new(game, start, stop, oversight.line())?;
+        let mut search = Search::new(game, start, stop, oversight.line(), Self::solve_from)?;
         let mut pacing = pacing(search.size(), stop);
         pacing.always_best = true;
         // The search knows for itself when it no longer gains.

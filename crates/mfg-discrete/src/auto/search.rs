@@ -3,9 +3,11 @@
 use mfg_core::discrete::{Certificate, Policy, Stepwise};
 use mfg_core::{Error, Iteration, Result, Run, StopRule};
 
+use super::approximating::{self, Solver};
 use super::averaging::Averaging;
 use super::descent::Descent;
 use super::replanning::Replanning;
+use super::responding::Responding;
 use super::stage::Stage;
 use super::tactic::Tactic;
 use super::watch::Watch;
@@ -38,6 +40,9 @@ struct Find {
 
 pub(super) struct Search<'a> {
     game: &'a dyn Stepwise,
+    /// This very method, for a tactic that solves other games.
+    solver: Solver,
+    tolerance: Option<f64>,
     descent: Descent<'a>,
     /// The policy that the search began near, until the homotopy has had it too; `None` for the uniform one.
     start: Option<Policy>,
@@ -62,19 +67,29 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(game: &'a dyn Stepwise, start: Option<&Policy>, stop: StopRule, line: Line<'a>) -> Result<Self> {
+    pub(super) fn new(
+        game: &'a dyn Stepwise,
+        start: Option<&Policy>,
+        stop: StopRule,
+        line: Line<'a>,
+        solver: Solver,
+    ) -> Result<Self> {
         let descent = Descent::new(game, start, line)?;
         let has_tactics = descent.size() <= MOST_SCORES_FOR_TACTICS;
+        let has_opening = game.is_dear_to_play() && has_tactics && start.is_none();
+        let stage = if has_opening { Stage::Start } else { Stage::Plain };
         Ok(Self {
             game,
+            solver,
+            tolerance: stop.tolerance,
             start: start.filter(|_| has_tactics).cloned(),
             yardstick: Yardstick::new(descent.size(), stop, line),
             line,
             descent,
             engine: None,
             tactic: None,
-            stage: Stage::Plain,
-            watch: Watch::new(Stage::Plain, 0),
+            stage,
+            watch: Watch::new(stage, 0),
             round: 0,
             rounds_to_spare: if stop.tolerance.is_some() { 6 } else { 3 },
             last_gain: Gain {
@@ -99,10 +114,13 @@ impl<'a> Search<'a> {
         self.descent.retire();
         let answer = match (self.best, self.engine) {
             (Some(best), Some(mut engine)) => {
-                run.notes.push(format!(
-                    "Mirror descent cycled or slowed; the best policy came from {}.",
-                    best.stage.name()
-                ));
+                let why = if best.stage.is_opening() {
+                    "Each call of this game's rules is dear"
+                } else {
+                    "Mirror descent cycled or slowed"
+                };
+                run.notes
+                    .push(format!("{why}; the best policy came from {}.", best.stage.name()));
                 engine.answer(best.policy)
             }
             _ => self.descent.best(),
@@ -114,11 +132,15 @@ impl<'a> Search<'a> {
     fn next_stage(&mut self) -> Result<()> {
         let previous = self.tactic.take();
         while self.tactic.is_none() {
-            self.stage = self.stage.next();
-            if self.stage == Stage::Plain {
+            let last = self.stage;
+            self.stage = last.next();
+            if self.stage == Stage::Plain && !last.is_opening() {
                 self.round += 1;
             }
             self.watch = Watch::new(self.stage, self.round);
+            if self.stage.is_opening() {
+                self.watch.must_gain_on(self.last_gain.error);
+            }
             if self.stage.is_descent() {
                 return self.descent.resume(self.stage == Stage::Momentum, self.round);
             }
@@ -136,6 +158,9 @@ impl<'a> Search<'a> {
             None => Engine::new(self.game, self.line)?,
         };
         let engine = self.engine.insert(engine);
+        if self.stage == Stage::Responding {
+            self.descent.trade_engines(engine);
+        }
         let round = self.round;
         let needs_newton = !self.game.links_only_neighbouring_steps();
         let mut best = || match &self.best {
@@ -143,6 +168,13 @@ impl<'a> Search<'a> {
             None => self.descent.best().map(|answer| answer.policy),
         };
         Ok(match self.stage {
+            Stage::Responding => Some(Box::new(Responding::new(&engine.layout))),
+            Stage::Approximating => {
+                let start = self.best.as_ref().map(|best| best.policy.clone());
+                let start = start.unwrap_or_else(|| Policy::uniform(&engine.layout));
+                let target = self.tolerance.unwrap_or_else(|| self.yardstick.target());
+                approximating::start(&engine.layout, start, target, self.solver)
+            }
             Stage::Replanning if !engine.layout.is_stationary() => Some(Box::new(Replanning::new(best()?, round))),
             Stage::Homotopy => {
                 let start = match round {
@@ -190,7 +222,7 @@ impl<'a> Search<'a> {
 
 impl Iteration for Search<'_> {
     fn step(&mut self) -> Result<()> {
-        if self.watch.is_over() {
+        if self.watch.is_over() || self.stage == Stage::Start {
             self.next_stage()?;
         }
         match self.advance() {

@@ -1,4 +1,4 @@
-//! The stages of one round of the search.
+//! The stages of the search: an opening that only some games have, and then its rounds.
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -12,6 +12,10 @@ pub(super) enum Stage {
     NewtonFromBest,
     Averaging,
     NewtonFromAverage,
+    /// The opening, for a game that is dear to play. Its first stage only measures the start.
+    Start,
+    Responding,
+    Approximating,
 }
 
 impl Stage {
@@ -28,7 +32,16 @@ impl Stage {
 
     /// The stage after this one; after the last, the first.
     pub(super) fn next(self) -> Self {
-        Self::ROUND[(self as usize + 1) % Self::ROUND.len()]
+        match self {
+            Self::Start => Self::Responding,
+            Self::Responding => Self::Approximating,
+            Self::Approximating => Self::Plain,
+            _ => Self::ROUND[(self as usize + 1) % Self::ROUND.len()],
+        }
+    }
+
+    pub(super) fn is_opening(self) -> bool {
+        !Self::ROUND.contains(&self)
     }
 
     pub(super) fn is_descent(self) -> bool {
@@ -37,7 +50,9 @@ impl Stage {
 
     pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Plain | Self::Momentum | Self::PlainAgain => "mirror descent",
+            Self::Start | Self::Plain | Self::Momentum | Self::PlainAgain => "mirror descent",
+            Self::Responding => "best responses",
+            Self::Approximating => "Newton's method on the rules",
             Self::Replanning => "re-planning",
             Self::Homotopy => "the homotopy",
             Self::NewtonFromBest | Self::NewtonFromAverage => "Newton's method",

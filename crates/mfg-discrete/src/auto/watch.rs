@@ -21,7 +21,17 @@ struct Terms {
 impl Terms {
     fn new(stage: Stage, round: usize) -> Self {
         let longer = |steps: usize| steps << round.min(MOST_DOUBLINGS);
+        let opening = |patience: usize, limit: usize| Self {
+            gain: 0.5,
+            patience,
+            idle_share: 0.0,
+            limit,
+            thinning: 0.0,
+        };
         match stage {
+            Stage::Start => opening(0, 0),
+            Stage::Responding => opening(1, 30),
+            Stage::Approximating => opening(3, 30),
             Stage::Plain => Self {
                 gain: 0.3,
                 patience: longer(40),
@@ -103,6 +113,11 @@ impl Watch {
             },
             is_over: false,
         }
+    }
+
+    /// Has even the first step count as a gain only if it is one on `error`.
+    pub(super) fn must_gain_on(&mut self, error: f64) {
+        self.last_gain.error = error;
     }
 
     /// Counts a step, and says whether to measure after it.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from typing import Any, NoReturn
 
 from . import _jobs, _native
@@ -20,7 +21,7 @@ Model = PathLike | Mapping[str, Any] | FiniteGame
 def prepare(model: object, choices: Choices, threads: int | None = None) -> _native.Task:
     """The checked model. Its warnings come now, so that a long solve of the wrong game can be stopped at once."""
     if isinstance(model, FiniteGame):
-        return _native.Task.of_code(model._native(), choices)
+        return _native.Task.of_code(model._compiled(), choices)
     task = _native.Task.of_file(model if isinstance(model, _jobs.Text) else _jobs.read(model), choices, Call(threads))
     warn(task.warnings())
     return task
@@ -72,7 +73,7 @@ def solve(
     threads = _jobs.thread_count(threads)
 
     def run(task: _native.Task, game: FiniteGame | None = None, native: _native.Game | None = None) -> Result:
-        with Progress(progress) as shown:
+        with closing(Progress(progress)) as shown:
             solution, interruption = task.solve(Call(threads, shown))
         result = Result(solution, game, native)
         if interruption is not None:
@@ -131,7 +132,7 @@ def cfr(
     """Solve a routing game of so many drivers by counterfactual regret minimisation, as `mfg cfr --json` does."""
     threads = _jobs.thread_count(threads)
     task = prepare(model, _jobs.choices(iterations=iterations, seed=seed, changes=set), threads)
-    with Progress(progress) as shown:
+    with closing(Progress(progress)) as shown:
         summary, interruption = task.cfr(whole("players", players), Call(threads, shown))
     if interruption is not None:
         interrupt(interruption, json.loads(summary))

@@ -98,14 +98,14 @@ class FiniteGame:
         self._transition = transition
         self._built: weakref.ref[_native.Game] | None = None
         # A fault of the arguments shows here, and not at the first solve.
-        self._native()
+        self._compiled()
 
-    def _native(self) -> _native.Game:
+    def _compiled(self) -> _native.Game:
         """The game as the library takes it. Results share it, so that they can be compared.
 
         Only they keep it alive: it holds the functions, which may hold this game, and Python could not collect that circle.
         """
-        native = self._built and self._built()
+        native = None if self._built is None else self._built()
         if native is None:
             reader = Reader(len(self._shape.initial), self._shape.actions)
             native = _native.Game(self._shape, rule(self._reward, reader.rewards), rule(self._transition, reader.moves))
@@ -115,7 +115,7 @@ class FiniteGame:
     def _solve(self, attempt: Callable[[_native.Game], AnyPlay]) -> AnyPlay:
         """The answer of `attempt`. It is made again if the game took a shortcut that does not hold for that answer."""
         while True:
-            found = attempt(self._native())
+            found = attempt(self._compiled())
             if not self._drops_a_shortcut(found):
                 return found
 

@@ -13,6 +13,7 @@ import types
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arguments import Floats, refusal
 from ._errors import ModelError, warn
@@ -26,6 +27,9 @@ _WORTH_KEEPING = 4096
 
 # PyTorch has one default type for all threads, which is changed while a function runs.
 _DEFAULT_TYPE = threading.RLock()
+
+# Objects that cannot be copied, and whose attributes are not the environment's own.
+_SHARED = (type, types.ModuleType, types.FunctionType, types.MethodType)
 
 _SINGLE_PRECISION = (
     "this environment's functions run only in single precision, which limits the exploitability to about 1e-6 of the value; "
@@ -82,7 +86,7 @@ class _Rules:
         self.states: int = math.prod(environment.S)
         self.actions: int = math.prod(environment.A)
         self._shape = (*environment.S, *environment.A)
-        self._device = environment.mu0.device
+        self._is_on_cpu: bool = environment.mu0.is_cpu
         self._kept: _Kept | None = None
         self._may_keep = True
         self._original = environment
@@ -95,7 +99,9 @@ class _Rules:
             default = torch.get_default_dtype()
             torch.set_default_dtype(self._type)
             try:
-                masses = torch.from_numpy(joint.reshape(self._shape)).to(self._device, self._type)
+                masses = torch.from_numpy(joint.reshape(self._shape))
+                if self._type != torch.float64 or not self._is_on_cpu:
+                    masses = masses.to(self._original.mu0.device, self._type)
                 return getattr(self._environment, function)(step, masses)
             except RuntimeError as error:
                 # A closure's tensors are beyond the copy's reach, and a matrix product refuses two types.
@@ -109,7 +115,7 @@ class _Rules:
             return self._call(function, step, joint)
 
     def reward(self, step: int, joint: Floats) -> Floats:
-        rewards = self._call("reward", step, joint).numpy(force=True)
+        rewards = _numbers(self._call("reward", step, joint))
         if rewards.shape != self._shape:
             try:
                 rewards = np.broadcast_to(rewards, self._shape)
@@ -133,7 +139,7 @@ class _Rules:
         wanted = (*self._environment.S, *self._shape)
         if tensor.shape != wanted:
             raise ModelError(f"at step {step}, `transition_fn` gives the shape {tuple(tensor.shape)}; it must give {wanted}")
-        return np.array(tensor.numpy(force=True).reshape(self.states, -1).T, dtype=np.float64, order="C")
+        return np.array(_numbers(tensor).reshape(self.states, -1).T, dtype=np.float64, order="C")
 
     def drops_its_memory(self, play: Play) -> bool:
         """Whether the kept tensor was changed in a way that PyTorch does not count, such as through NumPy."""
@@ -148,6 +154,11 @@ class _Rules:
                 self._may_keep = False
                 return True
         return False
+
+
+def _numbers(tensor: Any) -> NDArray[Any]:
+    """A tensor as an array. The general way takes as long as a small game's own function."""
+    return np.asarray(tensor.numpy() if tensor.is_cpu and not tensor.requires_grad else tensor.numpy(force=True))
 
 
 def _in_doubles(value: Any, torch: Any, seen: dict[int, Any]) -> Any:
@@ -165,10 +176,9 @@ def _in_doubles(value: Any, torch: Any, seen: dict[int, Any]) -> Any:
         if changes := _changed_members(value, torch, seen):
             found = copy.copy(value)
             found.update(changes)
-    elif hasattr(value, "__dict__") and not isinstance(value, (type, types.ModuleType, types.FunctionType, types.MethodType)):
-        if changes := _changed_members(vars(value), torch, seen):
-            found = copy.copy(value)
-            vars(found).update(changes)
+    elif not isinstance(value, _SHARED) and (changes := _changed_members(getattr(value, "__dict__", {}), torch, seen)):
+        found = copy.copy(value)
+        vars(found).update(changes)
     seen[id(value)] = found
     return found
 

@@ -13,20 +13,21 @@ from ._jobs import Call, Choices, Text
 from ._sweeps import Grid, Report
 
 __all__ = [
-    "VERSION",
     "SCHEMA",
+    "VERSION",
     "Game",
     "Moves",
-    "Task",
-    "Solution",
     "Plan",
+    "Solution",
     "Sweep",
-    "run_command",
+    "Task",
     "bundled",
-    "read_file",
     "compare",
     "merge",
+    "panic_on_purpose",
+    "read_file",
     "record_of",
+    "run_command",
 ]
 
 VERSION: str
@@ -48,7 +49,9 @@ class Moves:
 class Game:
     """A game whose rules are functions of the step and the joint masses, or their fixed answers."""
 
-    def __new__(cls, shape: Shape, rewards: Callable[[int, Floats], Floats] | Floats, moves: Callable[[int, Floats], Moves] | Moves) -> Game: ...
+    def __new__(
+        cls, shape: Shape, rewards: Callable[[int, Floats], Floats] | Floats, moves: Callable[[int, Floats], Moves] | Moves
+    ) -> Game: ...
 
 @final
 class Task:
@@ -82,9 +85,8 @@ class Solution:
     def open(folder: PathLike, game: Game | None) -> Solution:
         """Open a folder. With a game, verify that too."""
 
-    @staticmethod
-    def sketches(page: str, time: float | None) -> str:
-        """The pictures of a report, as plain marks."""
+    def sketches(self, page: str, time: float | None) -> str:
+        """The pictures of its `page`, as plain marks."""
 
     def summary(self) -> str:
         """The content of `result.json`."""
@@ -151,6 +153,9 @@ class Sweep:
 
 def run_command(arguments: list[str]) -> int:
     """Run the `mfg` command, and return its exit code."""
+
+def panic_on_purpose() -> None:
+    """Panic inside a call, so that a test can see what becomes of that."""
 
 def bundled() -> list[tuple[str, str, str]]:
     """The name, the kind and the title of each bundled model."""

@@ -46,7 +46,7 @@ def _draw(axes: Any, sketch: Part) -> None:
     entries = []
     for mark in sketch["marks"]:
         artist = _MARKS[mark["kind"]](axes, mark, sketch)
-        if mark.get("label"):
+        if mark.get("label") and not mark.get("is_thin"):
             entries.append((artist, _literal(mark["label"])))
     if 1 < len(entries) <= _MOST_IN_LEGEND:
         axes.legend(*zip(*entries, strict=True), fontsize="small")

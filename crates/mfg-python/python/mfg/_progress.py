@@ -62,9 +62,7 @@ class Progress:
             state = f"{done} of {limit} runs" if error is None else f"iteration {done} of at most {limit}, error {error:.2g}"
             self._line.show(f"mfg: {state}, {now - self._started:.0f} s")
 
-    def __enter__(self) -> Progress:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """Wipe the line."""
         if self._line is not None:
             self._line.clear()

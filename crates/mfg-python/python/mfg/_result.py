@@ -202,9 +202,9 @@ class Result:
             time: The step or time that moving pictures show; by default, one at which the crowd is under way.
             ax: Axes to draw the first of the pictures on.
         """
-        sketches = json.loads(Solution.sketches(self.report, None if time is None else number("time", time)))
+        sketches = json.loads(self._solution.sketches(self.report, None if time is None else number("time", time)))
         if not sketches:
-            raise ModelError("this result has no picture that can be drawn here; open its report.html, or solve again")
+            raise ModelError("this result has nothing to draw")
         words = "" if picture is None else word("picture", picture).lower()
         chosen = [sketch for sketch in sketches if words in sketch["title"].lower()]
         if not chosen:
@@ -256,7 +256,7 @@ def open_result(folder: Path, game: FiniteGame | None) -> Result:
             raise refusal("game", game, "a game from `FiniteGame`, `from_mfglib` or `from_openspiel`; other results hold their model")
         if "policy" in result.arrays and game._fits(result):
             game._drops_a_shortcut(result)
-        native = game._native()
+        native = game._compiled()
         result = Result(Solution.open(folder, native), game, native)
     # Read now, they outlast the folder. One that is damaged says so when it is asked for, and in `verify`.
     for part in ("_arrays", "tables"):

@@ -6,6 +6,7 @@ import json
 import queue
 from collections.abc import Iterable, Mapping
 from concurrent.futures import CancelledError, Future
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -79,7 +80,7 @@ def sweep(
     source = _jobs.read(model)
     known = prepare(source, choices, threads).warnings()
     planned = _native.Sweep(source, choices, grid)
-    with Progress(progress) as shown:
+    with closing(Progress(progress)) as shown:
         if executor is None:
             report, interruption = planned.run(Call(threads, shown))
         else:

@@ -5,6 +5,7 @@ pub(crate) mod diffusions;
 pub(crate) mod discrete;
 pub(crate) mod epidemic;
 mod listing;
+pub(crate) mod plain;
 pub(crate) mod report;
 pub(crate) mod roads;
 mod shares;

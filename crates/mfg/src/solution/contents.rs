@@ -1,8 +1,11 @@
 //! What a result's folder holds, in memory: its arrays, its tables and its page. None of this names a kind of game.
 
 use mfg_core::Observer;
+use mfg_report::{Page, sketches};
+use serde_json::Value;
 
 use super::{Solution, Source};
+use crate::drawing::plain;
 use crate::drawing::report::REPORT;
 use crate::error::{Error, Result};
 use crate::kinds::Axis;
@@ -93,6 +96,32 @@ impl Solution {
             }
         }
         Ok(files)
+    }
+
+    /// The pictures of its [`page`](Self::page) as plain marks, at the frame nearest to `time`.
+    /// A page in format 1 has none that can be read, so there its arrays and tables are drawn.
+    #[doc(hidden)]
+    pub fn sketches(&self, page: &str, time: Option<f64>) -> Result<Vec<Value>> {
+        let found = sketches(page, time);
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let mut page = Page::new("");
+        for Array {
+            name,
+            axes,
+            shape,
+            values,
+        } in self.arrays()?
+        {
+            if let ([first, second], &[rows, columns]) = (&axes[..], &shape[..]) {
+                plain::array(&mut page, &name, [first.name, second.name], [rows, columns], &values);
+            }
+        }
+        for sheet in self.sheets()? {
+            plain::table(&mut page, &sheet);
+        }
+        Ok(sketches(&page.html(), time))
     }
 
     /// The text of its `report.html`.

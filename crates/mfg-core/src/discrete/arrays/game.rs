@@ -81,6 +81,10 @@ impl<R: ArrayRules> DiscreteGame for ArrayGame<R> {
         }
     }
 
+    fn has_dear_rules(&self) -> bool {
+        self.rules.are_dear()
+    }
+
     fn kernel(&self) -> Result<Box<dyn Kernel + '_>> {
         Ok(Box::new(ArrayKernel::new(&self.rules, &self.layout)))
     }

@@ -14,9 +14,11 @@ pub struct Moves {
 impl Moves {
     /// From a row of `states` chances for each pair.
     pub fn dense(chances: &[f64], states: usize) -> Self {
-        let mut starts = vec![0];
-        let mut entries = Vec::new();
-        for row in chances.chunks(states.max(1)) {
+        let rows = chances.chunks(states.max(1));
+        let mut starts = Vec::with_capacity(rows.len() + 1);
+        starts.push(0);
+        let mut entries = Vec::with_capacity(chances.iter().filter(|&&chance| chance != 0.0).count());
+        for row in rows {
             entries.extend(row.iter().copied().enumerate().filter(|&(_, chance)| chance != 0.0));
             starts.push(entries.len());
         }

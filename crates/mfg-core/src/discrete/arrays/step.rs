@@ -13,11 +13,14 @@ pub trait ArrayRules: Send + Sync {
 
     /// Where each pair leads. Moves that are given twice in a row are checked only once.
     fn moves(&self, step: usize, joint: &[f64]) -> Result<Arc<Moves>>;
+
+    /// Whether a call costs far more than a solver's own work on its answer.
+    fn are_dear(&self) -> bool;
 }
 
 /// The masses of `crowd` as the rules take them. Solvers also try crowds whose mass is not quite 1,
 /// where rules that are sound may not give a distribution.
-pub(super) fn joint_of(crowd: &MeanField) -> Vec<f64> {
+pub fn joint_of(crowd: &MeanField) -> Vec<f64> {
     let states = crowd.masses().len();
     let actions = crowd.policy().len() / states;
     let mut joint = Vec::with_capacity(states * actions);

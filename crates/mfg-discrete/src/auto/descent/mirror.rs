@@ -193,6 +193,10 @@ impl<'a> Mirror<'a> {
         self.swings = SwingDetector::default();
     }
 
+    pub(super) fn kernel_mut(&mut self) -> &mut Scores<'a> {
+        &mut self.kernel
+    }
+
     pub(super) fn into_kernel(self) -> Scores<'a> {
         self.kernel
     }

@@ -192,6 +192,11 @@ impl<'a> Descent<'a> {
         self.mirror.retire();
     }
 
+    /// Gives the tactics the engine that has played the current scores, for their `own`. Only a resumption may follow.
+    pub(super) fn trade_engines(&mut self, own: &mut Engine<'a>) {
+        self.mirror.kernel_mut().trade_engines(own);
+    }
+
     pub(super) fn into_kernel(self) -> Scores<'a> {
         self.mirror.into_kernel()
     }

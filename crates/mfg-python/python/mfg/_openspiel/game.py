@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats, refusal
-from .._errors import ModelError
+from .._errors import ModelError, warn
 from .._game import AnyPlay, FiniteGame, Play
 from .._native import Game, Moves
 from .._rules import SHORT_FLOAT_SLACK
@@ -26,15 +26,27 @@ _NOT_MARKOV = (
 )
 
 
-def from_openspiel(game: Any) -> FiniteGame:
+_TWINS = (
+    "this game's states remember the last action, but their observation strings leave it out, so OpenSpiel's `NashConv` scores "
+    "another game; this one follows the rules as written, and `from_openspiel(game, as_scored=True)` gives the other"
+)
+
+
+def from_openspiel(game: Any, *, as_scored: bool = False) -> FiniteGame:
     """The game of an OpenSpiel mean field game, as `pyspiel.load_game` gives it.
 
     A result's arrays are over the states as they were met, so read its policy through `Result.to_openspiel`.
     With several populations, its exploitability is their mean, and OpenSpiel's `NashConv` their sum.
+
+    OpenSpiel's algorithms take all states of one observation string for the first that they meet. That changes a game
+    whose strings leave out the last action, such as `mfg_crowd_modelling`. With `as_scored`, the game is that changed one.
     """
     if not hasattr(game, "new_initial_states") or game.get_type().dynamics.name != "MEAN_FIELD":
         raise refusal("game", game, 'an OpenSpiel mean field game, such as `pyspiel.load_game("mfg_crowd_modelling")`')
-    return OpenSpielGame(game)
+    found = OpenSpielGame(game, as_scored)
+    if any(step.has_twins() for step in found._tree.steps):
+        warn([_TWINS])
+    return found
 
 
 class _Outgrown(ModelError):
@@ -68,20 +80,21 @@ class _Arrays:
                 self._latest = step, masses.tobytes(), found
             return self._latest[2]
 
-    def _in_turn(self, outcomes: list[Outcome]) -> Iterator[Outcome]:
+    def in_turn(self, outcomes: list[Outcome]) -> Iterator[Outcome]:
+        """The outcome of each action of the arrays."""
         return (outcomes[action % len(outcomes)] for action in range(self.actions))
 
     def reward(self, step: int, joint: Floats) -> Floats:
         rewards = np.zeros((self.states, self.actions))
         choices = self.choices(step, joint.sum(axis=1))
-        rewards[: len(choices)] = [[choice.reward + outcome.reward for outcome in self._in_turn(choice.outcomes)] for choice in choices]
+        rewards[: len(choices)] = [[choice.reward + outcome.reward for outcome in self.in_turn(choice.outcomes)] for choice in choices]
         return rewards
 
     def transition(self, step: int, joint: Floats) -> Moves:
         outcomes = [choice.outcomes for choice in self.choices(step, joint.sum(axis=1))]
         if step not in self._moves or self._moves[step][0] != outcomes:
             unmet = [outcomes[ENDED]] * (self.states - len(outcomes))
-            rows = (outcome.chances for own in outcomes + unmet for outcome in self._in_turn(own))
+            rows = (outcome.chances for own in outcomes + unmet for outcome in self.in_turn(own))
             entries = [(pair, state, chance) for pair, row in enumerate(rows) for state, chance in row.items()]
             pairs, states, chances = (np.array(column) for column in zip(*entries, strict=True))
             self._moves[step] = outcomes, Moves.sparse(self.states * self.actions, pairs, states, chances, SHORT_FLOAT_SLACK)
@@ -91,9 +104,9 @@ class _Arrays:
 class OpenSpielGame(FiniteGame):
     """An OpenSpiel mean field game."""
 
-    def __init__(self, game: Any) -> None:
+    def __init__(self, game: Any, as_scored: bool) -> None:
         self._peer = game
-        self._tree = tree = Tree(game)
+        self._tree = tree = Tree(game, goes_by_names=as_scored, takes_shortcuts=True)
         self._lock = threading.RLock()
         actions = 1
         # Each step's walk adds the next, until the game is over.
@@ -107,7 +120,7 @@ class OpenSpielGame(FiniteGame):
         self._arrays = arrays = _Arrays(self._tree, self._lock, states, actions)
         initial = np.pad(self._tree.initial, (0, states - len(self._tree.initial)))
         title = str(self._peer.get_type().long_name)
-        # OpenSpiel reads some masses as short floats.
+        # Some games' initial masses are rounded.
         is_rounded = abs(initial.sum() - 1) <= SHORT_FLOAT_SLACK
         initial = initial / initial.sum() if is_rounded else initial
         super().__init__(initial, arrays.steps - 1, actions, arrays.reward, arrays.transition, title=title)
@@ -123,15 +136,15 @@ class OpenSpielGame(FiniteGame):
     def _drops_a_shortcut(self, play: Play) -> bool:
         if self._holds_for(play):
             return False
-        if not self._tree.remembers_moves:
+        if not self._tree.takes_shortcuts:
             raise ModelError(_NOT_MARKOV, "game")
-        self._tree.remembers_moves = False
+        self._tree.takes_shortcuts = False
         self._lay_out(self._arrays.states, self._arrays.actions)
         return True
 
     def _holds_for(self, play: Play) -> bool:
         """Whether a new walk from the start, in the crowd of `play` alone, meets the same rewards and moves."""
-        fresh = Tree(self._peer)
+        fresh = Tree(self._peer, self._tree.goes_by_names, takes_shortcuts=False)
         for index, step in enumerate(fresh.steps):
             if index >= len(play.flow):
                 return False
@@ -152,14 +165,14 @@ class OpenSpielGame(FiniteGame):
         weights: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for step, (masses, policy) in enumerate(zip(play.flow, play.policy, strict=True)):
             for choice, mass, chances in zip(self._arrays.choices(step, masses), masses, policy, strict=False):
-                for outcome, chance in zip(self._arrays._in_turn(choice.outcomes), chances, strict=True):
+                for outcome, chance in zip(self._arrays.in_turn(choice.outcomes), chances, strict=True):
                     if outcome.action is not None:
                         weights[choice.name][outcome.action] += max(mass, 1e-100) * chance
         table = {name: {action: float(weight / sum(own.values())) for action, weight in own.items()} for name, own in weights.items()}
         return TablePolicy(self._peer, table)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return OpenSpielGame, (self._peer,)
+        return OpenSpielGame, (self._peer, self._tree.goes_by_names)
 
 
 def _by_key(choice: Choice, tree: Tree, index: int) -> dict[Any, float]:

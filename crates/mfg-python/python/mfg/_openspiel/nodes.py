@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -32,6 +33,21 @@ def updated(state: State, masses: list[float]) -> State:
     return state
 
 
+@contextmanager
+def updated_in_place(state: State, masses: list[float]) -> Iterator[State]:
+    """The same for a moment, without the copy, which takes most of the time in a game that is written in Python."""
+    attributes = dict(getattr(state, "__dict__", {}))
+    if not attributes:
+        yield updated(state, masses)
+        return
+    try:
+        state.update_distribution(masses)
+        yield state
+    finally:
+        state.__dict__.clear()
+        state.__dict__.update(attributes)
+
+
 def reward_on_update(state: State) -> float:
     """What a state pays that has just seen the crowd. Another mean field node pays on arrival."""
     return 0.0 if state.is_mean_field_node() else reward_of(state)
@@ -53,12 +69,15 @@ def key_of(state: State, support_size: int) -> Key:
     return name_of(state), name_of(seen), reward_on_update(seen)
 
 
-def draws(state: State) -> Iterator[tuple[tuple[int, ...], float, State]]:
-    """Each way through the chance nodes from `state` on: its outcomes, its chance, and where it ends."""
+def draws(state: State, least_chance: float) -> Iterator[tuple[tuple[int, ...], float, State]]:
+    """Each way through the chance nodes from `state` on: its outcomes, its chance, and where it ends.
+
+    An outcome counts if it has `least_chance` or more.
+    """
     if not state.is_chance_node():
         yield (), 1.0, state
         return
     for outcome, chance in state.chance_outcomes():
-        if chance > 0:
-            for later, later_chance, end in draws(state.child(outcome)):
+        if chance >= least_chance:
+            for later, later_chance, end in draws(state.child(outcome), least_chance):
                 yield (outcome, *later), chance * later_chance, end

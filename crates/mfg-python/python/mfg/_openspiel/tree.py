@@ -5,6 +5,7 @@ Which states a step has may depend on the crowd, so they are numbered as they ar
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._arguments import Floats
 from .._errors import ModelError
-from .nodes import Key, State, draws, key_of, name_of, reward_of, reward_on_update, updated
+from .nodes import Key, State, draws, key_of, name_of, reward_of, reward_on_update, updated, updated_in_place
 
 # Each state is asked one by one in every iteration, so a game with more would take hours.
 MOST_STATES = 200_000
@@ -59,19 +60,24 @@ class Step:
         self._supports: dict[tuple[str, ...], tuple[str, ...]] = {}
         # By the name of a decision.
         self.outcomes: dict[str, list[Outcome]] = {}
-        # By the name and the outcomes of a chance node: each way through it, its chance, and the name of its end.
+        # By what is known of a chance node: each way through it, its chance, and the name of its end.
         self.ways: dict[Any, list[tuple[tuple[int, ...], float, str]]] = {}
         # By the name of an end and the action before it: the reward there, and its number at the next step.
         self.arrivals: dict[tuple[str, int | None], tuple[float, int]] = {}
 
-    def number(self, state: State) -> int:
+    def number(self, state: State, goes_by_names: bool) -> int:
         """The number of `state`, which is added if it is new."""
         support = tuple(state.distribution_support()) if state.is_mean_field_node() else None
-        key = key_of(state, len(support or ()))
+        key = (name_of(state), "", 0.0) if goes_by_names else key_of(state, len(support or ()))
         if key not in self.numbers:
             self.numbers[key] = len(self.nodes)
             self.nodes.append(Node(state, key, support if support is None else self._supports.setdefault(support, support)))
         return self.numbers[key]
+
+    def has_twins(self) -> bool:
+        """Whether two states of one name differ in their rewards or their moves."""
+        arrivals = {(name, arrival) for (name, _), arrival in self.arrivals.items()}
+        return any(len({entry[0] for entry in entries}) < len(entries) for entries in (self.numbers, self.ways, arrivals))
 
     def forget_moves(self) -> None:
         """Have the next crowd work them out anew."""
@@ -89,40 +95,55 @@ class Step:
 
 
 class Tree:
-    """The steps of a game, as far as they have been met."""
+    """The steps of a game, as far as they have been met.
 
-    def __init__(self, game: Any) -> None:
+    If it `goes_by_names`, the first state of each name stands for all, as in OpenSpiel's own algorithms.
+    They meet the states in the same order, and also follow outcomes that have no chance.
+    """
+
+    def __init__(self, game: Any, goes_by_names: bool, takes_shortcuts: bool) -> None:
+        self.goes_by_names = goes_by_names
+        self.takes_shortcuts = takes_shortcuts
+        """Whether a decision's name is taken to settle its moves in every crowd, and states are updated in place."""
+        self._least_chance = 0.0 if goes_by_names else math.ulp(0.0)
         roots = game.new_initial_states()
         self.populations = len(roots)
         self.steps = [Step()]
-        self.remembers_moves = True
-        """Whether a decision's name is taken to settle its moves, whatever the crowd."""
         masses: dict[int, float] = defaultdict(float)
         for root in roots:
-            for _, chance, state in draws(root):
-                masses[self.steps[0].number(state)] += chance / self.populations
+            for _, chance, state in draws(root, self._least_chance):
+                masses[self.steps[0].number(state, self.goes_by_names)] += chance / self.populations
         self.initial: Floats = np.array([masses[number] for number in range(len(self.steps[0].nodes))])
 
     def choices(self, index: int, by_name: dict[str, float], count: int) -> list[Choice]:
         """What each of the first `count` states of a step comes to in this crowd."""
         step = self.steps[index]
-        if not self.remembers_moves:
+        if not self.takes_shortcuts:
             step.forget_moves()
         # Most states of a step share one support.
         read: dict[int, list[float]] = {}
         found = [Choice("", 0.0, _OVER)]
         for node in step.nodes[1:count]:
             assert node is not None
-            state = node.state
-            if node.support is not None:
-                if id(node.support) not in read:
-                    read[id(node.support)] = [by_name.get(name, 0.0) for name in node.support]
-                state = updated(state, read[id(node.support)])
-            name = name_of(state)
-            if name not in step.outcomes:
-                step.outcomes[name] = self._outcomes(index, state)
-            found.append(Choice(name, reward_on_update(state), step.outcomes[name]))
+            if node.support is None:
+                found.append(self._choice(index, node.state))
+                continue
+            if id(node.support) not in read:
+                read[id(node.support)] = [by_name.get(name, 0.0) for name in node.support]
+            masses = list(read[id(node.support)])
+            if self.takes_shortcuts:
+                with updated_in_place(node.state, masses) as state:
+                    found.append(self._choice(index, state))
+            else:
+                found.append(self._choice(index, updated(node.state, masses)))
         return found
+
+    def _choice(self, index: int, state: State) -> Choice:
+        known = self.steps[index].outcomes
+        name = name_of(state)
+        if name not in known:
+            known[name] = self._outcomes(index, state.clone())
+        return Choice(name, reward_on_update(state), known[name])
 
     def _outcomes(self, index: int, state: State) -> list[Outcome]:
         if state.is_terminal():
@@ -133,26 +154,30 @@ class Tree:
 
     def _outcome(self, index: int, action: int | None, after: State) -> Outcome:
         step = self.steps[index]
-        # The same chance node follows many actions, and states are slow to copy.
-        known_as = name_of(after), tuple(after.chance_outcomes()) if after.is_chance_node() else None
+        last_action = None if self.goes_by_names else action
+        known_as = self._signature(after)
         if known_as not in step.ways:
-            step.ways[known_as] = []
-            for way, chance, end in draws(after):
-                step.ways[known_as].append((way, chance, name_of(end)))
-                if (name_of(end), action) not in step.arrivals:
-                    step.arrivals[name_of(end), action] = self._arrive(index + 1, end)
+            step.ways[known_as] = [(way, chance, name_of(end)) for way, chance, end in draws(after, self._least_chance)]
         reward = 0.0
         chances: dict[int, float] = defaultdict(float)
         for way, chance, name in step.ways[known_as]:
-            if (name, action) not in step.arrivals:
+            if (name, last_action) not in step.arrivals:
                 end = after
                 for outcome in way:
                     end = end.child(outcome)
-                step.arrivals[name, action] = self._arrive(index + 1, end)
-            paid, number = step.arrivals[name, action]
+                step.arrivals[name, last_action] = self._arrive(index + 1, end)
+            paid, number = step.arrivals[name, last_action]
             reward += chance * paid
             chances[number] += chance
         return Outcome(action, reward, dict(chances))
+
+    def _signature(self, state: State) -> tuple[Any, ...]:
+        """What tells chance nodes apart. One node follows many actions, and following all its outcomes each time is slow."""
+        if self.goes_by_names or not state.is_chance_node():
+            return (name_of(state),)
+        outcomes = tuple(state.chance_outcomes())
+        likeliest, _ = max(outcomes, key=lambda outcome: outcome[1])
+        return name_of(state), outcomes, name_of(state.child(likeliest))
 
     def _arrive(self, index: int, state: State) -> tuple[float, int]:
         """What is paid on reaching `state`, and its number at the step `index`. A decision pays in its own step."""
@@ -160,7 +185,9 @@ class Tree:
             return reward_of(state), ENDED
         if index == len(self.steps):
             self.steps.append(Step())
-        number = self.steps[index].number(state)
+        number = self.steps[index].number(state, self.goes_by_names)
         if number * len(self.steps) > MOST_STATES:
-            raise ModelError(f"the game has more than {MOST_STATES} states over all its steps; make it smaller, or write it as a model file")
+            raise ModelError(
+                f"the game has more than {MOST_STATES} states over all its steps; make it smaller, or write it as a model file"
+            )
         return reward_of(state) if state.is_mean_field_node() else 0.0, number

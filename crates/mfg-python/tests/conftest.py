@@ -1,0 +1,10 @@
+import matplotlib
+import pytest
+
+matplotlib.use("Agg")
+pytest.register_assert_rewrite("helpers")
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

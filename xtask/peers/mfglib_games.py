@@ -1,0 +1,137 @@
+"""The time to an exploitability of 1e-6 on one of MFGLib's ten environments: by mfg with no settings, and by MFGLib at its best.
+
+    python mfglib_games.py time NAME    one JSON line with both times
+    python mfglib_games.py tune NAME    searches MFGLib's solvers and settings, for the table BEST
+
+Both sides get the same environment, and each stops on its own score. MFGLib may use single or double precision.
+"""
+
+import json
+import math
+import statistics
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import mfg
+import mfglib.alg
+import torch
+from mfg._mfglib import _in_doubles
+from mfglib.env import Environment
+
+TOLERANCE = 1e-6
+
+# A solver that has not reached the tolerance by then counts as taking this many seconds.
+PATIENCE = 60.0
+
+
+class Setting(NamedTuple):
+    solver: str
+    arguments: dict[str, Any]
+    is_double: bool
+
+
+class Attempt(NamedTuple):
+    """Those that reached the tolerance sort first, by their time, and the others by their error."""
+
+    error: float
+    seconds: float
+
+
+BEST: dict[str, Setting] = {}
+
+
+def candidates() -> list[Setting]:
+    solvers: list[tuple[str, dict[str, Any]]] = [("FictitiousPlay", {"alpha": alpha}) for alpha in (1.0, 0.0, 0.5, 0.1)]
+    solvers += [("OnlineMirrorDescent", {"alpha": 2.0**power}) for power in (14, 8, *range(5, -7, -1))]
+    solvers += [("PriorDescent", {"eta": 2.0**power, "n_inner": inner}) for power in range(-4, 5) for inner in (1, 5)]
+    solvers += [
+        ("OccupationMeasureInclusion", {"alpha": 10.0 ** (power / 2), "osqp_atol": 1e-9, "osqp_rtol": 1e-9}) for power in range(-8, 3)
+    ]
+    solvers += [("MFOMO", {"optimizer": {"name": "Adam", "config": {"lr": rate}}}) for rate in (0.01, 0.1, 1.0)]
+    return [Setting(solver, arguments, is_double) for solver, arguments in solvers for is_double in (False, True)]
+
+
+def attempt(environment: Any, setting: Setting, seconds: float) -> Attempt:
+    """Runs MFGLib for about so many `seconds` at most."""
+
+    def solve(iterations: int) -> Attempt:
+        solver = getattr(mfglib.alg, setting.solver)(**setting.arguments)
+        started = time.perf_counter()
+        _, errors, _ = solver.solve(environment, max_iter=iterations, atol=TOLERANCE, rtol=0.0)
+        elapsed = time.perf_counter() - started
+        return Attempt(max(TOLERANCE, min(error for error in errors if math.isfinite(error))), elapsed)
+
+    if setting.is_double:
+        environment = _in_doubles(environment, torch, {})
+        torch.set_default_dtype(torch.float64)
+    try:
+        # Its solvers have no time limit, so a short run tells how many iterations fit.
+        iterations = 2
+        found = solve(iterations)
+        while found.error > TOLERANCE and found.seconds < 0.8 * seconds:
+            iterations = math.ceil(iterations * seconds / found.seconds)
+            found = solve(iterations)
+        return found
+    finally:
+        torch.set_default_dtype(torch.float32)
+
+
+def tune(environment: Any) -> tuple[Setting, Attempt]:
+    """Gives every candidate a short run, and then ever longer ones to the best few of them."""
+    remaining = candidates()
+    for seconds, kept in ((0.4, 12), (3.0, 3), (PATIENCE, 1)):
+        results = []
+        for setting in remaining:
+            try:
+                found = attempt(environment, setting, seconds)
+            except (RuntimeError, ValueError, TypeError, ZeroDivisionError):
+                # Some solvers work in one precision only, or break down at an extreme setting.
+                continue
+            results.append((setting, found))
+            if found.error <= TOLERANCE:
+                seconds = min(seconds, 1.5 * found.seconds)
+        results.sort(key=lambda result: result[1])
+        remaining = [setting for setting, _ in results[:kept]]
+    return results[0]
+
+
+def typical_seconds(run: Callable[[], float]) -> float:
+    """The median of up to nine runs that fit in two seconds. A quick one is first run once unmeasured."""
+    times = [run()]
+    while sum(times) < 2 and len(times) < 10:
+        times.append(run())
+    return statistics.median(times[1:] or times)
+
+
+def race(environment: Any, setting: Setting) -> dict[str, Any]:
+    def ours() -> float:
+        started = time.perf_counter()
+        result = mfg.solve(mfg.from_mfglib(environment), tolerance=TOLERANCE)
+        elapsed = time.perf_counter() - started
+        result.require_success()
+        return elapsed
+
+    errors = []
+
+    def theirs() -> float:
+        found = attempt(environment, setting, PATIENCE)
+        errors.append(found.error)
+        return found.seconds
+
+    arguments = [f"{name}={value:.3g}" for name, value in setting.arguments.items() if not name.startswith(("osqp", "optimizer"))]
+    return {
+        "ours": typical_seconds(ours),
+        "theirs": typical_seconds(theirs),
+        "their_error": None if max(errors) <= TOLERANCE else min(errors),
+        "setting": f"{setting.solver}({', '.join(arguments)}), {'f64' if setting.is_double else 'f32'}",
+    }
+
+
+if __name__ == "__main__":
+    task, name = sys.argv[1:]
+    warnings.simplefilter("ignore")
+    chosen = getattr(Environment, name)()
+    print(json.dumps(race(chosen, BEST[name])) if task == "time" else f'"{name}": {tune(chosen)}')
