@@ -15,11 +15,12 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import mfg
 import mfglib.alg
 import torch
-from mfg._mfglib import _in_doubles
 from mfglib.env import Environment
+
+import mfg
+from mfg._mfglib import _in_doubles
 
 TOLERANCE = 1e-6
 

@@ -7,9 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import mfg
 import numpy as np
 import pytest
+
+import mfg
 
 ROOT = Path(__file__).parents[3]
 

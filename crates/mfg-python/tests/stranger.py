@@ -4,8 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import mfg
 import numpy as np
+
+import mfg
 
 assert Path(mfg.__file__).is_relative_to(sys.prefix) and (Path(mfg.__file__).parent / "_native.pyi").exists()
 

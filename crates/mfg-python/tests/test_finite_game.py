@@ -5,11 +5,12 @@ import pickle
 import traceback
 import weakref
 
-import mfg
 import numpy as np
 import pytest
 from helpers import command, ring, ring_moves, ring_reward, score
 from scipy import sparse
+
+import mfg
 
 RING_FILE = {
     "kind": "finite",

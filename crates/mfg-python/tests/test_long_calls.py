@@ -6,9 +6,10 @@ import subprocess
 import sys
 import threading
 
-import mfg
 import pytest
 from helpers import ROOT
+
+import mfg
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
 

@@ -2,10 +2,11 @@
 
 import pickle
 
-import mfg
 import numpy as np
 import pytest
 from helpers import peer
+
+import mfg
 from mfg._mfglib import _in_doubles
 
 # Its modules import each other, and this one must come first.

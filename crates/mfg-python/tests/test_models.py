@@ -3,10 +3,11 @@
 import json
 from pathlib import Path
 
-import mfg
 import numpy as np
 import pytest
 from helpers import command, command_json, without_times
+
+import mfg
 
 WALK = {
     "kind": "finite",

@@ -1,8 +1,9 @@
 """OpenSpiel's mean field games, scored by OpenSpiel."""
 
-import mfg
 import pytest
 from helpers import peer
+
+import mfg
 
 pyspiel = peer("pyspiel")
 factory = peer("open_spiel.python.mfg.games.factory")

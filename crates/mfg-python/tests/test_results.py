@@ -5,12 +5,13 @@ import json
 import pickle
 import shutil
 
-import mfg
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, command, command_json
 from matplotlib import pyplot
+
+import mfg
 
 KINDS = ["four-rooms", "beach-ring", "braess", "pigou-social", "trading-sell", "epidemic"]
 FORMAT_1 = sorted(path.parent for path in (ROOT / "tests/fixtures/1").glob("*/result.json"))

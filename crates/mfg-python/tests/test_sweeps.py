@@ -7,12 +7,13 @@ import time
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
-import mfg
 import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from helpers import command, ring, without_times
+
+import mfg
 
 VARY = {"reward.aversion": np.array([1, 2]), "noise": [0.0, 0.25]}
 

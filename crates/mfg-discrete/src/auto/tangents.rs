@@ -67,7 +67,9 @@ impl Outputs {
 }
 
 fn differ(old: &[f64], new: &[f64]) -> bool {
-    old.iter().zip(new).any(|(old, new)| (new - old).abs() > ROUNDING * old.abs())
+    old.iter()
+        .zip(new)
+        .any(|(old, new)| (new - old).abs() > ROUNDING * old.abs())
 }
 
 /// x of the crowd with these `joint` masses.
@@ -81,7 +83,8 @@ fn with_other_actions(layout: &Layout, step: usize, joint: &[f64]) -> Vec<f64> {
     let actions = layout.actions().size();
     let mut other = Vec::new();
     for (state, masses) in joint.chunks(actions).enumerate() {
-        let weight = |action: usize| f64::from(layout.is_legal(step, state, action)) * ((2 + action + state) as f64).sqrt();
+        let weight =
+            |action: usize| f64::from(layout.is_legal(step, state, action)) * ((2 + action + state) as f64).sqrt();
         let scale = masses.iter().sum::<f64>() / (0..actions).map(weight).sum::<f64>();
         other.extend((0..actions).map(|action| scale * weight(action)));
     }
@@ -116,7 +119,10 @@ impl Affine {
             || {
                 for (place, slope) in &self.slopes {
                     let shift = shift[*place];
-                    outputs.iter_mut().zip(slope).for_each(|(output, slope)| *output += shift * slope);
+                    outputs
+                        .iter_mut()
+                        .zip(slope)
+                        .for_each(|(output, slope)| *output += shift * slope);
                 }
             },
         );
@@ -173,8 +179,12 @@ impl Tangent {
             chances: Affine::flat(chances),
         };
         for place in 0..tangent.base.len() {
-            if tangent.base.len() > MOST_SLOPES || tangent.chances.slopes.len() * tangent.chances.at_base.len() > MOST_NUMBERS {
-                return Err(Error::Diverged("the rules read too much of the crowd for their tangents to pay".into()));
+            if tangent.base.len() > MOST_SLOPES
+                || tangent.chances.slopes.len() * tangent.chances.at_base.len() > MOST_NUMBERS
+            {
+                return Err(Error::Diverged(
+                    "the rules read too much of the crowd for their tangents to pay".into(),
+                ));
             }
             let state = if reads_actions { place / actions } else { place };
             // Nobody can be elsewhere at the start, nor ever take an illegal action.

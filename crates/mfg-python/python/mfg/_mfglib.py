@@ -29,7 +29,7 @@ _WORTH_KEEPING = 4096
 _DEFAULT_TYPE = threading.RLock()
 
 # Objects that cannot be copied, and whose attributes are not the environment's own.
-_SHARED = (type, types.ModuleType, types.FunctionType, types.MethodType)
+_SHARED: tuple[type, ...] = (type, types.ModuleType, types.FunctionType, types.MethodType)
 
 _SINGLE_PRECISION = (
     "this environment's functions run only in single precision, which limits the exploitability to about 1e-6 of the value; "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -53,11 +52,10 @@ def reward_on_update(state: State) -> float:
     return 0.0 if state.is_mean_field_node() else reward_of(state)
 
 
-@lru_cache(maxsize=64)
-def _uneven_masses(count: int) -> tuple[float, ...]:
+def _uneven_masses(count: int) -> list[float]:
     """A crowd with no pattern, in which two rewards are unlikely to be the same by chance."""
-    masses = 1 + np.random.default_rng(0).random(count)
-    return tuple((masses / masses.sum()).tolist())
+    masses = 2 + np.sin(np.arange(count) ** 2 + 1.0)
+    return list((masses / masses.sum()).tolist())
 
 
 def key_of(state: State, support_size: int) -> Key:
@@ -65,7 +63,7 @@ def key_of(state: State, support_size: int) -> Key:
 
     The name alone would not do: several of OpenSpiel's games charge for the last action, which the name leaves out.
     """
-    seen = updated(state, list(_uneven_masses(support_size))) if state.is_mean_field_node() else state
+    seen = updated(state, _uneven_masses(support_size)) if state.is_mean_field_node() else state
     return name_of(state), name_of(seen), reward_on_update(seen)
 
 
