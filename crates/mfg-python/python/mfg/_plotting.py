@@ -64,9 +64,9 @@ def _draw(axes: Any, sketch: Part) -> None:
 
 
 def _set_scale(axes: Any, name: str, scale: Part) -> None:
+    axes.set(**{f"{name}label": _literal(scale["label"]), f"{name}lim": (scale["low"], scale["high"])})
     if scale["logarithmic"]:
         axes.set(**{f"{name}scale": "log"})
-    axes.set(**{f"{name}label": _literal(scale["label"]), f"{name}lim": (scale["low"], scale["high"])})
     if labels := scale["names"]:
         edges = np.linspace(scale["low"], scale["high"], len(labels) + 1)
         every = math.ceil(len(labels) / _MOST_TICKS)
