@@ -1,7 +1,6 @@
 import mfg
 
-calm = mfg.solve("four-rooms", "fixed-point", iterations=300, set={"damping": 0.9, "temperature": 0.1}, tolerance=0.1)
-played = mfg.solve("four-rooms", "fp", iterations=100)
-descended = mfg.solve("four-rooms", "omd", iterations=100, rate=1)
-for result in (calm, played, descended):
-    print(f"{result.method:12}{result.iterations:4} iterations  {result.exploitability:.4f}")
+played = mfg.solve("four-rooms", "fp", iterations=1000)
+descended = mfg.solve("four-rooms", "omd", iterations=1000, rate=1, set={"noise": 0.1})
+for result in (played, descended):
+    print(f"{result.method:4}{result.exploitability:.4f}")

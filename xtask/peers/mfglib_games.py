@@ -24,7 +24,7 @@ from mfg._mfglib import _in_doubles
 
 TOLERANCE = 1e-6
 
-# A solver that has not reached the tolerance by then counts as taking this many seconds.
+# MFGLib gets about this many seconds to reach it.
 PATIENCE = 60.0
 
 
@@ -41,16 +41,30 @@ class Attempt(NamedTuple):
     seconds: float
 
 
-BEST: dict[str, Setting] = {}
+def inclusion(alpha: float) -> tuple[str, dict[str, Any]]:
+    """MF-OMI. By default it would project only as exactly as the tolerance."""
+    return "OccupationMeasureInclusion", {"alpha": alpha, "osqp_atol": 1e-9, "osqp_rtol": 1e-9}
+
+
+BEST = {
+    "beach_bar": Setting(*inclusion(1.0), is_double=True),
+    "building_evacuation": Setting("OnlineMirrorDescent", {"alpha": 1.0}, is_double=False),
+    "conservative_treasure_hunting": Setting("OnlineMirrorDescent", {"alpha": 32.0}, is_double=True),
+    "crowd_motion": Setting("OnlineMirrorDescent", {"alpha": 2.0}, is_double=True),
+    "equilibrium_price": Setting(*inclusion(10.0), is_double=False),
+    "left_right": Setting(*inclusion(1.0), is_double=True),
+    "linear_quadratic": Setting("OnlineMirrorDescent", {"alpha": 256.0}, is_double=True),
+    "random_linear": Setting(*inclusion(0.1), is_double=False),
+    "rock_paper_scissors": Setting("PriorDescent", {"eta": 2.0, "n_inner": 5}, is_double=False),
+    "susceptible_infected": Setting(*inclusion(1.0), is_double=True),
+}
 
 
 def candidates() -> list[Setting]:
     solvers: list[tuple[str, dict[str, Any]]] = [("FictitiousPlay", {"alpha": alpha}) for alpha in (1.0, 0.0, 0.5, 0.1)]
     solvers += [("OnlineMirrorDescent", {"alpha": 2.0**power}) for power in (14, 8, *range(5, -7, -1))]
     solvers += [("PriorDescent", {"eta": 2.0**power, "n_inner": inner}) for power in range(-4, 5) for inner in (1, 5)]
-    solvers += [
-        ("OccupationMeasureInclusion", {"alpha": 10.0 ** (power / 2), "osqp_atol": 1e-9, "osqp_rtol": 1e-9}) for power in range(-8, 3)
-    ]
+    solvers += [inclusion(10.0 ** (power / 2)) for power in range(-8, 3)]
     solvers += [("MFOMO", {"optimizer": {"name": "Adam", "config": {"lr": rate}}}) for rate in (0.01, 0.1, 1.0)]
     return [Setting(solver, arguments, is_double) for solver, arguments in solvers for is_double in (False, True)]
 

@@ -60,6 +60,7 @@ impl Moves {
 /// A `mfg._game.Shape`.
 #[derive(FromPyObject)]
 struct Shape {
+    identity: u64,
     title: String,
     initial: Vec<f64>,
     /// `None` if it is infinite.
@@ -159,7 +160,7 @@ impl ArrayRules for Rules {
     }
 }
 
-#[pyclass(frozen, weakref, module = "mfg._native")]
+#[pyclass(frozen, module = "mfg._native")]
 pub(crate) struct Game(pub(crate) Model);
 
 #[pymethods]
@@ -171,7 +172,16 @@ impl Game {
             rewards: Rule::new(rewards, read_rewards)?,
             moves: Rule::new(moves, read_moves)?,
         };
-        let model = Model::from_discrete(&shape.title, ArrayGame::new(shape.layout(), rules), Objective::Nash);
-        model.map(Self).map_err(|error| errors::of_error(py, error))
+        let layout = shape.layout();
+        if let (Rule::Fixed(moves), true) = (&rules.moves, layout.continues_after(0)) {
+            arrays::check_moves(moves, &layout, 0).map_err(|error| errors::of_error(py, error))?;
+        }
+        let model = Model::from_discrete(&shape.title, ArrayGame::new(layout, rules), Objective::Nash);
+        let model = model.map_err(|error| errors::of_error(py, error))?;
+        Ok(Self(model.known_as(shape.identity)))
+    }
+
+    fn keep_memo(&self, memo: String) {
+        self.0.keep_memo(memo);
     }
 }

@@ -141,6 +141,10 @@ impl Solution {
         Ok(found)
     }
 
+    fn memo(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.own().memo().map_err(|error| errors::of_error(py, error))
+    }
+
     fn page(&self, py: Python<'_>) -> PyResult<String> {
         self.ask(py, &Call::default(), |own, watcher| own.page(watcher))
     }

@@ -15,13 +15,13 @@ use crate::session::lock;
 /// The runs' summaries as JSON, and sentences to warn of.
 type Report = (String, Vec<String>);
 
-/// An interrupted sweep has a report too, but one in which every run failed has none.
-fn report(found: &SweepReport) -> mfg::Result<Report> {
+/// An interrupted sweep has a report too, but one in which every run failed has none. The `known` warnings are left out.
+fn report(found: &SweepReport, known: &[String]) -> mfg::Result<Report> {
     match found.require_success() {
         Err(error) if error.kind() != mfg::ErrorKind::Cancelled => Err(error),
         _ => Ok((
             Value::from(found.labelled_runs()).to_string(),
-            [found.warnings(), found.notes()].concat(),
+            [found.warnings(), found.other_warnings(known), found.notes()].concat(),
         )),
     }
 }
@@ -56,9 +56,9 @@ impl Sweep {
         Ok(Self(Arc::new(sweep)))
     }
 
-    fn run(&self, py: Python<'_>, call: Call) -> PyResult<Ended<Report>> {
+    fn run(&self, py: Python<'_>, known: Vec<String>, call: Call) -> PyResult<Ended<Report>> {
         let sweep = self.0.clone();
-        call.run_until_interrupted(py, move |watcher| report(&sweep.run(watcher)?))
+        call.run_until_interrupted(py, move |watcher| report(&sweep.run(watcher)?, &known))
     }
 
     fn plan(&self, py: Python<'_>) -> PyResult<Plan> {
@@ -102,8 +102,8 @@ impl Plan {
         self.with(py, move |plan| plan.lose(run, &reason))
     }
 
-    fn finish(&self, py: Python<'_>, was_interrupted: bool) -> PyResult<Report> {
-        self.with(py, move |plan| report(&plan.finish(was_interrupted)?))
+    fn finish(&self, py: Python<'_>, known: Vec<String>, was_interrupted: bool) -> PyResult<Report> {
+        self.with(py, move |plan| report(&plan.finish(was_interrupted)?, &known))
     }
 }
 
@@ -117,5 +117,5 @@ pub(crate) fn record_of(py: Python<'_>, text: Text, choices: Choices, call: Call
 
 #[pyfunction]
 pub(crate) fn merge(py: Python<'_>, folders: Vec<PathBuf>, out: PathBuf) -> PyResult<Report> {
-    Call::default().run(py, move |_| report(&mfg::merge(&folders, out)?))
+    Call::default().run(py, move |_| report(&mfg::merge(&folders, out)?, &[]))
 }

@@ -230,9 +230,9 @@ def test_a_stored_result_opens_anywhere_and_verifies_only_with_its_game():
     refusal = command("verify", folder)
     assert refusal.returncode == 2 and "pass it in" in refusal.stderr
     unpickled = pickle.loads(pickle.dumps(result))
-    assert unpickled.coords == result.coords
     for stored in (mfg.load(folder), unpickled):
         np.testing.assert_array_equal(stored.policy, result.policy)
+        assert stored.coords["state"] == list("abcdef")
         with pytest.raises(mfg.ModelError, match="pass it in"):
             stored.verify()
         assert stored.verify(game)["verified"]
@@ -263,3 +263,33 @@ def test_a_game_that_holds_itself_is_freed():
     del game
     gc.collect()
     assert watched() is None
+
+
+def test_a_fixed_array_is_copied():
+    chances = np.zeros((2, 1, 2))
+    games = []
+    for chance in (0.1, 0.9):
+        chances[:, 0] = 1 - chance, chance
+        games.append(mfg.FiniteGame([1, 0], 1, 1, [[0], [1]], chances))
+    assert [mfg.solve(game).value for game in games] == [0.1, 0.9]
+
+
+def test_a_game_whose_function_has_changed_is_a_new_game():
+    prize = [1.0]
+
+    def game():
+        return mfg.FiniteGame([1], 0, 2, lambda n, joint: [[prize[0], 0]] - 2 * joint, None)
+
+    used = game()
+    earlier = mfg.solve(used)
+    earlier.simulate(10)
+    prize[0] = -1.0
+    assert mfg.solve(used).simulate(10) == mfg.solve(game()).simulate(10)
+    with pytest.raises(mfg.ModelError, match="different models"):
+        mfg.compare([earlier, mfg.solve(game())])
+
+
+@pytest.mark.parametrize(("transition", "words"), [([np.eye(2), np.eye(2)], "stack"), (np.ones((2, 2, 2)), "sum to 2"), (None, "None")])
+def test_doubtful_fixed_moves_are_refused_at_once(transition, words):
+    with pytest.raises(mfg.ModelError, match=words):
+        mfg.FiniteGame([1, 0], 1, 2, np.zeros((2, 2)), transition)

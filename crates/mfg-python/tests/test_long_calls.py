@@ -48,7 +48,7 @@ def python(script, **streams):
         ('result = mfg.solve("four-rooms")', "result.simulate(10**6, trials=10**6)", ["NoneType"]),
         ("", 'mfg.cfr("braess", 20, iterations=10**9)', ["dict"]),
         ("", 'mfg.sweep("sis", {"iterations": [1, 10**9]}, method="fp")', ["list"]),
-        ("pool = ThreadPoolExecutor(1)", 'mfg.sweep("cybersecurity", seeds=10**4, executor=pool)', ["list"]),
+        ("pool = ThreadPoolExecutor(1)", 'mfg.sweep("sis", seeds=9, method="fp", iterations=10**9, executor=pool)', ["list"]),
     ],
 )
 def test_ctrl_c_ends_work_that_would_take_hours(before, call, answers):

@@ -73,8 +73,20 @@ def test_functions_that_need_single_precision_still_run():
     costs = torch.tensor([[2.0, 0.0], [0.0, 1.0]])
     environment = own(lambda environment, step, joint: -costs @ joint, lambda *_: torch.eye(2)[:, None].expand(2, 2, 2), 2)
     with pytest.warns(mfg.MFGWarning, match="single precision"):
-        result = mfg.solve(mfg.from_mfglib(environment), tolerance=1e-5)
-    assert exploitability_score(environment, result.to_mfglib()) < 2e-5
+        result = mfg.solve(mfg.from_mfglib(environment))
+    assert result.stop == "converged" and exploitability_score(environment, result.to_mfglib()) < 1e-5
+    assert result.verify(mfg.from_mfglib(environment))["verified"]
+
+
+def test_an_environment_is_read_as_it_is_at_each_solve():
+    environment = Environment.beach_bar()
+    game = mfg.from_mfglib(environment)
+    mfg.solve(game)
+    environment.reward_fn.c2 = 3 * environment.reward_fn.c2
+    environment.mu0 = torch.tensor([1, 0, 0, 0])
+    policy = mfg.solve(game).to_mfglib()
+    environment.mu0 = environment.mu0.float()
+    assert exploitability_score(environment, policy) < 1e-5
 
 
 def test_a_stored_result_converts_with_its_game():

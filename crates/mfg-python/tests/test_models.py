@@ -123,3 +123,12 @@ def test_a_panic_is_an_ordinary_error():
     with pytest.raises(mfg.RunError, match="bug.*on purpose"):
         mfg._native.panic_on_purpose()
     assert mfg.solve("sis").exploitability < 1e-6
+
+
+def test_a_model_as_a_dict_still_names_its_own_files():
+    Path("inner").mkdir()
+    Path("inner/game.json").write_text(json.dumps({**WALK, "horizon": 3, "states": {"x": [0, 1, 2, 3]}, "parameters": {"c": "c.npy"}}))
+    np.save("inner/c.npy", np.arange(4))
+    np.save("c.npy", np.zeros(4))
+    expected = mfg.solve({**WALK, "parameters": {"c": np.arange(4, dtype=np.longdouble)}}).value
+    assert mfg.solve(mfg.model("inner/game.json")).value == expected

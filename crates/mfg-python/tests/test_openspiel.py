@@ -125,3 +125,13 @@ def test_a_game_that_remembers_an_earlier_crowd_is_refused():
 def test_a_game_of_few_players_is_refused():
     with pytest.raises(mfg.ModelError, match="mean field game"):
         mfg.from_openspiel(pyspiel.load_game("kuhn_poker"))
+
+
+def test_a_stored_result_opens_with_a_game_that_has_met_fewer_states():
+    game = pyspiel.load_game("python_mfg_dynamic_routing", {"max_num_time_step": 25, "time_step_length": 0.2})
+    result = mfg.solve(mfg.from_openspiel(game), tolerance=0.05)
+    fresh = mfg.from_openspiel(game)
+    assert result.flow.shape[1] > len(fresh._shape.initial)
+    assert_nash_conv_agrees(game, mfg.load(result.save("out"), fresh))
+    with pytest.raises(mfg.ModelError, match="not of this game"):
+        mfg.load("out", mfg.from_openspiel(pyspiel.load_game("mean_field_nfg")))

@@ -148,3 +148,16 @@ def test_a_map_is_drawn_from_the_flow():
     np.testing.assert_array_equal(axes.images[0].get_array().compressed(), result.flow[15])
     with pytest.raises(mfg.ModelError, match="The crowd and its moves"):
         result.plot("nothing")
+
+
+def test_an_edit_of_the_summary_is_not_pickled():
+    result = mfg.solve("four-rooms")
+    value = result.value
+    result.summary["value"] = 0
+    assert pickle.loads(pickle.dumps(result)).value == value
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path / "home"))
+    assert mfg.solve("pigou").save("~/out") == tmp_path / "home/out"

@@ -86,7 +86,7 @@ def test_a_lost_run_is_told_of_and_done_by_the_next_sweep():
 def test_shards_of_both_faces_merge():
     assert command("sweep", "four-rooms", "--vary", "reward.aversion=1,2", "--shard", "1/2", "--out", "first").returncode == 0
     with pytest.warns(mfg.MFGWarning, match="not done yet"):
-        mfg.sweep("four-rooms", {"reward.aversion": [1, 2]}, shard=(2, 2), out="second")
+        mfg.sweep("four-rooms", {"reward.aversion": [1.0, 2.0]}, shard=(2, 2), out="second")
     assert numbers(mfg.merge(["first", "second"], "whole")) == numbers(mfg.sweep("four-rooms", {"reward.aversion": [1, 2]}))
     assert len(pd.read_csv("whole/sweep.csv")) == 2
 
@@ -106,3 +106,33 @@ def test_a_bad_value_fails_only_its_own_run():
 def test_a_bad_sweep_is_refused(arguments, words):
     with pytest.raises(mfg.ModelError, match=words):
         mfg.sweep(**{"model": "four-rooms", **arguments})
+
+
+def test_each_warning_comes_once():
+    stocks = {"kind": "finite", "horizon": 1, "states": {"x": [0, 1]}, "actions": {"a": [0, 1]}, "initial": "1", "reward": "x + a"}
+    with pytest.warns(mfg.MFGWarning, match="^in run 2.*past the end") as of_a_model:
+        mfg.sweep(stocks, {"next.x": ["x", "x + a"]}, seeds=2)
+    with pytest.warns(mfg.MFGWarning, match="^2 of the runs gave a poor answer") as of_the_answers:
+        mfg.sweep("sis", {"iterations": [1, 2]}, method="fp")
+    assert len(of_a_model) == len(of_the_answers) == 1
+
+
+def test_an_executor_that_breaks_while_it_is_given_runs_keeps_the_finished_ones():
+    class Breaking(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            future = super().submit(*arguments)
+            self.shutdown()
+            return future
+
+    with pytest.warns(mfg.MFGWarning, match="2 of the runs.*did not take"):
+        assert [run["status"] for run in mfg.sweep("pigou", seeds=3, executor=Breaking(), out="out")] == [0, 1, 1]
+
+
+def test_a_sweep_does_not_resume_once_a_varied_file_has_changed():
+    model = {"kind": "finite", "horizon": 0, "parameters": {"c": [0]}, "states": {"x": [0]}, "actions": {"a": [0]}, "initial": "1"}
+    arguments = {"model": {**model, "reward": "c[x] + a"}, "vary": {"c": ["c.npy"]}, "out": "out"}
+    np.save("c.npy", [1])
+    assert mfg.sweep(**arguments) == mfg.sweep(**arguments)
+    np.save("c.npy", [2])
+    with pytest.raises(mfg.ModelError, match="another sweep"):
+        mfg.sweep(**arguments)

@@ -48,7 +48,8 @@ pub(crate) fn changes(folder: &Path, summary: &Value) -> Vec<String> {
     changes
 }
 
-pub(crate) fn of_file(path: &Path) -> io::Result<String> {
+/// The checksum of one file.
+pub fn of_file(path: &Path) -> io::Result<String> {
     // A pipe or a device may never end.
     if !path.metadata()?.is_file() {
         return Err(io::Error::other("it is not a file"));

@@ -29,6 +29,8 @@ mod stored;
 mod table;
 
 pub use chart::{Chart, Series};
+#[doc(hidden)]
+pub use checksums::of_file as checksum_of_file;
 pub use error::ReportError;
 pub use files::{read_json, write_whole};
 pub use folder::Draft;

@@ -12,8 +12,9 @@ use crate::files::read_json;
 use crate::format::{FOLDER_CHECKSUMS, FOLDERS, SUMMARY, is_plain, refuse_newer};
 
 /// What the command writes. These stay ours when damaged, so that solving again mends a result.
-const COMMAND_FILES: [&str; 15] = [
+const COMMAND_FILES: [&str; 16] = [
     "solved-model.json",
+    "solved-code.json",
     "solved-net.tntp",
     "solved-trips.tntp",
     "solved-nodes.tntp",

@@ -49,6 +49,12 @@ pub struct Audit {
 }
 
 impl Audit {
+    /// The same, of a result that has no folder of its own, and is known by `name`.
+    pub(crate) fn of(self, name: &str) -> Self {
+        let folder = name.into();
+        Self { folder, ..self }
+    }
+
     /// Fails if there is any disagreement.
     pub fn require_agreement(&self) -> Result<()> {
         if self.disagreements.is_empty() {

@@ -26,6 +26,7 @@
 //! The feature `deep`, which is on by default, brings the methods with networks. Without it, candle is not built.
 
 mod audit;
+mod code;
 mod comparison;
 mod drawing;
 mod equilibria;

@@ -9,6 +9,7 @@ use mfg_core::discrete::DiscreteGame;
 use mfg_formula::nearest;
 use mfg_models::{ModelFile, Objective, Principal};
 
+use crate::code::Code;
 use crate::error::{Error, ErrorKind, Result};
 use crate::kinds::{self, Kind};
 use crate::memory;
@@ -27,8 +28,8 @@ pub struct Model {
     pub(crate) file: Option<Arc<ModelFile>>,
     pub(crate) principal: Option<Arc<Principal>>,
     pub(crate) game: Arc<dyn Kind>,
-    /// The rules of a game in discrete time that is given as code.
-    rules: Option<Arc<dyn DiscreteGame + Send>>,
+    /// `None` but for a game in discrete time that is given as code.
+    pub(crate) code: Option<Code>,
 }
 
 /// What [`Model::check`] finds of a sound model.
@@ -64,33 +65,51 @@ impl Model {
             file: Some(Arc::new(file)),
             principal: built.principal.map(Arc::new),
             game: kinds::of(built.game, built.objective)?,
-            rules: None,
+            code: None,
         })
     }
 
     /// A game in discrete time that is written in Rust, and what is sought in it.
     pub fn from_discrete(title: &str, game: impl DiscreteGame + Send + 'static, objective: Objective) -> Result<Self> {
         game.layout().check()?;
-        Ok(Self::from_rules(title, Arc::new(game), objective))
+        Ok(Self::from_rules(title, Code::new(Arc::new(game)), objective))
     }
 
-    fn from_rules(title: &str, rules: Arc<dyn DiscreteGame + Send>, objective: Objective) -> Self {
+    fn from_rules(title: &str, code: Code, objective: Objective) -> Self {
         Self {
-            rules: Some(rules.clone()),
-            ..Self::from_code(title, kinds::of_discrete(rules, objective))
+            code: Some(code.clone()),
+            ..Self::from_code(title, kinds::of_discrete(code.rules, objective))
+        }
+    }
+
+    /// Has a game that is given as code count as the same as any other of this `identity`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn known_as(mut self, identity: u64) -> Self {
+        if let Some(code) = &mut self.code {
+            code.identity = Some(identity);
+        }
+        self
+    }
+
+    /// Has the results of a game that is given as code keep this `memo`. The first one counts.
+    #[doc(hidden)]
+    pub fn keep_memo(&self, memo: String) {
+        if let Some(code) = &self.code {
+            code.memo.get_or_init(|| memo);
         }
     }
 
     /// The same game with another `objective`, if it is one in discrete time that is given as code.
     pub(crate) fn seeking(&self, objective: Objective) -> Option<Self> {
-        Some(Self::from_rules(&self.title, self.rules.clone()?, objective))
+        Some(Self::from_rules(&self.title, self.code.clone()?, objective))
     }
 
-    /// Whether both are one game, whatever is sought in it. Code cannot be compared, so it must be the very same.
+    /// Whether both are one game, whatever is sought in it.
     pub(crate) fn is_same_game(&self, other: &Self) -> Result<bool> {
-        Ok(match (&self.file, &other.file, &self.rules, &other.rules) {
+        Ok(match (&self.file, &other.file, &self.code, &other.code) {
             (Some(file), Some(other_file), ..) => file.is_same_game(other_file)?,
-            (.., Some(rules), Some(other_rules)) => Arc::ptr_eq(rules, other_rules),
+            (.., Some(code), Some(other_code)) => code.is_same(other_code),
             _ => Arc::ptr_eq(&self.game, &other.game),
         })
     }
@@ -110,7 +129,7 @@ impl Model {
             file: None,
             principal: None,
             game,
-            rules: None,
+            code: None,
         }
     }
 

@@ -1,5 +1,6 @@
 //! The discrete solvers against closed forms, brute force, finite differences and each other.
 
+mod arrays;
 mod cancelling;
 mod equilibria;
 mod exact;

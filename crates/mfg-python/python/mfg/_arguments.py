@@ -60,7 +60,7 @@ def path(name: str, value: object) -> Path:
     """A path. It is made absolute, so that it holds after a change of the working folder."""
     if not isinstance(value, (str, os.PathLike)) or value == "":
         raise refusal(name, value, "a path")
-    return Path(value).absolute()
+    return Path(value).expanduser().absolute()
 
 
 def reals(value: Any) -> NDArray[Any] | None:
@@ -79,7 +79,7 @@ def plain(value: Any, field: str, depth: int = 0) -> Any:
     if depth > _MOST_DEPTH:
         raise ModelError(f"`{field}` is nested more than {_MOST_DEPTH} deep; make it flatter", field)
     if isinstance(value, np.generic):
-        value = value.item()
+        value = float(value) if isinstance(value, np.floating) else value.item()
     if isinstance(value, float) and not math.isfinite(value):
         raise refusal(field, value, "a finite number")
     if value is None or isinstance(value, (str, int, float)):
@@ -91,7 +91,7 @@ def plain(value: Any, field: str, depth: int = 0) -> Any:
     if hasattr(value, "__array__"):
         array = reals(value)
         if array is not None and np.isfinite(array).all():
-            return array.tolist()
+            return (array.astype(np.float64) if array.dtype.kind == "f" else array).tolist()
         return plain(np.ma.asarray(value).tolist(), field, depth + 1)
     if isinstance(value, (list, tuple, range)):
         return [plain(item, f"{field}[{place}]", depth + 1) for place, item in enumerate(value)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any, NoReturn
@@ -10,7 +11,7 @@ from typing import Any, NoReturn
 from . import _jobs, _native
 from ._arguments import PathLike, path, refusal, whole
 from ._errors import RunError, warn
-from ._game import FiniteGame
+from ._game import FiniteGame, Reading
 from ._jobs import Call, Choices
 from ._progress import Progress
 from ._result import Result, open_result
@@ -21,7 +22,7 @@ Model = PathLike | Mapping[str, Any] | FiniteGame
 def prepare(model: object, choices: Choices, threads: int | None = None) -> _native.Task:
     """The checked model. Its warnings come now, so that a long solve of the wrong game can be stopped at once."""
     if isinstance(model, FiniteGame):
-        return _native.Task.of_code(model._compiled(), choices)
+        return _native.Task.of_code(model._native_game(), choices)
     task = _native.Task.of_file(model if isinstance(model, _jobs.Text) else _jobs.read(model), choices, Call(threads))
     warn(task.warnings())
     return task
@@ -72,17 +73,24 @@ def solve(
     choices = _jobs.choices(method, iterations, tolerance, seed, rate, objective, equilibria, set)
     threads = _jobs.thread_count(threads)
 
-    def run(task: _native.Task, game: FiniteGame | None = None, native: _native.Game | None = None) -> Result:
+    def run(task: _native.Task, reading: Reading | None = None) -> Result:
         with closing(Progress(progress)) as shown:
             solution, interruption = task.solve(Call(threads, shown))
-        result = Result(solution, game, native)
-        if interruption is not None:
-            interrupt(interruption, result)
-        return result
+        result = Result(solution, reading)
+        if interruption is None:
+            return result
+        if reading is not None and reading.has_shortcuts:
+            warn(["the interrupted answer was not checked against the game itself; `verify(game)` does that"])
+        interrupt(interruption, result)
+
+    def run_code(reading: Reading) -> Result:
+        has_no_end = choices.iterations is None and choices.tolerance is None
+        own = choices._replace(tolerance=reading.tolerance) if has_no_end else choices
+        return run(_native.Task.of_code(reading.native, own), reading)
 
     if isinstance(model, FiniteGame):
         known = []
-        result = model._solve(lambda native: run(_native.Task.of_code(native, choices), model, native))
+        result = model._answer(run_code)
     else:
         task = prepare(model, choices, threads)
         known = task.warnings()
@@ -145,8 +153,14 @@ def models() -> list[dict[str, str]]:
 
 
 def model(name: PathLike) -> dict[str, Any]:
-    """A bundled model or a model file as a dict, to change and solve. The paths in a dict are relative to the working folder."""
-    content = json.loads(_jobs.read(name).json)
+    """A bundled model or a model file as a dict, to change and solve. The files that it names get their whole paths."""
+    source = _jobs.read(name)
+
+    def with_whole_paths(members: dict[str, Any]) -> dict[str, Any]:
+        paths = {key: source.folder / member for key, member in members.items() if isinstance(member, str) and key != "title"}
+        return members | {key: str(file) for key, file in paths.items() if file.suffix and os.path.isfile(file)}
+
+    content = json.loads(source.json, object_hook=with_whole_paths)
     if not isinstance(content, dict):
         raise refusal("name", name, "a file that holds one JSON object")
     return content

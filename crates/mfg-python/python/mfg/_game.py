@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
-import weakref
-from collections.abc import Callable, Iterable
+import secrets
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -28,13 +29,30 @@ class Play(Protocol):
     @property
     def flow(self) -> Floats: ...
 
+    @property
+    def equilibria(self) -> Sequence[Play]: ...
+
 
 AnyPlay = TypeVar("AnyPlay", bound=Play)
+
+
+class Reading(NamedTuple):
+    """A game as it was read for one solve, or for one stored result."""
+
+    native: _native.Game
+    to_mfglib: Callable[[Play], Any] | None = None
+    to_openspiel: Callable[[Play], Any] | None = None
+    tolerance: float | None = None
+    """What the rules are exact enough for, if the usual target is beyond them."""
+    has_shortcuts: bool = False
+    """Whether an answer must be checked against the game itself before its certificate holds."""
 
 
 class Shape(NamedTuple):
     """All of a game but its rules."""
 
+    identity: int
+    """Results can be compared if their games have the same."""
     title: str
     initial: list[float]
     horizon: int | None
@@ -53,11 +71,12 @@ class FiniteGame:
 
     Args:
         initial: The share of the players in each state at step 0, of shape (S,).
-        horizon: N, for rewards at n = 0..N and N transitions; or "infinite", with a `discount`.
+        horizon: N, for rewards at n = 0..N and N transitions; or "infinite", with a `discount`, where `n` is always 0.
         actions: A, or the actions' names.
         reward: A function that gives an array of shape (S, A); or that array, if it never changes.
         transition: A function that gives the chance of each next state, of shape (S, A, S); or that array.
-            It may be a SciPy sparse matrix of shape (S * A, S), with the row `state * A + action`, or a list of A of shape (S, S).
+            It may be a SciPy sparse matrix of shape (S * A, S), with the row `state * A + action`, or a list of A sparse ones
+            of shape (S, S). With a horizon of 0 it may be `None`.
         states: The states' names.
         legal: Which actions may be taken, of shape (S, A). What the functions give for the others is not read.
         discount: A reward at step n counts `discount ** n` times.
@@ -85,6 +104,7 @@ class FiniteGame:
             raise ModelError(f"`states` has {len(state_names)} names; give {len(masses)}, one for each entry of `initial`", "states")
         is_infinite = isinstance(horizon, (str, float)) and horizon in ("infinite", math.inf)
         self._shape = Shape(
+            identity=secrets.randbits(64),
             title=word("title", title),
             initial=masses,
             horizon=None if is_infinite else whole("horizon", horizon),
@@ -94,46 +114,44 @@ class FiniteGame:
             action_names=action_names,
             legal=None if legal is None else _legal_pairs(legal, (len(masses), action_count)),
         )
-        self._reward = reward
-        self._transition = transition
-        self._built: weakref.ref[_native.Game] | None = None
+        if transition is None and self._shape.horizon == 0:
+            transition = _never_asked
+        # Copies, since the caller may go on to fill its arrays for another game.
+        self._reward, self._transition = (given if callable(given) else copy.deepcopy(given) for given in (reward, transition))
         # A fault of the arguments shows here, and not at the first solve.
-        self._compiled()
+        self._native_game()
 
-    def _compiled(self) -> _native.Game:
-        """The game as the library takes it. Results share it, so that they can be compared.
+    def _native_game(self) -> _native.Game:
+        reader = Reader(len(self._shape.initial), self._shape.actions)
+        return _native.Game(self._shape, rule(self._reward, reader.rewards), rule(self._transition, reader.moves))
 
-        Only they keep it alive: it holds the functions, which may hold this game, and Python could not collect that circle.
-        """
-        native = None if self._built is None else self._built()
-        if native is None:
-            reader = Reader(len(self._shape.initial), self._shape.actions)
-            native = _native.Game(self._shape, rule(self._reward, reader.rewards), rule(self._transition, reader.moves))
-            self._built = weakref.ref(native)
-        return native
+    def _answer(self, attempt: Callable[[Reading], AnyPlay]) -> AnyPlay:
+        """What `attempt` makes of the game. An adaptor may have it try again, if a shortcut does not hold for its answer."""
+        return attempt(Reading(self._native_game()))
 
-    def _solve(self, attempt: Callable[[_native.Game], AnyPlay]) -> AnyPlay:
-        """The answer of `attempt`. It is made again if the game took a shortcut that does not hold for that answer."""
-        while True:
-            found = attempt(self._compiled())
-            if not self._drops_a_shortcut(found):
-                return found
-
-    def _drops_a_shortcut(self, play: Play) -> bool:
-        """Whether the rules were wrong about the crowd of `play`, and take more care from now on."""
-        return False
-
-    def _fits(self, play: Play) -> bool:
-        """Whether `play` has this game's steps, states and actions."""
-        return play.policy.shape == ((self._shape.horizon or 0) + 1, len(self._shape.initial), self._shape.actions)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_built": None}
+    def _reading_for(self, stored: Play, memo: str | None) -> Reading:
+        """The game with no shortcuts, to go with a `stored` result that kept this `memo`."""
+        return Reading(self._native_game())
 
     def __repr__(self) -> str:
         shape = self._shape
         horizon = "infinite" if shape.horizon is None else shape.horizon
         return f"<{type(self).__name__} {shape.title!r}: {len(shape.initial)} states, {shape.actions} actions, horizon {horizon}>"
+
+
+def each_play(found: Play) -> list[Play]:
+    """An answer, and the equilibria that it lists."""
+    return [found, *found.equilibria]
+
+
+def rebuilt(model: FiniteGame, like: FiniteGame) -> _native.Game:
+    """`model` as the library takes it, counting as the game that it is `like`."""
+    model._shape = model._shape._replace(identity=like._shape.identity)
+    return model._native_game()
+
+
+def _never_asked(step: int, joint: Floats) -> None:
+    """The transition of a game of one step."""
 
 
 def _initial_masses(initial: ArrayLike) -> list[float]:

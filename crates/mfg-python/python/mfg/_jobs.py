@@ -57,7 +57,7 @@ def read(model: object) -> Text:
         raise refusal("model", model, "a bundled name, a path, a dict, or a game from `FiniteGame`, `from_mfglib` or `from_openspiel`")
     if isinstance(model, str) and model.lstrip().startswith("{") and not os.path.exists(model):
         raise refusal("model", model, "a name, a path or a dict; for JSON text, pass `json.loads(text)`")
-    name, folder, content = _native.read_file(model)
+    name, folder, content = _native.read_file(os.path.expanduser(model))
     return Text(name, folder.absolute(), content)
 
 

@@ -10,6 +10,7 @@ import copy
 import math
 import threading
 import types
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,12 +19,14 @@ from numpy.typing import NDArray
 from ._arguments import Floats, refusal
 from ._errors import ModelError, warn
 from ._extras import need
-from ._game import FiniteGame, Play
+from ._game import AnyPlay, FiniteGame, Play, Reading, each_play, rebuilt
 from ._native import Moves
 from ._rules import SHORT_FLOAT_SLACK
 
 # Transitions of more numbers are not converted again while the environment returns the same tensor.
 _WORTH_KEEPING = 4096
+
+_TITLE = "A game from MFGLib"
 
 # PyTorch has one default type for all threads, which is changed while a function runs.
 _DEFAULT_TYPE = threading.RLock()
@@ -31,14 +34,17 @@ _DEFAULT_TYPE = threading.RLock()
 # Objects that cannot be copied, and whose attributes are not the environment's own.
 _SHARED: tuple[type, ...] = (type, types.ModuleType, types.FunctionType, types.MethodType)
 
+# In single precision, an exploitability is known to about this share of the rewards.
+_SINGLE_ROUNDING = 1e-6
+
 _SINGLE_PRECISION = (
-    "this environment's functions run only in single precision, which limits the exploitability to about 1e-6 of the value; "
-    "call `torch.set_default_dtype(torch.float64)` before you build it"
+    "this environment's functions run only in single precision, so the default tolerance is {:.1g}; "
+    "for more digits, call `torch.set_default_dtype(torch.float64)` before you build it"
 )
 
 
 def from_mfglib(environment: Any) -> FiniteGame:
-    """The game of an MFGLib `Environment`, with its states and actions flattened in C order.
+    """The game of an MFGLib `Environment`, with its states and actions flattened in C order. It is read anew for each solve.
 
     `Result.to_mfglib` gives a result's policy back as MFGLib's tensor.
     """
@@ -52,21 +58,40 @@ class MFGLibGame(FiniteGame):
 
     def __init__(self, environment: Any) -> None:
         self._environment = environment
-        self._rules = _Rules(environment)
-        initial = environment.mu0.detach().cpu().double().numpy().ravel()
-        rules = self._rules
-        super().__init__(initial / initial.sum(), environment.T, rules.actions, rules.reward, rules.transition, title="A game from MFGLib")
+        rules = _Rules(environment, is_double=False, may_keep=False)
+        super().__init__(rules.initial, environment.T, rules.actions, rules.reward, rules.transition, title=_TITLE)
 
-    def _drops_a_shortcut(self, play: Play) -> bool:
-        return self._rules.drops_its_memory(play)
+    def _reading(self, rules: _Rules, tolerance: float | None = None) -> Reading:
+        game = FiniteGame(rules.initial, self._environment.T, rules.actions, rules.reward, rules.transition, title=_TITLE)
+        native = rebuilt(game, like=self)
+        if not rules.is_double:
+            native.keep_memo("single precision")
+        return Reading(native, to_mfglib=rules.peer_policy, tolerance=tolerance, has_shortcuts=rules.may_keep)
 
-    def _peer_policy(self, play: Play) -> Any:
-        environment = self._environment
-        policy = need("torch", "mfglib").tensor(play.policy, dtype=environment.mu0.dtype, device=environment.mu0.device)
-        return policy.reshape(-1, *environment.S, *environment.A)
+    def _answer(self, attempt: Callable[[Reading], AnyPlay]) -> AnyPlay:
+        rules = _Rules(self._environment, is_double=True, may_keep=True)
+        try:
+            found = attempt(self._reading(rules))
+            if all(rules.holds_for(play) for play in each_play(found)):
+                return found
+            return attempt(self._reading(_Rules(self._environment, is_double=True, may_keep=False)))
+        except _NeedsSinglePrecision:
+            rules = _Rules(self._environment, is_double=False, may_keep=False)
+        joint = np.repeat(rules.initial[:, None], rules.actions, axis=1) / rules.actions
+        steps = range(self._environment.T + 1)
+        tolerance = _SINGLE_ROUNDING * float(sum((joint * np.abs(rules.reward(step, joint))).sum() for step in steps))
+        warn([_SINGLE_PRECISION.format(tolerance)])
+        return attempt(self._reading(rules, tolerance))
+
+    def _reading_for(self, stored: Play, memo: str | None) -> Reading:
+        return self._reading(_Rules(self._environment, is_double=memo is None, may_keep=False))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MFGLibGame, (self._environment,)
+
+
+class _NeedsSinglePrecision(ModelError):
+    """A closure's tensors are beyond the copy's reach, and a matrix product refuses two types."""
 
 
 class _Kept(NamedTuple):
@@ -81,38 +106,44 @@ class _Kept(NamedTuple):
 class _Rules:
     """An environment's functions, on NumPy arrays."""
 
-    def __init__(self, environment: Any) -> None:
-        self._torch = need("torch", "mfglib")
+    def __init__(self, environment: Any, is_double: bool, may_keep: bool) -> None:
+        self._torch = torch = need("torch", "mfglib")
         self.states: int = math.prod(environment.S)
         self.actions: int = math.prod(environment.A)
-        self._shape = (*environment.S, *environment.A)
-        self._is_on_cpu: bool = environment.mu0.is_cpu
+        masses = _numbers(environment.mu0).astype(np.float64).ravel()
+        self.initial: Floats = masses / masses.sum()
+        self.is_double = is_double
+        self.may_keep = may_keep and self.states**2 * self.actions > _WORTH_KEEPING
         self._kept: _Kept | None = None
-        self._may_keep = True
-        self._original = environment
-        self._environment = _in_doubles(environment, self._torch, {})
-        self._type = self._torch.float64
+        self._shape = (*environment.S, *environment.A)
+        self._start = environment.mu0
+        self._environment = _in_doubles(environment, torch, {}) if is_double else environment
+        self._type = torch.float64 if is_double else torch.float32
+        self._is_as_numpy = is_double and self._start.is_cpu
 
     def _call(self, function: str, step: int, joint: Floats) -> Any:
         torch = self._torch
+        masses = torch.from_numpy(joint.reshape(self._shape))
+        if not self._is_as_numpy:
+            masses = masses.to(self._start.device, self._type)
         with _DEFAULT_TYPE:
             default = torch.get_default_dtype()
             torch.set_default_dtype(self._type)
             try:
-                masses = torch.from_numpy(joint.reshape(self._shape))
-                if self._type != torch.float64 or not self._is_on_cpu:
-                    masses = masses.to(self._original.mu0.device, self._type)
                 return getattr(self._environment, function)(step, masses)
             except RuntimeError as error:
-                # A closure's tensors are beyond the copy's reach, and a matrix product refuses two types.
-                if self._type != torch.float64 or not any(word in str(error).lower() for word in ("dtype", "scalar type")):
-                    raise
+                if self.is_double and any(words in str(error).lower() for words in ("dtype", "scalar type")):
+                    raise _NeedsSinglePrecision(f"the environment's functions do not run in double precision: {error}") from error
+                raise
             finally:
                 torch.set_default_dtype(default)
-            self._environment = self._original
-            self._type = torch.float32
-            warn([_SINGLE_PRECISION])
-            return self._call(function, step, joint)
+
+    def peer_policy(self, play: Play) -> Any:
+        """The policy as MFGLib has it."""
+        if play.policy.shape != (self._environment.T + 1, self.states, self.actions):
+            raise ModelError(f"this result has the shape {play.policy.shape}; give the game from `from_mfglib` that it solves", "game")
+        floats = self._start.dtype if self._start.is_floating_point() else self._torch.get_default_dtype()
+        return self._torch.tensor(play.policy, dtype=floats, device=self._start.device).reshape(-1, *self._shape)
 
     def reward(self, step: int, joint: Floats) -> Floats:
         rewards = _numbers(self._call("reward", step, joint))
@@ -130,7 +161,7 @@ class _Rules:
             return kept.moves
         chances = self._chances(tensor, step)
         moves = Moves.dense(chances, self.states, SHORT_FLOAT_SLACK)
-        if self._may_keep and chances.size > _WORTH_KEEPING:
+        if self.may_keep:
             self._kept = _Kept(tensor, tensor._version, chances, moves)
         return moves
 
@@ -141,19 +172,17 @@ class _Rules:
             raise ModelError(f"at step {step}, `transition_fn` gives the shape {tuple(tensor.shape)}; it must give {wanted}")
         return np.array(_numbers(tensor).reshape(self.states, -1).T, dtype=np.float64, order="C")
 
-    def drops_its_memory(self, play: Play) -> bool:
-        """Whether the kept tensor was changed in a way that PyTorch does not count, such as through NumPy."""
+    def holds_for(self, play: Play) -> bool:
+        """Whether the kept tensor is as it was in the crowd of `play`. PyTorch does not count a change through NumPy."""
         kept = self._kept
         if kept is None:
-            return False
+            return True
         for step, joint in enumerate((play.flow[:, :, None] * play.policy)[:-1]):
             tensor = self._call("prob", step, joint)
             is_trusted = tensor is kept.tensor and tensor._version == kept.version
             if is_trusted and not np.array_equal(self._chances(tensor, step), kept.chances):
-                self._kept = None
-                self._may_keep = False
-                return True
-        return False
+                return False
+        return True
 
 
 def _numbers(tensor: Any) -> NDArray[Any]:

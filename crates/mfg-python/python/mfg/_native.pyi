@@ -52,6 +52,8 @@ class Game:
     def __new__(
         cls, shape: Shape, rewards: Callable[[int, Floats], Floats] | Floats, moves: Callable[[int, Floats], Moves] | Moves
     ) -> Game: ...
+    def keep_memo(self, memo: str) -> None:
+        """Have its results keep what is needed to build it again."""
 
 @final
 class Task:
@@ -109,6 +111,9 @@ class Solution:
     def tables(self) -> dict[str, dict[str, NDArray[Any] | list[str]]]:
         """Each table's columns."""
 
+    def memo(self) -> str | None:
+        """What `Game.keep_memo` was given."""
+
     def page(self) -> str:
         """The text of its report."""
 
@@ -137,15 +142,15 @@ class Plan:
     def lose(self, run: int, reason: str) -> None:
         """Note that a run never came back."""
 
-    def finish(self, was_interrupted: bool) -> Report:
-        """Write the table and the plots, if there is a folder."""
+    def finish(self, known: list[str], was_interrupted: bool) -> Report:
+        """Write the table and the plots, if there is a folder. The `known` warnings are left out."""
 
 @final
 class Sweep:
     """Solves of one model for every combination of some values."""
 
     def __new__(cls, text: Text, choices: Choices, grid: Grid) -> Sweep: ...
-    def run(self, call: Call) -> tuple[Report, BaseException | None]:
+    def run(self, known: list[str], call: Call) -> tuple[Report, BaseException | None]:
         """Do the runs here. The exception is the one that interrupted them."""
 
     def plan(self) -> Plan:

@@ -17,11 +17,9 @@ from . import _folders, _plotting
 from ._arguments import Floats, PathLike, number, path, reals, refusal, whole, word
 from ._errors import Error, ModelError, warn
 from ._extras import need
-from ._game import FiniteGame
+from ._game import FiniteGame, Reading
 from ._jobs import Call, thread_count
-from ._mfglib import MFGLibGame
 from ._native import Solution
-from ._openspiel.game import OpenSpielGame
 
 Table = dict[str, NDArray[Any]]
 
@@ -50,11 +48,11 @@ class Result:
     summary: dict[str, Any]
     """The content of `result.json`."""
 
-    def __init__(self, solution: Solution, game: FiniteGame | None = None, keeps: object = None) -> None:
+    def __init__(self, solution: Solution, reading: Reading | None = None, scratch: _folders.Scratch | None = None) -> None:
         self._solution = solution
-        self._game = game
-        # What must live as long as this result: the library's form of its game, or the folder that it reads.
-        self._keeps = keeps
+        self._reading = reading
+        # The folder that an unpickled result reads must last as long as it does.
+        self._scratch = scratch
         self.summary = json.loads(solution.summary())
 
     @property
@@ -123,7 +121,7 @@ class Result:
     @cached_property
     def equilibria(self) -> list[Result]:
         """The different equilibria that `solve(..., equilibria=K)` found."""
-        return [Result(solution, self._game, self._keeps) for solution in self._solution.equilibria()]
+        return [Result(solution, self._reading, self._scratch) for solution in self._solution.equilibria()]
 
     def _named(self, name: str, among: dict[str, Any]) -> Any:
         if name not in among:
@@ -213,17 +211,24 @@ class Result:
 
     def to_mfglib(self, game: FiniteGame | None = None) -> Any:
         """The policy as MFGLib's tensor. A stored result needs the `game` that `from_mfglib` gave."""
-        game = game or self._game
-        if not isinstance(game, MFGLibGame) or not game._fits(self):
+        reading = self._reading if game is None else self._reading_of(game)
+        if reading is None or reading.to_mfglib is None:
             raise refusal("game", game, "the one from `from_mfglib` that this result solves")
-        return game._peer_policy(self)
+        return reading.to_mfglib(self)
 
     def to_openspiel(self, game: FiniteGame | None = None) -> Any:
         """The policy as an OpenSpiel `Policy`. A stored result needs the `game` that `from_openspiel` gave."""
-        game = game or self._game
-        if not isinstance(game, OpenSpielGame) or not game._fits(self):
+        reading = self._reading if game is None else self._reading_of(game)
+        if reading is None or reading.to_openspiel is None:
             raise refusal("game", game, "the one from `from_openspiel` that this result solves")
-        return game._peer_policy(self)
+        return reading.to_openspiel(self)
+
+    def _reading_of(self, game: FiniteGame) -> Reading:
+        if not isinstance(game, FiniteGame):
+            raise refusal("game", game, "a game from `FiniteGame`, `from_mfglib` or `from_openspiel`")
+        if self.summary.get("kind") != "code" or "policy" not in self.arrays:
+            raise ModelError("this result is not of a game that was given in Python; leave out `game`", "game")
+        return game._reading_for(self, self._solution.memo())
 
     def __repr__(self) -> str:
         opening, rows, meaning = self._solution.describe()
@@ -236,9 +241,8 @@ class Result:
         return f'<iframe title="The report" {frame} srcdoc="{html.escape(self.report)}"></iframe>'
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A game's functions may not pickle, so it stays behind. The names of its states and actions do not.
-        axes = {name: array.axes for name, array in self._arrays.items()} if self.summary.get("kind") == "code" else {}
-        return unpickle, (_folders.pack(self._solution), self.summary, axes)
+        # A game's functions may not pickle, so it stays behind.
+        return unpickle, (_folders.pack(self._solution), list(self.summary))
 
 
 def _coordinates(name: str, given: ArrayLike) -> Floats:
@@ -252,12 +256,8 @@ def open_result(folder: Path, game: FiniteGame | None) -> Result:
     """The result in `folder`. With a `game`, that is verified to be its own."""
     result = Result(Solution.open(folder, None))
     if game is not None:
-        if not isinstance(game, FiniteGame):
-            raise refusal("game", game, "a game from `FiniteGame`, `from_mfglib` or `from_openspiel`; other results hold their model")
-        if "policy" in result.arrays and game._fits(result):
-            game._drops_a_shortcut(result)
-        native = game._compiled()
-        result = Result(Solution.open(folder, native), game, native)
+        reading = result._reading_of(game)
+        result = Result(Solution.open(folder, reading.native), reading)
     # Read now, they outlast the folder. One that is damaged says so when it is asked for, and in `verify`.
     for part in ("_arrays", "tables"):
         with contextlib.suppress(Error):
@@ -265,11 +265,10 @@ def open_result(folder: Path, game: FiniteGame | None) -> Result:
     return result
 
 
-def unpickle(files: dict[str, bytes], summary: dict[str, Any], axes: dict[str, list[tuple[str, list[str] | None]]]) -> Result:
+def unpickle(files: dict[str, bytes], keys: list[str]) -> Result:
     """The result that `Result.__reduce__` took apart. Pickles name this function, so it must keep its name and arguments."""
     scratch = _folders.unpack(files)
-    result = Result(Solution.open(scratch.path, None), keeps=scratch)
-    result.summary = summary
-    for name, own in axes.items():
-        result._arrays[name] = result._arrays[name]._replace(axes=own)
+    result = Result(Solution.open(scratch.path, None), scratch=scratch)
+    # Only a result that was saved lists its files.
+    result.summary = {key: entry for key, entry in result.summary.items() if key in keys}
     return result

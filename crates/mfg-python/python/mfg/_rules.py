@@ -57,6 +57,9 @@ class Reader:
             return self._of_one_matrix(given, step)
         if isinstance(given, (list, tuple)) and any(map(_is_sparse, given)):
             return self._of_each_action(given, step)
+        if isinstance(given, (list, tuple)) and self._states == self._actions > 1 and all(isinstance(own, np.ndarray) for own in given):
+            mend = "one array; stack those of each action with `numpy.stack(arrays, axis=1)`, and those of each state with `axis=0`"
+            raise self._refusal("transition", step, "a list of arrays, which may go by state or by action", mend)
         array = reals(given)
         shape = (self._states, self._actions, self._states)
         if array is None or array.shape != shape:

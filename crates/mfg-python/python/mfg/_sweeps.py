@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import queue
-from collections.abc import Iterable, Mapping
+import secrets
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import CancelledError, Future
-from contextlib import closing
+from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,8 +26,9 @@ Report = tuple[str, list[str]]
 # The seconds between two looks at the progress, while no run comes back.
 _POLL = 0.1
 
-# A warning that holds a varied number differs in every run, so only this many are given.
-_MOST_WARNINGS = 10
+
+# The sweeps that were given up. Their runs under way on this process's threads look here, since no executor can stop them.
+_INTERRUPTED: set[str] = set()
 
 
 class Grid(NamedTuple):
@@ -82,19 +85,21 @@ def sweep(
     planned = _native.Sweep(source, choices, grid)
     with closing(Progress(progress)) as shown:
         if executor is None:
-            report, interruption = planned.run(Call(threads, shown))
+            report, interruption = planned.run(known, Call(threads, shown))
         else:
-            report, interruption = _hand_out(planned.plan(), executor, source, choices, threads or 1, shown)
+            plan = planned.plan()
+            interruption = _hand_out(plan, executor, source, choices, threads or 1, shown)
+            report = plan.finish(known, interruption is not None)
     if interruption is not None:
         interrupt(interruption, json.loads(report[0]))
-    return _conclude(report, known)
+    return _conclude(report)
 
 
 def merge(folders: Iterable[PathLike], out: PathLike) -> list[dict[str, Any]]:
     """Join the shards of a sweep into the folder `out`, which may be one of them, and return the summary of each run."""
     if isinstance(folders, str) or not isinstance(folders, Iterable):
         raise refusal("folders", folders, "a list of folders")
-    return _conclude(_native.merge([path("folders", folder) for folder in folders], path("out", out)), [])
+    return _conclude(_native.merge([path("folders", folder) for folder in folders], path("out", out)))
 
 
 def _axes(vary: Mapping[str, Iterable[Any]] | None) -> list[tuple[str, list[str]]]:
@@ -116,56 +121,75 @@ def _shard(shard: object) -> tuple[int, int] | None:
     return whole("shard", shard[0]), whole("shard", shard[1])
 
 
-def run_on_worker(source: Text, choices: Choices, threads: int) -> str:
+def run_on_worker(source: Text, choices: Choices, threads: int, sweep_name: str) -> str:
     """Do one run, and return its record as JSON."""
-    return _native.record_of(source, choices, Call(threads))
+
+    def look_for_an_interrupt(*_: object) -> None:
+        if sweep_name in _INTERRUPTED:
+            raise CancelledError
+
+    return _native.record_of(source, choices, Call(threads, look_for_an_interrupt))
 
 
-def _hand_out(
-    plan: _native.Plan, executor: Any, source: Text, shared: Choices, threads: int, show: Progress
-) -> tuple[Report, BaseException | None]:
-    """Have `executor` do the plan's runs. Where they go, and what follows when a worker dies, is its business."""
+class _Outstanding:
+    """The runs that an executor has been given, and whose answers are not yet in the plan."""
+
+    def __init__(self, plan: _native.Plan) -> None:
+        self._plan = plan
+        self.runs: dict[Future[str], int] = {}
+        self._finished: queue.SimpleQueue[Future[str]] = queue.SimpleQueue()
+
+    def add(self, run: int, submit: Callable[[], Future[str]]) -> None:
+        try:
+            future = submit()
+        except RuntimeError as failure:
+            # The executor has broken, or has been shut down.
+            self._plan.lose(run, f"the executor did not take it: {failure!r}")
+            return
+        self.runs[future] = run
+        future.add_done_callback(self._finished.put)
+
+    def collect(self, patience: float = 0.0) -> None:
+        """Put the runs that have finished in the plan, waiting so many seconds for the first."""
+        with suppress(queue.Empty):
+            future = self._finished.get(timeout=patience)
+            while True:
+                failure = CancelledError() if future.cancelled() else future.exception()
+                if failure is None:
+                    self._plan.keep(self.runs.pop(future), future.result())
+                else:
+                    self._plan.lose(self.runs.pop(future), f"the executor gave no answer: {failure!r}")
+                future = self._finished.get_nowait()
+
+
+def _hand_out(plan: _native.Plan, executor: Any, source: Text, shared: Choices, threads: int, show: Progress) -> BaseException | None:
+    """Have `executor` do the plan's runs, and return any interrupt. Where they go, and what follows when a worker dies, is its business."""
     if hasattr(executor, "get_executor"):
         # Dask would otherwise take a run for one that it has seen before, and keep its old times.
         executor = executor.get_executor(pure=False)
-    runs: dict[Future[str], int] = {}
-    finished: queue.SimpleQueue[Future[str]] = queue.SimpleQueue()
+    name = secrets.token_hex()
+    pending = plan.pending()
+    outstanding = _Outstanding(plan)
     try:
-        for run, changes in plan.pending():
-            future = executor.submit(run_on_worker, source, shared._replace(changes=shared.changes + changes), threads)
-            runs[future] = run
-            future.add_done_callback(finished.put)
-        count = len(runs)
-        while runs:
-            show(count - len(runs), count, None)
-            try:
-                future = finished.get(timeout=_POLL)
-            except queue.Empty:
-                continue
-            _keep(plan, runs.pop(future), future)
+        for run, changes in pending:
+            choices = shared._replace(changes=shared.changes + changes)
+            outstanding.add(run, partial(executor.submit, run_on_worker, source, choices, threads, name))
+            outstanding.collect()
+        while outstanding.runs:
+            show(len(pending) - len(outstanding.runs), len(pending), None)
+            outstanding.collect(_POLL)
     except KeyboardInterrupt as interruption:
-        return plan.finish(True), interruption
+        outstanding.collect()
+        return interruption
     finally:
-        for future in runs:
+        if outstanding.runs:
+            _INTERRUPTED.add(name)
+        for future in outstanding.runs:
             future.cancel()
-    return plan.finish(False), None
+    return None
 
 
-def _keep(plan: _native.Plan, run: int, future: Future[str]) -> None:
-    failure = CancelledError() if future.cancelled() else future.exception()
-    if failure is None:
-        plan.keep(run, future.result())
-    else:
-        plan.lose(run, f"the executor gave no answer: {failure!r}")
-
-
-def _conclude(report: Report, known: list[str]) -> list[dict[str, Any]]:
-    """The runs, with the sweep's own warnings, and those of its runs that are not `known` or told already."""
-    runs: list[dict[str, Any]] = json.loads(report[0])
-    told = " ".join([*known, *report[1]])
-    first_runs = {sentence: run["run"] for run in reversed(runs) for sentence in run.get("warnings", []) if sentence not in told}
-    others = [f"in run {run}: {sentence}" for sentence, run in sorted(first_runs.items(), key=lambda found: found[1])]
-    if len(others) > _MOST_WARNINGS:
-        others[_MOST_WARNINGS:] = ["the runs have more warnings; each one's are in its `warnings`"]
-    warn([*report[1], *others])
-    return runs
+def _conclude(report: Report) -> list[dict[str, Any]]:
+    runs, warnings = report
+    warn(warnings)
+    return list(json.loads(runs))

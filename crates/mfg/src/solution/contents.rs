@@ -12,7 +12,7 @@ use crate::kinds::Axis;
 use crate::sheet::Sheet;
 use crate::shelf::{ArrayFile, Shelf};
 use crate::tables::Table;
-use crate::{storing, summary};
+use crate::{code, storing, summary};
 
 const ARRAY_ENDING: &str = ".npy";
 
@@ -61,10 +61,11 @@ impl Solution {
         if files.is_empty() {
             return Ok(Vec::new());
         }
-        let axes = match self.model() {
-            Ok(model) => model.game.axes(),
-            Err(_) if summary::is_of_code(&self.summary) => Axis::of_a_policy().into(),
-            Err(error) => return Err(error),
+        let axes = match &self.source {
+            Source::Opened(opened) if summary::is_of_code(&self.summary) => {
+                code::Stored::read(opened.current()?)?.axes()
+            }
+            _ => self.model()?.game.axes(),
         };
         let described = |ArrayFile { name, shape, values }| {
             let fits = |(axis, &length): (&Axis, &usize)| axis.labels.as_ref().is_none_or(|own| own.len() == length);
@@ -122,6 +123,15 @@ impl Solution {
             plain::table(&mut page, &sheet);
         }
         Ok(sketches(&page.html(), time))
+    }
+
+    /// What [`Model::keep_memo`](crate::Model::keep_memo) was given for its game.
+    #[doc(hidden)]
+    pub fn memo(&self) -> Result<Option<String>> {
+        match &self.source {
+            Source::Fresh(fresh) => Ok(fresh.model.code.as_ref().and_then(|code| code.memo.get().cloned())),
+            Source::Opened(opened) => Ok(code::Stored::read(opened.current()?)?.memo),
+        }
     }
 
     /// The text of its `report.html`.

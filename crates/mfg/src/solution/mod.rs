@@ -391,10 +391,12 @@ impl Solution {
                 let scratch = tempfile::tempdir();
                 let scratch = scratch.map_err(|error| Error::storage(format!("no folder for the audit: {error}")))?;
                 let copy = Self::open(self.save(scratch.path())?.folder)?;
-                match model.file {
-                    Some(_) => copy.audit(),
-                    None => copy.trusting(model)?.audit(),
-                }
+                let copy = if model.file.is_some() {
+                    copy
+                } else {
+                    copy.trusting(model)?
+                };
+                Ok(copy.audit()?.of(model.name()))
             }
         }
     }

@@ -13,6 +13,7 @@ use mfg_models::ModelFile;
 use mfg_report::{Draft, StoredResult};
 use serde_json::Value;
 
+use crate::code::CODE_FILE;
 use crate::drawing::report::{self, REPORT, Subject};
 use crate::equilibria::{self, FOLDER};
 use crate::error::{Error, Result};
@@ -57,6 +58,7 @@ pub fn check_folder_for_equilibria(model: &Model, folder: impl AsRef<Path>, coun
 
 fn file_names(model: &Model) -> Vec<&'static str> {
     let mut names = Vec::from_iter(model.file.is_some().then_some(MODEL_FILE));
+    names.extend(model.code.is_some().then_some(CODE_FILE));
     names.extend([history::FILE, REPORT]);
     names.extend(model.game.files());
     names
@@ -105,12 +107,13 @@ pub(crate) fn page(content: Content, observer: &mut dyn Observer) -> Result<Stri
     Ok(page_with(content, &model_files(content.model)?, observer))
 }
 
-/// Each of the model's files with its text; none for a game that is given as code.
+/// Each of the model's files with its text.
 fn model_files(model: &Model) -> Result<Vec<(String, String)>> {
-    match &model.file {
-        Some(file) => Ok(file.standalone(MODEL_FILE)?),
-        None => Ok(Vec::new()),
-    }
+    Ok(match (&model.file, &model.code) {
+        (Some(file), _) => file.standalone(MODEL_FILE)?,
+        (_, Some(code)) => vec![(CODE_FILE.into(), code.text(&model.game.axes()))],
+        _ => Vec::new(),
+    })
 }
 
 fn page_with(content: Content, model_files: &[(String, String)], observer: &mut dyn Observer) -> String {
@@ -144,7 +147,7 @@ pub(crate) fn read_model(stored: &StoredResult) -> Result<Model> {
     if summary::is_of_code(stored.summary()) {
         return Err(Error::input(format!(
             "{}: the game was given as code, so the folder does not hold it; \
-             pass it in, with `mfg.load(folder, game)` in Python or `Solution::with_model` in Rust",
+             pass it in, with `verify(game)` or `mfg.load(folder, game)` in Python, or `Solution::with_model` in Rust",
             stored.path("result.json").display()
         )));
     }

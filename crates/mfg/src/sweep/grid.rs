@@ -9,17 +9,53 @@ use crate::storing::MODEL_FILE;
 const MOST_RUNS: f64 = 100_000.0;
 
 /// All that decides a sweep's results. Two sweeps with equal grids can share their runs.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Grid {
     pub(super) title: String,
     /// A checksum of the model and of the files that it refers to.
     model: String,
+    /// A checksum of the files that varied values name. Format 1 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    varied_files: Option<String>,
     /// The options and changes that all runs share.
     shared: Vec<(String, String)>,
     /// Each key and its values. The last varies fastest, after the seed.
     pub(super) axes: Vec<(String, Vec<String>)>,
     first_seed: u64,
     pub(super) seeds: usize,
+}
+
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        fn are_alike<T>(own: &[T], others: &[T], is_alike: impl Fn(&T, &T) -> bool) -> bool {
+            own.len() == others.len() && own.iter().zip(others).all(|(own, other)| is_alike(own, other))
+        }
+        // Python writes `1.0` where a person types `1`.
+        let is_same_value = |own: &String, other: &String| {
+            own == other || own.parse().is_ok_and(|number: f64| other.parse() == Ok(number))
+        };
+        let both_files = self.varied_files.as_ref().zip(other.varied_files.as_ref());
+        (&self.title, &self.model, self.first_seed, self.seeds)
+            == (&other.title, &other.model, other.first_seed, other.seeds)
+            && both_files.is_none_or(|(own, others)| own == others)
+            && are_alike(&self.shared, &other.shared, |own, other| {
+                own.0 == other.0 && is_same_value(&own.1, &other.1)
+            })
+            && are_alike(&self.axes, &other.axes, |own, other| {
+                own.0 == other.0 && are_alike(&own.1, &other.1, is_same_value)
+            })
+    }
+}
+
+fn varied_files(job: &Job, axes: &[(String, Vec<String>)]) -> Option<String> {
+    let values = axes.iter().flat_map(|(_, values)| values);
+    let paths = values
+        .map(|value| job.file.folder().join(value))
+        .filter(|path| path.is_file());
+    let sums: Vec<String> = paths
+        .filter_map(|path| mfg_report::checksum_of_file(&path).ok())
+        .collect();
+    (!sums.is_empty()).then(|| format!("{:08x}", crc32fast::hash(sums.concat().as_bytes())))
 }
 
 impl Grid {
@@ -52,6 +88,7 @@ impl Grid {
         let grid = Self {
             title: model.title().into(),
             model: format!("{:08x}", hasher.finalize()),
+            varied_files: varied_files(job, axes),
             shared,
             axes: axes.to_vec(),
             first_seed: options.seed,

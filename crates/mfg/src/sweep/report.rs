@@ -1,5 +1,6 @@
 //! What a sweep or a merge has come to.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use mfg_report::FORMAT_VERSION;
@@ -9,7 +10,10 @@ use super::grid::Grid;
 use super::records::{self, Records};
 use super::table;
 use crate::error::{Error, ErrorKind, Result};
-use crate::judgement;
+use crate::{judgement, summary};
+
+/// A warning that holds a varied number differs in every run, so only this many are listed.
+const MOST_WARNINGS: usize = 10;
 
 /// The runs of a sweep that are done, by this call or by earlier ones.
 #[derive(Debug, Clone)]
@@ -83,6 +87,25 @@ impl SweepReport {
             ));
         }
         warnings
+    }
+
+    /// Each different warning of the runs, but for those that are `known` and those that [`warnings`](Self::warnings) counts.
+    #[doc(hidden)]
+    pub fn other_warnings(&self, known: &[String]) -> Vec<String> {
+        let mut told: BTreeSet<&str> = known.iter().map(String::as_str).collect();
+        let mut others = Vec::new();
+        for (run, record) in self.runs() {
+            told.extend(judgement::stored_warning(record));
+            let untold = summary::sentences(record, "warnings")
+                .into_iter()
+                .filter(|sentence| told.insert(sentence));
+            others.extend(untold.map(|sentence| format!("in run {run}: {sentence}")));
+        }
+        if others.len() > MOST_WARNINGS {
+            others.truncate(MOST_WARNINGS);
+            others.push("the runs have more warnings; each one's are in its `warnings`".into());
+        }
+        others
     }
 
     /// Sentences on the runs that are from an older release, and on those that are not done.

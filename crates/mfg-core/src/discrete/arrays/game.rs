@@ -86,6 +86,8 @@ impl<R: ArrayRules> DiscreteGame for ArrayGame<R> {
     }
 
     fn kernel(&self) -> Result<Box<dyn Kernel + '_>> {
+        // All work begins with a kernel, and the rules may have changed since the last.
+        *self.memory() = Memory::default();
         Ok(Box::new(ArrayKernel::new(&self.rules, &self.layout)))
     }
 }

@@ -9,4 +9,4 @@ mod step;
 
 pub use game::ArrayGame;
 pub use moves::Moves;
-pub use step::{ArrayRules, joint_of};
+pub use step::{ArrayRules, check_moves, joint_of};

@@ -55,7 +55,8 @@ impl Step {
             if !is_legal(layout, step, pair) {
                 *reward = 0.0;
             } else if !reward.is_finite() {
-                let fault = format!("{reward}; a reward must be finite, also where there is no mass");
+                let fault =
+                    format!("{reward}; make it finite, also where there is no mass, or forbid the action with `legal`");
                 return Err(refusal("reward", layout, step, pair, &fault));
             }
         }
@@ -83,7 +84,8 @@ fn is_legal(layout: &Layout, step: usize, pair: usize) -> bool {
     layout.is_legal(step, pair / actions, pair % actions)
 }
 
-fn check_moves(moves: &Moves, layout: &Layout, step: usize) -> Result<()> {
+/// Refuses `moves` in which the row of a pair that is legal at `step` is no distribution.
+pub fn check_moves(moves: &Moves, layout: &Layout, step: usize) -> Result<()> {
     require_pairs("transition", layout, step, moves.pairs())?;
     for pair in (0..layout.pairs()).filter(|&pair| is_legal(layout, step, pair)) {
         if let Some(fault) = moves.fault(pair, layout.states().size()) {

@@ -11,7 +11,7 @@ import numpy as np
 State = Any
 """A `pyspiel.State`."""
 
-Key = tuple[str, str, float]
+Key = tuple[str, str, str]
 """What tells apart the states at which a step begins: see `key_of`."""
 
 
@@ -59,12 +59,12 @@ def _uneven_masses(count: int) -> list[float]:
 
 
 def key_of(state: State, support_size: int) -> Key:
-    """Its name, and the name and the reward that it takes in one fixed crowd.
+    """Its name, and the name and the reward that it takes in one fixed crowd, rounded so that any machine agrees.
 
     The name alone would not do: several of OpenSpiel's games charge for the last action, which the name leaves out.
     """
     seen = updated(state, _uneven_masses(support_size)) if state.is_mean_field_node() else state
-    return name_of(state), name_of(seen), reward_on_update(seen)
+    return name_of(state), name_of(seen), f"{reward_on_update(seen):.10g}"
 
 
 def draws(state: State, least_chance: float) -> Iterator[tuple[tuple[int, ...], float, State]]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,6 @@ class Node(NamedTuple):
     """A state at which a step begins."""
 
     state: State
-    key: Key
     support: tuple[str, ...] | None
     """The names whose masses it reads; `None` if it is no mean field node."""
 
@@ -50,13 +50,17 @@ class Choice(NamedTuple):
 
 _OVER = [Outcome(None, 0.0, {ENDED: 1.0})]
 
+NOBODY = Choice("", 0.0, _OVER)
+"""What a state comes to that is over, or that no player can reach."""
+
 
 class Step:
     """The states of one step, and what is remembered of their moves."""
 
-    def __init__(self) -> None:
-        self.nodes: list[Node | None] = [None]
-        self.numbers: dict[Key, int] = {}
+    def __init__(self, keys: Iterable[Key] = ()) -> None:
+        self.numbers = {key: number for number, key in enumerate(keys, start=ENDED + 1)}
+        self.nodes: list[Node | None] = [None] * (len(self.numbers) + 1)
+        """`None` for a state that has its number from the `keys`, and has not been met."""
         self._supports: dict[tuple[str, ...], tuple[str, ...]] = {}
         # By the name of a decision.
         self.outcomes: dict[str, list[Outcome]] = {}
@@ -68,11 +72,13 @@ class Step:
     def number(self, state: State, goes_by_names: bool) -> int:
         """The number of `state`, which is added if it is new."""
         support = tuple(state.distribution_support()) if state.is_mean_field_node() else None
-        key = (name_of(state), "", 0.0) if goes_by_names else key_of(state, len(support or ()))
-        if key not in self.numbers:
-            self.numbers[key] = len(self.nodes)
-            self.nodes.append(Node(state, key, support if support is None else self._supports.setdefault(support, support)))
-        return self.numbers[key]
+        key = (name_of(state), "", "") if goes_by_names else key_of(state, len(support or ()))
+        number = self.numbers.setdefault(key, len(self.nodes))
+        if number == len(self.nodes):
+            self.nodes.append(None)
+        if self.nodes[number] is None:
+            self.nodes[number] = Node(state, support if support is None else self._supports.setdefault(support, support))
+        return number
 
     def has_twins(self) -> bool:
         """Whether two states of one name differ in their rewards or their moves."""
@@ -88,9 +94,8 @@ class Step:
     def masses_by_name(self, masses: NDArray[Any], populations: int) -> dict[str, float]:
         """The crowd as OpenSpiel has it, where each population has a mass of 1."""
         by_name: dict[str, float] = defaultdict(float)
-        for node, mass in zip(self.nodes, masses.tolist(), strict=False):
-            if node is not None:
-                by_name[node.key[0]] += populations * mass
+        for (name, _, _), mass in zip(self.numbers, masses[ENDED + 1 :].tolist(), strict=False):
+            by_name[name] += populations * mass
         return by_name
 
 
@@ -99,21 +104,26 @@ class Tree:
 
     If it `goes_by_names`, the first state of each name stands for all, as in OpenSpiel's own algorithms.
     They meet the states in the same order, and also follow outcomes that have no chance.
+    With the `keys` of another tree's steps, it numbers the states as that does.
     """
 
-    def __init__(self, game: Any, goes_by_names: bool, takes_shortcuts: bool) -> None:
+    def __init__(self, game: Any, goes_by_names: bool, takes_shortcuts: bool, keys: Iterable[Iterable[Key]] = ((),)) -> None:
         self.goes_by_names = goes_by_names
         self.takes_shortcuts = takes_shortcuts
         """Whether a decision's name is taken to settle its moves in every crowd, and states are updated in place."""
         self._least_chance = 0.0 if goes_by_names else math.ulp(0.0)
         roots = game.new_initial_states()
         self.populations = len(roots)
-        self.steps = [Step()]
+        self.steps = [Step(own) for own in keys]
         masses: dict[int, float] = defaultdict(float)
         for root in roots:
             for _, chance, state in draws(root, self._least_chance):
                 masses[self.steps[0].number(state, self.goes_by_names)] += chance / self.populations
         self.initial: Floats = np.array([masses[number] for number in range(len(self.steps[0].nodes))])
+
+    def keys(self) -> list[list[Key]]:
+        """Those of each step, in the order of their numbers."""
+        return [list(step.numbers) for step in self.steps]
 
     def choices(self, index: int, by_name: dict[str, float], count: int) -> list[Choice]:
         """What each of the first `count` states of a step comes to in this crowd."""
@@ -122,9 +132,11 @@ class Tree:
             step.forget_moves()
         # Most states of a step share one support.
         read: dict[int, list[float]] = {}
-        found = [Choice("", 0.0, _OVER)]
-        for node in step.nodes[1:count]:
-            assert node is not None
+        found = []
+        for node in step.nodes[:count]:
+            if node is None:
+                found.append(NOBODY)
+                continue
             if node.support is None:
                 found.append(self._choice(index, node.state))
                 continue
