@@ -12,7 +12,6 @@ import statistics
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import mfglib.alg
@@ -113,14 +112,6 @@ def tune(environment: Any) -> tuple[Setting, Attempt]:
     return results[0]
 
 
-def typical_seconds(run: Callable[[], float]) -> float:
-    """The median of up to nine runs that fit in two seconds. A quick one is first run once unmeasured."""
-    times = [run()]
-    while sum(times) < 2 and len(times) < 10:
-        times.append(run())
-    return statistics.median(times[1:] or times)
-
-
 def race(environment: Any, setting: Setting) -> dict[str, Any]:
     def ours() -> float:
         started = time.perf_counter()
@@ -129,18 +120,17 @@ def race(environment: Any, setting: Setting) -> dict[str, Any]:
         result.require_success()
         return elapsed
 
-    errors = []
-
-    def theirs() -> float:
-        found = attempt(environment, setting, PATIENCE)
-        errors.append(found.error)
-        return found.seconds
-
+    # In turns, so that a busy spell of the machine slows both sides. The first turn only warms up, unless it is slow.
+    turns = [(ours(), attempt(environment, setting, PATIENCE))]
+    while sum(peer.seconds for _, peer in turns) < 8 and len(turns) <= 25:
+        turns.append((ours(), attempt(environment, setting, PATIENCE)))
+    turns = turns[1:] or [(ours(), turns[0][1])]
+    error = max(peer.error for _, peer in turns)
     arguments = [f"{name}={value:.3g}" for name, value in setting.arguments.items() if not name.startswith(("osqp", "optimizer"))]
     return {
-        "ours": typical_seconds(ours),
-        "theirs": typical_seconds(theirs),
-        "their_error": None if max(errors) <= TOLERANCE else min(errors),
+        "ours": statistics.median(seconds for seconds, _ in turns),
+        "theirs": statistics.median(peer.seconds for _, peer in turns),
+        "their_error": None if error <= TOLERANCE else error,
         "setting": f"{setting.solver}({', '.join(arguments)}), {'f64' if setting.is_double else 'f32'}",
     }
 

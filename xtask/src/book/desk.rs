@@ -104,7 +104,9 @@ impl Desk<'_> {
             .stdout(out)
             .stderr(printed)
             .status()?;
-        let mut output = fs::read_to_string(self.folder.join(PRINTED))?;
+        // Python's warnings name a file by its whole path.
+        let own_folder = self.folder.join("").display().to_string();
+        let mut output = fs::read_to_string(self.folder.join(PRINTED))?.replace(&own_folder, "");
         if !status.success() {
             output += &transcript::failure_line(status.code().unwrap_or(-1));
         }

@@ -23,8 +23,9 @@ const MOST_CHANCES: usize = 5000;
 /// The slopes are only corrected, and not measured anew, while each step brings the error below this share.
 const GAIN_OF_OLD_SLOPES: f64 = 0.3;
 
-/// The cheap game is solved to this share of the target, in at most so many iterations.
-const SHARE_OF_TARGET: f64 = 0.3;
+/// The cheap game is solved to these shares of the target or of the error, in at most so many iterations.
+const SHARE_OF_TARGET: f64 = 0.5;
+const SHARE_OF_ERROR: f64 = 1e-3;
 const MOST_ITERATIONS: usize = 3000;
 
 /// Solves a game from near a policy, or from the uniform one.
@@ -66,13 +67,19 @@ impl Tactic for Approximating {
         engine.play(&self.policy)?;
         let error = error(&engine.certify(&self.policy)?);
         let start = self.last.is_some().then_some(&self.policy);
+        // The first tangents may be exact, so they are solved in full.
+        let rough_enough = if self.last.is_some() {
+            SHARE_OF_ERROR * error
+        } else {
+            0.0
+        };
         let tangents = match self.last.take() {
             Some((old, error_before)) if error < GAIN_OF_OLD_SLOPES * error_before => old.moved(engine, &self.policy),
             _ => Tangents::measure(engine, &self.policy)?,
         };
         let cheap = ArrayGame::new(engine.layout.clone(), tangents.clone());
         let stop = StopRule::default()
-            .with_tolerance(SHARE_OF_TARGET * self.target)
+            .with_tolerance(rough_enough.max(SHARE_OF_TARGET * self.target))
             .with_iterations(MOST_ITERATIONS);
         self.policy = (self.solver)(&cheap, start, stop, &mut Silent(engine.line))?.policy;
         self.last = Some((tangents, error));

@@ -18,6 +18,9 @@ const NUDGE: f64 = 1e-4;
 /// Outputs that differ by under this share are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
 
+/// A smaller change of a mass moves no output by more than rounding.
+const NO_SHIFT: f64 = 1e-15;
+
 /// A step with more slopes to measure, or more numbers in those of its chances, would save nothing.
 const MOST_SLOPES: usize = 64;
 const MOST_NUMBERS: usize = 40_000;
@@ -111,6 +114,22 @@ impl Affine {
         }
     }
 
+    /// Adds the slope of `place` from the others'. Going toward the crowd x₀ changes nothing, so Σₖ x₀ₖ Dₖ = 0.
+    fn infer_slope(&mut self, place: usize, base: &[f64]) {
+        if self.slopes.is_empty() {
+            return;
+        }
+        let mut inferred = vec![0.0; self.at_base.len()];
+        for (other, slope) in &self.slopes {
+            let weight = base[*other] / base[place];
+            inferred
+                .iter_mut()
+                .zip(slope)
+                .for_each(|(own, slope)| *own -= weight * slope);
+        }
+        self.slopes.push((place, inferred));
+    }
+
     /// y at x₀ + `shift`.
     fn at(&self, shift: &[f64]) -> Vec<f64> {
         let mut outputs = self.at_base.clone();
@@ -119,6 +138,10 @@ impl Affine {
             || {
                 for (place, slope) in &self.slopes {
                     let shift = shift[*place];
+                    // Near an equilibrium most pairs are empty at both points.
+                    if shift.abs() < NO_SHIFT {
+                        continue;
+                    }
                     outputs
                         .iter_mut()
                         .zip(slope)
@@ -178,7 +201,12 @@ impl Tangent {
             rewards: Affine::flat(rewards),
             chances: Affine::flat(chances),
         };
-        for place in 0..tangent.base.len() {
+        let places = 0..tangent.base.len();
+        let fullest = places
+            .clone()
+            .max_by(|&one, &other| tangent.base[one].total_cmp(&tangent.base[other]));
+        let fullest = fullest.unwrap_or(0);
+        for place in places.filter(|&place| place != fullest) {
             if tangent.base.len() > MOST_SLOPES
                 || tangent.chances.slopes.len() * tangent.chances.at_base.len() > MOST_NUMBERS
             {
@@ -203,6 +231,8 @@ impl Tangent {
             tangent.rewards.add_slope(place, &found.rewards);
             tangent.chances.add_slope(place, &found.chances);
         }
+        tangent.rewards.infer_slope(fullest, &tangent.base);
+        tangent.chances.infer_slope(fullest, &tangent.base);
         Ok(tangent)
     }
 

@@ -19,7 +19,11 @@ impl Moves {
         starts.push(0);
         let mut entries = Vec::with_capacity(chances.iter().filter(|&&chance| chance != 0.0).count());
         for row in rows {
-            entries.extend(row.iter().copied().enumerate().filter(|&(_, chance)| chance != 0.0));
+            for (state, &chance) in row.iter().enumerate() {
+                if chance != 0.0 {
+                    entries.push((state, chance));
+                }
+            }
             starts.push(entries.len());
         }
         Self { starts, entries }
@@ -51,7 +55,8 @@ impl Moves {
             let row = &mut self.entries[ends[0]..ends[1]];
             let total = total(row);
             if (total - 1.0).abs() <= slack {
-                row.iter_mut().for_each(|(_, chance)| *chance /= total);
+                let scale = total.recip();
+                row.iter_mut().for_each(|(_, chance)| *chance *= scale);
             }
         }
         self

@@ -81,7 +81,8 @@ impl Step {
 
 fn is_legal(layout: &Layout, step: usize, pair: usize) -> bool {
     let actions = layout.actions().size();
-    layout.is_legal(step, pair / actions, pair % actions)
+    // Most games forbid nothing, and a division takes as long as the rest of a pair's check.
+    layout.legal(step).is_none() || layout.is_legal(step, pair / actions, pair % actions)
 }
 
 /// Refuses `moves` in which the row of a pair that is legal at `step` is no distribution.
