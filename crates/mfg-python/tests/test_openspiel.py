@@ -135,3 +135,14 @@ def test_a_stored_result_opens_with_a_game_that_has_met_fewer_states():
     assert_nash_conv_agrees(game, mfg.load(result.save("out"), fresh))
     with pytest.raises(mfg.ModelError, match="not of this game"):
         mfg.load("out", mfg.from_openspiel(pyspiel.load_game("mean_field_nfg")))
+
+
+@pytest.mark.filterwarnings("ignore:This is a poor:mfg.MFGWarning")
+def test_a_result_outlasts_a_later_solve_that_meets_more_states():
+    game = pyspiel.load_game("python_mfg_dynamic_routing", {"max_num_time_step": 50, "time_step_length": 0.1})
+    converted = mfg.from_openspiel(game)
+    first = mfg.solve(converted, "omd", 0)
+    mfg.solve(converted, "fixed-point", 3)
+    assert mfg.solve(converted, iterations=20).flow.shape[1] > first.flow.shape[1]
+    assert_nash_conv_agrees(game, first)
+    assert first.verify(converted)["verified"]

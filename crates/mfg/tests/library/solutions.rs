@@ -53,7 +53,7 @@ fn a_policy_and_its_flow_are_those_of_the_known_equilibrium() {
 }
 
 #[test]
-fn an_edited_result_is_a_mismatch_and_cannot_be_saved_anew() {
+fn an_edited_result_is_a_mismatch_and_so_is_its_copy() {
     let folder = tempdir().unwrap();
     let mut summary = solve_bundled("sis").save(&folder).unwrap().summary;
     summary["value"] = 0.into();
@@ -61,9 +61,10 @@ fn an_edited_result_is_a_mismatch_and_cannot_be_saved_anew() {
     let edited = Solution::open(&folder).unwrap();
     assert_eq!(edited.verify().unwrap_err().kind(), ErrorKind::Mismatch);
     assert!(edited.audit().unwrap().disagreements[0].contains("`value`"));
+    let copy = Solution::open(edited.save(folder.path().join("copy")).unwrap().folder).unwrap();
     assert_eq!(
-        edited.save(folder.path().join("copy")).unwrap_err().kind(),
-        ErrorKind::Input
+        copy.audit().unwrap().disagreements,
+        edited.audit().unwrap().disagreements
     );
 }
 

@@ -14,7 +14,7 @@ from .._errors import ModelError
 from .._game import Play
 from .._native import Moves
 from .._rules import SHORT_FLOAT_SLACK
-from .tree import NOBODY, Choice, Outcome, Tree
+from .tree import ENDED, NOBODY, Choice, Outcome, Tree
 
 # Two walks through one game may add the same numbers in another order.
 _ROUNDING = 1e-9
@@ -50,11 +50,16 @@ class Arrays:
                 tree = self.tree
                 found = tree.choices(step, tree.steps[step].masses_by_name(masses, tree.populations), self.states)
                 self.most_actions_met = max(self.most_actions_met, *(len(choice.outcomes) for choice in found))
-                most_states = max(len(own.nodes) for own in tree.steps)
-                if len(tree.steps) > self.steps or most_states > self.states or self.most_actions_met > self.actions:
-                    raise Outgrown("this crowd leads to states that the result does not have; solve the game again")
+                if not self._has_room_for(step, found):
+                    raise Outgrown("the game has met more states since this result was solved; use `verify(game)`, or solve it again")
                 self._latest = step, masses.tobytes(), found
             return self._latest[2]
+
+    def _has_room_for(self, step: int, choices: list[Choice]) -> bool:
+        """Whether these stay within the arrays. The tree may have grown past them in other crowds."""
+        later_states = self.states if step + 1 < self.steps else ENDED + 1
+        has_few_actions = all(len(choice.outcomes) <= self.actions for choice in choices)
+        return has_few_actions and all(max(outcome.chances) < later_states for choice in choices for outcome in choice.outcomes)
 
     def in_turn(self, outcomes: list[Outcome]) -> Iterator[Outcome]:
         """The outcome of each action of the arrays."""

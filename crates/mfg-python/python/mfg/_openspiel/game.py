@@ -67,7 +67,11 @@ class OpenSpielGame(FiniteGame):
         def to_openspiel(play: Play) -> Any:
             from .policy import TablePolicy
 
-            return TablePolicy(self._peer, arrays.chances_by_name(play))
+            try:
+                return TablePolicy(self._peer, arrays.chances_by_name(play))
+            except Outgrown:
+                # A later solve has added states, which this crowd does not reach.
+                return TablePolicy(self._peer, self._new_walk(self._tree.keys(), play).chances_by_name(play))
 
         game = FiniteGame(arrays.initial(), arrays.steps - 1, arrays.actions, arrays.reward, arrays.transition, title=self._shape.title)
         is_laid_out_alike = (arrays.states, arrays.actions) == (self._arrays.states, self._arrays.actions)
