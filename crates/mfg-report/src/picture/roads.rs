@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::axis::Axis;
 use super::canvas::{Anchor, Area, Canvas, Point, point, trace};
@@ -44,8 +44,26 @@ pub(crate) struct Roads {
     most: f64,
     colours: Axis,
     /// The nodes that some link touches, with y growing upward.
+    #[serde(serialize_with = "compactly")]
     nodes: Vec<(String, [f64; 2])>,
     ends: Vec<[usize; 2]>,
+}
+
+/// The nodes for a sketch, in few bytes: whole-numbered places, and names only if they would be shown.
+fn compactly<S: Serializer>(nodes: &[(String, [f64; 2])], serializer: S) -> Result<S::Ok, S::Error> {
+    /// The longer side of the network, in the units of those places.
+    const SIDE: f64 = 10_000.0;
+    let along = |axis: usize| nodes.iter().map(move |(_, place)| place[axis]);
+    let lows = [0, 1].map(|axis| along(axis).fold(f64::INFINITY, f64::min));
+    let reach = |axis: usize| along(axis).fold(f64::MIN_POSITIVE, |most, own| most.max(own - lows[axis]));
+    let side = reach(0).max(reach(1));
+    serializer.collect_seq(nodes.iter().map(|(name, place)| {
+        let shown = if nodes.len() <= MOST_NAMED { name.as_str() } else { "" };
+        (
+            shown,
+            [0, 1].map(|axis| ((place[axis] - lows[axis]) / side * SIDE).round() as u16),
+        )
+    }))
 }
 
 impl Roads {

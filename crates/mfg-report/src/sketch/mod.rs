@@ -79,7 +79,7 @@ mod tests {
         assert_eq!(map["marks"][1]["tails"], json!([[0.0, 0.0], [2.0, 0.0]]));
         assert_eq!(bars["marks"][1]["widths"], json!([0.4, 0.4]));
         assert_eq!(bars["marks"][1]["starts"], json!([0.1, 0.1]));
-        assert_eq!(roads["marks"][0]["ends"], json!([[[0.0, 0.0], [3.0, 4.0]]]));
+        assert_eq!(roads["marks"][0]["ends"], json!([[[0.0, 0.0], [7500.0, 10000.0]]]));
         assert_eq!(roads["marks"][0]["shares"], json!([1.0]));
     }
 }

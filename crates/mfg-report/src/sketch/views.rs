@@ -6,9 +6,6 @@ use super::marks::{Mark, Scale, Sketch};
 use super::plot::Plot;
 use crate::palette::{DELAYS, hex, line_colour};
 
-/// With more nodes, their names would hide the links.
-const MOST_NAMED: usize = 40;
-
 #[derive(Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub(super) enum View {
@@ -86,7 +83,7 @@ impl Roads {
             values: links.map(|link| link[1]).collect(),
             scale: self.colours.coloured("time over free-flow time", &DELAYS),
         }];
-        if self.nodes.len() <= MOST_NAMED {
+        if self.nodes.iter().any(|(name, _)| !name.is_empty()) {
             let (names, places) = self.nodes.iter().cloned().unzip();
             marks.push(Mark::Names { places, names });
         }
