@@ -104,7 +104,7 @@ class FiniteGame:
             raise ModelError(f"`states` has {len(state_names)} names; give {len(masses)}, one for each entry of `initial`", "states")
         is_infinite = isinstance(horizon, (str, float)) and horizon in ("infinite", math.inf)
         self._shape = Shape(
-            identity=secrets.randbits(64),
+            identity=new_identity(),
             title=word("title", title),
             initial=masses,
             horizon=None if is_infinite else whole("horizon", horizon),
@@ -122,8 +122,7 @@ class FiniteGame:
         self._native_game()
 
     def _native_game(self) -> _native.Game:
-        reader = Reader(len(self._shape.initial), self._shape.actions)
-        return _native.Game(self._shape, rule(self._reward, reader.rewards), rule(self._transition, reader.moves))
+        return native_game(self._shape, self._reward, self._transition)
 
     def _answer(self, attempt: Callable[[Reading], AnyPlay]) -> AnyPlay:
         """What `attempt` makes of the game. An adaptor may have it try again, if a shortcut does not hold for its answer."""
@@ -144,10 +143,15 @@ def each_play(found: Play) -> list[Play]:
     return [found, *found.equilibria]
 
 
-def rebuilt(model: FiniteGame, like: FiniteGame) -> _native.Game:
-    """`model` as the library takes it, counting as the game that it is `like`."""
-    model._shape = model._shape._replace(identity=like._shape.identity)
-    return model._native_game()
+def new_identity() -> int:
+    """One that no other game has."""
+    return secrets.randbits(64)
+
+
+def native_game(shape: Shape, reward: Any, transition: Any) -> _native.Game:
+    """A game as the library takes it."""
+    reader = Reader(len(shape.initial), shape.actions)
+    return _native.Game(shape, rule(reward, reader.rewards), rule(transition, reader.moves))
 
 
 def _never_asked(step: int, joint: Floats) -> None:

@@ -16,17 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import Floats, refusal
+from ._arguments import Floats, refusal, whole
 from ._errors import ModelError, warn
 from ._extras import need
-from ._game import AnyPlay, FiniteGame, Play, Reading, each_play, rebuilt
+from ._game import AnyPlay, FiniteGame, Play, Reading, each_play, native_game
 from ._native import Moves
 from ._rules import SHORT_FLOAT_SLACK
 
 # Transitions of more numbers are not converted again while the environment returns the same tensor.
 _WORTH_KEEPING = 4096
-
-_TITLE = "A game from MFGLib"
 
 # PyTorch has one default type for all threads, which is changed while a function runs.
 _DEFAULT_TYPE = threading.RLock()
@@ -59,11 +57,11 @@ class MFGLibGame(FiniteGame):
     def __init__(self, environment: Any) -> None:
         self._environment = environment
         rules = _Rules(environment, is_double=False, may_keep=False)
-        super().__init__(rules.initial, environment.T, rules.actions, rules.reward, rules.transition, title=_TITLE)
+        super().__init__(rules.initial, environment.T, rules.actions, rules.reward, rules.transition, title="A game from MFGLib")
 
     def _reading(self, rules: _Rules, tolerance: float | None = None) -> Reading:
-        game = FiniteGame(rules.initial, self._environment.T, rules.actions, rules.reward, rules.transition, title=_TITLE)
-        native = rebuilt(game, like=self)
+        shape = self._shape._replace(initial=rules.initial.tolist(), horizon=whole("horizon", self._environment.T), actions=rules.actions)
+        native = native_game(shape, rules.reward, rules.transition)
         if not rules.is_double:
             native.keep_memo("single precision")
         return Reading(native, to_mfglib=rules.peer_policy, tolerance=tolerance, has_shortcuts=rules.may_keep)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments import refusal
 from .._errors import ModelError, warn
-from .._game import AnyPlay, FiniteGame, Play, Reading, each_play, rebuilt
+from .._game import AnyPlay, FiniteGame, Play, Reading, each_play, native_game, new_identity
 from .arrays import Arrays, Outgrown
 from .nodes import Key
 from .tree import Tree
@@ -73,9 +73,11 @@ class OpenSpielGame(FiniteGame):
                 # A later solve has added states, which this crowd does not reach.
                 return TablePolicy(self._peer, self._new_walk(self._tree.keys(), play).chances_by_name(play))
 
-        game = FiniteGame(arrays.initial(), arrays.steps - 1, arrays.actions, arrays.reward, arrays.transition, title=self._shape.title)
-        is_laid_out_alike = (arrays.states, arrays.actions) == (self._arrays.states, self._arrays.actions)
-        return Reading(rebuilt(game, like=self if is_laid_out_alike else game), to_openspiel=to_openspiel, has_shortcuts=True)
+        shape = self._shape._replace(initial=arrays.initial().tolist(), horizon=arrays.steps - 1, actions=arrays.actions)
+        # Results whose arrays differ in size cannot be compared.
+        if (arrays.states, arrays.actions) != (self._arrays.states, self._arrays.actions):
+            shape = shape._replace(identity=new_identity())
+        return Reading(native_game(shape, arrays.reward, arrays.transition), to_openspiel=to_openspiel, has_shortcuts=True)
 
     def _new_walk(self, keys: list[list[Key]], play: Play) -> Arrays:
         """The game from its start with no shortcuts, with its states numbered by these `keys`."""
